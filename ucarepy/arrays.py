@@ -1,0 +1,35 @@
+"""Array types, and the few array idioms that every layer uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Codes = NDArray[np.uint8]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def tally(index: Array, weights: Array, size: int) -> Floats:
+    """Sum the weights that fall at each of `size` positions. Whole numbers are exact up to 2**53."""
+    return np.bincount(index, weights, minlength=size).astype(np.float64, copy=False)
+
+
+def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Floats:
+    """Divide elementwise, giving `otherwise` where the denominator is zero."""
+    out = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=np.float64)
+    np.divide(numerator, denominator, out=out, where=denominator != 0)
+    return out
+
+
+def tail_sums(values: Array) -> Array:
+    """Sum each entry with all that follow it on the last axis."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def spread(lengths: Array) -> tuple[Ints, Ints]:
+    """For runs of the given lengths laid end to end, each element's run and its place in that run."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]

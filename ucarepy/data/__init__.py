@@ -1,0 +1,1 @@
+"""Capture histories, their transforms and the counts cut from them."""

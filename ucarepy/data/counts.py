@@ -1,0 +1,89 @@
+"""The count arrays from which every contingency table and m-array is cut."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.arrays import Codes, Floats, Ints, tally
+from ucarepy.data.records import Records
+
+
+@dataclass(frozen=True)
+class OccasionCounts:
+    """Animals by group and occasion. For the Cormack-Jolly-Seber model these are sufficient."""
+
+    new: Floats
+    recaptured: Floats
+    new_lost: Floats
+    recaptured_lost: Floats
+    seen_again: Floats
+    """Released on this occasion and seen on a later one."""
+
+    @property
+    def released(self) -> Floats:
+        return self.new + self.recaptured - self.new_lost - self.recaptured_lost
+
+    @property
+    def missed(self) -> Floats:
+        """Seen before and after this occasion, but not on it."""
+        return np.cumsum(self.seen_again - self.recaptured, axis=1) - self.seen_again
+
+
+def occasion_counts(records: Records) -> OccasionCounts:
+    caught = np.stack([records.by_group(column) for column in records.seen.T], axis=1)
+    new = records.by_occasion(records.first)
+    once = records.first == records.last
+    return OccasionCounts(
+        new=new,
+        recaptured=caught - new,
+        new_lost=records.by_occasion(records.last, records.lost & once),
+        recaptured_lost=records.by_occasion(records.last, records.lost & ~once),
+        seen_again=caught - records.by_occasion(records.last),
+    )
+
+
+def _releases(records: Records) -> Iterator[tuple[int, Ints, Ints]]:
+    """From the last occasion back: the rows released on it, and their next occasion (K for never)."""
+    never = records.n_occasions
+    following = np.full(len(records), never)
+    removed_at = np.where(records.lost, records.last, -1)
+    for t in reversed(range(never)):
+        caught = np.flatnonzero(records.seen[:, t])
+        rows = caught[removed_at[caught] != t]
+        yield t, rows, following[rows]
+        following[caught] = t
+
+
+def release_counts(records: Records) -> Ints:
+    """Releases by group, occasion, status (marked before, new) and next occasion seen (K for never)."""
+    size, groups = records.n_occasions, records.n_groups
+    counts = np.zeros((groups, size, 2, size + 1), dtype=np.int64)
+    for t, rows, following in _releases(records):
+        cell = (records.group[rows] * 2 + (records.first[rows] == t)) * (size + 1) + following
+        counts[:, t] = tally(cell, records.counts[rows], groups * 2 * (size + 1)).reshape(groups, 2, -1)
+    return counts
+
+
+def m_array(records: Records) -> Ints:
+    """Releases by group, occasion and next occasion seen (K for never), whatever the state."""
+    return np.asarray(release_counts(records).sum(axis=2))
+
+
+def state_releases(records: Records, n_states: int) -> Iterator[tuple[int, Ints]]:
+    """For each occasion from the last back, its releases by state, previous state and next encounter.
+
+    Previous state 0 is a new animal. Next encounters run by occasion, then by state within the occasion,
+    over all K occasions; one more column is "never". Groups are not told apart.
+    """
+    size = records.n_occasions
+    width = size * n_states + 1
+    previous: Codes = np.zeros_like(records.codes)
+    for t in range(1, size):
+        previous[:, t] = np.where(records.seen[:, t - 1], records.codes[:, t - 1], previous[:, t - 1])
+    for t, rows, following in _releases(records):
+        next_state = records.codes[rows, np.minimum(following, size - 1)].astype(np.int64) - 1
+        column = np.where(following < size, following * n_states + next_state, width - 1)
+        row = (records.codes[rows, t].astype(np.int64) - 1) * (n_states + 1) + previous[rows, t]
+        counts = tally(row * width + column, records.counts[rows], n_states * (n_states + 1) * width)
+        yield t, counts.astype(np.int64).reshape(n_states, n_states + 1, width)

@@ -1,0 +1,234 @@
+"""`Histories`: a study's distinct capture histories, with counts, losses and groups."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ucarepy.arrays import Ints
+from ucarepy.data import transforms
+from ucarepy.data.labels import Label, Labels, numbered, pick, position
+from ucarepy.data.limits import check_limit
+from ucarepy.data.origin import Origin
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.wording import count_of, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Histories:
+    """The capture histories of one study. Get one from `ucarepy.read` or `ucarepy.simulate`.
+
+    Immutable: each transform returns new histories. Occasions and groups are named by label, or by
+    position counting from 1.
+    """
+
+    _records: Records
+    _labels: Labels
+    origin: Origin = field(default_factory=Origin)
+
+    def __repr__(self) -> str:
+        sizes = (self.animals, "animal"), (len(self.occasions), "occasion"), (len(self.groups), "group")
+        return f"<Histories: {', '.join(count_of(*size) for size in sizes)}, states {listing(self.states)}>"
+
+    @property
+    def occasions(self) -> tuple[str, ...]:
+        """The occasions' labels: "1", "2", ... unless the file named them."""
+        return self._labels.occasions
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states in which animals were seen."""
+        return self._labels.states
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups' names: "1", "2", ... unless the file named them."""
+        return self._labels.groups
+
+    @property
+    def animals(self) -> int:
+        """The number of animals."""
+        return int(self._records.counts.sum())
+
+    @property
+    def losses(self) -> int:
+        """The number of animals not released at their last capture."""
+        return int(self._records.counts[self._records.lost].sum())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per distinct history and group: `ch`, `freq` (negative for losses) and `group`."""
+        import pandas as pd
+
+        records = self._records
+        return pd.DataFrame(
+            {
+                "ch": self._labels.spell(records.codes),
+                "freq": np.where(records.lost, -records.counts, records.counts),
+                "group": np.array(self.groups, dtype=object)[records.group],
+            }
+        )
+
+    def select_occasions(self, occasions: Iterable[Label]) -> "Histories":
+        """Keep only these occasions, in their original order."""
+        kept = pick(self.occasions, occasions, "occasion")
+        return self._regather([[t] for t in kept], f"kept occasions {self._named(kept)}")
+
+    def drop_occasions(self, occasions: Iterable[Label]) -> "Histories":
+        """Leave out these occasions."""
+        return self._without(pick(self.occasions, occasions, "occasion"))
+
+    def drop_empty_occasions(self) -> "Histories":
+        """Leave out the occasions on which no animal was seen."""
+        empty = np.flatnonzero(~self._records.seen.any(axis=0)).tolist()
+        return self._without(empty) if empty else self
+
+    def gather_occasions(self, periods: Iterable[Iterable[Label]]) -> "Histories":
+        """Make one occasion of each run of neighbouring occasions, as for a robust design.
+
+        Occasions in no period stay as they are. An animal seen in several states keeps the first.
+        """
+        runs = [pick(self.occasions, period, "occasion") for period in periods]
+        gathered = [t for run in runs for t in run]
+        if len(set(gathered)) < len(gathered) or any(run[-1] - run[0] >= len(run) for run in runs):
+            raise InputError(
+                "the periods to gather overlap or skip occasions",
+                "Give separate runs of neighbouring occasions, such as 1-3,4-6.",
+            )
+        runs = sorted(runs + [[t] for t in range(len(self.occasions)) if t not in gathered])
+        return self._regather(runs, f"gathered {len(self.occasions)} occasions into {len(runs)}")
+
+    def suppress_first(self) -> "Histories":
+        """Erase each animal's first capture, which removes transients."""
+        return self._derive("first encounters suppressed", transforms.suppress_first(self._records))
+
+    def reverse(self) -> "Histories":
+        """Read the histories backwards in time, as for recruitment models."""
+        warning = f"Reversed time has no losses on capture: {self.losses:,} now count as ordinary captures."
+        return self._derive(
+            "time reversed",
+            transforms.reverse(self._records),
+            [warning] if self.losses else [],
+            occasions=self.occasions[::-1],
+        )
+
+    def split_captures(self) -> "Histories":
+        """Cut histories at each capture, the form in which MARK fits trap dependence (Pradel 1993)."""
+        return self._derive("histories split at each capture", transforms.split_captures(self._records))
+
+    def recode_states(self, mapping: Mapping[str, str]) -> "Histories":
+        """Rename states. States given one name merge, and a state renamed "0" becomes "not seen"."""
+        renamed = list(self.states)
+        for old, new in mapping.items():
+            renamed[position(self.states, str(old), "state", by_number=False)] = str(new)
+        states = tuple(sorted(set(renamed) - {"0"}))
+        codes = [0] + [states.index(name) + 1 if name != "0" else 0 for name in renamed]
+        note = "states recoded " + ", ".join(f"{old}={new}" for old, new in mapping.items())
+        return self._derive(note, transforms.recode(self._records, codes), states=states)
+
+    def collapse_states(self) -> "Histories":
+        """Make every state "1": seen or not seen."""
+        records = transforms.recode(self._records, [0] + [1] * len(self.states))
+        return self._derive("states collapsed", records, states=("1",))
+
+    def select_groups(self, groups: Iterable[Label]) -> "Histories":
+        """Keep only these groups."""
+        kept = pick(self.groups, groups, "group")
+        target = np.full(len(self.groups), -1)
+        target[kept] = range(len(kept))
+        names = tuple(self.groups[g] for g in kept)
+        factors = {name: tuple(levels[g] for g in kept) for name, levels in self._labels.factors.items()}
+        return self._regroup(f"kept group {listing(names)}", target, names, factors)
+
+    def pool_groups(self, groups: Iterable[Label] | None = None) -> "Histories":
+        """Make one group of these groups, or of all."""
+        pooled = pick(self.groups, self.groups if groups is None else groups, "group")
+        leader = np.arange(len(self.groups))
+        leader[pooled] = pooled[0]
+        kept, target = np.unique(leader, return_inverse=True)
+        joined = "+".join(self.groups[g] for g in pooled)
+        names = tuple(joined if g == pooled[0] else self.groups[g] for g in kept)
+        note = f"pooled groups {listing(self.groups[g] for g in pooled)}"
+        return self._regroup(note, target, numbered(1) if len(kept) == 1 else names, {})
+
+    def _named(self, occasions: Iterable[int]) -> str:
+        return listing(self.occasions[t] for t in occasions)
+
+    def _without(self, dropped: list[int]) -> "Histories":
+        kept = [[t] for t in range(len(self.occasions)) if t not in dropped]
+        return self._regather(kept, f"dropped occasions {self._named(dropped)}")
+
+    def _regather(self, runs: list[list[int]], note: str) -> "Histories":
+        records, moved = transforms.gather(self._records, runs)
+        names = self.occasions
+        occasions = tuple(names[r[0]] if len(r) == 1 else f"{names[r[0]]}-{names[r[-1]]}" for r in runs)
+        warning = f"{count_of(moved, 'animal')} changed state within a gathered occasion; the first is kept."
+        return self._derive(note, records, [warning] if moved else [], occasions=occasions)
+
+    def _regroup(
+        self, note: str, target: Ints, names: tuple[str, ...], factors: dict[str, tuple[str, ...]]
+    ) -> "Histories":
+        return self._derive(note, transforms.regroup(self._records, target), groups=names, factors=factors)
+
+    def _derive(
+        self, note: str, records: Records, warnings: Sequence[str] = (), **labels: Any
+    ) -> "Histories":
+        unseen = int(records.counts[records.captures == 0].sum())
+        if unseen:
+            note += f" ({count_of(unseen, 'animal')} left with no capture)"
+        origin = replace(
+            self.origin,
+            notes=(*self.origin.notes, note),
+            warnings=(*self.origin.warnings, *warnings),
+            arguments=(),
+        )
+        return assemble(records, replace(self._labels, **labels), origin)
+
+
+def assemble(records: Records, labels: Labels, origin: Origin) -> Histories:
+    """Make `Histories` of raw rows: merge them, drop empty ones and unused states, check the limits."""
+    check_limit("occasions", len(labels.occasions))
+    check_limit("groups", len(labels.groups))
+    check_limit("animals", int(records.counts.sum(dtype=np.float64)))
+    if len(labels.occasions) < 2:
+        raise InputError(
+            f"the histories have {count_of(len(labels.occasions), 'occasion')}",
+            "Capture-recapture needs at least two.",
+        )
+    records = records.merged()
+    records = records.take((records.captures > 0) & (records.counts > 0))
+    if not len(records):
+        raise InputError("no animal has a capture", "Check the counts, and any selection you made.")
+    if len(labels.states) > 1:
+        used = [code for code in range(1, len(labels.states) + 1) if (records.codes == code).any()]
+        check_limit("states", len(used))
+        codes = [used.index(code) + 1 if code in used else 0 for code in range(len(labels.states) + 1)]
+        records = transforms.recode(records, codes)
+        labels = replace(labels, states=tuple(labels.states[code - 1] for code in used))
+    for array in (records.codes, records.counts, records.lost, records.group):
+        array.flags.writeable = False
+    return Histories(records, labels, origin)
+
+
+def records_of(histories: Histories) -> Records:
+    """The arrays inside `Histories`: for the package's own use, and free to change between releases."""
+    return histories._records
+
+
+def labels_of(histories: Histories) -> Labels:
+    """The labels inside `Histories`, likewise."""
+    return histories._labels
+
+
+def require_single_state(histories: Histories, analysis: str) -> None:
+    """Refuse several states where they would be merged unnoticed."""
+    if len(histories.states) > 1:
+        raise InputError(
+            f"{analysis} is for single-state data, and these have states {listing(histories.states)}",
+            "Add --collapse-states to count every state as seen.",
+            file=histories.origin.name,
+        )

@@ -1,0 +1,85 @@
+"""The names of occasions, states and groups, and finding one by name or position."""
+
+import re
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ucarepy.arrays import Codes
+from ucarepy.errors import InputError
+from ucarepy.wording import listing, quoted
+
+Label = int | str
+SYMBOLS = "123456789" + string.ascii_uppercase
+
+
+@dataclass(frozen=True)
+class Labels:
+    occasions: tuple[str, ...]
+    states: tuple[str, ...]
+    groups: tuple[str, ...]
+    factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each column that defined the groups, its value in each group."""
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """One character per state: its name where every name is one, otherwise 1, 2, ..."""
+        if all(re.fullmatch("[1-9A-Za-z]", state) for state in self.states):
+            return self.states
+        return tuple(SYMBOLS[: len(self.states)])
+
+    def spell(self, codes: Codes) -> list[str]:
+        """Write rows of codes as strings such as "0110"."""
+        alphabet = np.frombuffer(("0" + "".join(self.symbols)).encode(), dtype=np.uint8)
+        text, width = alphabet[codes].tobytes().decode(), codes.shape[1]
+        return [text[start : start + width] for start in range(0, len(text), width)]
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    return tuple(str(number) for number in range(1, count + 1))
+
+
+def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A sort key that puts "site2" before "site10"."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)], name
+
+
+def position(names: Sequence[str], wanted: Label, kind: str, by_number: bool = True) -> int:
+    """Find something by its name, or else by its place counting from 1."""
+    text = str(wanted).strip()
+    for fold in (str.strip, str.casefold):
+        found = [i for i, name in enumerate(names) if fold(name) == fold(text)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"several {kind}s are named {quoted(text)}", "Give its position instead.")
+    if by_number and re.fullmatch("[0-9]{1,9}", text) and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    choices = listing([name for name in names if name], 12, "or") or f"a position from 1 to {len(names)}"
+    raise InputError(f"there is no {kind} {quoted(text)}", f"Choose from {choices}.")
+
+
+def pick(names: Sequence[str], wanted: Iterable[Label], kind: str) -> list[int]:
+    """The sorted positions of several things, each a name, a position or a range such as "2-5"."""
+    items = wanted.split(",") if isinstance(wanted, str) else wanted
+    positions = sorted({place for item in items for place in _expand(names, item, kind)})
+    if not positions:
+        raise InputError(f"no {kind} was named", "Name at least one.")
+    return positions
+
+
+def _expand(names: Sequence[str], item: Label, kind: str) -> range:
+    try:
+        place = position(names, item, kind)
+        return range(place, place + 1)
+    except InputError:
+        ends = str(item).split(":" if ":" in str(item) else "-")
+        if len(ends) != 2 or not all(ends):
+            raise
+    start, stop = (position(names, end, kind) for end in ends)
+    if start > stop:
+        raise InputError(f"the range {quoted(str(item))} runs backwards", "Put the earlier one first.")
+    return range(start, stop + 1)

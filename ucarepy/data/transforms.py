@@ -1,0 +1,62 @@
+"""The array work behind the transforms of `Histories`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucarepy.arrays import Codes, Ints
+from ucarepy.data.records import Records, stack
+
+
+def gather(records: Records, runs: list[list[int]]) -> tuple[Records, int]:
+    """Make one occasion of each run, dropping the rest; also count animals that changed state in a run."""
+    codes = np.zeros((len(records), len(runs)), dtype=np.uint8)
+    moved = np.zeros(len(records), dtype=bool)
+    for column, run in zip(codes.T, runs, strict=True):
+        for t in run:
+            state = records.codes[:, t]
+            moved |= (column > 0) & (state > 0) & (column != state)
+            np.copyto(column, state, where=column == 0)
+    # A removal on a dropped occasion is unobserved, like a death: the animal is just not seen again.
+    lost = records.lost & np.isin(records.last, [t for run in runs for t in run])
+    return replace(records, codes=codes, lost=lost), int(records.counts[moved].sum())
+
+
+def suppress_first(records: Records) -> Records:
+    codes = records.codes.copy()
+    codes[np.arange(len(records)), records.first] = 0
+    return replace(records, codes=codes)
+
+
+def reverse(records: Records) -> Records:
+    return replace(records, codes=records.codes[:, ::-1], lost=np.zeros_like(records.lost))
+
+
+def recode(records: Records, targets: list[int]) -> Records:
+    """Replace each code by its target. A loss whose capture is erased is no longer a loss."""
+    codes: Codes = np.array(targets, dtype=np.uint8)[records.codes]
+    return replace(records, codes=codes, lost=records.lost & (codes[np.arange(len(codes)), records.last] > 0))
+
+
+def regroup(records: Records, target: Ints) -> Records:
+    """Move each group to its target, dropping those whose target is negative."""
+    moved = replace(records, group=target[records.group], n_groups=int(target.max()) + 1)
+    return moved.take(moved.group >= 0)
+
+
+def split_captures(records: Records) -> Records:
+    """One history per release, which ends as a loss at the next capture if there is one."""
+    pieces = [records.take(records.lost & (records.captures == 1))]
+    following = np.full(len(records), -1)
+    for t in reversed(range(records.n_occasions)):
+        caught = records.seen[:, t]
+        rows = np.flatnonzero(caught & ~(records.lost & (records.last == t)))
+        again = following[rows] >= 0
+        codes = np.zeros((len(rows), records.n_occasions), dtype=np.uint8)
+        codes[:, t] = records.codes[rows, t]
+        codes[again, following[rows[again]]] = records.codes[rows[again], following[rows[again]]]
+        pieces.append(
+            Records(codes, records.counts[rows], again, records.group[rows], records.n_groups).merged()
+        )
+        following[caught] = t
+    return stack(pieces, records.n_groups)
