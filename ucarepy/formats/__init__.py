@@ -1,0 +1,1 @@
+"""Bytes to `Histories` and back, one file per format."""

@@ -1,0 +1,167 @@
+"""What every reader produces, and the checks that turn it into `Histories`."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ucarepy.arrays import Array, Codes, Ints
+from ucarepy.data.histories import Histories, assemble, records_of
+from ucarepy.data.labels import Labels, numbered
+from ucarepy.data.limits import MAX_COUNT, check_limit
+from ucarepy.data.origin import Origin
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.wording import count_of, listing, quoted
+
+LineOf = Callable[[int], int]
+
+
+@dataclass
+class Draft:
+    """Histories as the file spelled them."""
+
+    symbols: Codes
+    """One character per row and occasion."""
+    counts: Ints
+    """Negative for losses."""
+    line_of: LineOf
+    group: Ints | None = None
+    groups: tuple[str, ...] = ("1",)
+    factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    occasions: tuple[str, ...] = ()
+    state_names: Mapping[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    set_aside: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def counted_by_group(symbols: Codes, counts: Array, groups: tuple[str, ...], line_of: LineOf) -> Draft:
+    """A draft from rows that have a column of counts for each group."""
+    check_limit("groups", len(groups), line_of(0))
+    if len(groups) == 1:
+        return Draft(symbols, counts[:, 0].astype(np.int64), line_of, groups=groups)
+    rows, group = np.nonzero(counts)
+    filled = counts[rows, group].astype(np.int64)
+    return Draft(symbols[rows], filled, lambda row: line_of(int(rows[row])), group, groups)
+
+
+def refuse_count(text: str, line: int, remedy: str = "") -> InputError:
+    """The refusal for something that stands where a count should."""
+    return InputError(
+        f"the count {quoted(text)} is not a whole number from -{MAX_COUNT:,} to {MAX_COUNT:,}"
+        if text
+        else "the count is missing",
+        remedy or "Counts are whole numbers of animals, negative for losses, with no thousands separator.",
+        line,
+    )
+
+
+def refuse_length(history: str, usual: int, line: int, is_shorter_elsewhere: bool = False) -> InputError:
+    """The refusal for a history of another length than the rest."""
+    if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", history):
+        return InputError(
+            f"a spreadsheet has turned a history into the number {quoted(history)}",
+            "Format the column as text and enter or import the histories again.",
+            line,
+        )
+    eaten = is_shorter_elsewhere or (len(history) < usual and re.fullmatch("[1-9][0-9]*", history))
+    return InputError(
+        f"the history {quoted(history)} has {count_of(len(history), 'occasion')}, and others have {usual}",
+        "Give every history the same length."
+        + (" A spreadsheet may have eaten leading zeros: format the column as text." if eaten else ""),
+        line,
+    )
+
+
+def finish(draft: Draft, origin: Origin, case: str | None) -> Histories:
+    """Check the codes, turn them into states, and warn of anything that suggests a misreading."""
+    size = draft.symbols.shape[1]
+    check_limit("occasions", size, draft.line_of(0) if len(draft.counts) else None)
+    raw = draft.symbols.tobytes()
+    others = raw.translate(None, b"01")
+    present = [symbol for symbol in range(256) if symbol in others]
+    state_of = _states(draft, present + [ord("1")] * (b"1" in raw), case)
+    symbols = sorted(set(state_of.values()))
+    table = bytes(symbols.index(state_of[byte]) + 1 if byte in state_of else 0 for byte in range(256))
+    codes = np.frombuffer(raw.translate(table), dtype=np.uint8).reshape(-1, size)
+    del raw, others
+
+    group = np.zeros(len(codes), dtype=np.int64) if draft.group is None else draft.group
+    check_limit("animals", int(np.abs(draft.counts).sum(dtype=np.float64)))
+    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups)).merged()
+    states = tuple(draft.state_names.get(symbol, symbol) for symbol in symbols)
+    labels = Labels(draft.occasions or numbered(size), states, draft.groups, draft.factors)
+    histories = assemble(records, labels, origin)
+
+    warnings = list(draft.warnings)
+    if ord(".") in present:
+        warnings.append(
+            "Occasions marked as not sampled ('.' or NA) are read as 0. "
+            "This can mimic trap response and heterogeneity."
+        )
+    if unseen := int(records.counts.sum()) - histories.animals:
+        warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
+    warnings += _rare_states(histories) + _live_dead(records_of(histories))
+    origin = replace(
+        origin, notes=tuple(draft.notes), set_aside=tuple(draft.set_aside), warnings=tuple(warnings)
+    )
+    return replace(histories, origin=origin)
+
+
+def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str]:
+    """The state that each byte stands for."""
+    state_of = {}
+    for byte in present:
+        symbol = chr(byte)
+        if symbol == ".":
+            continue
+        is_code = symbol.isascii() and symbol.isalnum()
+        if is_code and not (case is None and symbol.islower() and ord(symbol.upper()) in present):
+            state_of[byte] = symbol if case == "keep" else symbol.upper()
+            continue
+        row = int(np.argmax((draft.symbols == byte).any(axis=1)))
+        history = draft.symbols[row].tobytes().decode(errors="replace")
+        if is_code:
+            raise refuse_case(symbol.upper(), symbol, draft.line_of(row))
+        raise InputError(
+            f"the history {quoted(history)} holds {quoted(symbol if symbol.isascii() else 'a special sign')}",
+            "Write 0 for not seen, a digit or letter for a state, and . for not sampled.",
+            draft.line_of(row),
+        )
+    return state_of
+
+
+def refuse_case(one: str, other: str, line: int) -> InputError:
+    return InputError(
+        f"{quoted(one)} and {quoted(other)} differ only in letter case",
+        "Add --case ignore if they mean the same, or --case keep if they do not.",
+        line,
+    )
+
+
+def _rare_states(histories: Histories) -> list[str]:
+    if len(histories.states) == 1:
+        return []
+    records = records_of(histories)
+    codes = range(1, len(histories.states) + 1)
+    captures = [float(records.by_group((records.codes == code).sum(axis=1)).sum()) for code in codes]
+    few = max(2, min(10, sum(captures) / 100))
+    rare = [
+        f"{quoted(s)} ({count_of(int(n), 'capture')})"
+        for s, n in zip(histories.states, captures, strict=True)
+        if n <= few
+    ]
+    advice = "If it is a typing error or a count of captures, correct it or add --collapse-states."
+    return [f"Rare state {listing(rare)}. {advice}"] if rare else []
+
+
+def _live_dead(records: Records) -> list[str]:
+    """In MARK's LDLD... coding, histories start on an L and nothing follows a D."""
+    if records.n_occasions % 2 or records.n_occasions < 4 or len(records) < 5 or (records.first % 2).any():
+        return []
+    dead = records.seen[:, 1::2].sum(axis=1)
+    if (dead != records.last % 2).any() or len(np.unique(records.first)) < 2:
+        return []
+    return ["The histories look like live-dead pairs (LDLD...). These tests are for live recaptures only."]

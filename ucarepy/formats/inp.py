@@ -1,0 +1,114 @@
+"""MARK's `.inp` format: `history count [count ...] [covariate ...];`."""
+
+import re
+
+import numpy as np
+
+from ucarepy.arrays import Bools
+from ucarepy.data.labels import numbered
+from ucarepy.data.limits import MAX_COUNT
+from ucarepy.errors import InputError
+from ucarepy.formats.batch import split_batch
+from ucarepy.formats.comments import StoredLabels, blank_comments
+from ucarepy.formats.draft import Draft, counted_by_group, refuse_count
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.tokens import TEXT, Tokens, tokenise
+from ucarepy.wording import count_of, quoted
+
+_RECORD = re.compile(rb"\s*[^\s;,\"]{2,}\s+[-+]?[0-9][^;]*")
+_TITLE = re.compile(
+    rb"(?![ \t]*(?:[A-Z]+|[^\s]*[0-9.][^\s]*)(?:[ \t]+[-+0-9.,]+)*[ \t]*(?:\n|\Z))[^;\n]*\n|[ \t]*\n"
+)
+
+
+def looks_like_inp(start: bytes) -> bool:
+    """Whether the start of a file, without its comments, is made of records that end in `;`."""
+    start = _skip_titles(start)[0]
+    lines = [line.strip() for line in start.split(b"\n", 400)[:400] if line.strip()]
+    if 2 * sum(line.endswith(b";") and line.count(b";") == 1 for line in lines) >= len(lines):
+        return True
+    records = [record for record in start.split(b";", 400)[:400] if record.strip()]
+    return b";" in start and 2 * sum(bool(_RECORD.fullmatch(record)) for record in records) > len(records)
+
+
+def read_inp(data: bytes, options: ReadOptions) -> Draft:
+    stored = StoredLabels(data)
+    data, warnings = blank_comments(data)
+    batch = split_batch(data)
+    data, titles = _skip_titles(batch.records)
+    tokens = tokenise(data, b";" if b";" in data else b"\n")
+    names = options.group_names or stored.groups
+    size = len(names) or batch.groups or _count_groups(tokens)
+    columns = tokens.numbers.shape[1]
+    if size > columns:
+        raise InputError(
+            f"{size} groups were named, but the records have {count_of(columns, 'value')} after the history",
+            "Correct --groups, or the file's own list of groups.",
+            tokens.line_of(0),
+        )
+    counts = tokens.numbers[:, :size]
+    if (bad := ~_whole(tokens)[:, :size] | (np.abs(counts) > MAX_COUNT)).any():
+        record, column = divmod(int(bad.argmax()), size)
+        raise refuse_count(tokens.word(record, column), tokens.line_of(record))
+    labelled = tuple(batch.group_labels.get(g + 1) or str(g + 1) for g in range(size))
+    names = names or (labelled if len(set(labelled)) == size else numbered(size))
+
+    draft = counted_by_group(tokens.histories, counts, names, tokens.line_of)
+    draft.warnings += warnings + batch.warnings
+    if titles:
+        draft.warnings.append(f"Skipped the text above the first record: {quoted(titles[0])}.")
+    if size < columns:
+        span = f"value {columns}" if columns == size + 1 else f"values {size + 1}-{columns}"
+        draft.set_aside.append(f"{count_of(columns - size, 'covariate')} ({span} after the history)")
+        if options.groups is None:
+            draft.warnings.append(
+                f"Read {count_of(size, 'column')} of counts and set aside {draft.set_aside[0]}. "
+                "If that is wrong, give the number of groups with --groups."
+            )
+    return stored.apply(draft)
+
+
+def _skip_titles(data: bytes) -> tuple[bytes, list[str]]:
+    """Blank the lines of prose above the first record."""
+    start, titles = 0, list[str]()
+    while len(titles) < 20 and start < 1 << 16 and (line := _TITLE.match(data, start, start + 4000)):
+        if line[0].strip():
+            titles.append(line[0].decode(errors="replace").strip())
+        start = line.end()
+    return (b"\n" * data.count(b"\n", 0, start) + data[start:] if titles else data), titles
+
+
+def _whole(tokens: Tokens) -> Bools:
+    return np.asarray(np.isfinite(tokens.numbers) & (tokens.numbers == np.floor(tokens.numbers)))
+
+
+def _count_groups(tokens: Tokens) -> int:
+    """Tell counts from covariates.
+
+    The first column with a fraction or NA starts the covariates. Before it, if the first k columns hold
+    exactly one ±1 per record, those are the groups; otherwise all are.
+    """
+    numbers = tokens.numbers
+    if numbers.shape[1] == 1:
+        return 1
+    if (words := numbers[:, 1:] == TEXT).any():
+        record, column = divmod(int(words.argmax()), words.shape[1])
+        raise InputError(
+            f"{quoted(tokens.word(record, column + 1))} is not a number",
+            "Correct it, or give the number of count columns with --groups if it is a covariate.",
+            tokens.line_of(record),
+        )
+    whole = _whole(tokens)
+    integers = int(np.argmin(np.append(whole.all(axis=0), False)))
+    animals = np.zeros(len(numbers))
+    for k in range(integers):
+        animals += np.abs(numbers[:, k])
+        if (animals == 1).all() and numbers[:, k + 1 : integers].any():
+            return k + 1
+    if 0 < integers < numbers.shape[1] and ((animals == 0).any() or whole[:, integers].mean() > 0.9):
+        # Mostly whole numbers, or records with no other count: a mistyped group as likely as a covariate.
+        record = int(whole[:, integers].argmin())
+        if not (animals == 1).all():
+            remedy = f"Correct it, or add --groups {integers} if that column is a covariate."
+            raise refuse_count(tokens.word(record, integers), tokens.line_of(record), remedy)
+    return max(integers, 1)

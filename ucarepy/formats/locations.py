@@ -1,0 +1,85 @@
+"""A long table with the coordinates of each capture."""
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from ucarepy.arrays import Floats
+from ucarepy.data.histories import Histories
+from ucarepy.data.labels import Label
+from ucarepy.data.locations import Locations
+from ucarepy.data.origin import Origin
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.formats.draft import finish
+from ucarepy.formats.long import draft_of, read_captures
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.table import Table, decimal_number
+from ucarepy.wording import count_of, quoted
+
+_WIDEST_IN_DEGREES = 20
+
+
+def read_located(
+    table: Table,
+    origin: Origin,
+    options: ReadOptions,
+    axes: tuple[Label, Label],
+    plots: BaseGeometry,
+    projected: bool,
+) -> tuple[Histories, Locations]:
+    """`projected` vouches for coordinates that are small enough to be degrees."""
+    captures = read_captures(table, options)
+    points = np.column_stack([_coordinate(table, name) for name in axes])
+    if not projected:
+        _refuse_degrees(table, points)
+    _refuse_outside(table, points, plots)
+    draft = draft_of(table, captures, options)
+    histories = finish(draft, origin, options.case)
+
+    kept, marking = captures.kept, captures.marking
+    second = kept[1:][np.isin(kept[:-1], marking) & ~np.isin(kept[1:], marking)]
+    settled = np.full((len(marking), 2), np.nan)
+    settled[captures.animal[second]] = points[second]
+    group = np.zeros(len(marking), dtype=np.int64) if draft.group is None else draft.group
+    seen = (draft.symbols != ord("0")).astype(np.uint8)
+    records = Records(seen, draft.counts, draft.counts < 0, group, len(draft.groups))
+    identity = table.find(options.id or "")
+    return histories, Locations(
+        [identity[row] for row in marking.tolist()], records, points[marking], settled
+    )
+
+
+def _coordinate(table: Table, name: Label) -> Floats:
+    column = table.find(name)
+    table.claim([column], "coordinate")
+    values = column.each(decimal_number)
+    if (bad := ~(np.abs(values) < 1e12)).any():
+        cause = f"{quoted(column[int(bad.argmax())])} under {column.title} is not a coordinate"
+        raise InputError(cause, "Give every capture a projected x and y.", table.first_line(bad))
+    return values
+
+
+def _refuse_degrees(table: Table, points: Floats) -> None:
+    smaller, larger = sorted(np.abs(points).max(axis=0))
+    if smaller <= 90 and larger <= 360 and np.ptp(points, axis=0).max() <= _WIDEST_IN_DEGREES:
+        raise InputError(
+            f"the coordinates ({points[0, 0]:g}, {points[0, 1]:g}) look like degrees of longitude and "
+            "latitude",
+            "Project the captures and the plots, for instance to UTM. If they are lengths already, "
+            "add --projected.",
+            table.line_of(0),
+        )
+
+
+def _refuse_outside(table: Table, points: Floats, plots: BaseGeometry) -> None:
+    with_edge = plots.buffer(1e-9 * np.abs(plots.bounds).max())
+    outside = ~np.asarray(shapely.intersects_xy(with_edge, points[:, 0], points[:, 1]))
+    if outside.any():
+        x, y = points[outside.argmax()]
+        raise InputError(
+            f"the capture at ({x:.10g}, {y:.10g}) is outside every plot "
+            f"({count_of(int(outside.sum()), 'row')} in all)",
+            "Correct it or extend the plots, and check that both use the same projection.",
+            table.first_line(outside),
+        )

@@ -1,0 +1,86 @@
+"""What a user can say about how a file is to be read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ucarepy.data.labels import Label, numbered
+from ucarepy.data.limits import check_limit
+from ucarepy.errors import InputError
+from ucarepy.wording import listing
+
+INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
+PERIODS = ("year", "month", "week", "day")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+CASES = ("ignore", "keep")
+
+_APPLIES_TO = {
+    "groups": ("inp", "headed", "biomeco"),
+    "by": ("headed", "rmark", "wide", "long"),
+    "count": ("rmark", "wide"),
+    "columns": ("rmark", "wide"),
+    "header": ("rmark", "wide", "long"),
+    **dict.fromkeys(("id", "occasion", "date", "period", "date_order", "state"), ("long",)),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the command-line option of the same name."""
+
+    input_format: str | None = None
+    groups: int | str | Sequence[str] | None = None
+    by: Label | Sequence[Label] | None = None
+    count: Label | None = None
+    columns: str | Sequence[Label] | None = None
+    header: bool | None = None
+    sheet: Label | None = None
+    id: Label | None = None
+    occasion: Label | None = None
+    date: Label | None = None
+    period: str | None = None
+    date_order: str | None = None
+    state: Label | None = None
+    case: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"input_format": INPUT_FORMATS, "period": PERIODS, "date_order": DATE_ORDERS, "case": CASES}
+        for name, allowed in choices.items():
+            check_choice(name, getattr(self, name), (None, *allowed))
+
+    @property
+    def group_names(self) -> tuple[str, ...] | None:
+        """The groups asked for, as a number or as names."""
+        if self.groups is None:
+            return None
+        if re.fullmatch(r"\s*[0-9]{1,18}\s*", str(self.groups)):
+            check_limit("groups", int(str(self.groups)))
+            names = numbered(int(str(self.groups)))
+        else:
+            given = str(self.groups).split(",") if isinstance(self.groups, str | int) else self.groups
+            names = tuple(str(name).strip() for name in given)
+        if not names or not all(names) or len(set(names)) < len(names):
+            raise InputError(
+                "--groups needs a number from 1, or different names", "Try --groups male,female."
+            )
+        return names
+
+    @property
+    def by_columns(self) -> list[Label]:
+        return [] if self.by is None else [self.by] if isinstance(self.by, int | str) else list(self.by)
+
+    def check_fit(self, kind: str) -> None:
+        """Refuse an option that this format would ignore."""
+        for name, kinds in _APPLIES_TO.items():
+            if getattr(self, name) not in (None, (), []) and kind not in kinds:
+                other = {"groups": "--by COLUMN", "by": "--groups"}.get(name)
+                raise InputError(
+                    f"--{name.replace('_', '-')} does not apply to {kind} input",
+                    f"Use {other} for its groups." if other else "Leave it out, or set --input-format.",
+                )
+
+
+def check_choice(name: str, value: object, allowed: Sequence[object]) -> None:
+    if value not in allowed:
+        choices = listing([choice for choice in allowed if choice is not None], 20, "or")
+        raise InputError(f"{value!r} is not a known {name.replace('_', ' ')}", f"Choose from {choices}.")

@@ -1,0 +1,71 @@
+"""Choose a reader by what a file holds, and run it."""
+
+import hashlib
+import os
+import re
+from dataclasses import replace
+
+from ucarepy.data.histories import Histories
+from ucarepy.data.origin import Origin
+from ucarepy.errors import concerning
+from ucarepy.formats.batch import is_batch, refuse_other_data
+from ucarepy.formats.comments import blank_comments
+from ucarepy.formats.draft import finish
+from ucarepy.formats.inp import looks_like_inp, read_inp
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.source import display_name, is_workbook, load, unpack
+
+_START = 1 << 16
+_BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
+FORMAT_NAMES = {
+    "inp": "MARK .inp",
+    "headed": "headed",
+    "biomeco": "BIOMECO",
+    "rmark": "RMark table",
+    "wide": "wide table",
+    "long": "long table",
+}
+
+
+def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
+    """Read a file, or standard input for "-"."""
+    with concerning(display_name(path)):
+        data, origin = fetch(path)
+        if not is_workbook(data) and _is_inp(data, options):
+            kind = "inp"
+            options.check_fit(kind)
+            draft = read_inp(data, options)
+        else:
+            from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
+
+            kind, draft = read_tabular(data, options)
+        histories = finish(draft, replace(origin, format=kind), options.case)
+    plain = options == ReadOptions() and origin.path is not None
+    return (
+        replace(histories, origin=replace(histories.origin, arguments=(origin.name,))) if plain else histories
+    )
+
+
+def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:
+    """A file's unpacked content, and its name and checksum."""
+    data = load(path)
+    origin = Origin(
+        display_name(path),
+        path=None if path == "-" else os.path.abspath(path),
+        sha256=hashlib.sha256(data).hexdigest(),
+    )
+    return unpack(data), origin
+
+
+def _is_inp(data: bytes, options: ReadOptions) -> bool:
+    if options.input_format not in (None, "inp") or options.id is not None:
+        return options.input_format == "inp"
+    start = data[: data.rfind(b"*/", 0, 1 << 22) + 2 + _START]
+    if start.rfind(b"/*") > start.rfind(b"*/") and len(start) < len(data):
+        start += b"*/"
+    start = blank_comments(start)[0]
+    refuse_other_data(start)
+    if options.input_format == "inp" or is_batch(start) or looks_like_inp(start):
+        return True
+    # A file with no semicolons is taken for .inp if groups are asked for and it is not headed or BIOMECO.
+    return options.groups is not None and _BARE_RECORD.match(start) is not None

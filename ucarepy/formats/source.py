@@ -1,0 +1,132 @@
+"""Get a file's bytes, and bring text in any usual encoding to one form."""
+
+import codecs
+import gzip
+import io
+import os
+import sys
+import zlib
+from typing import BinaryIO
+
+from ucarepy.data.limits import MAX_BYTES
+from ucarepy.errors import InputError
+
+_BLOCK = 1 << 24
+_KEPT_WHILE_MEASURING = 1 << 26
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2007": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+
+
+def display_name(path: str | os.PathLike[str]) -> str:
+    """A path as reports show it, even if its bytes are not valid UTF-8."""
+    return "standard input" if path == "-" else os.fsencode(path).decode("utf-8", "replace")
+
+
+def load(path: str | os.PathLike[str]) -> bytes:
+    """The bytes of a file, or of standard input for "-"."""
+    try:
+        if path == "-":
+            return _read_within_limit(sys.stdin.buffer)
+        with open(path, "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size)
+            return _read_within_limit(file)
+    except OSError as error:
+        raise InputError(f"cannot read the file ({error.strerror})", "Check its name and folder.") from None
+
+
+def _read_within_limit(file: BinaryIO) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(_BLOCK):
+        content.write(block)
+        _check_size(content.tell())
+    return content.getvalue()
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"the input is larger than the limit of {MAX_BYTES / 1e9:g} GB, after decompression",
+            "Write each distinct history once, with its count.",
+        )
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def unpack(data: bytes) -> bytes:
+    """A workbook as it is, or text in its normal form; either may be gzipped."""
+    data = _gunzip(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls workbook, or one with a password", "Save it as xlsx or CSV.")
+    return data if is_workbook(data) else _normalise(data)
+
+
+def _gunzip(data: bytes) -> bytes:
+    """Expand gzip data. What is large is measured first, so that a refusal costs no memory."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            start = file.read(_KEPT_WHILE_MEASURING)
+            size = len(start)
+            while block := file.read(_BLOCK):
+                size += len(block)
+                _check_size(size)
+        return start if size == len(start) else gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged or cut short", "Copy or compress it again.") from None
+
+
+def _normalise(data: bytes) -> bytes:
+    """Text as UTF-8 with LF line ends and ordinary spaces."""
+    if not data.isascii() or b"\0" in data:
+        text = _decode(data)
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+        data = text.encode()
+    if b"\0" in data:
+        raise InputError(
+            "this is not a text file or an xlsx workbook",
+            "Save it as text, CSV or xlsx.",
+            line_at(data, data.find(b"\0")),
+        )
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1a" in data[-8:]:
+        data = data.rstrip(b"\x1a \n")
+    if not data or data.isspace():
+        raise InputError("the file is empty", "Give a file of capture histories.", 1)
+    if b"<" in data and (conflict := (b"\n" + data).find(b"\n<<<<<<<")) >= 0:
+        raise InputError(
+            "the file holds an unresolved merge conflict",
+            "Keep one of the two versions and delete the marker lines.",
+            line_at(data, conflict),
+        )
+    return data
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:2000]
+    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if encoding is None and high_bytes.count(0) > 0.6 * len(high_bytes):
+            encoding = name
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return data.decode("cp1252", "replace")
+        raise InputError(
+            f"the text is not valid {encoding.upper()}", "Save it again as UTF-8.", line_at(data, error.start)
+        ) from None
+
+
+def line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
