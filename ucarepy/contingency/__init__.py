@@ -1,0 +1,1 @@
+"""Tests on tables of counts. Nothing here knows of animals."""
