@@ -1,0 +1,1 @@
+"""Likelihoods, their fitting, and the overdispersion of a fitted model."""

@@ -1,0 +1,110 @@
+"""ĉ from the observed and expected counts of histories, by MARK's arithmetic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.arrays import Floats, divide
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.labels import Labels
+from ucarepy.data.records import Records
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Each ĉ is None where it has no degrees of freedom or overflows."""
+
+    records: Records
+    log_expected: Floats
+    possible: float
+    """The number of histories that could have been observed."""
+    cohorts: int
+    npar: int
+    ratio_constraints: int
+    """What is taken from ΣO/E and from the number of histories in Fletcher's correction."""
+
+    @property
+    def expected(self) -> Floats:
+        return np.exp(self.log_expected)
+
+    @property
+    def deviance(self) -> float:
+        observed = self.records.counts
+        return max(0.0, 2 * float(observed @ (np.log(observed) - self.log_expected)))
+
+    @property
+    def deviance_c_hat(self) -> float | None:
+        df = len(self.records) - self.cohorts - self.npar
+        return self.deviance / df if df > 0 else None
+
+    def _scaled(self) -> tuple[float, Floats, Floats]:
+        """O/E and the terms of Pearson's X², divided by a factor that keeps them finite; and its log."""
+        observed = self.records.counts
+        log_ratio = np.log(observed) - self.log_expected
+        log_scale = max(0.0, float(log_ratio.max(initial=0)) - 600)
+        ratio = np.exp(log_ratio - log_scale)
+        return log_scale, ratio, ratio * (observed - self.expected) ** 2 / observed
+
+    def _pearson(self) -> float:
+        log_scale, _, terms = self._scaled()
+        unobserved = max(0.0, float((self.records.counts - self.expected).sum()))
+        return float(terms.sum() + unobserved * np.exp(-log_scale))
+
+    @property
+    def pearson_c_hat(self) -> float | None:
+        df = self.possible - self.cohorts - self.npar
+        log_scale, x2 = self._scaled()[0], self._pearson()
+        if df <= 0 or log_scale > 690 or np.log(max(x2 / df, 1e-300)) + log_scale > 690:
+            return None
+        return float(x2 / df * np.exp(log_scale))
+
+    @property
+    def fletcher_c_hat(self) -> float | None:
+        df = self.possible - self.cohorts - self.npar
+        log_scale, ratio, _ = self._scaled()
+        correction = float(ratio.sum() - self.ratio_constraints * np.exp(-log_scale))
+        if df <= 0 or correction <= 1e-9:
+            return None
+        return self._pearson() / correction * ((self.possible - self.ratio_constraints) / df)
+
+    def warnings(self, labels: Labels) -> list[str]:
+        """One very unlikely history can make up most of both sums, which drags Fletcher's ĉ to 1."""
+        _, ratio, terms = self._scaled()
+        if self.fletcher_c_hat is None or ratio.max() <= ratio.sum() / 2:
+            return []
+        row = int(ratio.argmax())
+        if terms[row] <= self._pearson() / 2 or self.log_expected[row] > np.log(0.05):
+            return []
+        history = labels.spell(self.records.codes[row : row + 1])[0]
+        group = f" in group {labels.groups[self.records.group[row]]}" if len(labels.groups) > 1 else ""
+        return [
+            f"Fletcher's ĉ is unreliable: one very unlikely history{group}, {history}, "
+            "pulls it towards 1 whatever the fit."
+        ]
+
+
+def open_dispersion(records: Records, log_probabilities: Floats, npar: int) -> Dispersion:
+    """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate."""
+    size = records.n_occasions
+    released = records.by_occasion(records.first)
+    log_expected = np.log(released[records.group, records.first]) + log_probabilities
+    endings = np.tile(2.0 ** (size - 1 - np.arange(size)), (records.n_groups, 1))
+    if records.lost.any():
+        counts = occasion_counts(records)
+        removal = divide(counts.recaptured_lost, counts.recaptured)
+        npar += int(np.count_nonzero(removal))
+        for t in np.flatnonzero(removal.any(axis=0)).tolist():
+            rows = records.seen[:, t] & (records.first < t)
+            rate = removal[records.group[rows], t]
+            log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
+            endings[:, :t] += np.outer(removal[:, t] > 0, 2.0 ** np.arange(t)[::-1])
+    cohorts = int(np.count_nonzero(released))
+    return Dispersion(records, log_expected, float(endings[released > 0].sum()), cohorts, npar, cohorts)
+
+
+def closed_dispersion(records: Records, log_probabilities: Floats, npar: int) -> Dispersion:
+    """For animals caught at least once, as White and Cooch (2017) define it."""
+    caught = records.by_group()
+    groups = int(np.count_nonzero(caught))
+    log_expected = np.log(caught[records.group]) + log_probabilities
+    return Dispersion(records, log_expected, groups * (2.0**records.n_occasions - 1), groups, npar, 0)

@@ -1,0 +1,103 @@
+"""Maximise a likelihood whose parameters are logits or of that order, and read its curvature."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ucarepy.arrays import Bools, Floats
+
+Objective = Callable[[Floats], tuple[float, Floats]]
+"""Minus the log-likelihood, and its gradient."""
+BOUND = 25.0
+_PLATEAU = 7.0
+
+
+def descend(objective: Objective, starts: Sequence[Floats], tolerance: float = 1e-13) -> tuple[Floats, float]:
+    """The best point reached from any start, and its value."""
+    if len(starts) > 1:
+        starts = [min((_lbfgs(objective, start, 1e-8) for start in starts), key=lambda result: result[1])[0]]
+    point, value = _lbfgs(objective, starts[0], tolerance)
+    for _ in range(3):
+        # Far out on the logit scale the surface is flat even where the probability should move back in.
+        pull = objective(point)[1] * np.sign(point) * np.exp(np.abs(point))
+        stranded = (np.abs(point) > _PLATEAU) & (pull > 0.05)
+        if not stranded.any():
+            break
+        retry, retry_value = _lbfgs(objective, np.where(stranded, np.clip(point, -3, 3), point), tolerance)
+        if retry_value > value - 1e-7:
+            break
+        point, value = retry, retry_value
+    return point, value
+
+
+def _lbfgs(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, float]:
+    scale = max(1.0, float(np.linalg.norm(objective(start)[1])))  # So that the first step is not a leap.
+
+    def scaled(point: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(point)
+        return value / scale, gradient / scale
+
+    options: Any = {"ftol": tolerance, "gtol": 1e-7 / scale, "maxiter": 3000, "maxcor": 30}
+    result = minimize(
+        scaled, start, jac=True, method="L-BFGS-B", bounds=[(-BOUND, BOUND)] * len(start), options=options
+    )
+    return result.x, objective(result.x)[0]
+
+
+def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """By central differences: a row per output, a column per parameter."""
+    steps = np.eye(len(point)) * 1e-5
+    return np.column_stack([function(point + step) - function(point - step) for step in steps]) / 2e-5
+
+
+def unaffected(slopes: Floats, directions: Floats) -> Bools:
+    """Which quantities, given their Jacobian, stay the same along all these orthonormal directions."""
+    return np.asarray(np.linalg.norm(slopes @ directions, axis=1) <= 2e-3 * np.linalg.norm(slopes, axis=1))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Floats
+    m2logl: float
+    converged: bool
+    covariance: Floats
+    """The inverse of the Hessian in the directions where it has one."""
+    flat: Floats
+    """The other directions, as columns."""
+
+    @property
+    def rank(self) -> int:
+        return len(self.point) - len(self.flat.T)
+
+    def standard_errors(self, function: Callable[[Floats], Floats]) -> Floats:
+        """By the delta method; NaN for a quantity that the likelihood does not pin down."""
+        slopes = jacobian(function, self.point)
+        variance = ((slopes @ self.covariance) * slopes).sum(axis=1)
+        return np.where(unaffected(slopes, self.flat) & (variance > 0), np.sqrt(np.abs(variance)), np.nan)
+
+
+def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
+    """Descend, then finish with Newton steps, which also say whether this is a maximum."""
+    point, value = descend(objective, starts)
+    slack = 1e-4 + 1e-13 * abs(value)
+    for attempts_left in reversed(range(8)):
+        hessian = jacobian(lambda at: objective(at)[1], point)
+        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        floor = max(1e-4, 1e-8 * curvature[-1])
+        slope = objective(point)[1] @ axes
+        step = -axes @ (slope / np.maximum(np.abs(curvature), floor))
+        gain = float((slope**2 / np.maximum(np.abs(curvature), floor)).sum())
+        if gain < slack / 100 or not attempts_left:
+            break
+        trials = (np.clip(point + step / 2**halvings, -BOUND, BOUND) for halvings in range(12))
+        better = next((trial for trial in trials if objective(trial)[0] < value), None)
+        if better is None:
+            break
+        point, value = _lbfgs(objective, better, 1e-15)
+    curved = curvature > floor
+    covariance = (axes[:, curved] / curvature[curved]) @ axes[:, curved].T
+    converged = gain < 10 * slack and curvature[0] > -100 * floor
+    return Optimum(point, max(0.0, 2 * value), bool(converged), covariance, axes[:, ~curved])
