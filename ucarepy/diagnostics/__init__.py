@@ -1,0 +1,1 @@
+"""The tests, the screening that runs them, and the verdict."""

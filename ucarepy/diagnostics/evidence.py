@@ -1,0 +1,81 @@
+"""The observed, expected and pooled tables behind each test, labelled for a reader."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ucarepy.arrays import Floats, Ints
+from ucarepy.contingency.independence import expected_counts
+from ucarepy.contingency.pooling import Pooled
+from ucarepy.data.labels import Labels
+from ucarepy.data.records import Records
+from ucarepy.diagnostics.multistate import COMPONENTS, judge, state_tables
+from ucarepy.diagnostics.single_state import component_tables
+
+
+@dataclass(frozen=True)
+class Counts:
+    rows: Sequence[str]
+    columns: Sequence[str]
+    observed: Ints
+    expected: Floats | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    test: str
+    group: str
+    occasion: int
+    state: str | None
+    table: Counts
+    pooled: Counts | None
+    """None where nothing was pooled."""
+
+
+def single_state_evidence(records: Records, labels: Labels) -> Iterator[Evidence]:
+    for start, tables in component_tables(records):
+        test = tables.test
+        rows = ["marked before", "new"] if test.startswith("3") else ["missed", "caught"]
+        for i, (pooled, left, right) in enumerate(zip(*tables.pooled(), strict=True)):
+            group, t = divmod(i, tables.per_group)
+            ahead = labels.occasions[t + 2 :]
+            columns = {"3.SR": ("seen again", "never"), "2.CT": (ahead[0], "later"), "2.CL": ahead[1:]}.get(
+                test, ahead
+            )
+            observed, merged = tables.observed[i, :, : len(columns)], None
+            if right - left + 1 < len(columns):
+                names = [_span(columns[: left + 1]), *columns[left + 1 : right], _span(columns[right:])]
+                kept = pooled[:, left : right + 1]
+                merged = Counts(rows, names, kept, expected_counts(kept))
+            table = Counts(rows, columns, observed, expected_counts(observed))
+            yield Evidence(test, labels.groups[start + group], t + 2, None, table, merged)
+
+
+def _span(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+
+
+def multistate_evidence(records: Records, labels: Labels) -> Iterator[Evidence]:
+    tables = sorted(
+        state_tables(records, labels),
+        key=lambda table: (COMPONENTS.index(table.test), labels.groups.index(table.group), table.occasion),
+    )
+    for table in tables:
+        outcome = judge(table)
+        pooled = outcome.pooled
+        unpooled = pooled is not None and pooled.table.shape == table.observed.shape
+        expected = (
+            (outcome.expected if unpooled else None) if table.bases else expected_counts(table.observed)
+        )
+        counts = Counts(table.rows, table.columns, table.observed, expected)
+        merged = None if pooled is None or unpooled else _merged(counts, pooled, outcome.expected)
+        yield Evidence(table.test, table.group, table.occasion, table.state, counts, merged)
+
+
+def _merged(original: Counts, pooled: Pooled, expected: Floats | None) -> Counts:
+    def joined(names: Sequence[str], members: list[list[int]]) -> list[str]:
+        return [" + ".join(names[i] for i in sorted(each)) for each in members]
+
+    expected = expected_counts(pooled.table) if expected is None else expected
+    return Counts(
+        joined(original.rows, pooled.rows), joined(original.columns, pooled.columns), pooled.table, expected
+    )
