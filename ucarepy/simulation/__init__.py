@@ -1,0 +1,1 @@
+"""Studies with known faults, and how often the tests find them."""

@@ -1,0 +1,86 @@
+"""`Design`: everything needed to simulate one group of animals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.data.limits import MAX_BYTES, check_limit
+from ucarepy.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A capture-recapture study and the truth behind it.
+
+    Where animals have rates of their own (`classes`, `beta`), a `phi` or `p` given by occasion moves those
+    rates up and down on the logit scale, about its own mean.
+    """
+
+    occasions: int = 10
+    animals: int = 2000
+    """Marked in equal cohorts on all occasions but the last; if `closed`, the size of the population."""
+    cohorts: Sequence[int] | None = None
+    """Instead of `animals`, the number marked on each occasion from the first."""
+    phi: float | Sequence[float] = 0.9
+    """Survival: one value, or one per interval."""
+    p: float | Sequence[float] = 0.5
+    """Capture: one value, or one per occasion from the second (from the first, if `closed`)."""
+    classes: Sequence[Sequence[float]] = ()
+    """Hidden classes, each (share, p) or (share, p, phi)."""
+    beta: Sequence[float] | None = None
+    """The two shapes of a beta distribution from which each animal draws its p."""
+    sigma: float = 0.0
+    """The standard deviation of a normal effect of the animal on logit p."""
+    p_noise: Sequence[float] | None = None
+    """The limits of a uniform draw, one per occasion, that is added to every animal's p."""
+    trap: float = 0.0
+    """Added to logit p on the occasion after a capture: positive for trap-happiness."""
+    transients: float = 0.0
+    """The share of new animals that leave at once."""
+    losses: float = 0.0
+    """The chance that a recaptured animal is not released."""
+    closed: bool = False
+
+    def __post_init__(self) -> None:
+        check_limit("occasions", self.occasions)
+        intervals = self.occasions - 1
+        shaped = all(len(kind) in (2, 3) for kind in self.classes)
+        rates = np.hstack([self.phi, self.p, self.transients, self.losses, *self.classes])
+        size = self.animals if self.cohorts is None else sum(self.cohorts)
+        needs = {
+            "at least 2 occasions": self.occasions >= 2,
+            "at least one animal, and no negative cohort": size > 0 and min(self.cohorts or [0]) >= 0,
+            "histories that fit in 2 GB": size * self.occasions <= MAX_BYTES,
+            "no more cohorts than occasions": len(self.cohorts or ()) <= self.occasions,
+            "probabilities between 0 and 1": bool(((rates >= 0) & (rates <= 1)).all()),
+            f"1 or {intervals} values of phi": np.size(self.phi) in (1, intervals),
+            f"1 or {intervals + self.closed} values of p": np.size(self.p) in (1, intervals + self.closed),
+            "classes written as share, p and perhaps phi": shaped,
+            "classes whose shares add up to 1": not (self.classes and shaped)
+            or abs(sum(k[0] for k in self.classes) - 1) < 1e-6,
+            "two positive shapes for beta": self.beta is None
+            or (len(self.beta) == 2 and all(0 < x < 1e9 for x in self.beta)),
+            "classes or beta, not both": not (self.classes and self.beta),
+            "a lower and an upper limit, within ±1, for the noise": self.p_noise is None
+            or (len(self.p_noise) == 2 and -1 <= self.p_noise[0] <= self.p_noise[1] <= 1),
+            "sigma from 0 to 100, and a trap effect within ±100": 0 <= self.sigma <= 100
+            and abs(self.trap) <= 100,
+            "no cohorts or transients if it is closed": not (
+                self.closed and (self.cohorts or self.transients)
+            ),
+        }
+        for need, is_met in needs.items():
+            if not is_met:
+                raise InputError("the design cannot be simulated", f"It needs {need}.")
+
+    @property
+    def truth(self) -> dict[str, bool | str]:
+        """What a right verdict would say. Heterogeneity in survival counts as transience."""
+        kinds = [kind for kind in self.classes if kind[0] > 0]
+        survivals = {kind[2] if len(kind) > 2 else float(np.mean(self.phi)) for kind in kinds}
+        return {
+            "heterogeneity": bool(self.beta or self.sigma or len({kind[1] for kind in kinds}) > 1),
+            "trap_response": "happy" if self.trap > 0 else "shy" if self.trap < 0 else "none",
+            "transience": self.transients > 0 or len(survivals) > 1,
+        }
