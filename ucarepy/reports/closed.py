@@ -1,0 +1,94 @@
+"""The report of a closed population."""
+
+from functools import partial
+from typing import Any
+
+from ucarepy.diagnostics.closed import ClosedAnalysis
+from ucarepy.diagnostics.rows import Row
+from ucarepy.reports import models
+from ucarepy.reports.cells import fixed
+from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.gof_charts import z_charts
+from ucarepy.reports.row_tables import gamma_note, occasion_tables, summary_blocks
+from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
+from ucarepy.reports.tidy import as_records
+from ucarepy.version import VERSION
+
+_ALPHA = 0.05
+_TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "unequal numbers of captures"}
+
+
+def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
+    body = {"tests": as_records(analysis.tests, Row), "models": models.models_payload(analysis.models)}
+    options = {"permutations": analysis.permutations}
+    return envelope(
+        "closed", analysis.seed, options, analysis.warnings, **study_payload(analysis.histories), **body
+    )
+
+
+def _abundance(analysis: ClosedAnalysis) -> Table:
+    rows = []
+    for model in analysis.models:
+        sigma = next((row.estimate for row in model.estimates if row.parameter == "sigma"), None)
+        for row in model.estimates:
+            if row.parameter == "N":
+                group = row.group or "all" * (len(analysis.histories.groups) > 1)
+                rows.append([model.model, group, *models.estimate_cells(row), fixed(sigma), row.note or ""])
+    return Table(["Model", "Group", "N", "SE", "95% interval", "σ", "Note"], rows, 2).compact()
+
+
+def _conclusion(analysis: ClosedAnalysis) -> str:
+    best = analysis.models[0]
+    size, _, interval = models.estimate_cells(best.estimates[0])
+    if best.estimates[0].estimate is None:
+        return f"The best model by AICc is {best.model}, under which N cannot be estimated."
+    interval = f"95% interval {interval}" if interval else "every animal seems to have been caught"
+    return f"The best model by AICc is {best.model}, which gives N = {size} ({interval})."
+
+
+def _document(analysis: ClosedAnalysis, details: bool) -> Document:
+    histories, tests = analysis.histories, analysis.tests
+    overall = [row for row in tests if row.is_overall and row.test in _TESTS]
+    key = Paragraph(
+        "M0: one p. Mt: p by occasion. RE: a random effect of the animal. ĉ is Fletcher's.", "note"
+    )
+    methods = (
+        f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood, "
+        "with and "
+        f"without a logit-normal effect of the animal (White and Cooch 2017), in ucarepy {VERSION}. "
+        f"{_conclusion(analysis)}"
+    )
+    sections = [
+        study_section(histories),
+        Section(
+            "Equal catchability",
+            [
+                *summary_blocks(overall, _TESTS, _ALPHA),
+                *gamma_note(tests, _ALPHA),
+                Paragraph("Both miss heterogeneity when many animals are never caught.", "note"),
+                *models.ratio_tests(tests),
+            ],
+        ),
+        Section("Models", [models.ranking_table(analysis.models), key]),
+        Section("Abundance", [_abundance(analysis)]),
+        Section(
+            "Every occasion",
+            occasion_tables([row for row in tests if row.method != "lrt"], histories),
+            "detail",
+        ),
+        *(
+            Section(f"Estimates of {m.model}", models.estimate_blocks(m.estimates), "detail")
+            for m in analysis.models
+        ),
+        Section("Conclusion", [Paragraph(_conclusion(analysis))], "verdict"),
+        *record_sections([histories], methods, {"permutations": analysis.permutations}, analysis.seed),
+    ]
+    sizes = [(model.model, model.estimates[0]) for model in analysis.models]
+    chart = Chart(
+        "Abundance by model", "With 95% log-normal intervals.", partial(models.draw_intervals, sizes, "N")
+    )
+    charts = [chart, *z_charts(tests, histories.occasions)]
+    return Document(f"Closed population: {histories.origin.name}", sections, analysis.warnings, charts)
+
+
+VIEWS = Views[ClosedAnalysis](_payload, lambda analysis: models.estimates_tidy(analysis.models), _document)

@@ -1,0 +1,158 @@
+"""The report of open-population models."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from ucarepy.diagnostics.comparison import Comparison
+from ucarepy.diagnostics.rows import Row
+from ucarepy.models.estimates import Estimate, ModelFit
+from ucarepy.reports import models
+from ucarepy.reports.cells import fixed
+from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
+from ucarepy.reports.tidy import as_records
+from ucarepy.version import VERSION
+
+_MOST_CAPTURE_ROWS = 20
+
+
+def _options(comparison: Comparison) -> dict[str, Any]:
+    request = comparison.request
+    given = {
+        name: getattr(request, name) for name in ("phi", "p", "transients", "trap", "heterogeneity", "c_hat")
+    }
+    return given | {
+        "intervals": request.intervals and list(request.intervals),
+        "covariates": list(request.covariates) or None,
+    }
+
+
+def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
+    body = study_payload(comparison.histories) | {
+        "tests": as_records(comparison.tests, Row),
+        "models": models.models_payload(comparison.models),
+        "histories": models.history_records(comparison.models[0], comparison.histories),
+    }
+    return envelope("fit", None, _options(comparison), comparison.warnings, **body)
+
+
+def _survival(model: ModelFit) -> list[Estimate]:
+    return [row for row in model.estimates if row.parameter == "phi"]
+
+
+def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:
+    """A long list of capture probabilities would bury survival, so it waits to be asked for."""
+    capture = sum(row.parameter == "p" for row in model.estimates)
+    hidden = capture > _MOST_CAPTURE_ROWS and not details
+    yield from models.estimate_blocks(
+        [row for row in model.estimates if not (hidden and row.parameter == "p")]
+    )
+    if hidden:
+        yield Paragraph(f"--details shows the {capture:,} capture probabilities.", "note")
+
+
+def _side_by_side(without: ModelFit, allowing: ModelFit) -> Iterator[Block]:
+    rows = []
+    for plain, full in zip(_survival(without), _survival(allowing), strict=True):
+        rows.append(
+            [
+                "phi",
+                *models.place_cells(plain),
+                *models.estimate_cells(plain)[::2],
+                *models.estimate_cells(full)[::2],
+            ]
+        )
+    yield Table(
+        ["", *models.PLACE_COLUMNS, "Without", "95% interval", "With", "95% interval"],
+        rows,
+        5,
+        allowing.model,
+    ).compact()
+
+
+def _chart(comparison: Comparison) -> Chart:
+    """Survival by occasion where it varies, with and without heterogeneity; otherwise of each model."""
+    featured = comparison.side_by_side or comparison.models[:1]
+    caption = "With 95% intervals. Confounded estimates are left out."
+
+    def name(model: ModelFit, row: Estimate) -> str:
+        return " ".join(
+            filter(
+                None, [row.group, row.status, f"class {row.mixture}" if row.mixture else None, model.model]
+            )
+        )
+
+    if _survival(featured[0])[0].occasion:
+        series = defaultdict(list)
+        for rows in zip(*map(_survival, featured), strict=True):
+            for model, row in zip(featured, rows, strict=True):
+                series[name(model, row)].append(row)
+        return Chart(
+            "Survival by model", caption, partial(models.draw_series, series, comparison.histories.occasions)
+        )
+    shown = comparison.models if len(comparison.models) > 1 else featured
+    named = [(name(model, row), row) for model in shown for row in _survival(model) if not row.occasion]
+    return Chart("Survival by model", caption, partial(models.draw_intervals, named, "Survival"))
+
+
+def _methods(comparison: Comparison) -> str:
+    best, c_hat = comparison.models[0], comparison.request.c_hat
+    criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also widened the intervals"
+    chosen = (
+        f"Of {len(comparison.models)} models, ranked by {criterion}, the best was"
+        if len(comparison.models) > 1
+        else "The model was"
+    )
+    return (
+        f"We fitted Cormack-Jolly-Seber models to {size_phrase(comparison.histories)} by maximum "
+        "likelihood, with "
+        f"logit links, in ucarepy {VERSION}. {chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
+        f"{best.npar} identifiable parameters."
+    )
+
+
+def _document(comparison: Comparison, details: bool) -> Document:
+    histories, best = comparison.histories, comparison.models[0]
+    note = Paragraph(
+        "ĉ is Fletcher's."
+        + f" Intervals are widened for ĉ = {comparison.request.c_hat:g}." * (comparison.request.c_hat != 1),
+        "note",
+    )
+    sections = [
+        study_section(histories),
+        Section(
+            "Models" if len(comparison.models) > 1 else "Model",
+            [models.ranking_table(comparison.models), note],
+        ),
+        Section(f"Estimates of {best.model}", _estimates(best, details)),
+    ]
+    if comparison.tests:
+        sections.append(
+            Section(
+                "Likelihood-ratio tests, corrected for the boundary", models.ratio_tests(comparison.tests)
+            )
+        )
+    if comparison.side_by_side:
+        sections.append(
+            Section("Survival without and with heterogeneity", _side_by_side(*comparison.side_by_side))
+        )
+    sections.append(
+        Section("Coefficients on the logit scale", models.estimate_blocks(best.coefficients), "detail")
+    )
+    for model in comparison.models[1:]:
+        sections.append(
+            Section(f"Estimates of {model.model}", models.estimate_blocks(model.estimates), "detail")
+        )
+    if details:
+        sections.append(
+            Section("Observed and expected histories", models.history_table(best, histories), "detail")
+        )
+    sections += record_sections([histories], _methods(comparison), _options(comparison), None)
+    return Document(
+        f"Survival models: {histories.origin.name}", sections, comparison.warnings, [_chart(comparison)]
+    )
+
+
+VIEWS = Views[Comparison](_payload, lambda comparison: models.estimates_tidy(comparison.models), _document)

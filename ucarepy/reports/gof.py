@@ -1,0 +1,206 @@
+"""The report of a screening."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ucarepy.data.histories import labels_of, records_of
+from ucarepy.diagnostics import multistate, single_state
+from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
+from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
+from ucarepy.diagnostics.rows import Row, group_sums
+from ucarepy.diagnostics.screening import Screening
+from ucarepy.reports.cells import fixed, p_value, whole
+from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.gof_charts import study_charts, z_charts
+from ucarepy.reports.gof_methods import methods_paragraph
+from ucarepy.reports.row_tables import (
+    UNTESTABLE,
+    evidence_tables,
+    gamma_note,
+    occasion_tables,
+    summary_blocks,
+)
+from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
+from ucarepy.reports.tidy import as_records, columns_of
+from ucarepy.wording import listing
+
+_MOST_GROUPS_SHOWN = 8
+_COMPONENTS = {
+    "3.SR": "transience: new ones vanish",
+    "3.SM": "new ones return at other times",
+    "2.CT": "trap response, next occasion",
+    "2.CL": "trap response, later on",
+    "3G.SR": "transience: new ones vanish",
+    "3G.SM": "other effects of the past",
+    "WBWA": "memory of the previous state",
+    "M.ITEC": "trap response, next occasion",
+    "M.LTEC": "trap response, later on",
+    "total": "any misfit",
+}
+_HETEROGENEITY = {
+    "gamma.global": "often caught before, often after",
+    "leslie": "unequal captures, in large blocks",
+    "carothers": "unequal captures, in all blocks",
+    "3.SR.corrected": "3.SR beyond what heterogeneity does",
+    "2.CT.corrected": "2.CT beyond what heterogeneity does",
+    "total.corrected": "misfit beyond heterogeneity",
+}
+_SPECIFIC = {
+    "heterogeneity.specific": "trap response, transience",
+    "trap.specific": "heterogeneity, transience",
+    "transience.specific": "heterogeneity, trap response",
+}
+
+
+def options_of(screening: Screening) -> dict[str, Any]:
+    settings = screening.settings
+    return {
+        "only": list(settings.only),
+        "alpha": settings.alpha,
+        "permutations": settings.permutations,
+        "exact": settings.resamples is not None,
+        "resamples": settings.resamples,
+    }
+
+
+def _evidence(screening: Screening) -> Iterator[Evidence]:
+    if "total" in screening.overall:
+        tables = multistate_evidence if screening.multistate else single_state_evidence
+        yield from tables(records_of(screening.histories), labels_of(screening.histories))
+
+
+def _counts_payload(counts: Counts) -> dict[str, Any]:
+    expected = None if counts.expected is None else counts.expected.tolist()
+    return {
+        "rows": list(counts.rows),
+        "columns": list(counts.columns),
+        "observed": counts.observed.tolist(),
+        "expected": expected,
+    }
+
+
+def _payload(screening: Screening, details: bool) -> dict[str, Any]:
+    body = study_payload(screening.histories) | {
+        "tests": as_records(screening.tests, Row),
+        "totals": [asdict(left) | {"without": list(left.without)} for left in screening.remainders],
+        "c_hat": asdict(screening.c_hat),
+        "verdict": asdict(screening.verdict) | {"departure": screening.verdict.departure},
+    }
+    if details:
+        body["tables"] = [
+            {"test": each.test, "group": each.group, "occasion": each.occasion, "state": each.state}
+            | _counts_payload(each.table)
+            | {"pooled": each.pooled and _counts_payload(each.pooled)}
+            for each in _evidence(screening)
+        ]
+    return envelope("gof", screening.settings.seed, options_of(screening), screening.warnings, **body)
+
+
+def _document(screening: Screening, details: bool) -> Document:
+    histories, settings, overall = screening.histories, screening.settings, screening.overall
+    sections = [study_section(histories)]
+    if "total" in overall:
+        model = (
+            "the multistate JMV model" if screening.multistate else "the Cormack-Jolly-Seber model, φ(t)p(t)"
+        )
+        sections.append(Section(f"Fit of {model}", _components(screening)))
+        if len(histories.groups) > 1:
+            role: Any = "main" if len(histories.groups) <= _MOST_GROUPS_SHOWN else "detail"
+            sections.append(Section("By group", _by_group(screening), role))
+    if rows := [overall[test] for test in _HETEROGENEITY if test in overall]:
+        blocks = [
+            *summary_blocks(rows, _HETEROGENEITY, settings.alpha),
+            *gamma_note(screening.tests, settings.alpha),
+        ]
+        sections.append(Section("Heterogeneity in capture", blocks))
+    if rows := [overall[test] for test in _SPECIFIC if test in overall]:
+        blocks = list(summary_blocks(rows, _SPECIFIC, settings.alpha, "Allows for"))
+        sections.append(Section("Each cause apart from the others", blocks))
+    sections.append(Section("Overdispersion", _c_hat(screening)))
+    sections.append(Section("Every occasion", occasion_tables(screening.tests, histories), "detail"))
+    if details and "total" in overall:
+        sections.append(
+            Section(
+                "Observed (and expected) counts", evidence_tables(_evidence(screening), histories), "detail"
+            )
+        )
+    if "verdict" in settings.only:
+        sections.append(Section("Verdict", verdict_blocks(screening), "verdict"))
+    sections += record_sections(
+        [histories], methods_paragraph(screening), options_of(screening), settings.seed
+    )
+    charts = z_charts(screening.tests, histories.occasions) + study_charts(histories)
+    return Document(f"Goodness of fit: {histories.origin.name}", sections, screening.warnings, charts)
+
+
+def verdict_blocks(screening: Screening) -> list[Block]:
+    verdict = screening.verdict
+    return [Paragraph(verdict.summary), *([Paragraph(verdict.command, "command")] if verdict.command else [])]
+
+
+def _component_names(screening: Screening) -> tuple[str, ...]:
+    return (*(multistate if screening.multistate else single_state).COMPONENTS, "total")
+
+
+def _components(screening: Screening) -> Iterator[Block]:
+    overall = screening.overall
+    yield from summary_blocks(
+        [overall[test] for test in _component_names(screening)], _COMPONENTS, screening.settings.alpha
+    )
+    if any(overall[test].z is not None for test in _component_names(screening)):
+        signs = (
+            "z > 0 means transients in 3G.SR and memory in WBWA"
+            if screening.multistate
+            else "3.SR: z > 0 means transients. 2.CT: z < 0 means trap-happy"
+        )
+        yield Paragraph(f"{signs}. p of z: two-sided.", "note")
+
+
+def _by_group(screening: Screening) -> Iterator[Block]:
+    tests, sums = _component_names(screening), group_sums(screening.tests)
+    rows = []
+    for group in screening.histories.groups:
+        total = sums[group]["total"]
+        rows.append(
+            [
+                group,
+                *(p_value(sums[group][test].p_value) or UNTESTABLE for test in tests),
+                fixed(total.statistic),
+                whole(total.df),
+            ]
+        )
+    yield Table(["Group", *(f"p {test}" for test in tests), "χ²", "df"], rows)
+
+
+def _c_hat(screening: Screening) -> Iterator[Block]:
+    def cells(left: Remainder) -> list[str]:
+        allowed = listing(EXPLAINED_BY[test] for test in left.without)
+        numbers = [fixed(left.statistic), whole(left.df), p_value(left.p_value), fixed(left.c_hat)]
+        return [", ".join(left.without), allowed, *numbers, p_value(left.p_exact)]
+
+    names = {
+        "omnibus": "omnibus",
+        "calibrated": "calibrated",
+        "fletcher": "Fletcher",
+        "pearson": "Pearson",
+        "deviance": "deviance",
+    }
+    values = [
+        f"{name} {fixed(value)}"
+        for key, name in names.items()
+        if (value := getattr(screening.c_hat, key)) is not None
+    ]
+    yield Paragraph(f"ĉ: {', '.join(values)}." if values else "There is too little data to estimate ĉ.")
+    made = {test for test, row in screening.overall.items() if row.df}
+    if rows := [
+        cells(left) for left in screening.remainders[1:] if left.df and made.issuperset(left.without)
+    ]:
+        yield Table(
+            ["Total without", "Tests a model with", "χ²", "df", "p", "ĉ", "exact p"], rows, 2
+        ).compact()
+
+
+VIEWS = Views[Screening](
+    _payload, lambda screening: (columns_of(Row), as_records(screening.tests, Row)), _document
+)

@@ -1,0 +1,137 @@
+"""The report of a power study."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ucarepy.reports.axes import INK, PALE, say_empty
+from ucarepy.reports.cells import fixed, percent, whole
+from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
+from ucarepy.reports.tidy import as_records, columns_of
+from ucarepy.simulation.design import Design
+from ucarepy.simulation.power import PowerStudy, Rate
+from ucarepy.version import VERSION
+from ucarepy.wording import count_of, listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _options(study: PowerStudy) -> dict[str, Any]:
+    settings = study.settings
+    chosen = {"replicates": study.replicates, "only": list(settings.only), "alpha": settings.alpha}
+    return chosen | {"exact": settings.resamples is not None, "resamples": settings.resamples}
+
+
+def _payload(study: PowerStudy, details: bool) -> dict[str, Any]:
+    body = (study_payload(study.like) if study.like else {}) | {
+        "designs": [asdict(design) for design in study.designs],
+        "truth": study.truth,
+        "rejections": as_records(study.rejections, Rate),
+        "accuracy": as_records(study.accuracy, Rate),
+        "c_hat": study.c_hat,
+    }
+    return envelope("power", study.settings.seed, _options(study), study.warnings, **body)
+
+
+def _tidy(study: PowerStudy) -> tuple[list[str], list[dict[str, Any]]]:
+    kinds = {"rejection": study.rejections, "accuracy": study.accuracy}
+    return ["kind", *columns_of(Rate)], [
+        {"kind": kind} | r for kind, rates in kinds.items() for r in as_records(rates, Rate)
+    ]
+
+
+def _described(study: PowerStudy) -> str:
+    designs, truth = study.designs, study.truth
+    animals = sum(design.animals if design.cohorts is None else sum(design.cohorts) for design in designs)
+    causes = {
+        "heterogeneity": truth["heterogeneity"],
+        f"trap-{truth['trap_response']} animals": truth["trap_response"] != "none",
+        "transience": truth["transience"],
+    }
+    groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
+    return (
+        f"{count_of(study.replicates, 'simulated study', 'simulated studies')} of "
+        f"{count_of(animals, 'animal')}{groups} over "
+        f"{designs[0].occasions} occasions, with "
+        f"{listing(cause for cause, there in causes.items() if there) or 'a true model'}"
+    )
+
+
+def _settings(design: Design) -> str:
+    """What differs from the default design, or matters in it."""
+    default, shown = asdict(Design()), asdict(design)
+    always = ["phi"] * (not design.closed) + ["p"] * (not (design.classes or design.beta))
+    kept = {
+        name: value
+        for name, value in shown.items()
+        if name in always or (value != default[name] and name not in ("animals", "occasions", "cohorts"))
+    }
+
+    def spelled(value: Any) -> str:
+        if isinstance(value, tuple | list):
+            return "by occasion" if len(value) > 4 else f"({', '.join(map(spelled, value))})"
+        return f"{value:.3g}"
+
+    return "; ".join(name if value is True else f"{name} {spelled(value)}" for name, value in kept.items())
+
+
+def _rates(rates: Sequence[Rate], first: str, outcome: str) -> Table:
+    rows = [
+        [r.test, whole(r.occasion), percent(r.rate) or "–", percent(r.se), whole(r.applicable)] for r in rates
+    ]
+    return Table([first, "Occasion", outcome, "± SE", "Data sets"], rows).compact()
+
+
+def _draw(study: PowerStudy, axes: "Axes") -> None:
+    rates = [rate for rate in study.rejections if rate.occasion is None and rate.rate is not None]
+    if not rates:
+        return say_empty(axes, "No test could be made")
+    values, errors = [100 * (r.rate or 0) for r in rates], [196 * (r.se or 0) for r in rates]
+    axes.barh([r.test for r in rates], values, xerr=errors, color=PALE, edgecolor=INK, linewidth=0.6)
+    axes.axvline(100 * study.settings.alpha, color=INK, linestyle="--", linewidth=0.8)
+    axes.set(xlabel="Data sets rejected (%)", xlim=(0, 101), ylim=(len(rates) - 0.4, -0.6))
+    axes.tick_params(axis="y", labelsize=8)
+
+
+def _document(study: PowerStudy, details: bool) -> Document:
+    level = f"{100 * study.settings.alpha:g}%"
+    overall = [rate for rate in study.rejections if rate.occasion is None]
+    design = Paragraph(
+        f"Design{' of the first group' * (len(study.designs) > 1)}: {_settings(study.designs[0])}. "
+        f"Seed {study.settings.seed}.",
+        "note",
+    )
+    sections = [
+        *([study_section(study.like)] if study.like else []),
+        Section("Design", [Paragraph(f"{_described(study)}."), design], "study"),
+        Section(
+            f"Rejections at the {level} level, where the test could be made",
+            [_rates(overall, "Test", "Rejected %")],
+        ),
+    ]
+    if by_occasion := [rate for rate in study.rejections if rate.occasion]:
+        sections.append(Section("By occasion", [_rates(by_occasion, "Test", "Rejected %")], "detail"))
+    if study.c_hat:
+        rows = [[name, fixed(value["mean"], 3), fixed(value["se"], 3)] for name, value in study.c_hat.items()]
+        sections.append(Section("Overdispersion", [Table(["ĉ", "Mean", "± SE"], rows).compact()]))
+    if study.accuracy:
+        note = Paragraph('A verdict of "cannot tell" counts as wrong.', "note")
+        sections.append(
+            Section("Accuracy of the verdict", [_rates(study.accuracy, "Field", "Right %"), note], "verdict")
+        )
+    methods = f"We ran the tests of ucarepy {VERSION} at the {level} level on {_described(study)}."
+    sections += record_sections(
+        [study.like] if study.like else [], methods, _options(study), study.settings.seed
+    )
+    chart = Chart(
+        "Power by test",
+        f"With 95% simulation intervals. The dashed line is the {level} level.",
+        partial(_draw, study),
+    )
+    return Document("Power of the tests", sections, study.warnings, [chart])
+
+
+VIEWS = Views[PowerStudy](_payload, _tidy, _document)

@@ -1,0 +1,97 @@
+"""Several screenings in one comparison table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ucarepy.diagnostics.screening import Screening
+from ucarepy.reports import gof
+from ucarepy.reports.axes import INK, short
+from ucarepy.reports.cells import fixed, p_value, whole
+from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.gof_methods import methods_paragraph
+from ucarepy.reports.row_tables import UNTESTABLE
+from ucarepy.reports.study import record_sections, study_section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Several = Sequence[Screening]
+
+
+def warnings_of(screenings: Several) -> list[str]:
+    return [f"{s.histories.origin.name}: {warning}" for s in screenings for warning in s.warnings]
+
+
+def _tidy(screenings: Several) -> tuple[list[str], list[dict[str, Any]]]:
+    tables = [(screening.histories.origin.name, *gof.VIEWS.tidy(screening)) for screening in screenings]
+    return ["file", *tables[0][1]], [
+        {"file": name} | record for name, _, records in tables for record in records
+    ]
+
+
+def _found(screening: Screening) -> str:
+    verdict = screening.verdict
+    causes = {
+        "heterogeneity": verdict.heterogeneity,
+        f"trap-{verdict.trap_response}": verdict.has_trap_response,
+        "transience": verdict.transience,
+        "memory": verdict.memory,
+        "overdispersion": verdict.overdispersion,
+    }
+    if "verdict" not in screening.settings.only:
+        return ""
+    thin = None in (
+        verdict.trap_response,
+        verdict.transience,
+        verdict.memory if screening.multistate else verdict.heterogeneity,
+    )
+    return ", ".join(cause for cause, found in causes.items() if found) or (
+        "too thin to tell" if thin else "nothing"
+    )
+
+
+def _document(screenings: Several, details: bool) -> Document:
+    rows, sections = [], []
+    for screening in screenings:
+        histories, total = screening.histories, screening.remainders[0]
+        name = histories.origin.name
+        numbers = [
+            fixed(total.statistic),
+            whole(total.df),
+            p_value(total.p_exact or total.p_value) or UNTESTABLE,
+        ]
+        rows.append([name, _found(screening), whole(histories.animals), *numbers, fixed(total.c_hat)])
+        reading = " ".join(
+            block.text for block in study_section(histories).blocks if isinstance(block, Paragraph)
+        )
+        sections.append(Section(name, [Paragraph(reading, "note"), *gof.verdict_blocks(screening)]))
+        for section in gof.VIEWS.document(screening, details).in_role("main", "detail"):
+            sections.append(Section(f"{name}: {section.title}", section.blocks, "detail"))
+    table = Table(["File", "Found", "Animals", "χ²", "df", "p", "ĉ"], rows, 2).compact()
+    methods = " ".join(f"{s.histories.origin.name}: {methods_paragraph(s)}" for s in screenings)
+    sections += record_sections(
+        [s.histories for s in screenings], methods, gof.options_of(screenings[0]), screenings[0].settings.seed
+    )
+
+    def draw(axes: "Axes") -> None:
+        axes.plot([s.c_hat.omnibus for s in screenings], range(len(screenings)), "o", color=INK)  # type: ignore[arg-type]
+        axes.axvline(1, color="grey", linestyle="--")
+        axes.set_yticks(range(len(screenings)), [short(row[0][::-1])[::-1] for row in rows])
+        axes.set(xlabel="Omnibus ĉ", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+
+    chart = Chart(
+        "Overdispersion by file", "The total χ² over its degrees of freedom; 1 is a good fit.", draw
+    )
+    return Document(
+        "Goodness of fit of several files",
+        [Section("Comparison", [table], "verdict"), *sections],
+        warnings_of(screenings),
+        [chart],
+    )
+
+
+VIEWS = Views[Several](
+    lambda screenings, details: {"results": [gof.VIEWS.payload(s, details) for s in screenings]},
+    _tidy,
+    _document,
+)

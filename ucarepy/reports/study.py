@@ -1,0 +1,113 @@
+"""What every report says of its input: how the file was read, and how to repeat the analysis."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.labels import numbered
+from ucarepy.formats.reading import FORMAT_NAMES
+from ucarepy.reports.cells import whole
+from ucarepy.reports.document import Paragraph, Section
+from ucarepy.version import JSON_SCHEMA, VERSION
+from ucarepy.wording import count_of, listing
+
+
+def envelope(
+    command: str, seed: int | None, options: Mapping[str, Any], warnings: Sequence[str], **body: Any
+) -> dict[str, Any]:
+    """The keys that all JSON results share, around those of one command."""
+    head = {
+        "schema": JSON_SCHEMA,
+        "version": VERSION,
+        "command": command,
+        "seed": seed,
+        "options": dict(options),
+    }
+    return head | body | {"warnings": list(warnings)}
+
+
+def study_payload(histories: Histories) -> dict[str, Any]:
+    origin = histories.origin
+    sizes = records_of(histories).by_group()
+    return {
+        "file": origin.name,
+        "input": {
+            "format": origin.format,
+            "sha256": origin.sha256,
+            "arguments": list(origin.arguments[1:]),
+            "notes": list(origin.notes),
+            "set_aside": list(origin.set_aside),
+        },
+        "data": {
+            "occasions": len(histories.occasions),
+            "animals": histories.animals,
+            "losses": histories.losses,
+            "states": list(histories.states),
+            "groups": [
+                {"name": name, "animals": int(n)} for name, n in zip(histories.groups, sizes, strict=True)
+            ],
+            "occasion_labels": list(histories.occasions),
+        },
+    }
+
+
+def size_phrase(histories: Histories) -> str:
+    """For instance "294 animals over 7 occasions (1981 to 1987)"."""
+    occasions = histories.occasions
+    span = "" if occasions == numbered(len(occasions)) else f" ({occasions[0]} to {occasions[-1]})"
+    return f"{count_of(histories.animals, 'animal')} over {len(occasions):,} occasions{span}"
+
+
+def study_section(histories: Histories) -> Section:
+    origin = histories.origin
+    facts = [size_phrase(histories)]
+    if len(histories.states) > 1:
+        facts.append(f"states {listing(histories.states, 35)}")
+    facts.append(
+        count_of(histories.losses, "loss", "losses") + " on capture" if histories.losses else "no losses"
+    )
+    lines = [f"Read as {FORMAT_NAMES.get(origin.format, origin.format)}: {'; '.join(facts)}."]
+    if histories.groups != ("1",):
+        sizes = zip(histories.groups, records_of(histories).by_group(), strict=True)
+        lines.append(
+            f"{count_of(len(histories.groups), 'group')}: "
+            f"{listing(f'{name} ({whole(n)})' for name, n in sizes)}."
+        )
+    notes = [*origin.notes, *([f"set aside: {listing(origin.set_aside, 20)}"] if origin.set_aside else [])]
+    if notes:
+        text = "; ".join(notes)
+        lines.append(f"{text[0].upper()}{text[1:]}.")
+    return Section("Data", [Paragraph(line) for line in lines], "study")
+
+
+def record_sections(
+    studies: Sequence[Histories], methods: str, options: Mapping[str, Any], seed: int | None
+) -> list[Section]:
+    lines = []
+    for origin in (histories.origin for histories in studies):
+        read_with = f", read with {shlex.join(origin.arguments[1:])}" if origin.arguments[1:] else ""
+        lines.append(
+            f"Input: {origin.name}{read_with}{f'; SHA-256 {origin.sha256}' if origin.sha256 else ''}."
+        )
+    given = [
+        f"{name} = {_option(value)}"
+        for name, value in options.items()
+        if value is not None and value is not False
+    ]
+    lines.append(f"Options: {'; '.join(given) or 'none'}.")
+    lines.append(f"ucarepy {VERSION}; {'no seed needed' if seed is None else f'seed {seed}'}.")
+    return [
+        Section("Methods", [Paragraph(methods)], "record"),
+        Section("Record", [Paragraph(line, "note") for line in lines], "record"),
+    ]
+
+
+def _option(value: Any) -> str:
+    return (
+        ", ".join(map(str, value))
+        if isinstance(value, list | tuple)
+        else "yes"
+        if value is True
+        else str(value)
+    )

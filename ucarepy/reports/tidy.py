@@ -1,0 +1,37 @@
+"""JSON and CSV: unrounded, for programs."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from typing import Any
+
+from ucarepy.formats.output import spreadsheet_text
+
+
+def columns_of(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if not field.name.startswith("_")]
+
+
+def as_records(rows: Iterable[Any], kind: Any) -> list[dict[str, Any]]:
+    """Dataclasses of one kind as flat dictionaries."""
+    names = columns_of(kind)
+    return [{name: getattr(row, name) for name in names} for row in rows]
+
+
+def as_json(payload: dict[str, Any]) -> str:
+    """On one line, so that several results make JSON Lines."""
+    return json.dumps(payload, allow_nan=False) + "\n"
+
+
+def as_csv(columns: Sequence[str], records: Iterable[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    for record in records:
+        cells = (record[name] for name in columns)
+        writer.writerow(
+            [spreadsheet_text(cell).replace("\r", "\n") if isinstance(cell, str) else cell for cell in cells]
+        )
+    return text.getvalue()
