@@ -1,0 +1,6 @@
+"""`python -m ucarepy`."""
+
+from ucarepy.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,31 @@
+"""`closed`: closed populations."""
+
+from ucarepy.api.files import Source, as_histories
+from ucarepy.api.result import Result
+from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.closed import ClosedAnalysis, analyse_closed
+from ucarepy.diagnostics.rows import DEFAULT_SEED
+from ucarepy.errors import concerning
+from ucarepy.reports.closed import VIEWS
+
+
+class ClosedResult(Result):
+    """`models` holds M0, Mt, M0RE and MtRE, best first; the first estimate of each is the total N."""
+
+    def __init__(self, analysis: ClosedAnalysis) -> None:
+        super().__init__(analysis, VIEWS, analysis.warnings)
+        self.histories = analysis.histories
+        self.models = analysis.models
+        self.tests = tuple(analysis.tests)
+
+
+def closed(
+    histories: Histories | Source, *, permutations: int | None = None, seed: int = DEFAULT_SEED
+) -> ClosedResult:
+    """Test equal catchability, and estimate abundance with Huggins' models (White and Cooch 2017).
+
+    Valid only if no animal enters, leaves or dies during the study, and capture does not change behaviour.
+    """
+    histories = as_histories(histories)
+    with concerning(histories.origin.name):
+        return ClosedResult(analyse_closed(histories, permutations, seed))

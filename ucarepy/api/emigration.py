@@ -1,0 +1,99 @@
+"""`emigration`: survival corrected for permanent emigration."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ucarepy.api.result import Result
+from ucarepy.data.labels import Label
+from ucarepy.data.origin import Origin
+from ucarepy.diagnostics.emigration import Emigration, EmigrationSettings, analyse_emigration
+from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress
+from ucarepy.errors import concerning
+from ucarepy.formats.geojson import read_area
+from ucarepy.formats.locations import read_located
+from ucarepy.formats.long import long_table
+from ucarepy.formats.objects import frame_table
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.reading import fetch
+from ucarepy.formats.source import display_name
+from ucarepy.formats.tabular import grid_in
+from ucarepy.reports.emigration import VIEWS, residence_records
+
+
+class EmigrationResult(Result):
+    """`estimates` has S_first, phi_first, phi_later and p; `kernels` the kernels, best first."""
+
+    def __init__(self, outcome: Emigration) -> None:
+        super().__init__(outcome, VIEWS, outcome.warnings)
+        self.histories = outcome.histories
+        self.estimates = outcome.model.estimates
+        self.kernels = tuple(outcome.kernels)
+
+    def residence(self) -> pd.DataFrame:
+        """Each animal's probability of settling inside the plots."""
+        return pd.DataFrame(residence_records(self._outcome))
+
+
+def emigration(
+    captures: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    plots: Any,
+    id: Label = "id",
+    occasion: Label | None = None,
+    date: Label | None = None,
+    period: str | None = None,
+    date_order: str | None = None,
+    x: Label = "x",
+    y: Label = "y",
+    by: Label | Sequence[Label] | None = None,
+    header: bool | None = None,
+    sheet: Label | None = None,
+    case: str | None = None,
+    projected: bool = False,
+    habitat: Any = None,
+    kernel: str = "auto",
+    dispersing: str | Sequence[Label] | None = None,
+    by_year: bool = False,
+    resamples: int = 200,
+    seed: int = DEFAULT_SEED,
+    progress: Progress | None = None,
+) -> EmigrationResult:
+    """Separate death from dispersal in the first interval after marking (Gilroy et al. 2012).
+
+    `captures` has a row per capture with projected coordinates. `plots` and `habitat` are GeoJSON files or
+    mappings, or shapely geometries. `kernel` is a family to fit, "auto" for the best by AIC, or given, as in
+    "gaussian:350". The result is only as good as the kernel's tail, which the plots may not show.
+    """
+    if occasion is None and date is None:
+        occasion = "occasion"
+    options = ReadOptions(
+        by=by,
+        header=header,
+        sheet=sheet,
+        id=id,
+        occasion=occasion,
+        date=date,
+        period=period,
+        date_order=date_order,
+        case=case,
+    )
+    area, mask = read_area(plots, "plots"), None if habitat is None else read_area(habitat, "habitat")
+    names = [
+        display_name(a) if isinstance(a, str | os.PathLike) else a and "geometry" for a in (plots, habitat)
+    ]
+    movers = None if dispersing is None else [dispersing] if isinstance(dispersing, str) else list(dispersing)
+    settings = EmigrationSettings(kernel, movers, by_year, resamples, seed, *names)
+    with concerning("data frame" if isinstance(captures, pd.DataFrame) else display_name(captures)):
+        if isinstance(captures, pd.DataFrame):
+            table, origin = frame_table(captures), Origin("data frame")
+        else:
+            data, origin = fetch(captures)
+            table = long_table(grid_in(data, options)[0], options)
+        histories, locations = read_located(
+            table, replace(origin, format="long"), options, (x, y), area, projected
+        )
+        return EmigrationResult(analyse_emigration(histories, locations, area, mask, settings, progress))

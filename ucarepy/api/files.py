@@ -1,0 +1,102 @@
+"""Reading and writing capture histories."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+from ucarepy.arrays import Array
+from ucarepy.data.histories import Histories
+from ucarepy.data.labels import Label
+from ucarepy.errors import InputError
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.output import check_destination, write_atomically
+from ucarepy.formats.reading import read_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = Union[
+    str, os.PathLike[str], "pd.DataFrame", Array, Iterable[str], Iterable[Sequence[int]]
+]
+
+
+def read(
+    source: Source,
+    *,
+    input_format: str | None = None,
+    groups: int | Sequence[str] | None = None,
+    by: Label | Sequence[Label] | None = None,
+    count: Label | None = None,
+    columns: str | Sequence[Label] | None = None,
+    header: bool | None = None,
+    sheet: Label | None = None,
+    id: Label | None = None,
+    occasion: Label | None = None,
+    date: Label | None = None,
+    period: str | None = None,
+    date_order: str | None = None,
+    state: Label | None = None,
+    case: str | None = None,
+    freq: Sequence[int] | Array | None = None,
+    group: Sequence[Any] | Array | None = None,
+) -> Histories:
+    """Read a file of any supported format, a pandas frame, a matrix, or strings such as "0110".
+
+    The keywords are the command line's input options. For data already in Python, `freq` (negative for
+    losses) and `group` give a value per history. Raises `InputError` for anything that is malformed or
+    could be read in two ways; `origin.warnings` of the result lists what was doubtful.
+    """
+    options = ReadOptions(
+        input_format,
+        groups,
+        by,
+        count,
+        columns,
+        header,
+        sheet,
+        id,
+        occasion,
+        date,
+        period,
+        date_order,
+        state,
+        case,
+    )
+    if not isinstance(source, str | os.PathLike):
+        from ucarepy.formats.objects import read_object  # Imports pandas.
+
+        return read_object(source, options, freq, group)
+    if freq is not None or group is not None:
+        raise InputError(
+            "freq and group are for data already in Python", "For a file, use count, by or groups."
+        )
+    return read_file(source, options)
+
+
+def as_histories(source: Histories | Source) -> Histories:
+    return source if isinstance(source, Histories) else read(source)
+
+
+def write(
+    histories: Histories, path: str | os.PathLike[str], *, format: str | None = None, per_animal: bool = False
+) -> None:
+    """Write "inp", "headed", "biomeco", "rmark" or "wide"; by default, what the extension suggests.
+
+    The file appears whole or not at all, and never replaces the one that the histories were read from.
+    Whatever the format cannot hold raises a `UserWarning`.
+    """
+    from ucarepy.formats.writing import encode, format_for
+
+    format = format or format_for(path)
+    if format is None:
+        raise InputError(
+            "the format is not known",
+            "Name one, or end the name in .inp, .csv or .txt.",
+            file=os.fspath(path),
+        )
+    check_destination(path, [histories.origin.path] if histories.origin.path else [])
+    chunks, dropped = encode(histories, format, per_animal)
+    write_atomically(path, chunks)
+    for message in dropped:
+        warnings.warn(message, stacklevel=2)

@@ -1,0 +1,55 @@
+"""`gof`: the screening."""
+
+from collections.abc import Iterable
+
+from ucarepy.api.files import Source, as_histories
+from ucarepy.api.result import Result
+from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress, Row
+from ucarepy.diagnostics.screening import Screening, screen, settings_from
+from ucarepy.reports.gof import VIEWS
+
+
+class GofResult(Result):
+    """`tests` has every row; `totals` the total with and without the components that have a known cause."""
+
+    def __init__(self, screening: Screening) -> None:
+        super().__init__(screening, VIEWS, screening.warnings)
+        self.histories = screening.histories
+        self.tests = tuple(screening.tests)
+        self.totals = tuple(screening.remainders)
+        self.c_hat = screening.c_hat
+        self.verdict = screening.verdict
+
+    def test(
+        self, name: str, *, group: str | None = None, occasion: int | None = None, state: str | None = None
+    ) -> Row:
+        """One row, by default summed over groups, occasions and states. `KeyError` if there is none."""
+        for row in self.tests:
+            if (row.test, row.group, row.occasion, row.state) == (name, group, occasion, state):
+                return row
+        raise KeyError(f"no row for {name!r} with group={group!r}, occasion={occasion!r}, state={state!r}")
+
+
+def gof(
+    histories: Histories | Source,
+    *,
+    only: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    permutations: int | None = None,
+    exact: bool = False,
+    resamples: int | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress | None = None,
+) -> GofResult:
+    """Test the time-dependent Cormack-Jolly-Seber model or, for several states, the JMV model.
+
+    The null hypothesis is that within a group all marked animals share their survival and capture
+    probabilities, whatever their past (Pradel et al. 2005). The χ² p-values are conservative on sparse
+    data, where `exact=True` gives conditional ones from `resamples` draws (1,999 by default).
+
+    `only` picks from "cjs", "multistate", "heterogeneity", "chat" and "verdict". `permutations` adds a
+    permutation p-value to every gamma row. `progress` is called with the steps done and the steps in all.
+    """
+    settings = settings_from(only, alpha, permutations, exact, resamples, seed)
+    return GofResult(screen(as_histories(histories), settings, progress))

@@ -1,0 +1,12 @@
+"""`inspect`: how a study was read, and its counts."""
+
+from ucarepy.api.files import Source, as_histories
+from ucarepy.api.result import Result
+from ucarepy.data.histories import Histories
+from ucarepy.reports.inspection import VIEWS
+
+
+def inspect(histories: Histories | Source) -> Result:
+    """How the data were read, the counts per occasion (`to_frame()`) and the m-array (`to_dict()`)."""
+    histories = as_histories(histories)
+    return Result(histories, VIEWS, list(histories.origin.warnings))

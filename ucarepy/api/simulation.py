@@ -1,0 +1,76 @@
+"""`simulate` and `power`: data with known faults, and how often the tests find them."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from ucarepy.api.files import Source, as_histories
+from ucarepy.api.result import Result
+from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress
+from ucarepy.diagnostics.screening import settings_from
+from ucarepy.errors import InputError
+from ucarepy.reports.power import VIEWS
+from ucarepy.simulation.design import Design
+from ucarepy.simulation.generator import generate
+from ucarepy.simulation.power import PowerStudy, power_study
+from ucarepy.simulation.scenarios import designs_like, scenario
+
+
+class PowerResult(Result):
+    """`rejections` has a rate per test, `accuracy` one per field of the verdict, and `c_hat` the means."""
+
+    def __init__(self, study: PowerStudy) -> None:
+        super().__init__(study, VIEWS, list(study.warnings))
+        self.rejections = tuple(study.rejections)
+        self.accuracy = tuple(study.accuracy)
+        self.c_hat = study.c_hat
+
+
+def _designs(design: str | Design | Sequence[Design]) -> list[Design]:
+    return (
+        [scenario(design)]
+        if isinstance(design, str)
+        else [design]
+        if isinstance(design, Design)
+        else list(design)
+    )
+
+
+def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:
+    """Draw histories from a scenario such as "HC1", a `Design`, or a design for each group."""
+    return generate(_designs(design), np.random.default_rng(seed))
+
+
+def power(
+    design: str | Design | Sequence[Design] | None = None,
+    *,
+    like: Histories | Source | None = None,
+    replicates: int = 200,
+    only: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    exact: bool = False,
+    resamples: int | None = None,
+    seed: int = DEFAULT_SEED,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> PowerResult:
+    """Simulate a design many times, and count how often each test rejects and the verdict is right.
+
+    `like` takes the groups, occasions, cohorts and losses of a real study, and its fitted φ(.)p(t) too
+    unless a design gives the rates. Any `concurrent.futures` executor gives the same result as none.
+    """
+    designs = [] if design is None else _designs(design)
+    model = None if like is None else as_histories(like)
+    if model is not None and len(designs) < 2:
+        designs = designs_like(model, *designs)
+    elif model is not None or not designs:
+        raise InputError(
+            "the study to simulate is not clear", "Give a design, `like`, or `like` with one design."
+        )
+    study = power_study(
+        designs, replicates, settings_from(only, alpha, None, exact, resamples, seed), executor, progress
+    )
+    return PowerResult(replace(study, like=model))

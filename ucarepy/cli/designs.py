@@ -1,0 +1,136 @@
+"""The options that describe a study to simulate."""
+
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from ucarepy.cli.options import F, numbers, option_group
+from ucarepy.simulation.design import Design
+from ucarepy.simulation.scenarios import SCENARIOS
+
+
+def _rate(
+    ctx: click.Context, parameter: click.Parameter, text: str | None
+) -> float | tuple[float, ...] | None:
+    values = numbers(ctx, parameter, text)
+    return values[0] if values and len(values) == 1 else values
+
+
+def _cohorts(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    return (
+        None if text is None else tuple(click.INT.convert(part, parameter, ctx) for part in text.split(","))
+    )
+
+
+def _classes(
+    ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
+) -> tuple[Any, ...] | None:
+    return tuple(numbers(ctx, parameter, text) for text in texts) or None
+
+
+def _scenario(ctx: click.Context, parameter: click.Parameter, name: str | None) -> Design | None:
+    if name is None:
+        return None
+    for known, design in SCENARIOS.items():
+        if known.casefold() == name.casefold():
+            return design
+    raise click.BadParameter(f"choose from {', '.join(SCENARIOS)}")
+
+
+def design_options(function: F) -> F:
+    share = click.FloatRange(0, 1)
+    options: list[tuple[str, dict[str, Any]]] = [
+        (
+            "--scenario",
+            {"metavar": "NAME", "callback": _scenario, "help": f"Start from one of {', '.join(SCENARIOS)}."},
+        ),
+        ("--occasions", {"type": click.IntRange(2), "metavar": "K", "help": "[default: 10]"}),
+        (
+            "--animals",
+            {
+                "type": click.IntRange(1),
+                "metavar": "N",
+                "help": "In equal cohorts, or the size of a closed population.  [default: 2000]",
+            },
+        ),
+        (
+            "--cohorts",
+            {"metavar": "LIST", "callback": _cohorts, "help": "Instead, the number marked on each occasion."},
+        ),
+        (
+            "--phi",
+            {
+                "metavar": "LIST",
+                "callback": _rate,
+                "help": "Survival: one value, or one per interval.  [default: 0.9]",
+            },
+        ),
+        (
+            "--p",
+            {
+                "metavar": "LIST",
+                "callback": _rate,
+                "help": "Capture: one value, or one per recapture occasion.  [default: 0.5]",
+            },
+        ),
+        (
+            "--class classes",
+            {
+                "metavar": "SHARE,P[,PHI]",
+                "multiple": True,
+                "callback": _classes,
+                "help": "A hidden class. Repeat for each.",
+            },
+        ),
+        (
+            "--beta",
+            {
+                "metavar": "A,B",
+                "callback": numbers,
+                "help": "Each animal draws its p from this beta distribution.",
+            },
+        ),
+        (
+            "--sigma",
+            {
+                "type": click.FloatRange(0),
+                "metavar": "SD",
+                "help": "A normal effect of the animal on logit p.",
+            },
+        ),
+        (
+            "--p-noise",
+            {"metavar": "LOW,HIGH", "callback": numbers, "help": "A uniform draw per occasion, added to p."},
+        ),
+        (
+            "--trap",
+            {
+                "type": float,
+                "metavar": "EFFECT",
+                "help": "Added to logit p after a capture; positive is trap-happy.",
+            },
+        ),
+        ("--transients", {"type": share, "metavar": "SHARE", "help": "New animals that leave at once."}),
+        (
+            "--losses",
+            {"type": share, "metavar": "SHARE", "help": "Recaptured animals that are not released."},
+        ),
+        ("--closed", {"is_flag": True, "default": None, "help": "A closed population."}),
+    ]
+    return option_group("Design", options)(function)
+
+
+def take_design(options: dict[str, Any]) -> tuple[Design | None, dict[str, Any]]:
+    """Remove the design options from a command's keywords: the scenario, and the changes to make to it."""
+    given = {field.name: options.pop(field.name) for field in fields(Design)}
+    changes = {name: value for name, value in given.items() if value is not None and value is not False}
+    scenario = options.pop("scenario")
+    own_p = (
+        changes.get("classes") or changes.get("beta") or (scenario and (scenario.classes or scenario.beta))
+    )
+    if own_p and isinstance(changes.get("p"), float):
+        raise click.UsageError("A single --p does nothing where classes or beta give each animal its own.")
+    if "animals" in changes and "cohorts" in changes:
+        raise click.UsageError("Give --animals or --cohorts, not both.")
+    return scenario, changes

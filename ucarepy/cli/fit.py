@@ -1,0 +1,51 @@
+"""`ucarepy fit`."""
+
+from typing import Any
+
+import click
+
+from ucarepy.cli.inputs import Input, input_options
+from ucarepy.cli.options import Command, numbers
+from ucarepy.cli.outputs import Output, report_options
+from ucarepy.cli.streams import progress_bar
+from ucarepy.models.open import HETEROGENEITIES, TRAPS
+
+
+@click.command(
+    "fit", cls=Command, short_help="Fit survival models with transients, trap response, heterogeneity."
+)
+@click.argument("file")
+@click.option("--phi", metavar="FORMULA", help="Survival, as in '~group*time'.  [default: ~1]")
+@click.option("--p", metavar="FORMULA", help="Capture.  [default: ~1]")
+@click.option("--transients", is_flag=True, help="A share of new animals is never seen again.")
+@click.option("--trap", type=click.Choice(TRAPS), help="Capture depends on capture last time.")
+@click.option("--heterogeneity", type=click.Choice(HETEROGENEITIES), help="Capture differs among animals.")
+@click.option("--covariates", metavar="PATH", help="A table with a row per occasion, for use in formulas.")
+@click.option(
+    "--intervals", metavar="LIST", callback=numbers, help="The time between occasions, as in 1,1,6."
+)
+@click.option(
+    "--c-hat",
+    type=click.FloatRange(0, min_open=True),
+    metavar="C",
+    default=1.0,
+    help="Use QAICc and widen the intervals.",
+)
+@report_options
+@input_options
+def command(file: str, **options: Any) -> None:
+    """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
+
+    Formulas may use time, Time (a trend), group, the --by columns, new, mixture and any covariates.
+
+    \b
+    Examples:
+      ucarepy fit histories.inp
+      ucarepy fit histories.inp --phi '~group' --p '~time' --heterogeneity normal
+    """
+    from ucarepy.api.fit import fit  # Imports pandas and formulaic, which the help does not need.
+
+    output, histories = Output.take(options, [file, options["covariates"]]), Input.take(options).read(file)
+    with progress_bar("Fitting") as progress:
+        result = fit(histories, progress=progress, **options)
+    output.deliver(result)

@@ -1,0 +1,50 @@
+"""The output options of the commands that write histories."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from ucarepy.cli.options import F, option_group
+from ucarepy.cli.streams import send, warn
+from ucarepy.data.histories import Histories
+from ucarepy.formats.output import check_destination
+from ucarepy.formats.writing import OUTPUT_FORMATS, encode, format_for
+
+
+def writing_options(function: F) -> F:
+    options: list[tuple[str, dict[str, Any]]] = [
+        ("-o --output", {"metavar": "PATH", "help": "The file to write.  [default: standard output]"}),
+        (
+            "--to",
+            {
+                "type": click.Choice(OUTPUT_FORMATS),
+                "help": "[default: by extension: .inp; .csv wide; .txt or .tsv rmark; .rh biomeco]",
+            },
+        ),
+        ("--per-animal", {"is_flag": True, "help": "One line per animal, not per distinct history."}),
+    ]
+    return option_group("Output", options)(function)
+
+
+@dataclass(frozen=True)
+class Destination:
+    path: str | None
+    format: str
+    per_animal: bool
+
+    @classmethod
+    def take(cls, options: dict[str, Any], inputs: list[str]) -> "Destination":
+        path, kind, per_animal = (options.pop(name) for name in ("output", "to", "per_animal"))
+        if path in (None, "-"):
+            return cls(None, kind or "inp", per_animal)
+        kind = kind or format_for(path)
+        if kind is None:
+            raise click.UsageError("Give --to, or end the name after -o in .inp, .csv, .txt, .tsv or .rh.")
+        check_destination(path, inputs)
+        return cls(path, kind, per_animal)
+
+    def write(self, histories: Histories) -> None:
+        chunks, dropped = encode(histories, self.format, self.per_animal)
+        send(chunks, self.path)
+        warn([*histories.origin.warnings, *dropped])

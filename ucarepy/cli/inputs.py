@@ -1,0 +1,127 @@
+"""The input and transform options that every command reading histories shares."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+from ucarepy.cli.options import F, option_group
+from ucarepy.data.histories import Histories
+from ucarepy.errors import concerning
+from ucarepy.formats.options import CASES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
+from ucarepy.formats.reading import read_file
+from ucarepy.formats.source import display_name
+
+READ_OPTIONS: dict[str, dict[str, Any]] = {
+    "--input-format": {
+        "type": click.Choice(INPUT_FORMATS),
+        "help": "Override the format found from the content.",
+    },
+    "--groups": {"metavar": "N|NAMES", "help": "The count columns of an .inp file: 2, or male,female."},
+    "--by": {"metavar": "COLUMN", "multiple": True, "help": "Group a table by this column. May be repeated."},
+    "--count": {"metavar": "COLUMN", "help": "The column of counts: a name, a position, last or none."},
+    "--columns": {
+        "metavar": "LIST",
+        "help": "The occasion columns, as in 2-8 or 2001:2007; or the history column.",
+    },
+    "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
+    "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
+    "--id": {"metavar": "COLUMN", "help": "With one row per capture: the animal."},
+    "--occasion": {"metavar": "COLUMN", "help": "... its occasion, as a whole number."},
+    "--date": {"metavar": "COLUMN", "help": "... or its date, with --period."},
+    "--period": {"type": click.Choice(PERIODS), "help": "The length of an occasion, for --date."},
+    "--date-order": {"type": click.Choice(DATE_ORDERS), "help": "How to read a date such as 03/04/2020."},
+    "--state": {"metavar": "COLUMN", "help": "... and its state, if any."},
+    "--case": {
+        "type": click.Choice(CASES),
+        "help": "Whether names that differ only in letter case are the same.",
+    },
+}
+
+
+def _recode(histories: Histories, text: str) -> Histories:
+    pairs = [pair.rsplit("=", 1) for pair in text.split(",")]
+    if not all(len(pair) == 2 and all(map(str.strip, pair)) for pair in pairs):
+        raise click.BadParameter("write OLD=NEW, as in A=1,B=1", param_hint="--recode")
+    return histories.recode_states({old.strip(): new.strip() for old, new in pairs})
+
+
+# In the order of application: each flag, its value's name if it takes one, its help and its effect.
+_TRANSFORMS: list[tuple[str, str | None, str, Callable[..., Histories]]] = [
+    ("--select-groups", "LIST", "Keep these groups.", Histories.select_groups),
+    ("--pool-groups", None, "Make one group of all.", Histories.pool_groups),
+    ("--recode", "OLD=NEW,...", "Rename or merge states; 0 erases one.", _recode),
+    ("--collapse-states", None, "Count every state as seen.", Histories.collapse_states),
+    ("--select-occasions", "LIST", "Keep these, by label or position: 2-6,9.", Histories.select_occasions),
+    ("--drop-occasions", "LIST", "Leave these out.", Histories.drop_occasions),
+    (
+        "--gather",
+        "LIST",
+        "Make one occasion of each run: 1-3,4-6.",
+        lambda h, runs: h.gather_occasions(runs.split(",")),
+    ),
+    ("--drop-empty-occasions", None, "Leave out occasions with no capture.", Histories.drop_empty_occasions),
+    ("--reverse", None, "Reverse time.", Histories.reverse),
+    ("--suppress-first", None, "Erase each animal's first capture.", Histories.suppress_first),
+    (
+        "--split-captures",
+        None,
+        "Cut histories at each capture, for trap-dependence models.",
+        Histories.split_captures,
+    ),
+]
+
+
+def _name(flag: str) -> str:
+    return flag.split("/")[0][2:].replace("-", "_")
+
+
+def input_options(function: F) -> F:
+    transforms = [
+        (flag, {"metavar": value, "is_flag": value is None, "help": help})
+        for flag, value, help, _ in _TRANSFORMS
+    ]
+    function = option_group("Transforms, applied in this order", transforms)(function)
+    return option_group("Input", READ_OPTIONS.items())(function)
+
+
+@dataclass(frozen=True)
+class Input:
+    """The input and transform options that were given."""
+
+    given: dict[str, Any]
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> "Input":
+        """Remove them from a command's keywords."""
+        values = {
+            flag: options.pop(_name(flag)) for flag in [*READ_OPTIONS, *(flag for flag, *_ in _TRANSFORMS)]
+        }
+        return cls(
+            {
+                flag: value
+                for flag, value in values.items()
+                if value not in (None, ()) and (value is not False or "/" in flag)
+            }
+        )
+
+    def read(self, path: str) -> Histories:
+        options = ReadOptions(
+            **{_name(flag): value for flag, value in self.given.items() if flag in READ_OPTIONS}
+        )
+        histories = read_file(path, options)
+        with concerning(histories.origin.name):
+            for flag, takes_value, _, transform in _TRANSFORMS:
+                if flag in self.given:
+                    histories = transform(histories, *[self.given[flag]] * bool(takes_value))
+        name = "-" if path == "-" else display_name(path)
+        return replace(histories, origin=replace(histories.origin, arguments=(name, *self._words())))
+
+    def _words(self) -> Iterator[str]:
+        for flag, value in self.given.items():
+            if isinstance(value, bool):
+                yield flag.split("/")[0 if value else -1]
+            else:
+                for each in value if isinstance(value, tuple) else [value]:
+                    yield from (flag, each)

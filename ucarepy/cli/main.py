@@ -1,0 +1,60 @@
+"""The `ucarepy` command, and how it ends when something goes wrong."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+
+import click
+
+from ucarepy.cli.streams import complain
+from ucarepy.errors import InputError
+from ucarepy.version import VERSION
+
+COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "emigration", "simulate", "power")
+REFUSED, INTERRUPTED = 1, 130
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run, and turns a refusal into one message."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"ucarepy.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            complain("Error", str(error))
+        except MemoryError:
+            complain("Error", "there is not enough memory for this study. Select fewer groups or occasions.")
+        except KeyboardInterrupt:
+            complain("Interrupted", "nothing more is written.")
+            ctx.exit(INTERRUPTED)
+        ctx.exit(REFUSED)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(VERSION, prog_name="ucarepy", message="%(prog)s %(version)s")
+def main() -> None:
+    """Goodness of fit for capture-recapture studies.
+
+    \b
+    Example:
+      ucarepy gof histories.inp
+
+    Exit status: 0 done, 1 input refused, 2 wrong usage, 3 gof --check found a departure.
+    """
+
+
+def run() -> None:
+    # The matrices are small, so BLAS threads only cost time, and they would compete with --jobs.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that temporary files go.
+    main(prog_name="ucarepy")

@@ -1,0 +1,72 @@
+"""The output options of the commands that report."""
+
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+from ucarepy.api.result import Result
+from ucarepy.cli.options import F, option_group
+from ucarepy.cli.streams import emit, screen_of, send, warn
+from ucarepy.formats.output import check_destination
+from ucarepy.reports.rendering import EXTENSIONS, FORMATS, format_for
+from ucarepy.reports.terminal import as_terminal
+from ucarepy.wording import listing
+
+
+def report_options(function: F) -> F:
+    options: list[tuple[str, dict[str, Any]]] = [
+        (
+            "--format",
+            {"type": click.Choice(FORMATS), "help": "[default: table, or what the extension of -o says]"},
+        ),
+        ("-o --output", {"metavar": "PATH", "help": "Write the report to a file."}),
+        ("--plot", {"metavar": "PATH", "help": "Save the figures as .png, .svg or .pdf."}),
+        ("--details", {"is_flag": True, "help": "Add every occasion, table, model or animal."}),
+    ]
+    return option_group("Output", options)(function)
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str
+    path: str | None
+    plot: str | None
+    details: bool
+
+    @classmethod
+    def take(cls, options: dict[str, Any], inputs: Iterable[str | None]) -> "Output":
+        """Remove the output options from a command's keywords, and check them before any work is done."""
+        kind, path, plot, details = (options.pop(name) for name in ("format", "output", "plot", "details"))
+        path = None if path == "-" else path
+        kind = kind or ("table" if path is None else format_for(path))
+        if kind is None:
+            raise click.UsageError(
+                f"Give --format, or end the name after -o in {listing(EXTENSIONS, last='or')}."
+            )
+        if plot is not None and (
+            os.path.splitext(plot)[1].lower() not in (".png", ".svg", ".pdf") or plot == path
+        ):
+            raise click.UsageError("Give --plot a name of its own that ends in .png, .svg or .pdf.")
+        sources = [source for source in inputs if source is not None]
+        for target in filter(None, (path, plot)):
+            check_destination(target, sources)
+        return cls(kind, path, plot, details)
+
+    def deliver(self, result: Result, text: str | None = None) -> None:
+        """`text` stands in for the result's own rendering."""
+        if self.plot:
+            result.plot(self.plot)
+        if self.path is None and self.format == "table":
+            screen = screen_of(sys.stdout)
+            document = replace(result._views.document(result._outcome, self.details), warnings=())
+            emit([as_terminal(document, self.details, screen).encode(screen.encoding)])
+        else:
+            content = [
+                (text or result.render(self.format, details=self.details)).encode(errors="backslashreplace")
+            ]
+            send(content, self.path)
+        warn(result.warnings)

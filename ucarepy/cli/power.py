@@ -1,0 +1,83 @@
+"""`ucarepy power`."""
+
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ucarepy.api.simulation import PowerResult
+from ucarepy.cli.designs import design_options, take_design
+from ucarepy.cli.inputs import Input, input_options
+from ucarepy.cli.options import Command, screening_options
+from ucarepy.cli.outputs import Output, report_options
+from ucarepy.cli.streams import progress_bar
+from ucarepy.diagnostics.screening import settings_from
+from ucarepy.simulation.design import Design
+from ucarepy.simulation.power import power_study
+from ucarepy.simulation.scenarios import designs_like
+
+
+@click.command("power", cls=Command, short_help="Find how often each test detects a fault.")
+@click.option(
+    "--like", metavar="FILE", help="Take the design from this study; the design options then change it."
+)
+@click.option(
+    "--replicates",
+    type=click.IntRange(1, 10**6),
+    metavar="N",
+    default=200,
+    show_default=True,
+    help="Studies to simulate.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    default=1,
+    help="Processes to use. The result is the same for any number.",
+)
+@screening_options
+@design_options
+@report_options
+@input_options
+def command(like: str | None, replicates: int, jobs: int, **options: Any) -> None:
+    """Simulate a design many times: how often does each test reject, and is the verdict right?
+
+    \b
+    Examples:
+      ucarepy power --scenario TH --jobs 2
+      ucarepy power --like histories.inp --sigma 1
+    """
+    source, output = Input.take(options), Output.take(options, [like])
+    scenario, changes = take_design(options)
+    if like is None and (source.given or not (scenario or changes)):
+        raise click.UsageError("Give --scenario, design options or --like FILE. Input options need --like.")
+    model = None if like is None else source.read(like)
+    if "animals" in changes:
+        changes["cohorts"] = None
+    designs = [
+        replace(design, **changes)
+        for design in (designs_like(model, scenario) if model else [scenario or Design()])
+    ]
+    with _workers(jobs) as executor, progress_bar("Simulating") as progress:
+        study = power_study(
+            designs, replicates, settings_from(permutations=None, **options), executor, progress
+        )
+    output.deliver(PowerResult(replace(study, like=model)))
+
+
+@contextmanager
+def _workers(jobs: int) -> Iterator[Executor | None]:
+    """Workers leave Ctrl-C to the main process, which then stops them."""
+    if jobs == 1:
+        yield None
+        return
+    executor = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)

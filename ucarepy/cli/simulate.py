@@ -1,0 +1,37 @@
+"""`ucarepy simulate`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ucarepy.api.simulation import simulate
+from ucarepy.cli.designs import design_options, take_design
+from ucarepy.cli.histories_out import Destination, writing_options
+from ucarepy.cli.options import Command, seed_option
+from ucarepy.data.limits import MAX_GROUPS
+from ucarepy.simulation.design import Design
+
+
+@click.command("simulate", cls=Command, short_help="Simulate a study with known faults.")
+@click.option(
+    "--groups",
+    type=click.IntRange(1, MAX_GROUPS),
+    metavar="N",
+    default=1,
+    help="So many groups, each with the whole design.",
+)
+@seed_option
+@design_options
+@writing_options
+def command(groups: int, seed: int, **options: Any) -> None:
+    """Simulate capture histories, from a scenario of Jeyam et al. (2018) or a design of your own.
+
+    \b
+    Examples:
+      ucarepy simulate --scenario HC1 -o study.inp
+      ucarepy simulate --animals 500 --p 0.4 --trap 0.8 | ucarepy gof -
+    """
+    destination = Destination.take(options, [])
+    scenario, changes = take_design(options)
+    destination.write(simulate([replace(scenario or Design(), **changes)] * groups, seed=seed))

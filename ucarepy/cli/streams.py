@@ -1,0 +1,79 @@
+"""Results to standard output; messages and progress bars to standard error."""
+
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from ucarepy.errors import InputError
+from ucarepy.formats.output import write_atomically
+from ucarepy.reports.screen import Screen
+
+
+def screen_of(stream: TextIO) -> Screen:
+    is_terminal = stream.isatty()
+    styled = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    width = shutil.get_terminal_size().columns if is_terminal or "COLUMNS" in os.environ else 80
+    return Screen(min(max(width, 40), 120), styled, stream.encoding or "ascii")
+
+
+def complain(kind: str, message: str) -> None:
+    """One message: wrapped for a reader, on one line for a log."""
+    screen = screen_of(sys.stderr)
+    text = screen.plain(f"{kind}: {message}")
+    if sys.stderr.isatty():
+        text = textwrap.fill(
+            text, screen.width, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+        )
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        complain("Warning", warning)
+
+
+def emit(chunks: Iterable[bytes]) -> None:
+    """Write to standard output. A reader that has stopped listening, such as `head`, is no error."""
+    try:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python fails again on exit.
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write the output ({error.strerror})", "Check the free space.") from None
+
+
+def send(chunks: Iterable[bytes], path: str | None) -> None:
+    """To a file, or with no path to standard output."""
+    if path is None:
+        emit(chunks)
+    else:
+        write_atomically(path, chunks)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
+    """On a terminal, a bar that appears with the first step and vanishes at the end."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
+    task = bar.add_task(label)
+
+    def advance(done: int, total: int) -> None:
+        bar.start()
+        bar.update(task, completed=done, total=total, refresh=True)
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
