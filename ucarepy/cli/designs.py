@@ -18,9 +18,10 @@ def _rate(
 
 
 def _cohorts(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, ...] | None:
-    return (
-        None if text is None else tuple(click.INT.convert(part, parameter, ctx) for part in text.split(","))
-    )
+    values = numbers(ctx, parameter, text)
+    if values and not all(value.is_integer() for value in values):
+        raise click.BadParameter("write whole numbers")
+    return None if values is None else tuple(map(int, values))
 
 
 def _classes(

@@ -1,0 +1,86 @@
+"""Whole-process time and peak memory: `python -m tests.benchmarks [PART OF A CASE'S NAME]`.
+
+Times are medians, in seconds and as multiples of importing the libraries that a small screening needs.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.tables import print_table
+
+BASELINE = ["-c", "import numpy, scipy.special, click, rich.table, rich.console"]
+EMIGRATION = """
+import numpy, shapely, pathlib
+from tests.simulators import PLOT, dispersal
+dispersal(numpy.random.default_rng(1), animals=6000).to_csv(r"{0}/captures.csv", index=False)
+pathlib.Path(r"{0}/plots.geojson").write_text(shapely.to_geojson(PLOT))
+"""
+
+
+def measure(arguments):
+    """Seconds and megabytes. A child starts with its parent's memory, so this module imports nothing big."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode == 0, f"{arguments} failed"
+    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def cases(folder):
+    """Each name, the command, and the Python arguments that make its input."""
+    shared = Path(os.environ["UCAREPY_REFERENCE_DIR"])
+    wolf, geese = shared / "data/wolf.inp", shared / "data/geese.inp"
+    yield "wolves, `--only cjs`", ["gof", wolf, "--only", "cjs"], None
+    yield "wolves", ["gof", wolf], None
+    yield "wolves, `--exact`", ["gof", wolf, "--exact"], None
+    yield "geese", ["gof", geese], None
+    yield "kangaroo rats, 251 occasions", ["gof", shared / "wild/kangaroo_rat.txt", "--collapse-states"], None
+    simulated = {
+        "a million lines": "--animals 1000000 --occasions 20 --per-animal",
+        "ten million lines": "--animals 10000000 --occasions 20 --per-animal",
+        "1,000 groups of 100, 10 occasions": "--groups 1000 --animals 100",
+    }
+    for number, (name, design) in enumerate(simulated.items()):
+        file = folder / f"{number}.inp"
+        make = ["-m", "ucarepy", "simulate", "--scenario", "HC1", *design.split(), "-o", file]
+        if "lines" in name:
+            yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
+        yield name, ["gof", file], make
+    yield "`fit`, wolves", ["fit", wolf], None
+    yield "`closed`, rabbits", ["closed", shared / "data/edwardsandeberhardt.inp"], None
+    command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
+    yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]
+
+
+def main(wanted=""):
+    rows, baselines = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, command, make in cases(Path(folder)):
+            if wanted not in name:
+                continue
+            if make and not command[1].exists():
+                measure(make)
+            runs, base = [], []
+            while len(runs) < 3 or (len(runs) < 15 and sum(seconds for seconds, _ in runs) < 8):
+                base.append(measure(BASELINE)[0])
+                runs.append(measure(["-m", "ucarepy", *command]))
+            seconds, baseline = statistics.median(seconds for seconds, _ in runs), statistics.median(base)
+            baselines.append(baseline)
+            rows.append(
+                [name, f"{seconds:.2f}", f"{seconds / baseline:.1f}", f"{max(mb for _, mb in runs):.0f}"]
+            )
+    print_table(
+        f"The imports take {statistics.median(baselines):.2f} s.", ["Case", "Seconds", "Multiple", "MB"], rows
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
