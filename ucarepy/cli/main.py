@@ -1,5 +1,6 @@
 """The `ucarepy` command, and how it ends when something goes wrong."""
 
+import gc
 import os
 import signal
 import sys
@@ -57,4 +58,9 @@ def run() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that temporary files go.
-    main(prog_name="ucarepy")
+    # A command makes many objects and almost no cycles: looking for them takes a fifth of a small run.
+    gc.set_threshold(200_000)
+    try:
+        main(prog_name="ucarepy")
+    finally:
+        gc.freeze()

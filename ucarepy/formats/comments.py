@@ -18,7 +18,8 @@ def blank_comments(data: bytes) -> tuple[bytes, list[str]]:
     """Turn comments into spaces, keeping every line where it is. Also returns warnings."""
     if b"*" not in data:
         return data, []
-    text = np.frombuffer(data, dtype=np.uint8)
+    end = data.rfind(b"*") + 2  # Often the only comment is at the top, and the rest need not be touched.
+    text = np.frombuffer(data, dtype=np.uint8)[:end]
     stars = np.flatnonzero(text == ord("*"))
     opens = stars[(stars > 0) & (text[stars - 1] == ord("/"))] - 1
     closes = stars[text[np.minimum(stars + 1, len(text) - 1)] == ord("/")]
@@ -35,7 +36,8 @@ def blank_comments(data: bytes) -> tuple[bytes, list[str]]:
     if not outer.all():
         line = line_at(data, int(opens[np.argmin(outer) - 1]))
         warnings.append(f"The comment on line {line} holds another /*. If a */ is missing, it hides records.")
-    return np.where(hidden & (text != ord("\n")), np.uint8(ord(" ")), text).tobytes(), warnings
+    blanked = np.where(hidden & (text != ord("\n")), np.uint8(ord(" ")), text)
+    return b"".join([blanked.data, memoryview(data)[end:]]), warnings
 
 
 def label_comment(labels: Labels) -> str:

@@ -79,6 +79,8 @@ def _skip_titles(data: bytes) -> tuple[bytes, list[str]]:
 
 
 def _whole(tokens: Tokens) -> Bools:
+    if tokens.numbers.dtype.kind == "i":
+        return np.ones(tokens.numbers.shape, dtype=bool)
     return np.asarray(np.isfinite(tokens.numbers) & (tokens.numbers == np.floor(tokens.numbers)))
 
 

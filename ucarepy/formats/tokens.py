@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ucarepy.arrays import Codes, Floats, Ints
+from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.limits import check_limit
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import refuse_length
@@ -29,7 +29,8 @@ class Tokens:
 
     data: bytes
     histories: Codes
-    numbers: Floats
+    numbers: Array
+    """Bytes if all are small whole numbers, as the counts of a thousand groups are; otherwise floats."""
     offsets: Ints
 
     def line_of(self, record: int) -> int:
@@ -83,7 +84,7 @@ def _chunks(data: bytes, terminator: bytes) -> Iterator[tuple[int, Codes]]:
         start = stop
 
 
-def _numbers(text: Codes, starts: Ints, ends: Ints) -> Floats:
+def _numbers(text: Codes, starts: Ints, ends: Ints) -> Array:
     digit = text[starts] - np.uint8(ord("0"))
     numbers = digit.astype(np.float64)
     longer = np.flatnonzero((ends - starts > 1) | (digit > 9))
@@ -101,7 +102,10 @@ def _numbers(text: Codes, starts: Ints, ends: Ints) -> Floats:
             distinct, index = np.unique(words, return_inverse=True)
             numbers[longer] = np.array([_number(word) for word in distinct.tolist()])[index]
         numbers[longer[lengths > width]] = TEXT
-    return numbers
+    others = numbers[longer]
+    return (
+        numbers.astype(np.int8) if ((np.abs(others) < 100) & (others == np.floor(others))).all() else numbers
+    )
 
 
 def _number(word: bytes) -> float:
