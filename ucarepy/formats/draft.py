@@ -105,7 +105,10 @@ def finish(draft: Draft, origin: Origin, case: str | None) -> Histories:
         warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
     warnings += _rare_states(histories) + _live_dead(records_of(histories))
     origin = replace(
-        origin, notes=tuple(draft.notes), set_aside=tuple(draft.set_aside), warnings=tuple(warnings)
+        origin,
+        notes=(*origin.notes, *draft.notes),
+        set_aside=tuple(draft.set_aside),
+        warnings=tuple(warnings),
     )
     return replace(histories, origin=origin)
 

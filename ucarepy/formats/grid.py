@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -64,7 +65,7 @@ def column_of(cells: Any, position: int = 0) -> Column:
 
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        text = cell.replace("\xa0", " ").strip()
+        text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
         # Undo the apostrophe that stops a spreadsheet from reading text as a formula or a number.
         return text[1:] if re.match(r"'+[=+\-@]|'[0-9.]+$", text) else text
     if isinstance(cell, bool | np.bool_) or (isinstance(cell, float | np.floating) and cell.is_integer()):

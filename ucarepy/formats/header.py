@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 from ucarepy.errors import InputError
 from ucarepy.formats.cells import symbol_of
 from ucarepy.formats.grid import Grid
@@ -19,14 +21,16 @@ def wide_table(grid: Grid, options: ReadOptions) -> Table:
     ]
     coded = [j for j in coded if any(grid.columns[j].values)]
     codes = {row[j] for row in lower for j in coded}
-    header, first = None, 0
+    header, first, last_heading = None, 0, 0
     for first in range(min(len(grid), _TOP)):
         cells = [cell for j in coded if (cell := grid.columns[j][first])]
         if 2 * len(cells) < len(coded) and ("" not in codes or not any(map(symbol_of, cells))):
             if header is not None and not cells:
                 break
         elif 2 * sum(bool(symbol_of(cell)) for cell in cells) <= len(cells) and coded:
-            header = first
+            if header is None or len(set(grid.row(first))) >= len(set(grid.row(header))):
+                header = first  # Of two rows of headings, such as names and units, the more varied.
+            last_heading = first
         else:
             if header is None and options.header is None and _numbers_occasions(grid, first, coded):
                 header = first
@@ -37,6 +41,8 @@ def wide_table(grid: Grid, options: ReadOptions) -> Table:
         return table_below(grid, None, first if header is None else header)
     if header is None and (options.header or not coded):
         header = first
+    if header is not None and last_heading > header:
+        grid = grid.take(np.r_[: header + 1, last_heading + 1 : len(grid)])
     return table_below(grid, header, first)
 
 

@@ -15,7 +15,7 @@ from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tokens import TEXT, Tokens, tokenise
 from ucarepy.wording import count_of, quoted
 
-_RECORD = re.compile(rb"\s*[^\s;,\"]{2,}\s+[-+]?[0-9][^;]*")
+_RECORD = re.compile(rb'\s*[^\s;,"]{2,}\s+[-+]?[0-9][^\s"]*(?:\s+(?:[-+.0-9][^\s"]*|NA))*\s*')
 _TITLE = re.compile(
     rb"(?![ \t]*(?:[A-Z]+|[^\s]*[0-9.][^\s]*)(?:[ \t]+[-+0-9.,]+)*[ \t]*(?:\n|\Z))[^;\n]*\n|[ \t]*\n"
 )
@@ -23,12 +23,16 @@ _TITLE = re.compile(
 
 def looks_like_inp(start: bytes) -> bool:
     """Whether the start of a file, without its comments, is made of records that end in `;`."""
+    if b";" not in start:
+        return start.isspace()  # Nothing but comments.
     start = _skip_titles(start)[0]
     lines = [line.strip() for line in start.split(b"\n", 400)[:400] if line.strip()]
-    if 2 * sum(line.endswith(b";") and line.count(b";") == 1 for line in lines) >= len(lines):
-        return True
     records = [record for record in start.split(b";", 400)[:400] if record.strip()]
-    return b";" in start and 2 * sum(bool(_RECORD.fullmatch(record)) for record in records) > len(records)
+    if 2 * sum(bool(_RECORD.fullmatch(record)) for record in records) > len(records):
+        return True
+    # However malformed, lines that nearly all end in their only semicolon are no table.
+    ended = sum(line.endswith(b";") and line.count(b";") == 1 for line in lines)
+    return ended >= max(1, 0.9 * (len(lines) - 1))
 
 
 def read_inp(data: bytes, options: ReadOptions) -> Draft:

@@ -13,7 +13,7 @@ from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import finish
 from ucarepy.formats.inp import looks_like_inp, read_inp
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.source import display_name, is_workbook, load, unpack
+from ucarepy.formats.source import display_name, is_workbook, load, unpack_noting
 
 _START = 1 << 16
 _BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
@@ -54,15 +54,16 @@ def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:
         path=None if path == "-" else os.path.abspath(path),
         sha256=hashlib.sha256(data).hexdigest(),
     )
-    return unpack(data), origin
+    data, is_legacy = unpack_noting(data)
+    return data, replace(origin, notes=("text read as Windows-1252",) * is_legacy)
 
 
 def _is_inp(data: bytes, options: ReadOptions) -> bool:
     if options.input_format not in (None, "inp") or options.id is not None:
         return options.input_format == "inp"
     start = data[: data.rfind(b"*/", 0, 1 << 22) + 2 + _START]
-    if start.rfind(b"/*") > start.rfind(b"*/") and len(start) < len(data):
-        start += b"*/"
+    if start.rfind(b"/*") >= max(0, start.rfind(b"*/") - 1):
+        start += b" */"  # Whether it matters that a comment is left open depends on the format.
     start = blank_comments(start)[0]
     refuse_other_data(start)
     if options.input_format == "inp" or is_batch(start) or looks_like_inp(start):

@@ -20,12 +20,17 @@ def _named_header(grid: Grid) -> int | None:
 
 def _guess_column(columns: list[Column], rows: int) -> Column | None:
     """A column of strings of 0s and 1s or, unless the table looks wide, a first column of other codes."""
-    tails = [[column[row] for row in range(max(rows // 3, rows - 200), rows)] for column in columns]
-    single = sum(all(symbol_of(cell) for cell in tail) and any(tail) for tail in tails)
+    tails = [
+        [column[row] for row in range(max(min((rows + 2) // 3, rows - 1), rows - 200), rows)]
+        for column in columns
+    ]
+    single = sum(any(tail) and 3 * sum(not symbol_of(cell) for cell in tail) <= len(tail) for tail in tails)
     for column, tail in zip(columns, tails, strict=True):
         binary = [cell for cell in tail if _BINARY.fullmatch(cell) and not symbol_of(cell)]
         fits = sum(map(bool, map(_BINARY.fullmatch, tail))) >= 0.9 * len(tail)
-        if fits and binary and (single < 2 or len(set(tail)) > 2 or any(cell[0] == "0" for cell in binary)):
+        # Beside columns of codes, a stray 10 or the ids 10 and 11 are no histories.
+        varied = len(set(binary)) > 2 or any(cell[0] == "0" for cell in binary)
+        if fits and binary and (single < 2 or (varied and 2 * len(binary) > len(tail))):
             return column
     first = next((i for i, tail in enumerate(tails) if any(tail)), 0)
     coded = [cell for cell in tails[first] if _HISTORY.fullmatch(cell)]

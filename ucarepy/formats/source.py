@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2007": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
 
 
@@ -62,10 +63,15 @@ def is_workbook(data: bytes) -> bool:
 
 def unpack(data: bytes) -> bytes:
     """A workbook as it is, or text in its normal form; either may be gzipped."""
+    return unpack_noting(data)[0]
+
+
+def unpack_noting(data: bytes) -> tuple[bytes, bool]:
+    """Also says whether the encoding had to be guessed."""
     data = _gunzip(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook, or one with a password", "Save it as xlsx or CSV.")
-    return data if is_workbook(data) else _normalise(data)
+    return (data, False) if is_workbook(data) else _normalise(data)
 
 
 def _gunzip(data: bytes) -> bytes:
@@ -84,10 +90,11 @@ def _gunzip(data: bytes) -> bytes:
         raise InputError("the gzip data is damaged or cut short", "Copy or compress it again.") from None
 
 
-def _normalise(data: bytes) -> bytes:
+def _normalise(data: bytes) -> tuple[bytes, bool]:
     """Text as UTF-8 with LF line ends and ordinary spaces."""
+    guessed = False
     if not data.isascii() or b"\0" in data:
-        text = _decode(data)
+        text, guessed = _decode(data)
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
         data = text.encode()
@@ -109,20 +116,20 @@ def _normalise(data: bytes) -> bytes:
             "Keep one of the two versions and delete the marker lines.",
             line_at(data, conflict),
         )
-    return data
+    return data, guessed
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, bool]:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if encoding is None and high_bytes.count(0) > 0.6 * len(high_bytes):
             encoding = name
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), False
     except UnicodeDecodeError as error:
-        if encoding is None:
-            return data.decode("cp1252", "replace")
+        if encoding is None:  # Files pasted together mix the two, so what is valid UTF-8 stays so.
+            return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
         raise InputError(
             f"the text is not valid {encoding.upper()}", "Save it again as UTF-8.", line_at(data, error.start)
         ) from None

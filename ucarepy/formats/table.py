@@ -1,6 +1,7 @@
 """A grid with its header found: named columns, and the counts and groups among them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ from ucarepy.formats.options import ReadOptions
 from ucarepy.wording import count_of, listing, quoted
 
 MISSING = frozenset({"", "NA", "N/A", "NAN", "#N/A", "NULL"})
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 _COUNT_NAMES = ("freq", "frequency")
 _MAYBE_COUNT_NAMES = ("count", "counts", "n", "number", "animals", "effectif")
 
@@ -92,6 +94,9 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
             "Where spaces separate cells, none can be blank, and text with spaces needs quotes.",
             table.first_line(short if short.mean() <= 0.5 else ~short),
         )
+    if len(table) > 1 and _TOTAL.fullmatch(next(filter(None, body.row(-1)))):
+        table.warnings.append(f"Skipped the row of totals on line {table.line_of(-1)}.")
+        table.keep(np.arange(len(table) - 1))
     if above := start - (header is not None):
         table.notes.append(f"{count_of(above, 'title line')} skipped")
     return table
@@ -117,8 +122,8 @@ def _header(grid: Grid, header: int, body: Grid) -> list[str]:
 
 def whole_number(text: str) -> float:
     """A whole number, also as "3.0" or "3,0". NaN for anything else, and for "3.000": is it 3 or 3000?"""
-    found = re.fullmatch(r"([-+]?[0-9]{1,15})(?:[.,](?:0{1,2}|0{4,}))?|([0-9]e\+?[0-9]{1,2})", text)
-    return float(found[1] or found[2]) if found else np.nan
+    number = np.nan if re.search("[.,][0-9]{3}$", text) else decimal_number(text)
+    return number if number.is_integer() else np.nan
 
 
 def decimal_number(text: str) -> float:
@@ -177,14 +182,18 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
 
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
     """A column's values in natural order, and each row's place among them."""
+
+    def folded(value: str) -> str:
+        return value if case == "keep" else unicodedata.normalize("NFKC", value).casefold()
+
     spelling: dict[str, str] = {}
     for value in sorted(column.values):
-        known = spelling.setdefault(value if case == "keep" else value.casefold(), value)
+        known = spelling.setdefault(folded(value), value)
         if known != value and case is None:
             raise refuse_case(known, value, table.first_line(column.where(value.__eq__)))
     names = sorted(spelling.values(), key=natural_order)
-    place = {name if case == "keep" else name.casefold(): i for i, name in enumerate(names)}
-    return names, column.each(lambda value: place[value if case == "keep" else value.casefold()], np.int64)
+    place = {folded(name): i for i, name in enumerate(names)}
+    return names, column.each(lambda value: place[folded(value)], np.int64)
 
 
 @dataclass(frozen=True)

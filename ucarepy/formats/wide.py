@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from ucarepy.data.labels import numbered, pick
+from ucarepy.data.labels import natural_order, numbered, pick
 from ucarepy.errors import InputError
 from ucarepy.formats.cells import occasion_symbols, symbol_of
 from ucarepy.formats.dates import month_number
@@ -35,28 +36,21 @@ def label_family(label: str) -> frozenset[str] | None:
 
 
 def read_wide(table: Table, options: ReadOptions) -> Draft:
-    _drop_totals(table)
     counts, grouping = claim_counts(table, options), claim_groups(table, options)
     if options.columns is not None:
         columns = [table.columns[i] for i in pick([c.name for c in table.columns], options.columns, "column")]
     else:
-        columns = _labelled_series(table) or _run_of_codes(table, options)
+        columns = _in_time_order(table, _labelled_series(table)) or _run_of_codes(table, options)
     table.claim(columns, "occasions")
     symbols = occasion_symbols(table, columns)
-    following = next((column for column in table.free if column.position > columns[-1].position), None)
+    last = max(column.position for column in columns)
+    following = next((column for column in table.free if column.position > last), None)
     refuse_possible_counts(table, options, symbols, following)
     labels = tuple(column.name for column in columns)
     if not all(labels) or len(set(labels)) < len(labels):
         labels = numbered(len(columns))
     _warn_of_oddities(table, columns, labels, options)
     return table.complete(grouping.apply(Draft(symbols, counts, table.line_of, occasions=labels)))
-
-
-def _drop_totals(table: Table) -> None:
-    """Leave out a last row that sums the others."""
-    if len(table) > 1 and any(re.fullmatch(r"(?i)(grand )?totals?:?|sum:?", c[-1]) for c in table.columns):
-        table.warnings.append(f"Skipped the row of totals on line {table.line_of(-1)}.")
-        table.keep(np.arange(len(table) - 1))
 
 
 def _holds_codes(column: Column) -> bool:
@@ -92,6 +86,25 @@ def _labelled_series(table: Table) -> list[Column]:
             f"{listing(c.title for c in rivals)} may or may not be occasions of one study", _NAME_THEM
         )
     return columns
+
+
+def time_order(labels: Sequence[str]) -> list[str]:
+    """Years, ISO dates, and numbers that were sorted as text (1, 10, 2), put in order. Others stay."""
+    dated = all(re.fullmatch(r"[^0-9]*[12][0-9]{3}(-[0-9]{2}){0,2}", label) for label in labels)
+    numbers = all(re.fullmatch(r"[^0-9]*[0-9]+", label) for label in labels)
+    one_prefix = len({re.split("[0-9]", label)[0] for label in labels}) == 1
+    sortable = one_prefix and (dated or (numbers and list(labels) == sorted(labels)))
+    return sorted(labels, key=natural_order) if sortable else list(labels)
+
+
+def _in_time_order(table: Table, columns: list[Column]) -> list[Column]:
+    labels = [column.name for column in columns]
+    if (ordered := time_order(labels)) == labels:
+        return columns
+    table.warnings.append(
+        "The occasions were put in the order of their labels. --columns keeps the file's order."
+    )
+    return sorted(columns, key=lambda column: ordered.index(column.name))
 
 
 def _may_be_occasion(column: Column) -> bool:
@@ -143,6 +156,8 @@ def _is_odd_end(table: Table, run: list[Column], end: int, options: ReadOptions)
     if (is_row_number and end == 0) or (are_letters and "0" not in column.values):
         return True
     foreign = np.count_nonzero(column.where(lambda cell: symbol_of(cell) not in {*inner, "0", "1", "."}))
+    if "0" in own and not inner <= {"0", "1", "."}:
+        return False  # Among several states, one that is seen only at an end is no surprise.
     always_seen = "0" not in own and "0" in inner and len(table) >= 8
     if not (foreign > 1 or (foreign and "0" not in own) or (always_seen and (end or len(own) > 1))):
         return False

@@ -1,8 +1,7 @@
 """Histories as the text of each format."""
 
-import csv
-import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from ucarepy.errors import InputError
 from ucarepy.formats.comments import label_comment
 from ucarepy.formats.options import check_choice
 from ucarepy.formats.output import spreadsheet_text
-from ucarepy.formats.wide import label_family
+from ucarepy.formats.wide import label_family, time_order
 from ucarepy.wording import listing
 
 OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide")
@@ -74,7 +73,12 @@ def _fit_labels(labels: Labels, kind: str) -> tuple[Labels, list[str]]:
         return labels, []
     fitted = replace(labels, states=labels.symbols)
     families = {label_family(label) for label in labels.occasions}
-    if kind != "wide" or len(families) > 1 or None in families:
+    readable = (
+        len(families) == 1
+        and None not in families
+        and tuple(time_order(labels.occasions)) == labels.occasions
+    )
+    if kind != "wide" or not readable:
         fitted = replace(fitted, occasions=numbered(len(labels.occasions)))
     warnings = []
     if kind == "biomeco":
@@ -110,9 +114,12 @@ def _heading(kind: str, labels: Labels, rows: int) -> str:
 
 
 def _csv_line(cells: list[str], separator: str) -> str:
-    line = io.StringIO()
-    csv.writer(line, delimiter=separator, lineterminator="\r\n").writerow(map(spreadsheet_text, cells))
-    return line.getvalue()[:-2] + "\n"
+    """Quotes go round anything that some reader might take for a separator."""
+    texts = map(spreadsheet_text, cells)
+    return (
+        separator.join(t if re.fullmatch(r"[\w.-]+", t) else '"' + t.replace('"', '""') + '"' for t in texts)
+        + "\n"
+    )
 
 
 def _table_lines(kind: str, labels: Labels, entries: Iterable[tuple[str, int, int]]) -> Iterator[str]:
