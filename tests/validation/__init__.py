@@ -1,4 +1,4 @@
-"""Long simulations behind docs/validation.md. Each module prints its tables: `python -m tests.validation.NAME`."""
+"""Long simulations behind docs/validation.md. Run one with `python -m tests.validation.NAME`."""
 
 import os
 

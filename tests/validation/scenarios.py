@@ -37,7 +37,8 @@ def report_verdicts(title, designs, results):
         rows.append([name, *cells, percent(right[-1])])
     print_table(title, ["Scenario", *CAUSES, "Verdict right"], rows)
     print(
-        f"\nMean {percent(np.mean(right))}, lowest {percent(min(right))}; most false alarms {percent(max(false_alarms))}."
+        f"\nMean {percent(np.mean(right))}, lowest {percent(min(right))}; "
+        f"most false alarms {percent(max(false_alarms))}."
     )
 
 

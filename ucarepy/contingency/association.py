@@ -9,7 +9,6 @@ from ucarepy.arrays import Array, Floats, spread, tally
 
 MAX_PERMUTED = 10**9 - 1  # The largest total that NumPy's hypergeometric sampler takes.
 _MAX_PAIRED = 128  # Up to here, permuting the observations is faster than drawing tables.
-_CELLS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -69,10 +68,10 @@ def permuted_surplus(table: Floats, draws: int, seed: int) -> Floats:
     higher, lower = np.nonzero(x[:, None] > x)
     shuffled = y.take(_shuffles(len(y), draws, seed))
     surplus = np.zeros(draws)
-    step = max(1, _CELLS_AT_ONCE // draws)
+    step = 127  # So many signs can be summed in a byte, which is several times faster.
     for start in range(0, len(higher), step):
         a, b = shuffled[higher[start : start + step]], shuffled[lower[start : start + step]]
-        surplus += ((a > b).view(np.int8) - (a < b).view(np.int8)).sum(axis=0, dtype=np.int16)
+        surplus += ((a > b).view(np.int8) - (a < b).view(np.int8)).sum(axis=0, dtype=np.int8)
     return surplus
 
 

@@ -94,7 +94,7 @@ class GammaTest:
         parts = [association(table) for table in tables]
         overall = sum(parts, Association())
         nulls = {
-            g: permuted_surplus(tables[g], self.permutations or DEFAULT_PERMUTATIONS, self.seed)
+            g: permuted_surplus(tables[g], self._draws(part), self.seed)
             for g, part in enumerate(parts)
             if part.untied and part.n <= MAX_PERMUTED and (self._permutes(part) or self._permutes(overall))
         }
@@ -106,11 +106,17 @@ class GammaTest:
         if self._permutes(overall) and len(nulls) == sum(part.untied > 0 for part in parts) > 0:
             # Groups of one size share their permutations, so shuffle the draws before adding them. Sorting
             # first keeps the result the same in whatever order the groups come.
-            rng = np.random.default_rng(self.seed)
+            rng, draws = np.random.default_rng(self.seed), self._draws(overall)
             pooled = np.sum(
-                [rng.permutation(null) for null in sorted(nulls.values(), key=np.ndarray.tobytes)], axis=0
+                [rng.permutation(null)[:draws] for null in sorted(nulls.values(), key=np.ndarray.tobytes)],
+                axis=0,
             )
         return [*rows, self._row(test, overall, pooled, occasion=occasion)]
+
+    def _draws(self, part: Association) -> int:
+        """Where the p-value itself comes from permuting, never fewer than the default."""
+        asked = self.permutations or DEFAULT_PERMUTATIONS
+        return max(asked, DEFAULT_PERMUTATIONS) if part.n < FEWEST_FOR_NORMAL else asked
 
     def _permutes(self, part: Association) -> bool:
         return self.permutations is not None or part.n < FEWEST_FOR_NORMAL or part.z is None

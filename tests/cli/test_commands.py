@@ -1,0 +1,152 @@
+import csv
+import gzip
+import io
+import json
+
+import pytest
+
+import ucarepy
+from tests.studies import FIXTURES
+from ucarepy.cli.main import COMMANDS
+
+STUDY, SITES = FIXTURES / "histories.inp", FIXTURES / "sites.inp"
+CONTRACT = "test group occasion state statistic df z estimate n p_value method g2 p_permutation p_exact note"
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
+def test_help_shows_an_example(run, command):
+    assert f"  ucarepy {''.join(command) or 'gof'} " in run(*command, "--help").stdout
+
+
+def test_the_json_contract(run_json):
+    result = run_json("gof", STUDY)
+    assert (result["schema"], result["version"], result["seed"], result["warnings"]) == (
+        1,
+        ucarepy.__version__,
+        1,
+        [],
+    )
+    assert result["data"] == run_json("inspect", STUDY)["data"]
+    assert result["data"]["groups"] == [{"name": "female", "animals": 700}, {"name": "male", "animals": 700}]
+    assert list(result["tests"][0])[:15] == CONTRACT.split()
+    assert set(result["c_hat"]) == {"omnibus", "fletcher", "pearson", "deviance", "calibrated"}
+    assert set(result["verdict"]) >= {"heterogeneity", "trap_response", "transience", "summary"}
+    overall = {
+        row["test"]: row["p_value"] for row in result["tests"] if row["group"] is row["occasion"] is None
+    }
+    assert set(overall) == {row["test"] for row in result["tests"]} - {"gamma"}
+    assert (len(overall), None in overall.values()) == (14, False)
+
+
+def test_the_report_fits_about_one_screen_and_details_add_the_tables(run):
+    lines = run("gof", STUDY).stdout.splitlines()
+    assert len(lines) <= 50
+    assert max(len(line) for line in lines if str(STUDY) not in line) <= 80
+    assert "3.SM, occasion 2, group female, pooled" in run("gof", STUDY, "--details").stdout
+
+
+@pytest.mark.parametrize(
+    ("only", "tests", "fletcher"),
+    [
+        ("cjs", 8, False),
+        ("heterogeneity", 5, False),
+        ("chat", 0, True),
+        ("verdict", 3, False),
+        ("cjs,chat", 8, True),
+    ],
+)
+def test_only(run_json, only, tests, fletcher):
+    result = run_json("gof", STUDY, "--only", only)
+    assert (len({row["test"] for row in result["tests"]}), result["c_hat"]["fletcher"] is not None) == (
+        tests,
+        fletcher,
+    )
+    assert (result["verdict"]["heterogeneity"] is not None) == (only == "verdict")
+
+
+def test_gzip_on_standard_input(run, run_json):
+    piped = json.loads(run("gof", "-", "--format", "json", input=gzip.compress(STUDY.read_bytes())).stdout)
+    assert piped["tests"] == run_json("gof", STUDY)["tests"]
+
+
+def test_exit_statuses(run, file):
+    run("gof", STUDY, "--check", "--only", "cjs", status=3)
+    run("gof", file("111 30;\n110 30;\n011 30;\n010 30;"), "--check", status=0)
+    refused = run("gof", file("101 1;\n1?1 1;"), status=1)
+    assert (refused.stdout, refused.stderr.count("\n"), "study.txt, line 2" in refused.stderr) == (
+        "",
+        1,
+        True,
+    )
+    assert "--collapse-states" in run("gof", SITES, "--only", "cjs", status=1).stderr
+    for wrong in (
+        ["--only", "cj"],
+        ["--alpha", "2"],
+        ["-o", "report.docx"],
+        ["--plot", "a.bmp"],
+        ["--recode", "A"],
+    ):
+        run("gof", STUDY, *wrong, status=2)
+
+
+def test_warnings_go_to_standard_error(run, file):
+    result = run("gof", file("1.1 3;"), "--format", "csv")
+    assert "not sampled" in result.stderr
+    assert "not sampled" not in result.stdout
+
+
+def test_several_files_go_on_past_a_bad_one(run, file):
+    files = [STUDY, file("nonsense"), SITES]
+    as_json = run("gof", *files, "--format", "json", "--check", status=1)
+    assert [json.loads(line)["file"] for line in as_json.stdout.splitlines()] == [str(STUDY), str(SITES)]
+    assert "study.txt" in as_json.stderr
+    table = csv.DictReader(io.StringIO(run("gof", *files, "--format", "csv", status=1).stdout))
+    assert {row["file"] for row in table} == {str(STUDY), str(SITES)}
+    for kind in ("table", "markdown", "latex", "html"):
+        assert "Comparison" in run("gof", STUDY, SITES, "--format", kind).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("r.json", b"{"), ("r.csv", b"test,"), ("r.md", b"# "), ("r.tex", b"\\doc"), ("r.txt", b"Good")],
+)
+def test_the_extension_picks_the_format(run, tmp_path, name, start):
+    assert run("gof", STUDY, "--only", "cjs", "-o", tmp_path / name).stdout == ""
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_plot(run, tmp_path):
+    run("inspect", STUDY, "--plot", tmp_path / "a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_transforms_apply_in_their_order(run, file):
+    path = file("A0B1 2 0;\n0BA0 -1 0;\n1111 0 5;")
+    options = "--groups x,y --reverse --gather 2-3 --recode A=1,B=1 --select-groups x --to rmark"
+    assert run("convert", path, *options.split()).stdout == "ch\tfreq\tgroup\n010\t1\tx\n111\t2\tx\n"
+
+
+def test_no_command_overwrites_its_input(run, file):
+    path = file("2001,2002\n1,1\n", "study.csv")
+    for command in ("gof", "convert"):
+        assert "overwrite" in run(command, path, "-o", path, status=1).stderr
+    assert path.read_text() == "2001,2002\n1,1\n"
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    ["--scenario XX", "--scenario HC1 --p 0.3", "--animals 5 --cohorts 1,2", "--cohorts 1.5", "--phi x"],
+)
+def test_simulate_refuses_contradictions(run, wrong):
+    assert run("simulate", *wrong.split(), status=2).stdout == ""
+
+
+def test_power_like_a_study_with_a_fault_added(run_json):
+    result = run_json(
+        "power", "--like", STUDY, "--pool-groups", "--transients", 0.5, "--replicates", 3, "--only", "cjs"
+    )
+    assert (result["truth"]["transience"], result["rejections"][0]["rate"], len(result["designs"])) == (
+        True,
+        1,
+        1,
+    )

@@ -1,0 +1,129 @@
+"""What only a real process shows: signals, pipes, encodings and imports."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.studies import FIXTURES
+
+UCAREPY, STUDY = [sys.executable, "-m", "ucarepy"], FIXTURES / "histories.inp"
+posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's devices and signals")
+
+
+def ucarepy(*arguments, **keywords):
+    return subprocess.run(
+        [*UCAREPY, *arguments], **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | keywords
+    )
+
+
+def on_terminal(*arguments, until=None, **environment):
+    """The exit status and all that was shown. With `until`, Ctrl-C is pressed once that has appeared."""
+    controller, terminal = os.openpty()
+    env = os.environ | {"TERM": "xterm", "NO_COLOR": "", "COLUMNS": "80"} | environment
+    with subprocess.Popen(
+        [*UCAREPY, *arguments], stdout=terminal, stderr=terminal, env=env, start_new_session=True
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        try:
+            while chunk := os.read(controller, 1 << 16):
+                shown += chunk
+                if until and until in shown:
+                    os.killpg(process.pid, signal.SIGINT)
+                    until = None
+        except OSError:  # How Linux says that the other end has closed.
+            os.close(controller)
+    return process.returncode, shown
+
+
+def test_version():
+    assert ucarepy("--version").stdout.split()[0] == b"ucarepy"
+
+
+def test_a_console_that_is_not_utf8(file):
+    result = ucarepy("gof", file("111 3;\n1.1 2;", "猫.inp"), env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (result.returncode, result.stdout.isascii(), b"c-hat" in result.stdout) == (0, True, True)
+
+
+@posix
+def test_styles_only_on_a_terminal_that_wants_them():
+    assert b"\x1b[1m" in on_terminal("inspect", STUDY)[1]
+    assert b"\x1b" not in on_terminal("inspect", STUDY, NO_COLOR="1")[1]
+
+
+@posix
+def test_ctrl_c_during_a_progress_bar_leaves_no_file(tmp_path):
+    arguments = [
+        "power",
+        "--scenario",
+        "C1",
+        "--replicates",
+        "9000",
+        "--jobs",
+        "2",
+        "-o",
+        tmp_path / "a.json",
+    ]
+    status, shown = on_terminal(*arguments, until=b"Simulating")
+    assert (status, b"Traceback" in shown, list(tmp_path.iterdir())) == (130, False, [])
+
+
+def test_a_closed_pipe_is_silent_and_keeps_the_status():
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = ucarepy("gof", STUDY, "--check", stdout=writer)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (3, b"")
+
+
+@posix
+def test_a_full_disk_and_an_unwritable_path(tmp_path):
+    import resource
+
+    with open("/dev/full", "wb") as full:
+        results = [ucarepy("convert", STUDY, stdout=full)]
+    results.append(
+        ucarepy(
+            "convert",
+            STUDY,
+            "-o",
+            tmp_path / "a.inp",
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99)),
+        )
+    )
+    results.append(ucarepy("convert", STUDY, "-o", tmp_path / "missing" / "a.inp"))
+    for result in results:
+        assert (result.returncode, result.stderr.count(b"\n"), b"cannot write" in result.stderr) == (
+            1,
+            1,
+            True,
+        )
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_screening_of_an_inp_file_imports_nothing_heavy():
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        *UCAREPY[1:],
+        "gof",
+        STUDY,
+        "--only",
+        "cjs,heterogeneity,chat",
+    ]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.split("|")[-1].strip() for line in lines}
+    assert "numpy" in imported
+    assert not imported & {
+        "pandas",
+        "matplotlib",
+        "scipy.stats",
+        "scipy.optimize",
+        "jinja2",
+        "openpyxl",
+        "shapely",
+    }
