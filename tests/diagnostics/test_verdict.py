@@ -36,6 +36,12 @@ def test_mixed_causes_are_all_found():
     assert result.test("transience.specific").estimate == pytest.approx(0.4, abs=0.06)
 
 
+def test_transients_are_found_where_a_huge_random_effect_could_mimic_them():
+    result = ucarepy.gof(ucarepy.simulate(replace(ucarepy.scenario("TSTR"), sigma=0.7, animals=6000)))
+    row = result.test("transience.specific")
+    assert (row.method, row.estimate) == ("lrt", pytest.approx(1 - 0.4 / 0.9, abs=0.08))
+
+
 def test_counting_every_animal_four_times_is_overdispersion():
     frame = ucarepy.simulate("C1").to_frame()
     verdict = ucarepy.gof(frame.assign(freq=4 * frame.freq)).verdict

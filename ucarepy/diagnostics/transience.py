@@ -111,12 +111,13 @@ def _likelihood_ratio(records: Records, kinds: tuple[str, ...], trap: bool) -> t
         without = replace(base, heterogeneity=kind, trap="additive" if trap else None)
         null_point, null_value = fit(without, without.starts((base, point))[::2])
         place, with_transients = base.size, replace(without, transients=True)
+        # The null can mimic transients with a huge σ, and from there τ never leaves 0: start afresh too.
         starts = [
             np.insert(np.clip(null_point, -4, 4), place, -2.0),
             with_transients.starts((base, point))[0],
         ]
-        full_point, full_value = fit(with_transients, starts[: 1 + (kind == "mixture")])
-        if full_value < null_value - 1 and kind == "mixture":  # Make sure that the null was at its best.
+        full_point, full_value = fit(with_transients, starts)
+        if full_value < null_value - 1:  # Make sure that the null was at its best.
             retries = [np.delete(full_point, place), *without.starts((base, point))[1::2]]
             null_value = min(null_value, fit(without, retries)[1])
         results.append((max(0.0, 2 * (null_value - full_value)), float(expit(full_point[place]))))
