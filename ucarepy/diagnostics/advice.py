@@ -67,7 +67,7 @@ def _limits(verdict: Verdict, overall: Mapping[str, Row], alpha: float, multista
         rows = [overall[test] for test in ("2.CT", "gamma.global", "carothers") if test in overall]
         if hints := [row.test for row in rows if (row.p_exact or row.p_value or 1) < alpha]:
             sentences.append(
-                f"A trap response or heterogeneity could explain the significant {listing(hints)}."
+                f"A trap response or heterogeneity could explain the significant {listing(hints)} test."
             )
     informative = _FEW_ANIMALS if multistate else overall["heterogeneity.specific"].n or 0
     if not verdict.departure and ((overall["total"].df or 0) < _FEW_DF or informative < _FEW_ANIMALS):

@@ -12,6 +12,7 @@ from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import finish
+from ucarepy.formats.grid import Column
 from ucarepy.formats.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.table import Table, decimal_number
@@ -30,7 +31,9 @@ def read_located(
 ) -> tuple[Histories, Locations]:
     """`projected` vouches for coordinates that are small enough to be degrees."""
     captures = read_captures(table, options)
-    points = np.column_stack([_coordinate(table, name) for name in axes])
+    columns = [table.find(name) for name in axes]
+    table.claim(columns, "coordinates")
+    points = np.column_stack([_coordinate(table, column) for column in columns])
     if not projected:
         _refuse_degrees(table, points)
     _refuse_outside(table, points, plots)
@@ -50,9 +53,7 @@ def read_located(
     )
 
 
-def _coordinate(table: Table, name: Label) -> Floats:
-    column = table.find(name)
-    table.claim([column], "coordinate")
+def _coordinate(table: Table, column: Column) -> Floats:
     values = column.each(decimal_number)
     if (bad := ~(np.abs(values) < 1e12)).any():
         cause = f"{quoted(column[int(bad.argmax())])} under {column.title} is not a coordinate"

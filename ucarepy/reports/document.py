@@ -26,6 +26,8 @@ class Table:
     caption: str = ""
     strong: frozenset[int] = frozenset()
     """The rows to stand out."""
+    glossed: bool = False
+    """Whether the second column explains the first, so that a narrow page may put it underneath."""
 
     def is_text(self, column: int) -> bool:
         return column < self.labels or self.columns[column] == "Note"

@@ -87,6 +87,7 @@ def _kernels(result: Emigration) -> Iterator[Block]:
     yield Paragraph(
         fitted if result.kernels[0].aic is not None else "Given, so the intervals take it as exact.", "note"
     )
+    yield Paragraph("--details and the JSON give each animal's residence.", "note")
 
 
 def _residence(result: Emigration) -> Iterator[Block]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.expectations import capture_frequencies, m_array_residuals
 from ucarepy.diagnostics.rows import Row
@@ -26,21 +27,15 @@ _DIRECTIONS = {
 
 def z_charts(tests: Sequence[Row], occasions: Sequence[str]) -> list[Chart]:
     caption = "Signed z of {} by occasion, groups combined. Under the model, 95% of points lie in the band."
+    rows = [row for row in tests if row.occasion and row.group is row.state is None and row.z is not None]
     return [
-        Chart(f"{test} ({meaning})", caption.format(test), partial(_draw_z, rows, occasions))
+        Chart(f"{test} ({meaning})", caption.format(test), partial(_draw_z, np.array(points), occasions))
         for test, meaning in _DIRECTIONS.items()
-        if (
-            rows := [
-                r for r in tests if r.test == test and r.occasion and r.group is None and r.state is None
-            ]
-        )
+        if (points := [(row.occasion, row.z) for row in rows if row.test == test])
     ]
 
 
-def _draw_z(rows: Sequence[Row], occasions: Sequence[str], axes: "Axes") -> None:
-    points = np.array([(row.occasion, row.z) for row in rows if row.z is not None], dtype=float)
-    if not len(points):
-        return say_empty(axes, "No occasion can be tested")
+def _draw_z(points: Floats, occasions: Sequence[str], axes: "Axes") -> None:
     axes.axhspan(-1.96, 1.96, color=PALE, linewidth=0)
     axes.axhline(0, color="grey", linewidth=0.8)
     outside = np.abs(points[:, 1]) > 1.96

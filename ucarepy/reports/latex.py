@@ -10,16 +10,14 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[utf8]{inputenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[a4paper,margin=2cm]{geometry}
-\usepackage{array,booktabs,longtable}
+\usepackage{array,booktabs}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{5pt}
-\setlength{\LTleft}{0pt}
-\setlength{\LTpre}{4pt}
-\setlength{\LTpost}{4pt}
 \setlength{\tabcolsep}{5pt}
 \begin{document}
 \raggedright"""
 _PAGE_WIDTH = 96  # In characters of a table.
+_ROWS_AT_ONCE = 25
 _SPECIAL = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*"},  # After \\ these would be read as its options.
@@ -91,17 +89,23 @@ def _table(table: Table) -> str:
             rf">{{\ragged{'right' if table.is_text(j) else 'left'}\arraybackslash}}p{{{share:.2f}\textwidth}}"
         )
 
-    lines = [r"{\small", rf"\begin{{longtable}}{{@{{}}{''.join(columns)}@{{}}}}"]
-    if table.caption:
-        caption = rf"\makebox[0pt][l]{{\parbox[b]{{\textwidth}}{{\emph{{{_text(table.caption)}}}}}}}"
-        lines.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{{caption}}} \\")
-    lines += [r"\toprule", " & ".join(map(_text, table.columns)) + r" \\", r"\midrule", r"\endhead"]
+    rows = []
     for i, row in enumerate(table.rows):
-        cells = [
-            _text(cell) if table.is_text(j) else re.sub("^-", "$-$", _text(cell))
-            for j, cell in enumerate(row)
-        ]
+        cells = [_text(c) if table.is_text(j) else re.sub("^-", "$-$", _text(c)) for j, c in enumerate(row)]
         if i in table.strong:
             cells[0] = rf"\textbf{{{cells[0]}}}"
-        lines.append(" & ".join(cells) + (r" \\*" if len(table.rows) < 12 else r" \\"))
-    return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}"])
+        rows.append(" & ".join(cells) + r" \\")
+    # A longtable would need a second run of pdflatex to line up, so long tables are cut instead.
+    head = [
+        r"{\small" + (rf"\emph{{{_text(table.caption)}}}\\*[2pt]" if table.caption else ""),
+        rf"\begin{{tabular}}[t]{{@{{}}{''.join(columns)}@{{}}}}",
+        r"\toprule",
+        " & ".join(map(_text, table.columns)) + r" \\",
+        r"\midrule",
+    ]
+    return "\n\n".join(
+        "\n".join(
+            [*head, *rows[start : start + _ROWS_AT_ONCE], r"\bottomrule", r"\end{tabular}\par}\smallskip"]
+        )
+        for start in range(0, len(rows), _ROWS_AT_ONCE)
+    )

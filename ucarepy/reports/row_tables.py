@@ -32,7 +32,13 @@ def summary_blocks(
         for row in rows
     ]
     strong = frozenset(i for i, row in enumerate(rows) if (row.p_exact or row.p_value or 1) < alpha)
-    table = Table(["Test", heading, "χ²", "LR", "df", "p", "z", "p of z", "exact p"], cells, 2, strong=strong)
+    table = Table(
+        ["Test", heading, "χ²", "LR", "df", "p", "z", "p of z", "exact p"],
+        cells,
+        2,
+        strong=strong,
+        glossed=True,
+    )
     if not any(row.p_two_sided for row in rows):
         table = table.select([0, 1, 2, 3, 4, 6, 5, 8])
     yield table.compact()
