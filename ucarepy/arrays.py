@@ -24,11 +24,6 @@ def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0)
     return out
 
 
-def tail_sums(values: Array) -> Array:
-    """Sum each entry with all that follow it on the last axis."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
-
-
 def spread(lengths: Array) -> tuple[Ints, Ints]:
     """For runs of the given lengths laid end to end, each element's run and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)

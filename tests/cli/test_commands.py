@@ -64,6 +64,12 @@ def test_only(run_json, only, tests, fletcher):
     assert (result["verdict"]["heterogeneity"] is not None) == (only == "verdict")
 
 
+def test_occasion_labels_reach_every_format(run):
+    arguments = ["gof", FIXTURES / "captures.csv", "--id", "id", "--occasion", "occasion", "--only", "cjs"]
+    for kind in ("table", "json", "csv", "markdown", "latex", "html"):
+        assert "2004" in run(*arguments, "--details", "--format", kind).stdout
+
+
 def test_gzip_on_standard_input(run, run_json):
     piped = json.loads(run("gof", "-", "--format", "json", input=gzip.compress(STUDY.read_bytes())).stdout)
     assert piped["tests"] == run_json("gof", STUDY)["tests"]

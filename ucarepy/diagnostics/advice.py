@@ -12,6 +12,7 @@ from ucarepy.wording import listing
 _FEW_DF = 10
 _FEW_ANIMALS = 100
 _LARGE_C_HAT = 3
+_MOST_TERMS = 150
 _UNTESTABLE = (
     "Nothing could be tested: the study has too few occasions, recaptures or misses. "
     "The data cannot tell whether the model's assumptions hold."
@@ -76,7 +77,11 @@ def _limits(verdict: Verdict, overall: Mapping[str, Row], alpha: float, multista
 
 
 def _formula(histories: Histories) -> str:
-    return "~group*time" if len(histories.groups) > 1 else "~time"
+    """The most general one that `fit` can manage."""
+    groups, intervals = len(histories.groups), len(histories.occasions) - 1
+    if groups > 1 and groups * intervals <= _MOST_TERMS:
+        return "~group*time"
+    return "~group+time" if 1 < groups <= _MOST_TERMS - intervals else "~time"
 
 
 def _model(verdict: Verdict, histories: Histories) -> str:

@@ -35,9 +35,8 @@ def predictor(formula: str, rate: str, labels: Labels, covariates: Covariates) -
         if any(value is None for value in values):
             cause = f"the covariate {quoted(name)} is missing on an occasion that {rate} needs"
             raise InputError(cause, "Fill it in.")
-    if np.prod(shape) > 20 * MAX_PARAMETERS or (
-        len(used) > 1 and _most_terms(formula, shape) > MAX_PARAMETERS
-    ):
+    # An interaction may need a term for every cell, so it is refused before its matrix is built.
+    if np.prod(shape) > MAX_PARAMETERS * (4 if re.search("[*:/]", formula) else 20):
         raise _too_large(formula)
     cells = np.indices(shape).reshape(4, -1)
     frame = pd.DataFrame(
@@ -65,11 +64,6 @@ def _variables(
             f"the covariate name {listing(sorted(clashes))} is already taken", "Rename the column."
         )
     return variables | {name: (_INTERVAL, values[occasions]) for name, values in covariates.items()}
-
-
-def _most_terms(formula: str, shape: list[int]) -> int:
-    """Refuse a huge interaction before building it."""
-    return int(np.prod(shape)) if re.search(r"group\s*[*:]\s*time|time\s*[*:]\s*group", formula) else 0
 
 
 def _too_large(formula: str) -> InputError:

@@ -4,14 +4,13 @@ from functools import partial
 from typing import Any
 
 from ucarepy.diagnostics.closed import ClosedAnalysis
-from ucarepy.diagnostics.rows import Row
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_charts import z_charts
 from ucarepy.reports.row_tables import gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.tidy import as_records
+from ucarepy.reports.tidy import records_of_tests
 from ucarepy.version import VERSION
 
 _ALPHA = 0.05
@@ -19,7 +18,10 @@ _TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "u
 
 
 def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
-    body = {"tests": as_records(analysis.tests, Row), "models": models.models_payload(analysis.models)}
+    body = {
+        "tests": records_of_tests(analysis.tests, analysis.histories.occasions),
+        "models": models.models_payload(analysis.models),
+    }
     options = {"permutations": analysis.permutations}
     return envelope(
         "closed", analysis.seed, options, analysis.warnings, **study_payload(analysis.histories), **body

@@ -6,13 +6,12 @@ from functools import partial
 from typing import Any
 
 from ucarepy.diagnostics.comparison import Comparison
-from ucarepy.diagnostics.rows import Row
 from ucarepy.models.estimates import Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.tidy import as_records
+from ucarepy.reports.tidy import records_of_tests
 from ucarepy.version import VERSION
 
 _MOST_CAPTURE_ROWS = 20
@@ -31,7 +30,7 @@ def _options(comparison: Comparison) -> dict[str, Any]:
 
 def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
     body = study_payload(comparison.histories) | {
-        "tests": as_records(comparison.tests, Row),
+        "tests": records_of_tests(comparison.tests, comparison.histories.occasions),
         "models": models.models_payload(comparison.models),
         "histories": models.history_records(comparison.models[0], comparison.histories),
     }

@@ -8,7 +8,7 @@ from ucarepy.data.histories import labels_of, records_of
 from ucarepy.diagnostics import multistate, single_state
 from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
-from ucarepy.diagnostics.rows import Row, group_sums
+from ucarepy.diagnostics.rows import group_sums
 from ucarepy.diagnostics.screening import Screening
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
@@ -22,7 +22,7 @@ from ucarepy.reports.row_tables import (
     summary_blocks,
 )
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
-from ucarepy.reports.tidy import as_records, columns_of
+from ucarepy.reports.tidy import TEST_COLUMNS, records_of_tests
 from ucarepy.wording import listing
 
 _MOST_GROUPS_SHOWN = 8
@@ -82,7 +82,7 @@ def _counts_payload(counts: Counts) -> dict[str, Any]:
 
 def _payload(screening: Screening, details: bool) -> dict[str, Any]:
     body = study_payload(screening.histories) | {
-        "tests": as_records(screening.tests, Row),
+        "tests": records_of_tests(screening.tests, screening.histories.occasions),
         "totals": [asdict(left) | {"without": list(left.without)} for left in screening.remainders],
         "c_hat": asdict(screening.c_hat),
         "verdict": asdict(screening.verdict) | {"departure": screening.verdict.departure},
@@ -202,5 +202,7 @@ def _c_hat(screening: Screening) -> Iterator[Block]:
 
 
 VIEWS = Views[Screening](
-    _payload, lambda screening: (columns_of(Row), as_records(screening.tests, Row)), _document
+    _payload,
+    lambda screening: (TEST_COLUMNS, records_of_tests(screening.tests, screening.histories.occasions)),
+    _document,
 )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any
 
+from ucarepy.diagnostics.rows import Row
 from ucarepy.formats.output import spreadsheet_text
 
 
@@ -18,6 +19,16 @@ def as_records(rows: Iterable[Any], kind: Any) -> list[dict[str, Any]]:
     """Dataclasses of one kind as flat dictionaries."""
     names = columns_of(kind)
     return [{name: getattr(row, name) for name in names} for row in rows]
+
+
+TEST_COLUMNS = [*columns_of(Row), "occasion_label"]
+
+
+def records_of_tests(rows: Iterable[Row], occasions: Sequence[str]) -> list[dict[str, Any]]:
+    records = as_records(rows, Row)
+    for record in records:
+        record["occasion_label"] = record["occasion"] and occasions[record["occasion"] - 1]
+    return records
 
 
 def as_json(payload: dict[str, Any]) -> str:

@@ -1,12 +1,19 @@
 """`Design`: everything needed to simulate one group of animals."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.errors import InputError
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return tuple(map(_plain, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +50,8 @@ class Design:
     closed: bool = False
 
     def __post_init__(self) -> None:
+        for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
+            object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
         check_limit("occasions", self.occasions)
         intervals = self.occasions - 1
         shaped = all(len(kind) in (2, 3) for kind in self.classes)
