@@ -5,7 +5,7 @@ not enough. The share of transients is then tested by likelihood ratio within th
 within the two-class model, and the largest p is kept: either model alone raises false alarms when the
 heterogeneity has the other shape.
 
-Where heterogeneity is only hinted at, the logit-normal model alone is used. That guards against weak
+Where heterogeneity is possible but not found, the logit-normal model alone is used. That guards against weak
 heterogeneity that its own test missed, while the two-class model, in which a class with p = 0 is a class of
 transients, would hide real ones.
 """
@@ -30,7 +30,7 @@ from ucarepy.models.time_dependent import fit_time_dependent
 TEST = "transience.specific"
 _FEWEST_ANIMALS = 30
 _WORTH_FITTING = 0.2  # Heterogeneity only pushes 3.SR towards transience, so a large p can stand.
-_HINT = 0.25
+_POSSIBLE = 0.75  # Above this p, the data point away from heterogeneity.
 _MOST_HISTORIES = 10_000
 _SAMPLED_ANIMALS = 20_000
 
@@ -47,7 +47,7 @@ def transience_test(records: Records, overall: Mapping[str, Row], alpha: float, 
             TEST, n=test_3sr.n, note=test_3sr.note or f"fewer than {_FEWEST_ANIMALS} releases to compare"
         )
     p = test_3sr.p_one_sided
-    if not (found or p_heterogeneity < _HINT) or p > _WORTH_FITTING:
+    if not (found or p_heterogeneity < _POSSIBLE) or p > _WORTH_FITTING:
         return Row(
             TEST,
             statistic=test_3sr.z,
@@ -62,6 +62,7 @@ def transience_test(records: Records, overall: Mapping[str, Row], alpha: float, 
     return Row(
         TEST,
         statistic=ratio,
+        z=min(test_3sr.z or 0, ratio**0.5),
         estimate=share,
         n=int(records.counts.sum()),
         p_value=max(p, boundary_tail(ratio)),
