@@ -1,0 +1,72 @@
+"""The manual's examples run, and the README shows what the program prints."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import click
+import pytest
+
+from tests.studies import FIXTURES, ROOT
+from ucarepy.cli.main import COMMANDS, main
+
+PAGES = [ROOT / "README.md", FIXTURES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    return [
+        line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("ucarepy ")
+    ]
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=name)
+def test_commands_run(page, clone):
+    script = "\n".join([f'ucarepy() {{ "{sys.executable}" -m ucarepy "$@"; }}', *commands(page)])
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script],
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
+def test_python_examples_run(page, clone, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+def test_the_readme_shows_real_output(run, clone):
+    assert run("gof", "fixtures/histories.inp", env={"COLUMNS": "80"}).stdout in blocks(
+        ROOT / "README.md", "text"
+    )
+
+
+def test_every_option_is_in_the_manual():
+    manual = set(re.findall(r"--[a-z-]+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    parameters = [p for command in COMMANDS for p in main.get_command(click.Context(main), command).params]
+    assert {flag for parameter in parameters for flag in parameter.opts if flag.startswith("--")} <= manual
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], target
