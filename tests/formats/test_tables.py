@@ -45,6 +45,7 @@ WITHOUT_YEARS = {
     "no header, blanks": "1,,1,\n,1,1,1\n1,1,,1\n",
     "numbered occasions": "1,2,3,4\n1,0,1,0\n0,1,1,1\n1,1,0,1\n",
     "id, sex and captures with no header": "x1 1 0 1 0 2\nx2 0 1 1 1 3\nx3 1 1 0 1 3\n",
+    "row numbers and masses with no header": "1,1,0,1,0,21.5\n2,0,1,1,1,19.0\n3,1,1,0,1,18.2\n",
     "a letter covariate with no header": "1 0 1 0 M\n0 1 1 1 F\n1 1 0 1 F\n",
     "RMark": 'id,CH,mass\n1,"1010",7.5\n2,0111,8\n3,1101,9\n',
     "RMark with no header": "\ufeff1010 Male\n0111 Female\n1101 Male\n",
@@ -65,6 +66,10 @@ def test_oddities_read_as_the_same_animals(file, name):
 def test_labels_sorted_as_text_are_put_in_order_but_months_are_not(file):
     assert ucarepy.read(file("t1,t10,t2\n1,1,0\n")).occasions == ("t1", "t2", "t10")
     assert ucarepy.read(file("11,12,1\n1,1,0\n")).occasions == ("11", "12", "1")
+
+
+def test_a_gap_in_the_years_is_warned_of(file):
+    assert "--intervals" in ucarepy.read(file("2001,2002,2005\n1,0,1\n")).origin.warnings[0]
 
 
 def test_the_reading_is_recorded(file):

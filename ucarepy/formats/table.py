@@ -162,7 +162,7 @@ def refuse_possible_counts(
             numbers = column.each(whole_number)
             is_row_number = np.array_equal(numbers, np.arange(1, len(table) + 1)) and len(table) > 3
             if not (
-                np.isnan(numbers).all()
+                np.isnan(numbers).mean() > 0.5
                 or (numbers == 1).all()
                 or is_row_number
                 or counts_captures(column, symbols)

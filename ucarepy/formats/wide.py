@@ -189,6 +189,10 @@ def _warn_of_oddities(
             table.warnings.append(
                 "The occasions' labels do not increase. Columns are read from left to right."
             )
+        elif len(steps) > 1:
+            table.warnings.append(
+                "The occasions' labels are unevenly spaced. Give fit the gaps with --intervals."
+            )
     beside = (columns[0].position - 1, columns[-1].position + 1) if options.columns is None else ()
     for column in table.free:
         if column.position in beside and _may_be_occasion(column) and set(column.values) <= cells:
