@@ -36,13 +36,17 @@ def measure(arguments):
 
 def cases(folder):
     """Each name, the command, and the Python arguments that make its input."""
-    shared = Path(os.environ["UCAREPY_REFERENCE_DIR"])
-    wolf, geese = shared / "data/wolf.inp", shared / "data/geese.inp"
+    reference = Path(os.environ["UCAREPY_REFERENCE_DIR"])
+    wolf, geese = reference / "data/wolf.inp", reference / "data/geese.inp"
     yield "wolves, `--only cjs`", ["gof", wolf, "--only", "cjs"], None
     yield "wolves", ["gof", wolf], None
     yield "wolves, `--exact`", ["gof", wolf, "--exact"], None
     yield "geese", ["gof", geese], None
-    yield "kangaroo rats, 251 occasions", ["gof", shared / "wild/kangaroo_rat.txt", "--collapse-states"], None
+    yield (
+        "kangaroo rats, 251 occasions",
+        ["gof", reference / "wild/kangaroo_rat.txt", "--collapse-states"],
+        None,
+    )
     simulated = {
         "a million lines": "--animals 1000000 --occasions 20 --per-animal",
         "ten million lines": "--animals 10000000 --occasions 20 --per-animal",
@@ -55,7 +59,7 @@ def cases(folder):
             yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
         yield name, ["gof", file], make
     yield "`fit`, wolves", ["fit", wolf], None
-    yield "`closed`, rabbits", ["closed", shared / "data/edwardsandeberhardt.inp"], None
+    yield "`closed`, rabbits", ["closed", reference / "data/edwardsandeberhardt.inp"], None
     command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
     yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]
 

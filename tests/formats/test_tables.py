@@ -124,6 +124,7 @@ def test_two_readings_are_refused_with_the_option_that_decides(file, content, me
         ("ch,sex\n1010,m\n111,f\n", 3, "leading zeros"),
         ("ch,sex\n1010,m\n1.01E+09,f\n", 3, "spreadsheet"),
         ("ch,freq\n101,1.000\n", 2, "'1.000' is not a whole number"),
+        ("ch,sex\n101,m\n,f\n011,f\n", 3, "no history"),
         ("ch,freq\n", 1, "no rows"),
         ('ch,sex\n101,m\n011,"f\n', 3, "quotation mark"),
         ("H: S: RC:\n101 1 3\n", 2, "censoring"),

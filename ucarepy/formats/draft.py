@@ -60,6 +60,8 @@ def refuse_count(text: str, line: int, remedy: str = "") -> InputError:
 
 def refuse_length(history: str, usual: int, line: int, is_shorter_elsewhere: bool = False) -> InputError:
     """The refusal for a history of another length than the rest."""
+    if not history:
+        return InputError("the row has no history", "Fill it in, or delete the row.", line)
     if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", history):
         return InputError(
             f"a spreadsheet has turned a history into the number {quoted(history)}",

@@ -109,7 +109,7 @@ def _normalise(data: bytes) -> tuple[bytes, bool]:
     if b"\x1a" in data[-8:]:
         data = data.rstrip(b"\x1a \n")
     if not data or data.isspace():
-        raise InputError("the file is empty", "Give a file of capture histories.", 1)
+        raise InputError("the file is empty", "Check that it was saved or copied whole.", 1)
     if b"<" in data and (conflict := (b"\n" + data).find(b"\n<<<<<<<")) >= 0:
         raise InputError(
             "the file holds an unresolved merge conflict",
