@@ -9,11 +9,9 @@ from ucarepy.api.result import Result
 from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, permutations_option, screening_options
 from ucarepy.cli.outputs import Output, report_options
-from ucarepy.cli.streams import complain, progress_bar
+from ucarepy.cli.streams import DEPARTURE, REFUSED, complain, progress_bar
 from ucarepy.errors import InputError
 from ucarepy.reports import several
-
-_REFUSED, _DEPARTURE = 1, 3
 
 
 @click.command("gof", cls=Command, short_help="Test the fit, name the cause of misfit, and say what to fit.")
@@ -49,7 +47,7 @@ def command(files: tuple[str, ...], check: bool, **options: Any) -> None:
     elif results:
         _deliver_several(results, output)
     departed = check and any(result.verdict.departure for result in results)
-    click.get_current_context().exit(_REFUSED if len(results) < len(files) else _DEPARTURE if departed else 0)
+    click.get_current_context().exit(REFUSED if len(results) < len(files) else DEPARTURE if departed else 0)
 
 
 def _deliver_several(results: list[GofResult], output: Output) -> None:

@@ -8,12 +8,11 @@ from importlib import import_module
 
 import click
 
-from ucarepy.cli.streams import complain
+from ucarepy.cli.streams import INTERRUPTED, REFUSED, complain
 from ucarepy.errors import InputError
 from ucarepy.version import VERSION
 
 COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "emigration", "simulate", "power")
-REFUSED, INTERRUPTED = 1, 130
 
 
 class _Commands(click.Group):

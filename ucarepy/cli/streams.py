@@ -1,4 +1,4 @@
-"""Results to standard output; messages and progress bars to standard error."""
+"""Results to standard output; messages and progress bars to standard error; the exit statuses."""
 
 import os
 import shutil
@@ -11,6 +11,8 @@ from typing import TextIO
 from ucarepy.errors import InputError
 from ucarepy.formats.output import write_atomically
 from ucarepy.reports.screen import Screen
+
+REFUSED, DEPARTURE, INTERRUPTED = 1, 3, 130  # Exit statuses. Click gives 2 for wrong usage.
 
 
 def screen_of(stream: TextIO) -> Screen:

@@ -31,7 +31,7 @@ class OccasionCounts:
 
 
 def occasion_counts(records: Records) -> OccasionCounts:
-    caught = np.stack([records.by_group(column) for column in records.seen.T], axis=1)
+    caught = records.caught()
     new = records.by_occasion(records.first)
     once = records.first == records.last
     return OccasionCounts(

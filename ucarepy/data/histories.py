@@ -204,11 +204,9 @@ def assemble(records: Records, labels: Labels, origin: Origin) -> Histories:
     if not len(records):
         raise InputError("no animal has a capture", "Check the counts, and any selection you made.")
     if len(labels.states) > 1:
-        used = [code for code in range(1, len(labels.states) + 1) if (records.codes == code).any()]
-        check_limit("states", len(used))
-        codes = [used.index(code) + 1 if code in used else 0 for code in range(len(labels.states) + 1)]
-        records = transforms.recode(records, codes)
-        labels = replace(labels, states=tuple(labels.states[code - 1] for code in used))
+        records, states = transforms.drop_unused_states(records, labels.states)
+        check_limit("states", len(states))
+        labels = replace(labels, states=states)
     for array in (records.codes, records.counts, records.lost, records.group):
         array.flags.writeable = False
     return Histories(records, labels, origin)

@@ -57,6 +57,10 @@ class Records:
         cell = self.group * size + occasion
         return tally(cell, self.counts * per_animal, self.n_groups * size).reshape(-1, size)
 
+    def caught(self) -> Floats:
+        """The animals caught, by group and occasion."""
+        return np.stack([self.by_group(column) for column in self.seen.T], axis=1)
+
     def take(self, rows: Array | slice) -> "Records":
         return Records(self.codes[rows], self.counts[rows], self.lost[rows], self.group[rows], self.n_groups)
 

@@ -38,6 +38,13 @@ def recode(records: Records, targets: list[int]) -> Records:
     return replace(records, codes=codes, lost=records.lost & (codes[np.arange(len(codes)), records.last] > 0))
 
 
+def drop_unused_states(records: Records, states: tuple[str, ...]) -> tuple[Records, tuple[str, ...]]:
+    """Number from 1 only the states in which some animal was seen, and return their names too."""
+    used = [code for code in range(1, len(states) + 1) if (records.codes == code).any()]
+    targets = [used.index(code) + 1 if code in used else 0 for code in range(len(states) + 1)]
+    return recode(records, targets), tuple(states[code - 1] for code in used)
+
+
 def regroup(records: Records, target: Ints) -> Records:
     """Move each group to its target, dropping those whose target is negative."""
     moved = replace(records, group=target[records.group], n_groups=int(target.max()) + 1)

@@ -55,7 +55,7 @@ def _cochran(records: Records, groups: Sequence[str]) -> list[Row]:
     n = records.by_group()
     mean = records.by_group(records.captures) / np.maximum(n, 1)
     scatter = records.by_group((records.captures - mean[records.group]) ** 2)
-    occasion_scatter = np.sum([c * (n - c) for c in map(records.by_group, records.seen.T)], axis=0)
+    occasion_scatter = np.sum([c * (n - c) for c in records.caught().T], axis=0)
     q = cochran_q(n, scatter, occasion_scatter)
     why_not = "every animal has the same history"
     rows = [

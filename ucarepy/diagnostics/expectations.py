@@ -5,6 +5,7 @@ import numpy as np
 from ucarepy.arrays import Floats, divide, tally
 from ucarepy.data.counts import m_array, occasion_counts
 from ucarepy.data.records import Records
+from ucarepy.data.transforms import regroup
 from ucarepy.models.time_dependent import fit_time_dependent
 
 
@@ -32,6 +33,6 @@ def m_array_residuals(records: Records) -> Floats:
     expected = np.zeros((size, size))
     for group in range(records.n_groups):
         expected += released[group, :, None] * fit.next_seen(group)
-    pooled = Records(records.codes, records.counts, records.lost, np.zeros_like(records.group), 1)
+    pooled = regroup(records, np.zeros(records.n_groups, dtype=np.int64))
     observed = m_array(pooled)[0, :, :size]
     return divide(observed - expected, np.sqrt(expected) * (expected > 1e-9), np.nan)[:-1, 1:]

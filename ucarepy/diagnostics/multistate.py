@@ -14,7 +14,7 @@ from ucarepy.contingency.pooling import Pooled, pool_smallest
 from ucarepy.data.counts import state_releases
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
-from ucarepy.data.transforms import recode
+from ucarepy.data.transforms import drop_unused_states
 from ucarepy.diagnostics.rows import Row, chi2_row, summed, too_few, totals, with_sums
 
 COMPONENTS = ("3G.SR", "3G.SM", "WBWA", "M.ITEC", "M.LTEC")
@@ -75,16 +75,13 @@ def multistate_tests(records: Records, labels: Labels) -> list[Row]:
 def state_tables(records: Records, labels: Labels) -> Iterator[StateTable]:
     """Each group is tested on the states in which it was seen."""
     for name, group in zip(labels.groups, records.batches(), strict=True):
-        used = [code for code in range(1, len(labels.states) + 1) if (group.codes == code).any()]
-        if used:
-            codes = [used.index(code) + 1 if code in used else 0 for code in range(len(labels.states) + 1)]
-            yield from _group_tables(
-                recode(group, codes), name, [labels.states[code - 1] for code in used], labels.occasions
-            )
+        if len(group):
+            recoded, states = drop_unused_states(group, labels.states)
+            yield from _group_tables(recoded, name, states, labels.occasions)
 
 
 def _group_tables(
-    records: Records, group: str, states: list[str], occasions: Sequence[str]
+    records: Records, group: str, states: Sequence[str], occasions: Sequence[str]
 ) -> Iterator[StateTable]:
     a, size = len(states), len(occasions)
     encounters = [f"{occasion} in {state}" for occasion in occasions for state in states]

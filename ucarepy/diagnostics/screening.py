@@ -155,8 +155,7 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> Non
     elif 3 * sparse > (made := sum(row.method != "none" for row in tables)):
         screening.warnings.append(
             f"{sparse:,} of {count_of(made, 'testable table')} are sparse, which makes p-values too "
-            "large and "
-            "the omnibus ĉ too small. Add --exact."
+            "large and the omnibus ĉ too small. Add --exact."
         )
 
 

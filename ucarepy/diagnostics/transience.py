@@ -20,7 +20,6 @@ from ucarepy.arrays import Floats
 from ucarepy.contingency.tails import boundary_tail
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
-from ucarepy.data.transforms import regroup
 from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.trap import MOST_GROUPS, largest_groups
 from ucarepy.models.cohorts import released_cohorts
@@ -75,9 +74,7 @@ def _manageable(records: Records, seed: int) -> tuple[Records, str]:
     """Cut a very large study down, which costs power but not validity, and say how."""
     limits = ""
     if records.n_groups > MOST_GROUPS:
-        target = np.full(records.n_groups, -1)
-        target[largest_groups(records)] = range(MOST_GROUPS)
-        records, limits = regroup(records, target).merged(), f"; the {MOST_GROUPS} largest groups"
+        records, limits = largest_groups(records, pool_others=False), f"; the {MOST_GROUPS} largest groups"
     records = released_cohorts(records)
     if len(records) > _MOST_HISTORIES and (share := _SAMPLED_ANIMALS / records.counts.sum()) < 1:
         counts = np.random.default_rng(seed).binomial(records.counts, share)

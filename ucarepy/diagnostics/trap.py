@@ -35,9 +35,12 @@ class _Kinds:
     n: Floats
 
 
-def largest_groups(records: Records) -> Ints:
-    """The `MOST_GROUPS` groups with the most recaptures."""
-    return np.argsort(-records.by_group(records.captures - 1), kind="stable")[:MOST_GROUPS]
+def largest_groups(records: Records, pool_others: bool) -> Records:
+    """The `MOST_GROUPS` groups with the most recaptures. The others make one more group, or are dropped."""
+    largest = np.argsort(-records.by_group(records.captures - 1), kind="stable")[:MOST_GROUPS]
+    target = np.full(records.n_groups, MOST_GROUPS if pool_others else -1)
+    target[largest] = range(MOST_GROUPS)
+    return regroup(records, target).merged()
 
 
 def trap_test(records: Records, groups: Sequence[str]) -> list[Row]:
@@ -48,9 +51,7 @@ def trap_test(records: Records, groups: Sequence[str]) -> list[Row]:
     """
     names: list[str | None] = list(groups)
     if records.n_groups > MOST_GROUPS:
-        stratum = np.full(records.n_groups, MOST_GROUPS)
-        stratum[largest_groups(records)] = range(MOST_GROUPS)
-        records, names = regroup(records, stratum).merged(), []
+        records, names = largest_groups(records, pool_others=True), []
     scores = [_score(group) for group in records.batches()]
     why_not = too_few(records.n_occasions, 5, "too few animals were both caught and missed between captures")
     labelled = [*zip(names, scores, strict=False), (None, sum(scores, Score()))]
@@ -66,7 +67,7 @@ def _score(records: Records) -> Score:
         (records.first * size + records.last) * size + records.captures - 2, return_inverse=True
     )
     kinds = _Kinds(keys // size**2, keys // size % size, keys % size, tally(kind, records.counts, len(keys)))
-    caught = np.array([records.by_group(column)[0] for column in seen.T])
+    caught = records.caught()[0]
     consecutive = records.by_group((seen[:, 1:] & seen[:, :-1]).sum(axis=1))[0]
 
     starts, ends = (records.by_occasion(end)[0] for end in (records.first, records.last))

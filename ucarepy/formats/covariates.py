@@ -39,11 +39,8 @@ def read_covariates(source: Any, occasions: Sequence[str]) -> dict[str, list[Any
                 table.line_of(-1),
             )
         order = _order(table, occasions)
-        return {
-            column.name: [_values(table, column)[row] for row in order]
-            for column in table.free
-            if column.name
-        }
+        columns = {column.name: _values(table, column) for column in table.free if column.name}
+        return {name: [values[row] for row in order] for name, values in columns.items()}
 
 
 def _order(table: Table, occasions: Sequence[str]) -> list[int]:

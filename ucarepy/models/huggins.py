@@ -31,7 +31,7 @@ class HugginsLikelihood:
         size = records.n_occasions
         self.shape = (records.n_groups, size if by_time else 1)
         self.caught = records.by_group()
-        self.totals = np.stack([records.by_group(column) for column in records.seen.T], axis=1)
+        self.totals = records.caught()
         end = records.group * size + np.where(records.lost, records.last, size - 1)
         kinds, self._kind = np.unique(end * (size + 1) + records.captures, return_inverse=True)
         self._end, self._captures = np.divmod(kinds, size + 1)
