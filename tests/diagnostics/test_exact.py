@@ -46,3 +46,14 @@ def test_it_is_suggested_repeatable_and_reports_progress():
         == ucarepy.gof(histories, resamples=99).tests
         != ucarepy.gof(histories, resamples=99, seed=2).tests
     )
+
+
+@pytest.mark.parametrize(
+    ("histories", "p"), [(("1111111", "1000001"), 1 / 200), (("1111001", "1000111"), 1)], ids=["+1", "-1"]
+)
+def test_the_exact_global_gamma_is_one_sided_towards_heterogeneity(histories, p):
+    # No draw can be more extreme than γ = 1, or less so than γ = -1.
+    row = ucarepy.gof(study(dict.fromkeys(histories, 20) | {"1010101": 1}), resamples=199).test(
+        "gamma.global"
+    )
+    assert row.p_exact == p

@@ -107,3 +107,33 @@ def test_the_trap_test_holds_over_a_long_study():
 def test_without_heterogeneity_transience_is_the_directional_3sr():
     result = ucarepy.gof(study({"111": 30, "110": 10, "011": 20, "010": 40}))
     assert result.test("transience.specific").p_value == result.test("3.SR").p_one_sided
+
+
+def test_carothers_by_hand_with_two_blocks():
+    # Seen on 1 and 5: r = 3, 3, 1, 0. Seen on 2 and 5: r = 2, 0, 0. The last animal counts only towards p.
+    counts = {"11111": 2, "10101": 1, "10001": 1, "01111": 1, "01001": 2, "01010": 1}
+    # Of the animals for which occasions 2, 3 and 4 are interior, 2 of 4, 4 of 8 and 3 of 7 are caught.
+    v2, v3, v4 = 2 * 2 / (4 * 3), 4 * 4 / (8 * 7), 3 * 4 / (7 * 6)
+    row = ucarepy.gof(study(counts)).test("carothers")
+    assert row.statistic == pytest.approx(6.75 / (v2 + v3 + v4) + (8 / 3) / (v3 + v4))
+    assert (row.df, row.n) == (3 + 2, 7)
+
+
+def two_classes_without_transients(animals, shares, capture, phi=0.9, occasions=8):
+    """Each history as often as it is expected, so that there is no sampling error."""
+    counts = defaultdict(float)
+    for (share, p), x in product(zip(shares, capture, strict=True), product((0, 1), repeat=occasions)):
+        if any(x[:-1]):
+            first, last = x.index(1), occasions - 1 - x[::-1].index(1)
+            never_again = 1
+            for _ in range(occasions - 1 - last):
+                never_again = 1 - phi + phi * (1 - p) * never_again
+            chance = phi ** (last - first) * p ** (sum(x) - 1) * (1 - p) ** (last - first + 1 - sum(x))
+            counts["".join(map(str, x))] += animals * share * chance * never_again
+    return study({history: round(count) for history, count in counts.items() if round(count)})
+
+
+def test_two_classes_of_catchability_are_not_taken_for_transients():
+    result = ucarepy.gof(two_classes_without_transients(3000, (0.25, 0.75), (0.05, 0.7)), only="cjs,verdict")
+    assert result.test("3.SR").p_one_sided < 1e-9
+    assert result.test("transience.specific").p_value > 0.2

@@ -49,8 +49,9 @@ def test_r2ucare_multistate():
         if ours.test == "3G.SR" and ours.df == 0:  # R2ucare counts a df for an untestable table.
             assert theirs == {"statistic": 0, "df": 1}
             theirs["df"] = 0
-        tolerance = 0.1 if ours.test.startswith("M.") else 1e-5
-        assert {key: getattr(ours, key) for key in theirs} == pytest.approx(theirs, abs=tolerance), (
+        # R2ucare's optimiser stops a little short of the maximum of a mixture.
+        tolerance = {"abs": 1e-3, "rel": 2e-3} if ours.test.startswith("M.") else {"abs": 1e-5}
+        assert {key: getattr(ours, key) for key in theirs} == pytest.approx(theirs, **tolerance), (
             name,
             ours,
         )

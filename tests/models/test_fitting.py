@@ -156,3 +156,12 @@ def test_bad_requests_are_refused(options, message):
 def test_data_that_cannot_be_fitted_are_refused(analysis, counts, message):
     with pytest.raises(ucarepy.InputError, match=message):
         analysis(study(counts))
+
+
+def test_likelihood_ratios_are_divided_by_c_hat():
+    histories = ucarepy.simulate(ucarepy.Design(animals=500, occasions=6, transients=0.3))
+    without, full = (ucarepy.fit(histories, phi="~1", transients=part).models[0] for part in (False, True))
+    (row,) = ucarepy.fit(histories, transients=True, c_hat=2.5).tests
+    ratio = (without.m2logl - full.m2logl) / 2.5
+    assert ratio > 1
+    assert (row.statistic, row.p_value) == pytest.approx((ratio, stats.chi2.sf(ratio, 1) / 2))
