@@ -1,7 +1,9 @@
 """The one error by which ucarepy refuses input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+from ucarepy.wording import listing
 
 
 class InputError(ValueError):
@@ -26,3 +28,9 @@ def concerning(file: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, error.remedy, error.line, error.file or file) from None
+
+
+def check_choice(name: str, value: object, allowed: Sequence[object]) -> None:
+    if value not in allowed:
+        choices = listing([choice for choice in allowed if choice is not None], 20, "or")
+        raise InputError(f"{value!r} is not a known {name.replace('_', ' ')}", f"Choose from {choices}.")

@@ -14,7 +14,7 @@ from matplotlib.text import Text
 import ucarepy
 from tests.studies import FIXTURES, study
 from ucarepy.data.histories import records_of
-from ucarepy.diagnostics.expectations import capture_frequencies, m_array_residuals
+from ucarepy.models.cjs.expectations import capture_frequencies, m_array_residuals
 
 NAMES = ["=1+1", "<b>", "50%_&", "a|b", "[/b]", "$x^$", "\\input{é}", "猫\x1b[2J"]
 

@@ -1,12 +1,8 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 from scipy.special import logit
 
 import ucarepy
-from tests.reference import expected
 from tests.studies import FIXTURES, triples
-from tests.validation.scenarios import paper_cells
 from ucarepy.simulation.scenarios import SCENARIOS, designs_like
 
 N = 200_000
@@ -68,26 +64,3 @@ def test_a_design_like_a_study_has_its_groups_and_cohorts():
     )
     assert real.new.equals(copy.new)
     assert copy.recaptured.sum() == pytest.approx(real.recaptured.sum(), rel=0.08)
-
-
-def test_any_executor_gives_the_same_result(run_json):
-    serial = ucarepy.power("TH", replicates=6, only="cjs,heterogeneity")
-    with ThreadPoolExecutor(3) as executor:
-        assert (
-            ucarepy.power("TH", replicates=6, only="cjs,heterogeneity", executor=executor).to_dict()
-            == serial.to_dict()
-        )
-    parallel = run_json(
-        "power", "--scenario", "TH", "--replicates", 6, "--only", "cjs,heterogeneity", "--jobs", 2
-    )
-    assert (parallel["rejections"], parallel["c_hat"]) == (serial.to_dict()["rejections"], serial.c_hat)
-
-
-def test_a_quick_subset_of_the_papers_rates():
-    expected("jeyam2018")
-    results = {
-        name: ucarepy.power(name, replicates=100, only="cjs,heterogeneity") for name in ("HC1", "TH", "TR")
-    }
-    cells = list(paper_cells(results))
-    assert len(cells) == 63
-    assert sum(agrees for *_, agrees in cells) >= 0.95 * len(cells)

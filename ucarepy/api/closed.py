@@ -1,12 +1,12 @@
 """`closed`: closed populations."""
 
+from ucarepy.analyses.abundance import ClosedAnalysis, analyse_closed
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.closed import ClosedAnalysis, analyse_closed
-from ucarepy.diagnostics.rows import DEFAULT_SEED
 from ucarepy.errors import concerning
 from ucarepy.reports.closed import VIEWS
+from ucarepy.running import DEFAULT_SEED
 
 
 class ClosedResult(Result):

@@ -7,11 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from ucarepy.analyses.true_survival import Emigration, EmigrationSettings, analyse_emigration
 from ucarepy.api.result import Result
 from ucarepy.data.labels import Label
 from ucarepy.data.origin import Origin
-from ucarepy.diagnostics.emigration import Emigration, EmigrationSettings, analyse_emigration
-from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress
 from ucarepy.errors import concerning
 from ucarepy.formats.geojson import read_area
 from ucarepy.formats.locations import read_located
@@ -22,6 +21,7 @@ from ucarepy.formats.reading import fetch
 from ucarepy.formats.source import display_name
 from ucarepy.formats.tabular import grid_in
 from ucarepy.reports.emigration import VIEWS, residence_records
+from ucarepy.running import DEFAULT_SEED, Progress
 
 
 class EmigrationResult(Result):

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from ucarepy.analyses.model_selection import Comparison, Request, compare
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.comparison import Comparison, Request, compare
-from ucarepy.diagnostics.rows import Progress
 from ucarepy.errors import concerning
 from ucarepy.formats.covariates import read_covariates
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
+from ucarepy.running import Progress
 
 
 class FitResult(Result):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
+from ucarepy.analyses.screening import Screening, screen, settings_from
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress, Row
-from ucarepy.diagnostics.screening import Screening, screen, settings_from
+from ucarepy.diagnostics.rows import Row
 from ucarepy.reports.gof import VIEWS
+from ucarepy.running import DEFAULT_SEED, Progress
 
 
 class GofResult(Result):

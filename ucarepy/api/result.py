@@ -49,7 +49,7 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The report's charts as one matplotlib figure, also saved if a .png, .svg or .pdf path is given."""
-        from ucarepy.reports.canvas import figure_of, image, image_kind
+        from ucarepy.reports.charts.canvas import figure_of, image, image_kind
 
         figure = figure_of(self._views.document(self._outcome, False).charts)
         if path is not None:
@@ -60,6 +60,6 @@ class Result:
         return self.render()
 
     def _repr_html_(self) -> str:
-        from ucarepy.reports.html import as_html
+        from ucarepy.reports.renderers.html import as_html
 
         return as_html(self._views.document(self._outcome, False), details=False, whole_page=False)

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucarepy.analyses.power import PowerStudy, power_study
+from ucarepy.analyses.screening import settings_from
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.rows import DEFAULT_SEED, Progress
-from ucarepy.diagnostics.screening import settings_from
 from ucarepy.errors import InputError
 from ucarepy.reports.power import VIEWS
+from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.generator import generate
-from ucarepy.simulation.power import PowerStudy, power_study
 from ucarepy.simulation.scenarios import designs_like, scenario
 
 

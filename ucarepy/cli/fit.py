@@ -8,7 +8,7 @@ from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, numbers
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
-from ucarepy.models.open import HETEROGENEITIES, TRAPS
+from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
 
 
 @click.command(

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ucarepy.diagnostics.rows import DEFAULT_SEED
+from ucarepy.running import DEFAULT_SEED
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,7 +54,7 @@ def numbers(ctx: click.Context, parameter: click.Parameter, text: str | None) ->
 
 
 def _sections(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[str, ...] | None:
-    from ucarepy.diagnostics.screening import SECTIONS
+    from ucarepy.analyses.screening import SECTIONS
 
     return (
         None

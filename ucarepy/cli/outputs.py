@@ -12,8 +12,8 @@ from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
 from ucarepy.cli.streams import emit, screen_of, send, warn
 from ucarepy.formats.output import check_destination
+from ucarepy.reports.renderers.terminal import as_terminal
 from ucarepy.reports.rendering import EXTENSIONS, FORMATS, format_for
-from ucarepy.reports.terminal import as_terminal
 from ucarepy.wording import listing
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import click
 
+from ucarepy.analyses.power import power_study
+from ucarepy.analyses.screening import settings_from
 from ucarepy.api.simulation import PowerResult
 from ucarepy.cli.designs import design_options, take_design
 from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, screening_options
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
-from ucarepy.diagnostics.screening import settings_from
 from ucarepy.simulation.design import Design
-from ucarepy.simulation.power import power_study
 from ucarepy.simulation.scenarios import designs_like
 
 

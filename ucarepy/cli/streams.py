@@ -10,7 +10,7 @@ from typing import TextIO
 
 from ucarepy.errors import InputError
 from ucarepy.formats.output import write_atomically
-from ucarepy.reports.screen import Screen
+from ucarepy.reports.renderers.screen import Screen
 
 REFUSED, DEPARTURE, INTERRUPTED = 1, 3, 130  # Exit statuses. Click gives 2 for wrong usage.
 

@@ -1,1 +1,1 @@
-"""The tests, the screening that runs them, and the verdict."""
+"""The tests, each in a file of its published name."""

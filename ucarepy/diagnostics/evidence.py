@@ -8,8 +8,8 @@ from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.pooling import Pooled
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.multistate import COMPONENTS, judge, state_tables
-from ucarepy.diagnostics.single_state import component_tables
+from ucarepy.diagnostics.cjs.components import component_tables
+from ucarepy.diagnostics.multistate.components import COMPONENTS, judge, state_tables
 
 
 @dataclass(frozen=True)

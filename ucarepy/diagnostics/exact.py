@@ -18,11 +18,12 @@ from ucarepy.contingency.independence import independence
 from ucarepy.contingency.tails import resampled_tail
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.catchability import Blocks
-from ucarepy.diagnostics.gamma import OpenShares
+from ucarepy.diagnostics.catchability.blocks import Blocks
+from ucarepy.diagnostics.catchability.gamma import OpenShares
+from ucarepy.diagnostics.cjs.components import COMPONENTS, component_tables
 from ucarepy.diagnostics.remainders import Remainder
-from ucarepy.diagnostics.rows import Progress, Row
-from ucarepy.diagnostics.single_state import COMPONENTS, component_tables
+from ucarepy.diagnostics.rows import Row
+from ucarepy.running import Progress
 
 DEFAULT_RESAMPLES = 1999
 MOST_ANIMALS = 100_000

@@ -1,16 +1,12 @@
 """The tidy row in which every test reports, and the sums of such rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 from ucarepy.contingency.tails import chi2_tail, normal_tail, two_sided
-
-Progress = Callable[[int, int], None]
-"""Called with the steps done and the steps in all."""
-DEFAULT_SEED = 1
 
 
 @dataclass(frozen=True, slots=True)

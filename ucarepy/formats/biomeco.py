@@ -3,11 +3,11 @@
 import numpy as np
 
 from ucarepy.errors import InputError
-from ucarepy.formats.cells import occasion_symbols
 from ucarepy.formats.draft import Draft, counted_by_group
-from ucarepy.formats.grid import Grid
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import Table, counts_in, table_below
+from ucarepy.formats.tables.cells import occasion_symbols
+from ucarepy.formats.tables.grid import Grid
+from ucarepy.formats.tables.table import Table, counts_in, table_below
 
 
 def size_row(grid: Grid) -> int | None:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ucarepy.errors import InputError, concerning
-from ucarepy.formats.grid import Column
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import display_name, load, unpack
-from ucarepy.formats.table import MISSING, Table, decimal_number, table_below, whole_number
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.table import MISSING, Table, decimal_number, table_below, whole_number
 from ucarepy.formats.tabular import grid_in
 from ucarepy.wording import count_of, listing, quoted
 

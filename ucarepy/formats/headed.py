@@ -7,11 +7,11 @@ import numpy as np
 
 from ucarepy.data.labels import numbered
 from ucarepy.errors import InputError
-from ucarepy.formats.cells import history_symbols, occasion_symbols
 from ucarepy.formats.draft import Draft, counted_by_group
-from ucarepy.formats.grid import Column, Grid
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import Table, claim_groups, counts_in, table_below
+from ucarepy.formats.tables.cells import history_symbols, occasion_symbols
+from ucarepy.formats.tables.grid import Column, Grid
+from ucarepy.formats.tables.table import Table, claim_groups, counts_in, table_below
 from ucarepy.wording import quoted
 
 _KEYWORD = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE | re.DOTALL)

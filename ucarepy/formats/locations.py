@@ -12,10 +12,10 @@ from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import finish
-from ucarepy.formats.grid import Column
 from ucarepy.formats.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import Table, decimal_number
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.table import Table, decimal_number
 from ucarepy.wording import count_of, quoted
 
 _WIDEST_IN_DEGREES = 20

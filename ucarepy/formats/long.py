@@ -11,11 +11,11 @@ from ucarepy.arrays import Ints
 from ucarepy.data.labels import SYMBOLS
 from ucarepy.data.limits import MAX_BYTES, MAX_OCCASIONS, check_limit
 from ucarepy.errors import InputError
-from ucarepy.formats.dates import days_in, period_label, period_number
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.grid import Column, Grid
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import MISSING, Table, categories, claim_groups, table_below, whole_number
+from ucarepy.formats.tables.dates import days_in, period_label, period_number
+from ucarepy.formats.tables.grid import Column, Grid
+from ucarepy.formats.tables.table import MISSING, Table, categories, claim_groups, table_below, whole_number
 from ucarepy.wording import count_of, listing, quoted
 
 

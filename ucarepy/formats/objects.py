@@ -9,12 +9,12 @@ import pandas as pd
 from ucarepy.data.histories import Histories
 from ucarepy.data.labels import SYMBOLS, numbered
 from ucarepy.data.origin import Origin
-from ucarepy.errors import InputError, concerning
+from ucarepy.errors import InputError, check_choice, concerning
 from ucarepy.formats.draft import finish
-from ucarepy.formats.grid import cell_text, column_of
-from ucarepy.formats.options import ReadOptions, check_choice
+from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.rmark import history_column
-from ucarepy.formats.table import Table
+from ucarepy.formats.tables.grid import cell_text, column_of
+from ucarepy.formats.tables.table import Table
 from ucarepy.formats.tabular import asks_for_long, read_table
 
 

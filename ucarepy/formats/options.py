@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from ucarepy.data.labels import Label, numbered
 from ucarepy.data.limits import check_limit
-from ucarepy.errors import InputError
-from ucarepy.wording import listing
+from ucarepy.errors import InputError, check_choice
 
 INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
 PERIODS = ("year", "month", "week", "day")
@@ -78,9 +77,3 @@ class ReadOptions:
                     f"--{name.replace('_', '-')} does not apply to {kind} input",
                     f"Use {other} for its groups." if other else "Leave it out, or set --input-format.",
                 )
-
-
-def check_choice(name: str, value: object, allowed: Sequence[object]) -> None:
-    if value not in allowed:
-        choices = listing([choice for choice in allowed if choice is not None], 20, "or")
-        raise InputError(f"{value!r} is not a known {name.replace('_', ' ')}", f"Choose from {choices}.")

@@ -3,11 +3,17 @@
 import re
 
 from ucarepy.errors import InputError
-from ucarepy.formats.cells import history_symbols, symbol_of
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.grid import Column, Grid
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import Table, claim_counts, claim_groups, refuse_possible_counts, table_below
+from ucarepy.formats.tables.cells import history_symbols, symbol_of
+from ucarepy.formats.tables.grid import Column, Grid
+from ucarepy.formats.tables.table import (
+    Table,
+    claim_counts,
+    claim_groups,
+    refuse_possible_counts,
+    table_below,
+)
 
 _NAMES = ("ch", "history", "histories", "capture history", "capture_history", "encounter history", "eh")
 _BINARY = re.compile(r"[01.]+|[01][.,][01]+E\+[0-9]+", re.IGNORECASE)

@@ -3,13 +3,13 @@
 from ucarepy.formats import biomeco, headed, long, rmark
 from ucarepy.formats.comments import StoredLabels, blank_comments
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.grid import Grid, parse_text
-from ucarepy.formats.header import wide_table
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import is_workbook
-from ucarepy.formats.table import Table
+from ucarepy.formats.tables.grid import Grid, parse_text
+from ucarepy.formats.tables.header import wide_table
+from ucarepy.formats.tables.table import Table
+from ucarepy.formats.tables.workbook import parse_workbook
 from ucarepy.formats.wide import read_wide
-from ucarepy.formats.xlsx import parse_workbook
 from ucarepy.wording import quoted
 
 

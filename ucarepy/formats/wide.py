@@ -9,12 +9,18 @@ import numpy as np
 
 from ucarepy.data.labels import natural_order, numbered, pick
 from ucarepy.errors import InputError
-from ucarepy.formats.cells import occasion_symbols, symbol_of
-from ucarepy.formats.dates import month_number
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.grid import Column
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.table import Table, claim_counts, claim_groups, counts_captures, refuse_possible_counts
+from ucarepy.formats.tables.cells import occasion_symbols, symbol_of
+from ucarepy.formats.tables.dates import month_number
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.table import (
+    Table,
+    claim_counts,
+    claim_groups,
+    counts_captures,
+    refuse_possible_counts,
+)
 from ucarepy.wording import count_of, listing
 
 _COVARIATE = re.compile(

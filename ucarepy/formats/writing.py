@@ -12,9 +12,8 @@ from ucarepy.data.histories import Histories, labels_of, records_of
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import MAX_BYTES, MAX_COUNT
 from ucarepy.data.records import Records
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, check_choice
 from ucarepy.formats.comments import label_comment
-from ucarepy.formats.options import check_choice
 from ucarepy.formats.output import spreadsheet_text
 from ucarepy.formats.wide import label_family, time_order
 from ucarepy.wording import listing

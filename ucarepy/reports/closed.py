@@ -3,11 +3,11 @@
 from functools import partial
 from typing import Any
 
-from ucarepy.diagnostics.closed import ClosedAnalysis
+from ucarepy.analyses.abundance import ClosedAnalysis
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.charts.screening import z_charts
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.gof_charts import z_charts
 from ucarepy.reports.row_tables import gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ucarepy.diagnostics.emigration import Emigration, KernelSummary
-from ucarepy.models.estimates import Estimate
-from ucarepy.models.residence import rings
+from ucarepy.analyses.true_survival import Emigration, KernelSummary
+from ucarepy.models.core.estimates import Estimate
+from ucarepy.models.dispersal.residence import rings
 from ucarepy.reports import models
-from ucarepy.reports.axes import ACCENT, INK
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.charts.axes import ACCENT, INK
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of

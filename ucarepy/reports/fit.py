@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ucarepy.diagnostics.comparison import Comparison
-from ucarepy.models.estimates import Estimate, ModelFit
+from ucarepy.analyses.model_selection import Comparison
+from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views

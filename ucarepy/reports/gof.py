@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from ucarepy.analyses.screening import Screening
 from ucarepy.data.histories import labels_of, records_of
-from ucarepy.diagnostics import multistate, single_state
+from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
+from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
 from ucarepy.diagnostics.rows import group_sums
-from ucarepy.diagnostics.screening import Screening
 from ucarepy.reports.cells import fixed, p_value, whole
+from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.gof_charts import study_charts, z_charts
 from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import (
     UNTESTABLE,

@@ -1,6 +1,6 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
-from ucarepy.diagnostics.screening import Screening
+from ucarepy.analyses.screening import Screening
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase

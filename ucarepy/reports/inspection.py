@@ -6,8 +6,8 @@ from typing import Any
 from ucarepy.data.histories import Histories
 from ucarepy.data.summary import MArray, OccasionRow, m_arrays, occasion_rows
 from ucarepy.reports.cells import whole
+from ucarepy.reports.charts.screening import study_charts
 from ucarepy.reports.document import Block, Document, Section, Table, Views
-from ucarepy.reports.gof_charts import study_charts
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.wording import count_of

@@ -7,9 +7,9 @@ import numpy as np
 
 from ucarepy.data.histories import Histories, labels_of
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.estimates import CONFOUNDED, Estimate, ModelFit
-from ucarepy.reports.axes import ACCENT, INK, MARKERS, occasion_ticks, say_empty, short
+from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.reports.cells import fixed, whole
+from ucarepy.reports.charts.axes import ACCENT, INK, MARKERS, occasion_ticks, say_empty, short
 from ucarepy.reports.document import Block, Paragraph, Table
 from ucarepy.reports.row_tables import UNTESTABLE, cited
 from ucarepy.reports.tidy import as_records, columns_of

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ucarepy.reports.axes import INK, PALE, say_empty
+from ucarepy.analyses.power import PowerStudy, Rate
 from ucarepy.reports.cells import fixed, percent, whole
+from ucarepy.reports.charts.axes import INK, PALE, say_empty
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.simulation.design import Design
-from ucarepy.simulation.power import PowerStudy, Rate
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
 

@@ -3,12 +3,12 @@
 import os
 from typing import TypeVar
 
-from ucarepy.formats.options import check_choice
+from ucarepy.errors import check_choice
 from ucarepy.reports.document import Views
-from ucarepy.reports.latex import as_latex
-from ucarepy.reports.markdown import as_markdown
-from ucarepy.reports.screen import Screen
-from ucarepy.reports.terminal import as_terminal
+from ucarepy.reports.renderers.latex import as_latex
+from ucarepy.reports.renderers.markdown import as_markdown
+from ucarepy.reports.renderers.screen import Screen
+from ucarepy.reports.renderers.terminal import as_terminal
 from ucarepy.reports.tidy import as_csv, as_json
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ def render(views: Views[T], result: T, kind: str, details: bool) -> str:
         return as_csv(*views.tidy(result))
     document = views.document(result, details)
     if kind == "html":
-        from ucarepy.reports.html import as_html  # Imports jinja2 and matplotlib.
+        from ucarepy.reports.renderers.html import as_html  # Imports jinja2 and matplotlib.
 
         return as_html(document, details)
     if kind == "table":

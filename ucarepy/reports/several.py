@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ucarepy.diagnostics.screening import Screening
+from ucarepy.analyses.screening import Screening
 from ucarepy.reports import gof
-from ucarepy.reports.axes import INK, short
 from ucarepy.reports.cells import fixed, p_value, whole
+from ucarepy.reports.charts.axes import INK, short
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import UNTESTABLE

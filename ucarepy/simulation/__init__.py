@@ -1,1 +1,1 @@
-"""Studies with known faults, and how often the tests find them."""
+"""Designs of studies with known faults, and histories drawn from them."""

@@ -9,8 +9,8 @@ from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories, records_of, require_single_state
 from ucarepy.data.labels import position
 from ucarepy.errors import InputError
-from ucarepy.models.cohorts import released_cohorts
-from ucarepy.models.design import free_rates
+from ucarepy.models.cjs.cohorts import released_cohorts
+from ucarepy.models.core.predictor import free_rates
 from ucarepy.simulation.design import Design
 
 _HC1 = Design(classes=((0.3, 0.35), (0.7, 0.82)))
@@ -52,8 +52,8 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
 
     The rates are those of `base`, or else the group's own under φ(.)p(t), which makes the model true.
     """
-    from ucarepy.models.open import OpenLikelihood, OpenModel  # These import scipy.optimize.
-    from ucarepy.models.optimise import descend
+    from ucarepy.models.cjs.model import OpenLikelihood, OpenModel  # These import scipy.optimize.
+    from ucarepy.models.core.optimise import descend
 
     require_single_state(histories, "--like")
     designs, size = [], len(histories.occasions)

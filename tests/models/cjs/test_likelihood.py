@@ -1,0 +1,113 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import integrate, stats
+from scipy.special import expit, logit
+
+import ucarepy
+from tests.studies import from_rows, rows, study
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.histories import labels_of, records_of
+from ucarepy.models.cjs.cohorts import released_cohorts
+from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, OpenLikelihood, OpenModel
+from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.formulas import predictor
+from ucarepy.models.core.optimise import descend, jacobian
+from ucarepy.models.core.predictor import free_rates
+
+PARTS = [
+    {"transients": transients, "trap": trap, "heterogeneity": heterogeneity, "shy": shy}
+    for transients, trap, heterogeneity, shy in product(
+        [False, True], [None, *TRAPS], [None, *HETEROGENEITIES], [False, True]
+    )
+    if trap == "proportional" or not shy
+]
+
+
+def likelihood_of(histories, parts):
+    labels = labels_of(histories)
+    phi = "~group+time+new" + "+mixture" * (parts["heterogeneity"] == "mixture")
+    rates = predictor(phi, "phi", labels, {}), predictor("~group*Time", "p", labels, {})
+    model = OpenModel(*rates, intervals=np.array([1, 0.5, 3, 1]), **parts)
+    return OpenLikelihood(released_cohorts(records_of(histories)), model), np.random.default_rng(0).normal(
+        size=model.size
+    )
+
+
+@pytest.mark.parametrize("parts", PARTS, ids=lambda parts: "-".join(map(str, parts.values())))
+def test_histories_sum_to_1_and_gradients_match_finite_differences(parts):
+    every = [
+        ("".join(x), 1 + i % 3, group) for i, x in enumerate(product("01", repeat=5)) if i for group in "ab"
+    ]
+    likelihood, point = likelihood_of(from_rows(every), parts)
+    records = likelihood.records
+    by_cohort = records.by_occasion(
+        records.first, np.exp(likelihood.log_probabilities(point)[0]) / records.counts
+    )
+    assert by_cohort[:, :-1] == pytest.approx(np.ones((2, 4)), abs=1e-12)
+
+    likelihood, point = likelihood_of(from_rows([*every, ("10100", -2, "a"), ("01100", -1, "b")]), parts)
+    assert likelihood(point)[1] == pytest.approx(
+        jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-6
+    )
+
+
+def probabilities(parameters, **parts):
+    """Of 100 and 101."""
+    likelihood = OpenLikelihood(
+        records_of(study({"101": 1, "100": 1})), OpenModel(free_rates(), free_rates(), **parts)
+    )
+    return np.exp(likelihood.log_probabilities(np.array(parameters))[0])
+
+
+@pytest.mark.parametrize("tau", [None, 0.2])
+def test_table_1_of_crespin_et_al(tau):
+    phi, p, pi, alpha, beta = 0.8, 0.6, 0.3, 0.4, 0.7
+
+    def one_class(first, second):
+        return np.array([1 - phi + phi * (1 - first) * (1 - phi * second), phi * (1 - first) * phi * second])
+
+    def ours(values, **parts):
+        return probabilities(logit([phi, p, *([tau] if tau else []), *values]), transients=bool(tau), **parts)
+
+    def theirs(resident):
+        return (1 - (tau or 0)) * resident + [tau or 0, 0]
+
+    classes = pi * one_class(p, p) + (1 - pi) * one_class(alpha * p, alpha * p)
+    assert ours([pi, alpha], heterogeneity="proportional") == pytest.approx(theirs(classes))
+    assert ours([beta], trap="proportional") == pytest.approx(theirs(one_class(p, beta * p)))
+
+
+def test_the_random_effect_agrees_with_adaptive_quadrature():
+    def given_effect(z):
+        return 0.8**2 * expit(0.3 + 1.7 * z) * expit(-0.3 - 1.7 * z) * stats.norm.pdf(z)
+
+    ours = probabilities([logit(0.8), 0.3, 1.7], heterogeneity="normal")[1]
+    assert ours == pytest.approx(integrate.quad(given_effect, -10, 10)[0], rel=1e-9)
+
+
+@given(rows(occasions=(2, 7)))
+def test_the_exact_time_dependent_fit_is_the_constrained_maximum(drawn):
+    records = released_cohorts(records_of(from_rows([*drawn, ("1" * len(drawn[0][0]), 1, "a")])))
+    exact = fit_time_dependent(occasion_counts(records))
+    rates = free_rates(records.n_groups, records.n_occasions - 1)
+    model = OpenModel(rates, rates)
+    by_optimiser = descend(OpenLikelihood(records, model), model.starts())[1]
+    assert -exact.log_probabilities(records) @ records.counts == pytest.approx(by_optimiser, abs=1e-3)
+
+
+def test_c_hat_by_hand_for_two_cohorts():
+    # φ(t)p(t) fixes every margin of the 3.SR table, so Pearson's X² over the histories is that table's.
+    result = ucarepy.gof(study({"111": 30, "110": 10, "101": 10, "100": 50, "011": 20, "010": 40}))
+    ratios = 30 / 20 + 10 / 20 + 1 + 1 + 20 / 30 + 40 / 30
+    assert result.c_hat.pearson == pytest.approx(50 / 3)
+    assert result.c_hat.fletcher == pytest.approx(50 / 3 / (1 + (ratios - 6) / 4))
+    assert result.c_hat.deviance == pytest.approx(result.test("3.SR").g2)
+
+
+def test_fletchers_c_hat_stays_near_1_with_losses():
+    design = ucarepy.Design(animals=1000, occasions=6, phi=0.8, losses=0.25)
+    fletcher = ucarepy.power(design, replicates=100, only="chat").c_hat["fletcher"]
+    assert fletcher["mean"] == pytest.approx(1, abs=3 * fletcher["se"])

@@ -1,0 +1,1 @@
+"""What each command does: it runs tests and models, and decides."""

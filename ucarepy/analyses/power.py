@@ -1,0 +1,157 @@
+"""Power studies: how often each test rejects, and the verdict is right, on simulated data."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ucarepy.analyses.abundance import closed_tests
+from ucarepy.analyses.screening import Settings, screen
+from ucarepy.data.histories import Histories, records_of
+from ucarepy.diagnostics.rows import Row
+from ucarepy.errors import InputError
+from ucarepy.running import Progress
+from ucarepy.simulation.design import Design
+from ucarepy.simulation.generator import generate
+
+_BY_OCCASION = ("gamma", "leslie")
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often a test rejected, among the data sets on which it could be made; or a verdict was right."""
+
+    test: str
+    occasion: int | None
+    applicable: int
+    rate: float | None
+    se: float | None
+    """The simulation's standard error."""
+
+
+@dataclass(frozen=True)
+class PowerStudy:
+    designs: Sequence[Design]
+    settings: Settings
+    replicates: int
+    rejections: list[Rate]
+    accuracy: list[Rate]
+    """Of each field of the verdict, and of "all" together. A field left null counts as wrong."""
+    c_hat: dict[str, dict[str, float | None]]
+    """The mean of each ĉ, with its simulation error."""
+    like: Histories | None = None
+    """The study that the designs were modelled on."""
+
+    @property
+    def truth(self) -> dict[str, bool | str]:
+        return _truth(self.designs)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.like.origin.warnings if self.like else ()
+
+
+@dataclass(frozen=True)
+class _Replicate:
+    p_values: dict[tuple[str, int | None], float | None] = field(default_factory=dict)
+    verdict: dict[str, object] = field(default_factory=dict)
+    c_hat: dict[str, float | None] = field(default_factory=dict)
+
+
+def _replicate(designs: Sequence[Design], settings: Settings, number: int) -> _Replicate:
+    """Each replicate has its own random stream, so that it does not matter which worker runs it."""
+    rng = np.random.default_rng([settings.seed, number])
+    try:
+        histories = generate(designs, rng)
+    except InputError:
+        if len({design.occasions for design in designs}) > 1 or not all(design.closed for design in designs):
+            raise
+        return _Replicate()  # Nothing in the closed population was caught.
+    seed = int(rng.integers(2**31))
+    if designs[0].closed:
+        return _Replicate(
+            _p_values(closed_tests(records_of(histories), histories.groups, settings.permutations, seed))
+        )
+    screening = screen(histories, replace(settings, seed=seed))
+    return _Replicate(_p_values(screening.tests), asdict(screening.verdict), asdict(screening.c_hat))
+
+
+def _p_values(rows: Sequence[Row]) -> dict[tuple[str, int | None], float | None]:
+    return {
+        (row.test, row.occasion): row.p_exact or row.p_permutation or row.p_value
+        for row in rows
+        if row.group is None and (row.occasion is None or row.test in _BY_OCCASION)
+    }
+
+
+def power_study(
+    designs: Sequence[Design],
+    replicates: int,
+    settings: Settings,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> PowerStudy:
+    if replicates < 1:
+        raise InputError("a power study needs replicates", "Give at least one.")
+    results = []
+    for result in (executor.map if executor else map)(
+        partial(_replicate, designs, settings), range(replicates)
+    ):
+        results.append(result)
+        if progress:
+            progress(len(results), replicates)
+
+    rejected: dict[tuple[str, int | None], list[bool]] = defaultdict(list)
+    c_hats: dict[str, list[float]] = defaultdict(list)
+    for result in results:
+        for key, p in result.p_values.items():
+            rejected[key] += [] if p is None else [p < settings.alpha]
+        for name, value in result.c_hat.items():
+            c_hats[name] += [] if value is None else [value]
+    order = list(dict.fromkeys(test for test, _ in rejected))
+    rejections = sorted(
+        (_rate(*key, outcomes) for key, outcomes in rejected.items()), key=lambda r: order.index(r.test)
+    )
+    judged = "verdict" in settings.only and not designs[0].closed
+    means = {
+        name: _mean(values)
+        for name, values in c_hats.items()
+        if values and name in ("omnibus", "fletcher", "calibrated")
+    }
+    return PowerStudy(
+        designs,
+        settings,
+        replicates,
+        rejections,
+        _accuracy(_truth(designs), results) if judged else [],
+        means,
+    )
+
+
+def _truth(designs: Sequence[Design]) -> dict[str, bool | str]:
+    """A cause is there if any group has it."""
+    return {
+        name: next((design.truth[name] for design in designs if design.truth[name] != absent), absent)
+        for name, absent in Design().truth.items()
+    }
+
+
+def _accuracy(truth: dict[str, bool | str], results: Sequence[_Replicate]) -> list[Rate]:
+    right = {name: [result.verdict[name] == value for result in results] for name, value in truth.items()}
+    right["all"] = [all(fields) for fields in zip(*right.values(), strict=True)]
+    return [_rate(name, None, outcomes) for name, outcomes in right.items()]
+
+
+def _rate(test: str, occasion: int | None, outcomes: list[bool]) -> Rate:
+    if not outcomes:
+        return Rate(test, occasion, 0, None, None)
+    rate = sum(outcomes) / len(outcomes)
+    return Rate(test, occasion, len(outcomes), rate, (rate * (1 - rate) / len(outcomes)) ** 0.5)
+
+
+def _mean(values: list[float]) -> dict[str, float | None]:
+    se = float(np.std(values, ddof=1) / len(values) ** 0.5) if len(values) > 1 else None
+    return {"mean": float(np.mean(values)), "se": se}

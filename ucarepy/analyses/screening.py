@@ -1,0 +1,211 @@
+"""The screening: run the tests that suit a study, and gather their results."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+from ucarepy.analyses.advice import explain
+from ucarepy.analyses.verdict import Verdict, multistate_verdict, single_state_verdict
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
+from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time, catchability_tests
+from ucarepy.diagnostics.catchability.gamma import gamma_tests
+from ucarepy.diagnostics.cjs import components as single_state
+from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, resample_tests
+from ucarepy.diagnostics.multistate import components as multistate
+from ucarepy.diagnostics.remainders import Remainder, remainders
+from ucarepy.diagnostics.rows import Row
+from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
+from ucarepy.diagnostics.specific.transience import transience_test
+from ucarepy.diagnostics.specific.trap import trap_test
+from ucarepy.errors import InputError, check_choice
+from ucarepy.models.cjs.cohorts import released_cohorts
+from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.dispersion import open_dispersion
+from ucarepy.running import DEFAULT_SEED, Progress
+from ucarepy.wording import count_of
+
+SECTIONS = ("cjs", "multistate", "heterogeneity", "chat", "verdict")
+
+
+@dataclass(frozen=True)
+class Settings:
+    only: tuple[str, ...] = SECTIONS
+    alpha: float = 0.05
+    permutations: int | None = None
+    resamples: int | None = None
+    """How many data sets to draw for exact p-values; None for no exact tests."""
+    seed: int = DEFAULT_SEED
+
+    def __post_init__(self) -> None:
+        for section in self.only or [""]:
+            check_choice("section", section, SECTIONS)
+        counts = [count for count in (self.permutations, self.resamples) if count is not None]
+        if not 0 < self.alpha < 1 or self.seed < 0 or min(counts, default=1) < 1:
+            raise InputError(
+                "a setting is out of range", "Give 0 < alpha < 1, a seed from 0, and counts from 1."
+            )
+
+
+def settings_from(
+    only: str | Iterable[str] | None,
+    alpha: float,
+    permutations: int | None,
+    exact: bool,
+    resamples: int | None,
+    seed: int,
+) -> Settings:
+    """From the options as users give them: a number of resamples implies exact tests."""
+    sections = SECTIONS if only is None else only.split(",") if isinstance(only, str) else only
+    if exact and resamples is None:
+        resamples = DEFAULT_RESAMPLES
+    return Settings(tuple(section.strip() for section in sections), alpha, permutations, resamples, seed)
+
+
+@dataclass(frozen=True)
+class CHat:
+    """Estimates of overdispersion. Each is None where it was not asked for or cannot be computed."""
+
+    omnibus: float | None = None
+    fletcher: float | None = None
+    pearson: float | None = None
+    deviance: float | None = None
+    calibrated: float | None = None
+
+
+@dataclass
+class Screening:
+    histories: Histories
+    settings: Settings
+    tests: list[Row] = field(default_factory=list)
+    remainders: list[Remainder] = field(default_factory=list)
+    """The total first, then the totals without the components that have a known cause."""
+    c_hat: CHat = field(default_factory=CHat)
+    verdict: Verdict = field(default_factory=Verdict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def multistate(self) -> bool:
+        return len(self.histories.states) > 1
+
+    @property
+    def overall(self) -> dict[str, Row]:
+        """Each test summed over groups, occasions and states."""
+        return {row.test: row for row in self.tests if row.is_overall}
+
+
+def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
+    screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
+    if screening.multistate:
+        _screen_multistate(screening)
+    else:
+        _screen_single_state(screening, progress)
+    total = screening.remainders[0]
+    screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
+    if "verdict" in settings.only:
+        decide = multistate_verdict if screening.multistate else single_state_verdict
+        overall = screening.overall
+        screening.verdict = explain(
+            decide(overall, screening.remainders, settings.alpha), overall, histories, settings.alpha
+        )
+    screening.tests = list(_asked_for(screening.tests, settings.only, screening.multistate))
+    return screening
+
+
+def _asked_for(rows: Iterable[Row], only: tuple[str, ...], multistate: bool) -> Iterator[Row]:
+    """The components are always computed, since ĉ and the verdict rest on them, but not always shown."""
+    shows_components = ("multistate" if multistate else "cjs") in only
+    return (
+        row
+        for row in rows
+        if shows_components
+        or row.test.startswith(("gamma", "leslie", "carothers"))
+        or row.test.endswith("specific")
+    )
+
+
+def _screen_multistate(screening: Screening) -> None:
+    histories, settings = screening.histories, screening.settings
+    if settings.resamples or settings.permutations:
+        require_single_state(histories, "--exact" if settings.resamples else "--permutations")
+    if not {"multistate", "chat", "verdict"} & set(settings.only):
+        require_single_state(histories, f"--only {','.join(settings.only)}")
+    screening.tests = multistate.multistate_tests(records_of(histories), labels_of(histories))
+    screening.remainders = remainders(screening.overall, multistate.COMPONENTS)
+    if failed := sum(row.note == multistate.NOT_CONVERGED for row in screening.tests):
+        screening.warnings.append(
+            f"In {count_of(failed, 'table')} of M.ITEC or M.LTEC, {multistate.NOT_CONVERGED}."
+        )
+
+
+def _screen_single_state(screening: Screening, progress: Progress | None) -> None:
+    histories, only = screening.histories, screening.settings.only
+    if set(only) == {"multistate"}:
+        raise InputError("these data have a single state", "Use --only cjs.", file=histories.origin.name)
+    screening.tests = single_state.single_state_tests(records_of(histories), histories.groups)
+    screening.remainders = remainders(screening.overall, single_state.COMPONENTS)
+    tables = [row for row in screening.tests if row.group and row.occasion and row.n]
+    if "heterogeneity" in only:
+        _add_heterogeneity(screening)
+    if "heterogeneity" in only or "verdict" in only:
+        _add_specific(screening)
+    if "chat" in only:
+        _add_c_hat(screening)
+    sparse = sum(row.method == "fisher" for row in tables)
+    if screening.settings.resamples:
+        _add_exact(screening, screening.settings.resamples, progress)
+    elif 3 * sparse > (made := sum(row.method != "none" for row in tables)):
+        screening.warnings.append(
+            f"{sparse:,} of {count_of(made, 'testable table')} are sparse, which makes p-values too "
+            "large and the omnibus ĉ too small. Add --exact."
+        )
+
+
+def _add_heterogeneity(screening: Screening) -> None:
+    records, groups, settings = (
+        records_of(screening.histories),
+        screening.histories.groups,
+        screening.settings,
+    )
+    gammas = gamma_tests(records, groups, settings.permutations, settings.seed)
+    screening.tests += gammas + catchability_tests(records, groups)
+    if gammas[-1].p_value is not None and capture_varies_with_time(records):
+        screening.warnings.append(
+            "Capture probability changes over time, which can give global gamma a false alarm. "
+            "Trust gamma by occasion, heterogeneity.specific or the exact p-value."
+        )
+
+
+def _add_specific(screening: Screening) -> None:
+    records, groups, settings = (
+        records_of(screening.histories),
+        screening.histories.groups,
+        screening.settings,
+    )
+    screening.tests += heterogeneity_test(records, groups)
+    if "verdict" in settings.only:
+        screening.tests += trap_test(records, groups)
+        screening.tests.append(transience_test(records, screening.overall, settings.alpha, settings.seed))
+
+
+def _add_c_hat(screening: Screening) -> None:
+    records = released_cohorts(records_of(screening.histories))
+    if (records.last > records.first).any():
+        fit = fit_time_dependent(occasion_counts(records))
+        found = open_dispersion(records, fit.log_probabilities(records), fit.npar)
+        screening.c_hat = CHat(None, found.fletcher_c_hat, found.pearson_c_hat, found.deviance_c_hat)
+        screening.warnings += found.warnings(labels_of(screening.histories))
+
+
+def _add_exact(screening: Screening, resamples: int, progress: Progress | None) -> None:
+    histories, settings = screening.histories, screening.settings
+    if histories.animals > MOST_ANIMALS:
+        screening.warnings.append(
+            f"--exact was not run: it draws every animal, and takes at most {MOST_ANIMALS:,}."
+        )
+        return
+    heterogeneity = "heterogeneity" in settings.only
+    draws = resample_tests(
+        records_of(histories), histories.groups, resamples, settings.seed, heterogeneity, progress
+    )
+    screening.tests = [draws.complete(row) for row in screening.tests]
+    screening.remainders = [draws.calibrate(left) for left in screening.remainders]

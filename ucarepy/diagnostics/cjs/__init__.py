@@ -1,0 +1,1 @@
+"""The four components of the fit of φ(t)p(t)."""

@@ -1,0 +1,1 @@
+"""The five components of the fit of the JMV model."""

@@ -1,0 +1,1 @@
+"""This project's own tests, each of one cause and allowing for the others."""

@@ -1,0 +1,232 @@
+"""A grid with its header found: named columns, and the counts and groups among them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ucarepy.arrays import Array, Codes, Ints
+from ucarepy.data.labels import Label, natural_order, position
+from ucarepy.data.limits import MAX_COUNT, MAX_GROUPS, check_limit
+from ucarepy.errors import InputError
+from ucarepy.formats.draft import Draft, refuse_case, refuse_count
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.tables.grid import SPACES, Column, Grid, refuse_long_row
+from ucarepy.wording import count_of, listing, quoted
+
+MISSING = frozenset({"", "NA", "N/A", "NAN", "#N/A", "NULL"})
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+_COUNT_NAMES = ("freq", "frequency")
+_MAYBE_COUNT_NAMES = ("count", "counts", "n", "number", "animals", "effectif")
+
+
+@dataclass
+class Table:
+    """Readers claim the columns they use; whatever is left is reported as set aside."""
+
+    columns: list[Column]
+    lines: Ints
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    claimed: set[int] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def free(self) -> list[Column]:
+        return [column for column in self.columns if column.position not in self.claimed]
+
+    def line_of(self, row: int) -> int:
+        return int(self.lines[row])
+
+    def keep(self, rows: Array) -> None:
+        self.columns, self.lines = [column.take(rows) for column in self.columns], self.lines[rows]
+        if not len(self):
+            raise InputError("no row of the table holds a capture", "Check which columns are read.")
+
+    def named(self, *names: str) -> Column | None:
+        """The first unclaimed column with one of these names, in any letter case."""
+        return next((column for column in self.free if column.name.casefold() in names), None)
+
+    def find(self, wanted: Label) -> Column:
+        """A column by name, by position from 1, or "last"."""
+        names = [column.name for column in self.columns]
+        if wanted == "last" and "last" not in names:
+            return self.columns[-1]
+        return self.columns[position(names, wanted, "column")]
+
+    def claim(self, columns: Sequence[Column], role: str = "") -> None:
+        self.claimed.update(column.position for column in columns)
+        if role and columns:
+            titles = [column.title for column in columns]
+            self.notes.append(
+                f"{role}: {listing(titles) if len(titles) < 4 else f'{titles[0]} to {titles[-1]}'}"
+            )
+
+    def first_line(self, rows: Array) -> int:
+        """The line of the first row that is flagged."""
+        return self.line_of(int(rows.argmax()))
+
+    def complete(self, draft: Draft) -> Draft:
+        draft.notes[:0] = self.notes
+        draft.warnings[:0] = self.warnings
+        draft.set_aside += [column.title for column in self.free if any(column.values)]
+        return draft
+
+
+def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
+    """The table under a header row or, with no header, from row `first` on."""
+    start = first if header is None else header + 1
+    if start >= len(grid):
+        raise InputError("the table has a header but no rows", "Add the capture histories.", grid.line_of(-1))
+    body = grid.take(slice(start, None))
+    names = [""] * len(grid.columns) if header is None else _header(grid, header, body)
+    columns = [replace(column, name=name) for column, name in zip(body.columns, names, strict=True)]
+    while not columns[-1].name and not any(columns[-1].values):
+        columns.pop()
+    table = Table(columns, body.lines)
+    if grid.separator == SPACES and (short := ~columns[-1].where(bool)).any() and _is_ragged(body):
+        raise InputError(
+            "the row has fewer cells than others",
+            "Where spaces separate cells, none can be blank, and text with spaces needs quotes.",
+            table.first_line(short if short.mean() <= 0.5 else ~short),
+        )
+    if len(table) > 1 and _TOTAL.fullmatch(next(filter(None, body.row(-1)))):
+        table.warnings.append(f"Skipped the row of totals on line {table.line_of(-1)}.")
+        table.keep(np.arange(len(table) - 1))
+    if above := start - (header is not None):
+        table.notes.append(f"{count_of(above, 'title line')} skipped")
+    return table
+
+
+def _is_ragged(body: Grid) -> bool:
+    """Tell short rows from cells written as ""."""
+    sampled = [body.widths[line - 1] for line in body.lines.tolist()[:200] if line <= len(body.widths)]
+    return len(set(sampled)) > 1 or len(sampled) < len(body)
+
+
+def _header(grid: Grid, header: int, body: Grid) -> list[str]:
+    names = grid.row(header)
+    line = grid.line_of(header)
+    width = grid.widths[line - 1] if line <= len(grid.widths) else len(names)
+    extra = [column.where(bool) for column in body.columns[width:]]
+    if extra and extra[0].all() and len(body.columns[0].values) == len(body):
+        names, extra = ["", *names[:-1]], extra[1:]  # R's write.table gives row names no header.
+    if extra and (longer := np.any(extra, axis=0)).any():
+        raise refuse_long_row(body.line_of(int(longer.argmax())))
+    return names
+
+
+def whole_number(text: str) -> float:
+    """A whole number, also as "3.0" or "3,0". NaN for anything else, and for "3.000": is it 3 or 3000?"""
+    number = np.nan if re.search("[.,][0-9]{3}$", text) else decimal_number(text)
+    return number if number.is_integer() else np.nan
+
+
+def decimal_number(text: str) -> float:
+    """A number with a decimal point or comma; NaN for anything else."""
+    is_number = re.fullmatch(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?", text)
+    return float(text.replace(",", ".")) if is_number else np.nan
+
+
+def counts_in(table: Table, column: Column) -> Ints:
+    counts = column.each(whole_number)
+    if (bad := ~(np.abs(counts) <= MAX_COUNT)).any():
+        raise refuse_count(column[int(bad.argmax())], table.first_line(bad))
+    return counts.astype(np.int64)
+
+
+def claim_counts(table: Table, options: ReadOptions) -> Ints:
+    """The column named by --count, or else one called freq; otherwise each row is one animal."""
+    if options.count == "none":
+        column = None
+    else:
+        column = table.named(*_COUNT_NAMES) if options.count is None else table.find(options.count)
+    if column is None:
+        return np.ones(len(table), dtype=np.int64)
+    table.claim([column], "counts")
+    return counts_in(table, column)
+
+
+def refuse_possible_counts(
+    table: Table, options: ReadOptions, symbols: Codes, unnamed: Column | None
+) -> None:
+    """Refuse to take each row for one animal while a column may well be counting animals."""
+    if options.count is not None or any(column.name.casefold() in _COUNT_NAMES for column in table.columns):
+        return
+    for column in table.free:
+        if column.name.casefold() in _MAYBE_COUNT_NAMES or (column is unnamed and not column.name):
+            numbers = column.each(whole_number)
+            is_row_number = np.array_equal(numbers, np.arange(1, len(table) + 1)) and len(table) > 3
+            if not (
+                np.isnan(numbers).mean() > 0.5
+                or (numbers == 1).all()
+                or is_row_number
+                or counts_captures(column, symbols)
+            ):
+                raise InputError(
+                    f"{column.title} may hold the number of animals with each history",
+                    f"Add --count {column.name or column.position + 1} if it does, or --count none.",
+                    table.line_of(0),
+                )
+
+
+def counts_captures(column: Column, symbols: Codes) -> bool:
+    """Whether a column holds each row's number of captures."""
+    captures = ((symbols != ord("0")) & (symbols != ord("."))).sum(axis=1)
+    return bool((column.each(whole_number) == captures).all())
+
+
+def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
+    """A column's values in natural order, and each row's place among them."""
+
+    def folded(value: str) -> str:
+        return value if case == "keep" else unicodedata.normalize("NFKC", value).casefold()
+
+    spelling: dict[str, str] = {}
+    for value in sorted(column.values):
+        known = spelling.setdefault(folded(value), value)
+        if known != value and case is None:
+            raise refuse_case(known, value, table.first_line(column.where(value.__eq__)))
+    names = sorted(spelling.values(), key=natural_order)
+    place = {folded(name): i for i, name in enumerate(names)}
+    return names, column.each(lambda value: place[folded(value)], np.int64)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    group: Ints
+    names: tuple[str, ...]
+    factors: dict[str, tuple[str, ...]]
+
+    def apply(self, draft: Draft, rows: Array | slice = slice(None)) -> Draft:
+        """Give a draft the groups of these rows, leaving out groups that have none."""
+        used, group = np.unique(self.group[rows], return_inverse=True)
+        factors = {name: tuple(levels[g] for g in used) for name, levels in self.factors.items()}
+        return replace(draft, group=group, groups=tuple(self.names[g] for g in used), factors=factors)
+
+
+def claim_groups(table: Table, options: ReadOptions) -> Grouping:
+    """The columns named by --by, or else one called group."""
+    columns = [table.find(name) for name in options.by_columns]
+    if not columns and (default := table.named("group")) and len(default.values) <= MAX_GROUPS:
+        columns = [default]
+    group = np.zeros(len(table), dtype=np.int64)
+    levels: list[tuple[str, ...]] = [()]
+    for column in columns:
+        if (missing := column.where(lambda value: value in ("", "NA"))).any():
+            rows = count_of(int(missing.sum()), "row")
+            table.warnings.append(f"{rows} with no value for {quoted(column.title)} form the group NA.")
+            column = replace(column, values=[value or "NA" for value in column.values])
+        names, place = categories(table, column, options.case)
+        crossed, group = np.unique(group * len(names) + place, return_inverse=True)
+        check_limit("groups", len(crossed))
+        levels = [(*levels[cell // len(names)], names[cell % len(names)]) for cell in crossed.tolist()]
+    table.claim(columns, "groups")
+    factors = {
+        column.name: tuple(level[i] for level in levels) for i, column in enumerate(columns) if column.name
+    }
+    return Grouping(group, tuple("/".join(level) or "1" for level in levels), factors)

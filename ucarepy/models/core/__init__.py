@@ -1,0 +1,1 @@
+"""What all models share: design data, formulas, the optimiser, estimates and dispersion."""

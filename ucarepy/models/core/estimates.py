@@ -1,0 +1,170 @@
+"""Estimates with standard errors and intervals, and fitted models as reports see them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from ucarepy.arrays import Bools, Floats
+from ucarepy.models.core.dispersion import Dispersion
+from ucarepy.models.core.optimise import Optimum
+from ucarepy.wording import count_of, listing
+
+Z95 = 1.96
+BOUNDARY, CONFOUNDED = "boundary", "confounded"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row of a model's estimates. A label of None means that the value holds for all."""
+
+    parameter: str
+    estimate: float | None = None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    group: str | None = None
+    occasion: int | None = None
+    occasion_label: str | None = None
+    status: str | None = None
+    mixture: int | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What to report, and the scale on which it is computed.
+
+    That is "logit", "identity", "size" (its absolute value counts) or "inverse logit" (it is 1/expit).
+    """
+
+    label: Estimate
+    link: str = "logit"
+
+
+def estimates_of(
+    quantities: Sequence[Quantity],
+    on_link_scale: Callable[[Floats], Floats],
+    optimum: Optimum,
+    c_hat: float = 1.0,
+    identifiable: Bools | None = None,
+) -> tuple[Estimate, ...]:
+    """Wald intervals on the link scale, widened by √ĉ."""
+    values = on_link_scale(optimum.point).tolist()
+    errors = optimum.standard_errors(on_link_scale).tolist()
+    known = [True] * len(values) if identifiable is None else identifiable.tolist()
+    return tuple(_estimate(*row, c_hat**0.5) for row in zip(quantities, values, errors, known, strict=True))
+
+
+def _estimate(
+    quantity: Quantity, value: float, error: float, identifiable: bool, widening: float
+) -> Estimate:
+    link = quantity.link
+    if link == "size":
+        estimate, slope, at_bound = abs(value), 1.0, abs(value) < 0.02
+    elif link == "identity":
+        estimate, slope, at_bound = value, 1.0, False
+    else:
+        estimate, slope = float(expit(value)), float(expit(value) * expit(-value))
+        at_bound = abs(value) > 6 and not error < 3
+    if link == "inverse logit":
+        estimate, slope = 1 / estimate, slope / estimate**2
+    if at_bound or not identifiable or np.isnan(error):
+        return replace(
+            quantity.label, estimate=estimate, note=BOUNDARY if at_bound and identifiable else CONFOUNDED
+        )
+    margin = Z95 * error * widening * np.array([-1, 1])
+    if link == "size":
+        limits = estimate * np.exp(np.clip(margin / estimate, -50, 50))
+    elif link == "identity":
+        limits = value + margin
+    else:
+        limits = expit(value + margin) if link == "logit" else 1 / expit(np.maximum(value - margin, -600))
+    lower, upper = limits.tolist()
+    return replace(quantity.label, estimate=estimate, se=slope * error * widening, lower=lower, upper=upper)
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    """A fitted model. `c_hat` is Fletcher's; `npar` counts identifiable parameters, even at a bound."""
+
+    model: str
+    m2logl: float
+    npar: int
+    aicc: float | None
+    qaicc: float | None
+    c_hat: float | None
+    deviance: float | None
+    sample_size: int
+    rank: int
+    """Of the Hessian. MARK counts parameters this way, which leaves out those on a boundary."""
+    converged: bool
+    estimates: tuple[Estimate, ...]
+    coefficients: tuple[Estimate, ...] = ()
+    """The terms of the formulas, on the logit scale."""
+    delta: float | None = None
+    """The difference in AICc, or in QAICc under a ĉ, from the best of the models compared."""
+    weight: float | None = None
+    _dispersion: Dispersion | None = field(default=None, repr=False, compare=False)
+
+    def warnings(self) -> list[str]:
+        found = [] if self.converged else [f"{self.model} did not converge: do not rely on its numbers."]
+        remarks = {
+            BOUNDARY: "on a boundary, with no standard error",
+            CONFOUNDED: "confounded: any value fits as well",
+        }
+        for note, remark in remarks.items():
+            if flagged := [row.parameter for row in self.estimates if row.note == note]:
+                names = listing(dict.fromkeys(flagged))
+                found.append(f"{self.model}: {count_of(len(flagged), 'estimate')} ({names}) {remark}.")
+        return found
+
+
+def aicc(m2logl: float, npar: int, sample_size: float) -> float | None:
+    spare = sample_size - npar - 1
+    return m2logl + 2 * npar + 2 * npar * (npar + 1) / spare if spare > 0 else None
+
+
+def model_fit(
+    name: str,
+    optimum: Optimum,
+    npar: int,
+    sample_size: int,
+    dispersion: Dispersion | None,
+    c_hat: float,
+    **rows: Any,
+) -> ModelFit:
+    return ModelFit(
+        model=name,
+        m2logl=optimum.m2logl,
+        npar=npar,
+        aicc=aicc(optimum.m2logl, npar, sample_size),
+        qaicc=aicc(optimum.m2logl / c_hat, npar, sample_size) if c_hat != 1 else None,
+        c_hat=dispersion.fletcher_c_hat if dispersion else None,
+        deviance=dispersion.deviance if dispersion else None,
+        sample_size=sample_size,
+        rank=optimum.rank,
+        converged=optimum.converged,
+        _dispersion=dispersion,
+        **rows,
+    )
+
+
+def criterion(fit: ModelFit) -> float:
+    """QAICc under a ĉ, otherwise AICc; infinite where the sample is too small for either."""
+    return next((value for value in (fit.qaicc, fit.aicc) if value is not None), np.inf)
+
+
+def ranked(fits: Sequence[ModelFit]) -> tuple[ModelFit, ...]:
+    """Best first, with differences and Akaike weights."""
+    fits = sorted(fits, key=criterion)
+    scores = np.array([score for fit in fits if np.isfinite(score := criterion(fit))])
+    deltas = scores - scores[:1]
+    weights = np.exp(-deltas / 2) / np.exp(-deltas / 2).sum()
+    scored = [
+        replace(f, delta=d, weight=w)
+        for f, d, w in zip(fits, deltas.tolist(), weights.tolist(), strict=False)
+    ]
+    return (*scored, *fits[len(scored) :])

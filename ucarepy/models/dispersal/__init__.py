@@ -1,0 +1,1 @@
+"""Dispersal kernels, and survival corrected with them."""

@@ -1,0 +1,94 @@
+"""Survival corrected for permanent emigration (Gilroy et al. 2012).
+
+A dispersing animal stays in the plots with its own residence probability r, so over its first interval it
+appears to survive with S·r. That is the open likelihood with a share of transients known for each animal.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from ucarepy.arrays import Bools, Floats, tally
+from ucarepy.data.records import Records
+from ucarepy.models.cjs.identifiability import identifiability
+from ucarepy.models.cjs.model import OpenLikelihood, OpenModel
+from ucarepy.models.cjs.paths import NEW, allow_leaving
+from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
+from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise, unaffected
+from ucarepy.models.core.predictor import Predictor, free_rates
+
+
+class EmigrationModel:
+    """For one row per animal. Those that do not disperse have `phi_later` from the start.
+
+    The reported parameters are S_first, phi_later and p of the corrected model, then phi_first of the
+    same model with no correction.
+    """
+
+    def __init__(self, animals: Records, dispersing: Bools, by_year: bool) -> None:
+        self._rows = np.flatnonzero(animals.released)
+        records = replace(animals, group=(~dispersing).astype(np.int64), n_groups=2).take(self._rows)
+        _, kept, history = np.unique(
+            np.column_stack([records.group, records.codes]), axis=0, return_index=True, return_inverse=True
+        )
+        self._history, self._seen_again = history.ravel(), records.last > records.first
+        self._width = width = records.n_occasions - 1 if by_year else 1
+        index = np.tile(width + np.arange(width)[:, None], (2, 3, 1, 1))
+        index[0, NEW] -= width
+        self._likelihood = OpenLikelihood(
+            records.take(kept), OpenModel(Predictor(index), free_rates(1, width))
+        )
+        self._structure = identifiability(self._likelihood.records, self._likelihood.model)
+
+    @property
+    def npar(self) -> int:
+        return self._structure.npar
+
+    def _objective(self, residence: Floats, weights: Floats) -> Objective:
+        stays, counts = residence[self._rows], weights[self._rows]
+
+        def objective(parameters: Floats) -> tuple[float, Floats]:
+            by_history, gradient = self._likelihood.log_probabilities(parameters)
+            log_p, on_history, _ = allow_leaving(by_history[self._history], self._seen_again, stays)
+            return -float(counts @ log_p), -gradient(
+                tally(self._history, counts * on_history, len(by_history))
+            )
+
+        return objective
+
+    def fit(self, residence: Floats) -> tuple[Optimum, Optimum]:
+        """Corrected and uncorrected."""
+        ones, starts = np.ones(len(residence)), [np.zeros(3 * self._width)]
+        return maximise(self._objective(residence, ones), starts), maximise(
+            self._objective(ones, ones), starts
+        )
+
+    def refit(self, residence: Floats, weights: Floats, near: tuple[Optimum, Optimum]) -> Floats:
+        """The reported parameters for a resample, in which each animal counts so many times."""
+        corrected, apparent = (
+            descend(self._objective(stays, weights), [np.clip(optimum.point, -4, 4)], tolerance=1e-10)[0]
+            for stays, optimum in zip((residence, np.ones(len(residence))), near, strict=True)
+        )
+        return np.asarray(expit(np.concatenate([corrected, apparent[: self._width]])))
+
+    def estimates(self, fits: tuple[Optimum, Optimum], occasions: tuple[str, ...]) -> list[Estimate]:
+        """With notes of boundaries and confounding, and with errors that ignore the kernel's."""
+        identifiable = unaffected(np.eye(3 * self._width), self._structure.redundant)
+
+        def rows(names: tuple[str, ...], optimum: Optimum) -> tuple[Estimate, ...]:
+            labels = [
+                Estimate(name, occasion=t + 1, occasion_label=occasions[t])
+                if self._width > 1
+                else Estimate(name)
+                for name in names
+                for t in range(name == "p", self._width + (name == "p"))
+            ]
+            return estimates_of(
+                [Quantity(label) for label in labels], np.copy, optimum, identifiable=identifiable
+            )
+
+        return [
+            *rows(("S_first", "phi_later", "p"), fits[0]),
+            *rows(("phi_first", "phi_later", "p"), fits[1])[: self._width],
+        ]

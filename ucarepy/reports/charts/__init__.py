@@ -1,0 +1,1 @@
+"""The figures. Only `canvas` imports matplotlib when it is loaded."""

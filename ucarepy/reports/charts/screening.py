@@ -1,0 +1,93 @@
+"""The figures of a screening."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ucarepy.arrays import Floats
+from ucarepy.data.histories import Histories, records_of
+from ucarepy.diagnostics.rows import Row
+from ucarepy.models.cjs.expectations import capture_frequencies, m_array_residuals
+from ucarepy.reports.charts.axes import ACCENT, INK, PALE, occasion_ticks, say_empty
+from ucarepy.reports.document import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DIRECTIONS = {
+    "3.SR": "above the band: transience",
+    "3G.SR": "above the band: transience",
+    "2.CT": "below: trap-happy; above: trap-shy",
+    "WBWA": "above the band: memory",
+    "gamma": "above the band: heterogeneity",
+}
+
+
+def z_charts(tests: Sequence[Row], occasions: Sequence[str]) -> list[Chart]:
+    caption = "Signed z of {} by occasion, groups combined. Under the model, 95% of points lie in the band."
+    rows = [row for row in tests if row.occasion and row.group is row.state is None and row.z is not None]
+    return [
+        Chart(f"{test} ({meaning})", caption.format(test), partial(_draw_z, np.array(points), occasions))
+        for test, meaning in _DIRECTIONS.items()
+        if (points := [(row.occasion, row.z) for row in rows if row.test == test])
+    ]
+
+
+def _draw_z(points: Floats, occasions: Sequence[str], axes: "Axes") -> None:
+    axes.axhspan(-1.96, 1.96, color=PALE, linewidth=0)
+    axes.axhline(0, color="grey", linewidth=0.8)
+    outside = np.abs(points[:, 1]) > 1.96
+    axes.vlines(points[:, 0], 0, points[:, 1], color="grey", linewidth=0.8)
+    axes.plot(*points[~outside].T, "o", color=INK, markerfacecolor="white")
+    axes.plot(*points[outside].T, "o", color=INK)
+    reach = max(3.0, 1.1 * np.abs(points[:, 1]).max())
+    axes.set(xlim=(0.5, len(occasions) + 0.5), ylim=(-reach, reach), xlabel="Occasion", ylabel="z")
+    occasion_ticks(axes, occasions)
+
+
+def study_charts(histories: Histories) -> list[Chart]:
+    collapsed = " States are collapsed." if len(histories.states) > 1 else ""
+    return [
+        Chart(
+            "Captures per animal",
+            "Against what φ(t)p(t), with equal catchability, predicts. "
+            f"Heterogeneity leaves too many animals at both ends.{collapsed}",
+            partial(_draw_frequencies, histories),
+        ),
+        Chart(
+            "Residuals of the m-array",
+            "(Observed - expected)/√expected under φ(t)p(t); light cells have more recaptures than "
+            f"expected.{collapsed}",
+            partial(_draw_residuals, histories),
+        ),
+    ]
+
+
+def _draw_frequencies(histories: Histories, axes: "Axes") -> None:
+    observed, expected = capture_frequencies(records_of(histories))
+    shown = int(np.flatnonzero((observed > 0) | (expected > 0.5)).max()) + 1
+    captures = np.arange(1, shown + 1)
+    axes.bar(captures, observed[:shown], color=PALE, edgecolor="grey", linewidth=0.6, label="observed")
+    axes.plot(captures, expected[:shown], "o-", color=ACCENT, markersize=4, label="equal catchability")
+    axes.set(xlabel="Captures", ylabel="Animals")
+    occasion_ticks(axes, [str(count) for count in captures])
+    axes.legend()
+
+
+def _draw_residuals(histories: Histories, axes: "Axes") -> None:
+    residuals, occasions = m_array_residuals(records_of(histories)), histories.occasions
+    if np.isnan(residuals).all():
+        return say_empty(axes, "No animal was recaptured")
+    image = axes.imshow(residuals, cmap="cividis", vmin=-3, vmax=3, aspect="auto", interpolation="none")
+    axes.figure.colorbar(image, ax=axes, extend="both")
+    for (i, j), value in np.ndenumerate(residuals if len(residuals) <= 40 else residuals[:0]):
+        if not np.isnan(value) and (len(residuals) <= 10 or abs(value) > 2):
+            text = f"{value:z.{int(abs(value) < 10)}f}" if len(residuals) <= 10 else "+" if value > 0 else "–"
+            axes.text(
+                j, i, text, ha="center", va="center", fontsize=7.5, color=INK if value > 0.3 else "white"
+            )
+    axes.set(xlabel="Next seen", ylabel="Released")
+    occasion_ticks(axes, occasions[1:], 0)
+    occasion_ticks(axes, occasions[:-1], 0, vertical=True)

@@ -1,0 +1,1 @@
+"""A `Document` as the text of each format."""
