@@ -1,5 +1,6 @@
 """Array types, and the few array idioms that every layer uses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,3 +29,17 @@ def spread(lengths: Array) -> tuple[Ints, Ints]:
     """For runs of the given lengths laid end to end, each element's run and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def distinct_rows(columns: Sequence[Array], size: int) -> tuple[Ints, Ints]:
+    """For a table of `size` rows: the first of each distinct row, in sorted order, and which each row is."""
+    which, count = np.zeros(size, dtype=np.int64), 1
+    for column in columns:
+        if column.dtype.kind == "f" or column.min(initial=0) < 0:
+            column = np.unique(column, return_inverse=True)[1]
+        values = int(column.max(initial=0)) + 1
+        if count * values >= 2**62:
+            which, count = np.unique(which, return_inverse=True)[1], size
+        which, count = which * values + column, count * values
+    _, first, which = np.unique(which, return_index=True, return_inverse=True)
+    return first, which

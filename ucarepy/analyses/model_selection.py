@@ -11,10 +11,10 @@ from ucarepy.diagnostics.likelihood_ratio import boundary_test
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError, check_choice
 from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.fitting import OpenFit, fit_open
-from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, OpenModel
+from ucarepy.models.cjs.fitting import CJSFit, fit_cjs, rate_predictor
+from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel
 from ucarepy.models.core.estimates import ModelFit, criterion, ranked
-from ucarepy.models.core.formulas import Covariates, predictor
+from ucarepy.models.core.variables import Covariates
 from ucarepy.running import Progress
 
 _MOST_CANDIDATE_PARAMETERS = 150
@@ -72,7 +72,7 @@ class _Fitter:
     def __init__(self, histories: Histories, request: Request) -> None:
         self._records, self._labels = released_cohorts(records_of(histories)), labels_of(histories)
         self._request = request
-        self.fits: dict[tuple[str, str, Parts], OpenFit] = {}
+        self.fits: dict[tuple[str, str, Parts], CJSFit] = {}
         if not (self._records.last > self._records.first).any():
             raise InputError("no animal was recaptured", "Survival cannot be estimated without recaptures.")
 
@@ -80,14 +80,11 @@ class _Fitter:
         if (phi, p, parts) not in self.fits:
             request, near = self._request, None
             if parts == _PLAIN:
-                rates = (
-                    predictor(f, rate, self._labels, request.covariates)
-                    for f, rate in ((phi, "phi"), (p, "p"))
+                model = CJSModel(
+                    rate_predictor(phi, "phi", self._records, self._labels, request.covariates),
+                    rate_predictor(p, "p", self._records, self._labels, request.covariates),
+                    intervals=None if request.intervals is None else np.array(request.intervals),
                 )
-                intervals = (
-                    None if request.intervals is None else np.array(request.intervals, dtype=np.float64)
-                )
-                model = OpenModel(*rates, intervals=intervals)  # type: ignore[arg-type,misc]
             else:
                 self.fit(phi, p)
                 near = self.fits[phi, p, _PLAIN]
@@ -96,7 +93,7 @@ class _Fitter:
                 raise InputError(
                     "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."
                 )
-            self.fits[phi, p, parts] = fit_open(self._records, self._labels, model, request.c_hat, near)
+            self.fits[phi, p, parts] = fit_cjs(self._records, self._labels, model, request.c_hat, near)
         return self.fits[phi, p, parts].summary
 
     def tests(self, phi: str, p: str, parts: Parts) -> list[Row]:

@@ -52,7 +52,8 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
 
     The rates are those of `base`, or else the group's own under φ(.)p(t), which makes the model true.
     """
-    from ucarepy.models.cjs.model import OpenLikelihood, OpenModel  # These import scipy.optimize.
+    from ucarepy.models.cjs.likelihood import CJSLikelihood  # These import scipy.optimize.
+    from ucarepy.models.cjs.model import CJSModel
     from ucarepy.models.core.optimise import descend
 
     require_single_state(histories, "--like")
@@ -62,9 +63,9 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
         cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
         rates = base or Design(p=0.0)
         if base is None and counts.recaptured.any():
-            model = OpenModel(free_rates(), free_rates(1, size - 1))
+            model = CJSModel(free_rates(), free_rates(1, size - 1))
             phi, *p = (
-                expit(descend(OpenLikelihood(released_cohorts(group), model), model.starts())[0])
+                expit(descend(CJSLikelihood(released_cohorts(group), model), model.starts())[0])
                 .round(4)
                 .tolist()
             )

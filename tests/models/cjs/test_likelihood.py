@@ -11,9 +11,10 @@ from tests.studies import from_rows, rows, study
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, OpenLikelihood, OpenModel
+from ucarepy.models.cjs.fitting import rate_predictor
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
-from ucarepy.models.core.formulas import predictor
 from ucarepy.models.core.optimise import descend, jacobian
 from ucarepy.models.core.predictor import free_rates
 
@@ -29,11 +30,13 @@ PARTS = [
 def likelihood_of(histories, parts):
     labels = labels_of(histories)
     phi = "~group+time+new" + "+mixture" * (parts["heterogeneity"] == "mixture")
-    rates = predictor(phi, "phi", labels, {}), predictor("~group*Time", "p", labels, {})
-    model = OpenModel(*rates, intervals=np.array([1, 0.5, 3, 1]), **parts)
-    return OpenLikelihood(released_cohorts(records_of(histories)), model), np.random.default_rng(0).normal(
-        size=model.size
+    records = released_cohorts(records_of(histories))
+    rates = (
+        rate_predictor(phi, "phi", records, labels, {}),
+        rate_predictor("~group*Time", "p", records, labels, {}),
     )
+    model = CJSModel(*rates, intervals=np.array([1, 0.5, 3, 1]), **parts)
+    return CJSLikelihood(records, model), np.random.default_rng(0).normal(size=model.size)
 
 
 @pytest.mark.parametrize("parts", PARTS, ids=lambda parts: "-".join(map(str, parts.values())))
@@ -56,8 +59,8 @@ def test_histories_sum_to_1_and_gradients_match_finite_differences(parts):
 
 def probabilities(parameters, **parts):
     """Of 100 and 101."""
-    likelihood = OpenLikelihood(
-        records_of(study({"101": 1, "100": 1})), OpenModel(free_rates(), free_rates(), **parts)
+    likelihood = CJSLikelihood(
+        records_of(study({"101": 1, "100": 1})), CJSModel(free_rates(), free_rates(), **parts)
     )
     return np.exp(likelihood.log_probabilities(np.array(parameters))[0])
 
@@ -93,8 +96,8 @@ def test_the_exact_time_dependent_fit_is_the_constrained_maximum(drawn):
     records = released_cohorts(records_of(from_rows([*drawn, ("1" * len(drawn[0][0]), 1, "a")])))
     exact = fit_time_dependent(occasion_counts(records))
     rates = free_rates(records.n_groups, records.n_occasions - 1)
-    model = OpenModel(rates, rates)
-    by_optimiser = descend(OpenLikelihood(records, model), model.starts())[1]
+    model = CJSModel(rates, rates)
+    by_optimiser = descend(CJSLikelihood(records, model), model.starts())[1]
     assert -exact.log_probabilities(records) @ records.counts == pytest.approx(by_optimiser, abs=1e-3)
 
 

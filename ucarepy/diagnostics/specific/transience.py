@@ -88,15 +88,16 @@ def _manageable(records: Records, seed: int) -> tuple[Records, str]:
 def _likelihood_ratio(records: Records, kinds: tuple[str, ...], trap: bool) -> tuple[float, float]:
     """The smaller ratio of these kinds of heterogeneity, and that model's share of transients."""
     # These import scipy.optimize, which most screenings never need.
-    from ucarepy.models.cjs.model import OpenLikelihood, OpenModel
+    from ucarepy.models.cjs.likelihood import CJSLikelihood
+    from ucarepy.models.cjs.model import CJSModel
     from ucarepy.models.core.optimise import descend
 
-    def fit(model: OpenModel, starts: list[Floats]) -> tuple[Floats, float]:
-        return descend(OpenLikelihood(records, model), starts, tolerance=1e-10)
+    def fit(model: CJSModel, starts: list[Floats]) -> tuple[Floats, float]:
+        return descend(CJSLikelihood(records, model), starts, tolerance=1e-10)
 
     # φ and p vary with time only if AIC asks for it: in a sparse study, so many parameters mislead.
     constant = free_rates(records.n_groups)
-    base = OpenModel(constant, constant, nodes=25)
+    base = CJSModel(constant, constant, nodes=25)
     point, value = fit(base, base.starts())
     by_time = fit_time_dependent(occasion_counts(records))
     if by_time.npar - by_time.log_probabilities(records) @ records.counts < value + base.size:

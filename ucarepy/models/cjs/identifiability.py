@@ -11,7 +11,8 @@ import numpy as np
 
 from ucarepy.arrays import Floats
 from ucarepy.data.records import Records, stack
-from ucarepy.models.cjs.model import OpenLikelihood, OpenModel
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.prediction import Coefficients, Prediction
 from ucarepy.models.core.estimates import Estimate, estimates_of
 from ucarepy.models.core.optimise import Optimum, jacobian, unaffected
@@ -36,13 +37,13 @@ class Identifiability:
         return estimates_of(target.quantities, target, optimum, c_hat, identifiable)
 
 
-def identifiability(records: Records, model: OpenModel) -> Identifiability:
+def identifiability(records: Records, model: CJSModel) -> Identifiability:
     observed = records.take(slice(None, None, 1 + len(records) // _MOST_OBSERVED))
     possible = [_possible(group, g) for g, group in enumerate(records.batches()) if len(group)]
     histories = stack([observed, *possible], records.n_groups)
     rng = np.random.default_rng(0)
     point = rng.uniform(0.3, 1.3, model.size)
-    gradient = OpenLikelihood(histories, model).log_probabilities(point)[1]
+    gradient = CJSLikelihood(histories, model).log_probabilities(point)[1]
     # Random combinations of the histories' scores span the same space as the scores themselves.
     scores = np.array([gradient(rng.normal(size=len(histories))) for _ in range(model.size + 3)])
     _, strength, axes = np.linalg.svd(scores, full_matrices=False)

@@ -1,27 +1,35 @@
-"""The one likelihood behind every open model.
+"""The one likelihood behind every single-state open model. It sees only rates.
 
-A history is a path through three statuses: just marked, caught last time, missed last time. Survival and
-capture may depend on group, status, interval and latent class. The log probability of a path is a sum of
-entries of one small table, so all histories take one sparse product, and the gradient takes its transpose.
+A history is a path of *steps*, one for each interval from the first capture to the last. On each the animal
+survives, and is then missed (φ·q) or caught (φ·p). Unless it was lost, the path ends with the chance of never
+being seen again:
+
+    χ(step) = 1 - φ + φ·q·χ(next step, having been missed)
+
+Animals share a step if they have the same rates on it and on all later ones. The log probability of a path
+is a sum of entries of one table, so all histories take one sparse product, and the gradient its transpose.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ucarepy.arrays import Bools, Floats, spread
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, spread
 from ucarepy.data.records import Records
+from ucarepy.models.core.predictor import Predictor
 
-NEW, CAUGHT, MISSED = range(3)
-_END = 3
+_MISSED, _CAUGHT, _NEVER_AGAIN = _OUTCOMES = range(3)
 _TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Log survival, capture and non-capture, each broadcastable to (group, status, interval, class)."""
+    """Log survival, capture and non-capture, each broadcastable to (step, caught last time, class).
+
+    The second axis has missed, then caught; or length 1 where that makes no difference.
+    """
 
     log_phi: Floats
     log_p: Floats
@@ -30,38 +38,84 @@ class Rates:
     """Of each class among the animals marked."""
 
 
+class Steps:
+    """The distinct steps that these records can take, from the last interval back to the first."""
+
+    def __init__(self, records: Records, predictors: Sequence[Predictor]) -> None:
+        own_kinds = [predictor.layout.kinds.of(records) for predictor in predictors]
+        example, self.kind = distinct_rows(own_kinds, len(records))
+        size = records.n_occasions - 1
+        earliest = np.full(len(example), size)
+        np.minimum.at(earliest, self.kind, records.first)
+        rates = [_rate_numbers(p, size)[kind[example]] for p, kind in zip(predictors, own_kinds, strict=True)]
+
+        # Step 0 stands for the end of the study.
+        self.step_at = np.zeros((len(example), size + 1), dtype=np.int64)
+        kinds, intervals, self.spans = [np.zeros(1, np.int64)], [np.full(1, size - 1)], list[slice]()
+        count = 1
+        for t in range(size - 1, int(earliest.min()) - 1, -1):
+            present = np.flatnonzero(earliest <= t)
+            futures = [self.step_at[present, t + 1], *(rate[present, t] for rate in rates)]
+            kept, which = distinct_rows(futures, len(present))
+            self.step_at[present, t] = count + which
+            self.spans.append(slice(count, count + len(kept)))
+            kinds.append(present[kept])
+            intervals.append(np.full(len(kept), t))
+            count += len(kept)
+        kind, self.interval = np.concatenate(kinds), np.concatenate(intervals)
+        self.following = self.step_at[kind, self.interval + 1]
+        self._example = example[kind]
+        self._records = records
+
+    def __len__(self) -> int:
+        return len(self.interval)
+
+    def rows(self, predictor: Predictor) -> Ints:
+        """The predictor's rows, by step, capture last time and class."""
+        kind = predictor.layout.kinds.of(self._records)[self._example]
+        return np.asarray(predictor.row_at[kind, self.interval if predictor.varies_with("interval") else 0])
+
+
+def _rate_numbers(predictor: Predictor, intervals: int) -> Ints:
+    """By kind and interval, a number that is the same wherever the predictor gives the same rates."""
+    kinds, own_intervals = predictor.row_at.shape[:2]
+    columns = list(predictor.row_at.reshape(kinds * own_intervals, -1).T)
+    numbers = columns[0] if len(columns) == 1 else distinct_rows(columns, kinds * own_intervals)[1]
+    return np.broadcast_to(numbers.reshape(kinds, own_intervals), (kinds, intervals))
+
+
 class Paths:
-    def __init__(self, records: Records, by_group: bool) -> None:
-        self.n_groups = records.n_groups if by_group else 1
-        self.n_intervals = size = records.n_occasions - 1
+    def __init__(self, records: Records, steps: Steps, remembers_capture: bool) -> None:
+        self._steps, self._memories = steps, 2 if remembers_capture else 1
         first, last, seen = records.first, records.last, records.seen
-        lengths = last - first + (~records.lost & (last < size))
-        row, step = spread(lengths)
-        t = first[row] + step
-        status = np.where(step == 0, NEW, np.where(seen[row, t], CAUGHT, MISSED))
-        kind = np.where(t == last[row], 2 * _END + status, 2 * status + seen[row, t + 1])
-        cell = (records.group[row] * 8 * by_group + kind) * size + t
+        may_return = ~records.lost & (last < records.n_occasions - 1)
+        lengths = last - first + may_return
+        row, since_marking = spread(lengths)
+        t = first[row] + since_marking
+        outcome = np.where(seen[row, t + 1], _CAUGHT, _MISSED)
+        outcome[t == last[row]] = _NEVER_AGAIN
+        caught_last = seen[row, t] if remembers_capture else 0
+        shape = (len(steps), self._memories, len(_OUTCOMES))
+        entry = np.ravel_multi_index((steps.step_at[steps.kind[row], t], caught_last, outcome), shape)
         starts = np.concatenate([[0], np.cumsum(lengths)])
-        self._steps = csr_matrix(
-            (np.ones(len(cell)), cell, starts), shape=(len(records), self.n_groups * 8 * size)
-        )
-        self._transposed = self._steps.T
+        self._uses = csr_matrix((np.ones(len(entry)), entry, starts), shape=(len(records), np.prod(shape)))
+        self._transposed = self._uses.T
+        # Within an interval, the steps that lead to the same next step lie together.
+        self._merges = [np.unique(steps.following[span], return_index=True) for span in steps.spans]
 
     def log_probabilities(self, rates: Rates) -> tuple[Floats, Callable[[Floats], Rates]]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""
-        size, classes = self.n_intervals, len(rates.log_share)
-        table = np.empty((self.n_groups, 4, 2, size, classes))
-        table[:, :_END, 0] = rates.log_phi + rates.log_q
-        table[:, :_END, 1] = rates.log_phi + rates.log_p
-        unseen = np.exp(table[:, :_END, 0])
+        steps, classes = self._steps, len(rates.log_share)
+        table = np.empty((len(steps), self._memories, len(_OUTCOMES), classes))
+        table[:, :, _MISSED] = rates.log_phi + rates.log_q
+        table[:, :, _CAUGHT] = rates.log_phi + rates.log_p
+        unseen = np.exp(table[:, :, _MISSED])
         dies = np.broadcast_to(-np.expm1(rates.log_phi), unseen.shape)
-        stays_unseen = np.ones((self.n_groups, 1, size, classes))  # χ of an animal missed at t + 1
-        for t in range(size - 1, 0, -1):
-            stays_unseen[:, 0, t - 1] = dies[:, MISSED, t] + unseen[:, MISSED, t] * stays_unseen[:, 0, t]
-        chi = np.maximum((dies + unseen * stays_unseen)[:, :MISSED], _TINY)
-        table[:, _END] = np.log(chi)
+        chi_next = self._chi_after_a_miss(dies[:, 0], unseen[:, 0])[steps.following]
+        chi = np.maximum(dies[:, -1] + unseen[:, -1] * chi_next, _TINY)  # After a capture.
+        table[:, :, _NEVER_AGAIN] = np.log(chi)[:, None]
 
-        joint = self._steps @ table.reshape(-1, classes) + rates.log_share
+        joint = self._uses @ table.reshape(-1, classes) + rates.log_share
         peak = joint.max(axis=1)
         joint = np.exp(joint - peak[:, None])
         total = joint.sum(axis=1)
@@ -70,15 +124,27 @@ class Paths:
             posterior = joint * (weights / total)[:, None]
             used = (self._transposed @ posterior).reshape(table.shape)
             on_chi = np.zeros_like(unseen)
-            on_chi[:, :MISSED] = used[:, _END] / chi
-            inflow = (on_chi * unseen).sum(axis=1)
-            for t in range(size - 1):
-                on_chi[:, MISSED, t + 1] = inflow[:, t] + on_chi[:, MISSED, t] * unseen[:, MISSED, t]
-            on_q = used[:, :_END, 0] + on_chi * unseen * stays_unseen
-            on_p = used[:, :_END, 1]
+            on_chi[:, -1] = used[:, -1, _NEVER_AGAIN] / chi
+            on_chi[:, 0] += self._passed_on(on_chi[:, -1] * unseen[:, -1], unseen[:, 0])
+            on_q = used[:, :, _MISSED] + on_chi * unseen * chi_next[:, None]
+            on_p = used[:, :, _CAUGHT]
             return Rates(on_q + on_p - on_chi * np.exp(rates.log_phi), on_p, on_q, posterior.sum(axis=0))
 
         return peak + np.log(total), gradient
+
+    def _chi_after_a_miss(self, dies: Floats, unseen: Floats) -> Floats:
+        chi, following = np.ones(dies.shape), self._steps.following
+        for span in self._steps.spans:
+            chi[span] = dies[span] + unseen[span] * chi[following[span]]
+        return chi
+
+    def _passed_on(self, leaving: Floats, unseen: Floats) -> Floats:
+        """The gradient in each χ after a miss, from what the χ after a capture pass to their next steps."""
+        arriving = np.zeros(leaving.shape)
+        for span, (targets, starts) in zip(self._steps.spans[:0:-1], self._merges[:0:-1], strict=True):
+            flow = leaving[span] + arriving[span] * unseen[span]
+            arriving[targets] = flow if len(targets) == len(flow) else np.add.reduceat(flow, starts)
+        return arriving
 
 
 def allow_leaving(

@@ -1,8 +1,8 @@
-"""Formulas such as `~group*time`, turned into predictors by formulaic."""
+"""Formulas such as `~group*time`: from design data to a predictor."""
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,58 +12,40 @@ from formulaic.transforms import TRANSFORMS
 from scipy.linalg import qr
 
 from ucarepy.arrays import Floats
-from ucarepy.data.labels import Labels, natural_order
+from ucarepy.data.records import Records
 from ucarepy.errors import InputError
+from ucarepy.models.core.design_data import Column, Factor, Variable, design_data
 from ucarepy.models.core.predictor import Predictor
 from ucarepy.wording import listing, quoted
 
 MAX_PARAMETERS = 1_000
-_GROUP, _STATUS, _INTERVAL, _CLASS = range(4)
-Covariates = Mapping[str, Sequence[Any]]
-"""For each name, a number or a text per occasion; None where it is missing."""
 
 
-def predictor(formula: str, rate: str, labels: Labels, covariates: Covariates) -> Predictor:
-    """For "phi", an interval takes the values of the occasion that starts it; for "p", of the next."""
+def predictor(
+    formula: str, variables: Mapping[str, Variable], records: Records, axes: Mapping[str, int]
+) -> Predictor:
     formula = "~" + formula.strip().removeprefix("~").strip()
-    variables = _variables(labels, covariates, slice(None, -1) if rate == "phi" else slice(1, None))
     words = {a or b for a, b in re.findall(r"`([^`]*)`|([^\W\d][\w.]*)", formula)}
     used = {name: variable for name, variable in variables.items() if name in words}
-    shape = [1, 1, 1, 1]
-    for name, (axis, values) in used.items():
-        shape[axis] = len(values)
-        if any(value is None for value in values):
-            cause = f"the covariate {quoted(name)} is missing on an occasion that {rate} needs"
-            raise InputError(cause, "Fill it in.")
-    # An interaction may need a term for every cell, so it is refused before its matrix is built.
-    if np.prod(shape) > MAX_PARAMETERS * (4 if re.search("[*:/]", formula) else 20):
+    design = design_data(used, records, axes)
+    # An interaction may need a term for every row, so it is refused before its matrix is built.
+    if design.size > MAX_PARAMETERS * (4 if re.search("[*:/]", formula) else 20):
         raise _too_large(formula)
-    cells = np.indices(shape).reshape(4, -1)
     frame = pd.DataFrame(
-        {name: _series(name, values, cells[axis]) for name, (axis, values) in used.items()},
-        index=range(cells.shape[1]),
+        {name: _series(column) for name, column in design.columns.items()}, index=range(design.size)
     )
     matrix, terms = _evaluate(formula, frame, list(variables))
-    return _in_cell_basis(np.arange(len(frame)).reshape(shape), formula, matrix, terms)
-
-
-def _variables(
-    labels: Labels, covariates: Covariates, occasions: slice
-) -> dict[str, tuple[int, Sequence[Any]]]:
-    """Each name that a formula may use, the axis along which it varies and its values."""
-    variables: dict[str, tuple[int, Sequence[Any]]] = {
-        **{name: (_GROUP, levels) for name, levels in labels.factors.items()},
-        "time": (_INTERVAL, labels.occasions[occasions]),
-        "Time": (_INTERVAL, np.arange(len(labels.occasions) - 1.0).tolist()),
-        "group": (_GROUP, labels.groups),
-        "new": (_STATUS, [1.0, 0.0, 0.0]),
-        "mixture": (_CLASS, ["1", "2"]),
-    }
-    if clashes := set(covariates) & set(variables):
-        raise InputError(
-            f"the covariate name {listing(sorted(clashes))} is already taken", "Rename the column."
-        )
-    return variables | {name: (_INTERVAL, values[occasions]) for name, values in covariates.items()}
+    kept, in_cells, to_terms = _in_cell_basis(matrix)
+    return Predictor(
+        design.layout,
+        design.row_at,
+        len(kept),
+        formula,
+        in_cells,
+        tuple(terms[j] for j in kept),
+        to_terms,
+        frozenset(variable.shown_as for variable in used.values()),
+    )
 
 
 def _too_large(formula: str) -> InputError:
@@ -72,12 +54,10 @@ def _too_large(formula: str) -> InputError:
     )
 
 
-def _series(name: str, values: Sequence[Any], index: Any) -> Any:
-    column = np.array(values)[index]
-    if not isinstance(values[0], str):
-        return column.astype(np.float64)
-    levels = values if name in ("time", "group") else sorted(set(values), key=natural_order)
-    return pd.Categorical(column, categories=list(dict.fromkeys(levels)))
+def _series(column: Column) -> Any:
+    if isinstance(column, Factor):
+        return pd.Categorical.from_codes(column.codes, pd.Index(column.levels))
+    return column
 
 
 def _evaluate(formula: str, frame: pd.DataFrame, known: list[str]) -> tuple[Floats, list[str]]:
@@ -103,10 +83,11 @@ def _evaluate(formula: str, frame: pd.DataFrame, known: list[str]) -> tuple[Floa
     return matrix, terms
 
 
-def _in_cell_basis(index: Any, formula: str, matrix: Floats, terms: list[str]) -> Predictor:
+def _in_cell_basis(matrix: Floats) -> tuple[list[int], Floats, Floats]:
     """Drop redundant terms, and make the parameters the logits of a few well-spread cells.
 
-    The model is the same, but covariates such as a year of 2005 no longer upset the optimiser.
+    The model is the same, but covariates such as a year of 2005 no longer upset the optimiser. Returns
+    the columns kept, the new matrix, and the map from its parameters to those columns' coefficients.
     """
     scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
     basis, triangle, order = qr(scaled, mode="economic", pivoting=True)
@@ -115,4 +96,4 @@ def _in_cell_basis(index: Any, formula: str, matrix: Floats, terms: list[str]) -
     pivots = np.sort(qr(basis[:, :rank].T, mode="economic", pivoting=True)[2][:rank])
     to_terms = np.linalg.inv(matrix[np.ix_(pivots, columns)])
     cells = np.round(basis[:, :rank] @ np.linalg.inv(basis[pivots, :rank]), 13)
-    return Predictor(index, formula, cells, tuple(terms[j] for j in columns), to_terms)
+    return columns.tolist(), cells, to_terms

@@ -1,38 +1,47 @@
-"""Linear predictors: how parameters map to the logit of a rate in each group, status, interval and class."""
+"""Linear predictors: from parameters to the logit of a rate on each row of its design data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, tally
+from ucarepy.models.core.design_data import Kinds, Layout, Places
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """Cells have the shape of `index`, with length 1 on any axis along which the rate does not vary."""
-
-    index: Ints
-    """For each cell, its row of `matrix`; with no matrix, its parameter."""
+    layout: Layout
+    row_at: Ints
+    """For each place in the layout, its row of `matrix`; with no matrix, its parameter."""
+    size: int
+    """The number of parameters."""
     formula: str = ""
     matrix: Floats | None = None
     terms: tuple[str, ...] = ()
     to_terms: Floats | None = None
     """From the parameters to the coefficients of `terms`."""
+    shown_by: frozenset[str] = frozenset()
+    """The labels that tell its estimates apart."""
 
-    @property
-    def size(self) -> int:
-        return int(self.index.max()) + 1 if self.matrix is None else self.matrix.shape[1]
+    def varies_with(self, axis: str) -> bool:
+        return self.layout.axes.get(axis, 1) > 1
+
+    def rows(self, places: Places) -> Ints:
+        return np.asarray(self.row_at[self.layout.locate(places)])
 
     def logits(self, parameters: Floats) -> Floats:
-        return (parameters if self.matrix is None else self.matrix @ parameters)[self.index]
+        """Of each row."""
+        return parameters if self.matrix is None else self.matrix @ parameters
 
-    def gradient(self, on_logits: Floats) -> Floats:
-        """Carry a gradient over the full array of cells back to the parameters."""
-        shared = tuple(axis for axis, length in enumerate(self.index.shape) if length == 1)
-        rows = tally(self.index.ravel(), on_logits.sum(axis=shared).ravel(), int(self.index.max()) + 1)
-        return rows if self.matrix is None else rows @ self.matrix
+    def gradient(self, rows: Ints, on_logits: Floats) -> Floats:
+        """Carry a gradient in the logits of these rows, which broadcast to it, back to the parameters."""
+        shared = tuple(axis for axis, length in enumerate(rows.shape) if length < on_logits.shape[axis])
+        summed = on_logits.sum(axis=shared) if shared else on_logits
+        by_row = tally(rows.ravel(), summed.ravel(), self.size if self.matrix is None else len(self.matrix))
+        return by_row if self.matrix is None else by_row @ self.matrix
 
 
 def free_rates(groups: int = 1, intervals: int = 1) -> Predictor:
     """A parameter of its own for each group and interval."""
-    return Predictor(np.arange(groups * intervals).reshape(groups, 1, intervals, 1))
+    layout = Layout(Kinds.of_groups(groups), {"interval": intervals, "caught": 1, "mixture": 1})
+    return Predictor(layout, np.arange(groups * intervals).reshape(layout.shape), groups * intervals)

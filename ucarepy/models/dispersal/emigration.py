@@ -12,11 +12,24 @@ from scipy.special import expit
 from ucarepy.arrays import Bools, Floats, tally
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.identifiability import identifiability
-from ucarepy.models.cjs.model import OpenLikelihood, OpenModel
-from ucarepy.models.cjs.paths import NEW, allow_leaving
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel, axes_of
+from ucarepy.models.cjs.paths import allow_leaving
+from ucarepy.models.core.design_data import Layout
 from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
 from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise, unaffected
 from ucarepy.models.core.predictor import Predictor, free_rates
+
+
+def _survival(records: Records, width: int) -> Predictor:
+    """`width` parameters for the first interval of group 0, which disperses; then as many for the rest."""
+    layout = Layout.reading(("group", "cohort", "interval"), records, axes_of(records))
+    places = layout.places()
+    dispersing = (places["group"] == 0) & (places["interval"] == places["cohort"])
+    year = np.minimum(places["interval"], width - 1)
+    row_at = np.zeros(layout.shape, dtype=np.int64)
+    row_at[layout.possible()] = np.where(dispersing, year, width + year)
+    return Predictor(layout, row_at, 2 * width)
 
 
 class EmigrationModel:
@@ -34,11 +47,8 @@ class EmigrationModel:
         )
         self._history, self._seen_again = history.ravel(), records.last > records.first
         self._width = width = records.n_occasions - 1 if by_year else 1
-        index = np.tile(width + np.arange(width)[:, None], (2, 3, 1, 1))
-        index[0, NEW] -= width
-        self._likelihood = OpenLikelihood(
-            records.take(kept), OpenModel(Predictor(index), free_rates(1, width))
-        )
+        model = CJSModel(_survival(records, width), free_rates(1, width))
+        self._likelihood = CJSLikelihood(records.take(kept), model)
         self._structure = identifiability(self._likelihood.records, self._likelihood.model)
 
     @property

@@ -1,0 +1,150 @@
+"""Design data: a row for each rate that can occur, and a column for each thing that a formula names.
+
+A rate has a *place*: a kind of animal, an interval, and perhaps more, such as whether the animal was caught
+last time. Only what some variable reads is told apart, and places whose columns agree share one row, so
+that a simple model stays cheap.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows
+from ucarepy.data.limits import MAX_GROUPS, MAX_OCCASIONS
+from ucarepy.data.records import Records
+
+Places = Mapping[str, Ints]
+"""For each trait and axis, the position from 0 of each place."""
+
+_TRAITS = {"group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A column of categories. The first level is the reference."""
+
+    codes: Ints
+    levels: tuple[str, ...]
+
+
+Column = Floats | Factor
+
+
+@dataclass(frozen=True)
+class Variable:
+    reads: tuple[str, ...]
+    """The traits and axes on which its value depends."""
+    values: Callable[[Places], Column]
+    shown_as: str
+    """The label by which estimates that differ in it are told apart."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """The kinds of animal that differ in these traits. Every group is a kind, even an empty one."""
+
+    traits: tuple[str, ...]
+    keys: Ints
+
+    @classmethod
+    def among(cls, records: Records, traits: Collection[str]) -> "Kinds":
+        kept = tuple(trait for trait in _TRAITS if trait in traits)
+        if kept == ("group",):
+            return cls.of_groups(records.n_groups)
+        return cls(kept, np.unique(_keys(records, kept)))
+
+    @classmethod
+    def of_groups(cls, count: int) -> "Kinds":
+        return cls(("group",) if count > 1 else (), np.arange(count) * MAX_OCCASIONS)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def of(self, records: Records) -> Ints:
+        """The kind of each record."""
+        return np.searchsorted(self.keys, _keys(records, self.traits))
+
+    def places(self) -> dict[str, Ints]:
+        """The traits of each kind: 0 for those that are not told apart."""
+        return dict(zip(_TRAITS, np.unravel_index(self.keys, tuple(_TRAITS.values())), strict=True))
+
+    def at(self, places: Places) -> Ints:
+        """The kind at each of some places, which must tell apart at least these traits."""
+        return np.searchsorted(self.keys, _key(places, self.traits))
+
+
+def _keys(records: Records, traits: tuple[str, ...]) -> Ints:
+    return _key({"group": records.group, "cohort": records.first}, traits)
+
+
+def _key(places: Places, traits: tuple[str, ...]) -> Ints:
+    parts = [places[name] if name in traits else np.zeros_like(places[name]) for name in _TRAITS]
+    return np.asarray(np.ravel_multi_index(parts, tuple(_TRAITS.values())))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The places of a rate as an array: kinds, then axes. An axis that nothing reads has length 1."""
+
+    kinds: Kinds
+    axes: Mapping[str, int]
+
+    @classmethod
+    def reading(cls, reads: Collection[str], records: Records, axes: Mapping[str, int]) -> "Layout":
+        lengths = {name: length if name in reads else 1 for name, length in axes.items()}
+        return cls(Kinds.among(records, reads), lengths)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.kinds), *self.axes.values())
+
+    def possible(self) -> Bools:
+        """An animal has no rate before it is marked."""
+        possible = np.ones(self.shape, dtype=bool)
+        if self.axes["interval"] > 1:
+            possible[np.arange(self.axes["interval"]) < self.kinds.places()["cohort"][:, None]] = False
+        return possible
+
+    def places(self) -> dict[str, Ints]:
+        """Of the rates that can occur."""
+        kind, *positions = np.nonzero(self.possible())
+        traits = {name: values[kind] for name, values in self.kinds.places().items()}
+        return traits | dict(zip(self.axes, positions, strict=True))
+
+    def locate(self, places: Places) -> tuple[Any, ...]:
+        """Where some places, of this or a finer layout, are in the array."""
+        positions = (np.minimum(places[name], length - 1) for name, length in self.axes.items())
+        return (self.kinds.at(places), *positions)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignData:
+    layout: Layout
+    row_at: Ints
+    """The row of each place in the layout. Places that cannot occur point to row 0."""
+    columns: Mapping[str, Column]
+    size: int
+
+
+def design_data(variables: Mapping[str, Variable], records: Records, axes: Mapping[str, int]) -> DesignData:
+    """For the variables of one formula. `axes` has the full length of each axis, starting with "interval"."""
+    reads = {name for variable in variables.values() for name in variable.reads}
+    layout = Layout.reading(reads, records, axes)
+    places = layout.places()
+    columns = {name: variable.values(places) for name, variable in variables.items()}
+    kept, row = distinct_rows([raw(column) for column in columns.values()], len(places["group"]))
+    row_at = np.zeros(layout.shape, dtype=np.int64)
+    row_at[layout.possible()] = row
+    return DesignData(
+        layout, row_at, {name: take(column, kept) for name, column in columns.items()}, len(kept)
+    )
+
+
+def raw(column: Column) -> Floats | Ints:
+    return column.codes if isinstance(column, Factor) else column
+
+
+def take(column: Column, rows: Ints) -> Column:
+    return Factor(column.codes[rows], column.levels) if isinstance(column, Factor) else column[rows]

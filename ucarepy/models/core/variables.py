@@ -1,0 +1,71 @@
+"""The names that a formula may use, and how each becomes a column of design data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ucarepy.arrays import Floats
+from ucarepy.data.labels import Labels, natural_order
+from ucarepy.errors import InputError
+from ucarepy.models.core.design_data import Column, Factor, Places, Variable, take
+from ucarepy.wording import listing, quoted
+
+Covariates = Mapping[str, Sequence[Any]]
+"""For each name, a number or a text per occasion; None where it is missing."""
+
+
+def variables_of(rate: str, labels: Labels, covariates: Covariates) -> dict[str, Variable]:
+    """For "phi", an interval takes the values of the occasion that starts it; for "p", of the next."""
+    occasions = slice(None, -1) if rate == "phi" else slice(1, None)
+    variables = {
+        **{name: _by_group(_column(levels)) for name, levels in labels.factors.items()},
+        "time": _by_interval(_in_order(labels.occasions[occasions])),
+        "Time": _by_interval(np.arange(len(labels.occasions) - 1.0)),
+        "group": _by_group(_in_order(labels.groups)),
+        "new": Variable(("cohort", "interval"), _just_marked, "status"),
+        "mixture": Variable(("mixture",), lambda places: Factor(places["mixture"], ("1", "2")), "mixture"),
+    }
+    if clashes := set(covariates) & set(variables):
+        raise InputError(
+            f"the covariate name {listing(sorted(clashes))} is already taken", "Rename the column."
+        )
+    return variables | {
+        name: _covariate(name, values[occasions], rate) for name, values in covariates.items()
+    }
+
+
+def _just_marked(places: Places) -> Floats:
+    return np.asarray(places["interval"] == places["cohort"], dtype=np.float64)
+
+
+def _by_group(column: Column) -> Variable:
+    return Variable(("group",), lambda places: take(column, places["group"]), "group")
+
+
+def _by_interval(column: Column) -> Variable:
+    return Variable(("interval",), lambda places: take(column, places["interval"]), "occasion")
+
+
+def _covariate(name: str, values: Sequence[Any], rate: str) -> Variable:
+    def column(places: Places) -> Column:
+        if any(value is None for value in values):
+            cause = f"the covariate {quoted(name)} is missing on an occasion that {rate} needs"
+            raise InputError(cause, "Fill it in.")
+        return take(_column(values), places["interval"])
+
+    return Variable(("interval",), column, "occasion")
+
+
+def _in_order(names: Sequence[str]) -> Factor:
+    return _factor(names, tuple(dict.fromkeys(names)))
+
+
+def _column(values: Sequence[Any]) -> Column:
+    if isinstance(values[0], str):
+        return _factor(values, tuple(sorted(set(values), key=natural_order)))
+    return np.array(values, dtype=np.float64)
+
+
+def _factor(values: Sequence[str], levels: tuple[str, ...]) -> Factor:
+    return Factor(np.array([levels.index(value) for value in values]), levels)
