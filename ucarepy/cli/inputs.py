@@ -114,7 +114,9 @@ class Input:
         with concerning(histories.origin.name):
             for flag, takes_value, _, transform in _TRANSFORMS:
                 if flag in self.given:
-                    histories = transform(histories, *[self.given[flag]] * bool(takes_value))
+                    histories = (
+                        transform(histories, self.given[flag]) if takes_value else transform(histories)
+                    )
         name = "-" if path == "-" else display_name(path)
         return replace(histories, origin=replace(histories.origin, arguments=(name, *self._words())))
 

@@ -1,6 +1,5 @@
 """The output options of the commands that report."""
 
-import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -11,7 +10,9 @@ import click
 from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
 from ucarepy.cli.streams import emit, screen_of, send, warn
+from ucarepy.errors import InputError
 from ucarepy.formats.output import check_destination
+from ucarepy.reports.charts.files import image_kind
 from ucarepy.reports.renderers.terminal import as_terminal
 from ucarepy.reports.rendering import EXTENSIONS, FORMATS, format_for
 from ucarepy.wording import listing
@@ -47,10 +48,8 @@ class Output:
             raise click.UsageError(
                 f"Give --format, or end the name after -o in {listing(EXTENSIONS, last='or')}."
             )
-        if plot is not None and (
-            os.path.splitext(plot)[1].lower() not in (".png", ".svg", ".pdf") or plot == path
-        ):
-            raise click.UsageError("Give --plot a name of its own that ends in .png, .svg or .pdf.")
+        if plot is not None:
+            _check_plot(plot, path)
         sources = [source for source in inputs if source is not None]
         for target in filter(None, (path, plot)):
             check_destination(target, sources)
@@ -70,3 +69,12 @@ class Output:
             ]
             send(content, self.path)
         warn(result.warnings)
+
+
+def _check_plot(plot: str, report: str | None) -> None:
+    if plot == report:
+        raise click.UsageError("Give --plot a name of its own.")
+    try:
+        image_kind(plot)
+    except InputError as error:
+        raise click.BadParameter(error.remedy, param_hint="--plot") from None

@@ -6,6 +6,7 @@ from typing import Any
 from ucarepy.analyses.abundance import ClosedAnalysis
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import z_charts
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.row_tables import gamma_note, occasion_tables, summary_blocks
@@ -34,7 +35,7 @@ def _abundance(analysis: ClosedAnalysis) -> Table:
         sigma = next((row.estimate for row in model.estimates if row.parameter == "sigma"), None)
         for row in model.estimates:
             if row.parameter == "N":
-                group = row.group or "all" * (len(analysis.histories.groups) > 1)
+                group = row.group or ("all" if len(analysis.histories.groups) > 1 else "")
                 rows.append([model.model, group, *models.estimate_cells(row), fixed(sigma), row.note or ""])
     return Table(["Model", "Group", "N", "SE", "95% interval", "σ", "Note"], rows, 2).compact()
 
@@ -86,9 +87,7 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
         *record_sections([histories], methods, {"permutations": analysis.permutations}, analysis.seed),
     ]
     sizes = [(model.model, model.estimates[0]) for model in analysis.models]
-    chart = Chart(
-        "Abundance by model", "With 95% log-normal intervals.", partial(models.draw_intervals, sizes, "N")
-    )
+    chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
     charts = [chart, *z_charts(tests, histories.occasions)]
     return Document(f"Closed population: {histories.origin.name}", sections, analysis.warnings, charts)
 

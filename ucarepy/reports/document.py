@@ -103,8 +103,9 @@ class Document:
     def in_reading_order(self, details: bool, record: bool = True) -> list[Section]:
         """For formats that are read from top to bottom, in which the verdict closes the results."""
         warnings = [Section("Warnings", map(Paragraph, self.warnings))] if self.warnings else []
-        body = self.in_role("study", "main", *["detail"] * details)
-        return body + warnings + self.in_role("verdict", *["record"] * record)
+        body = self.in_role("study", "main", "detail") if details else self.in_role("study", "main")
+        ending = self.in_role("verdict", "record") if record else self.in_role("verdict")
+        return body + warnings + ending
 
 
 @dataclass(frozen=True)

@@ -3,23 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from ucarepy.analyses.true_survival import Emigration, KernelSummary
 from ucarepy.models.core.estimates import Estimate
-from ucarepy.models.dispersal.residence import rings
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
-from ucarepy.reports.charts.axes import ACCENT, INK
+from ucarepy.reports.charts.dispersal import draw_kernel, draw_map
+from ucarepy.reports.charts.estimates import draw_series
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.version import VERSION
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _CAVEAT = (
     "The result rests on the kernel: moves beyond the plots were never seen, and are inferred from "
@@ -79,7 +74,7 @@ def _conclusion(result: Emigration) -> str:
 
 def _kernels(result: Emigration) -> Iterator[Block]:
     rows = [
-        [k.kernel, _parameters(k), fixed(k.aic, 1), fixed(k.mean_residence, 3), "used" * k.used]
+        [k.kernel, _parameters(k), fixed(k.aic, 1), fixed(k.mean_residence, 3), "used" if k.used else ""]
         for k in result.kernels
     ]
     yield Table(["Kernel", "Parameters", "AIC", "Mean residence", "Note"], rows, 2).compact()
@@ -96,37 +91,6 @@ def _residence(result: Emigration) -> Iterator[Block]:
         for row in residence_records(result)
     ]
     yield Table(["Animal", "x", "y", "Residence"], rows)
-
-
-def _draw_map(result: Emigration, axes: "Axes") -> None:
-    for ring in rings(result.plots):
-        axes.plot(*ring.T, color=INK, linewidth=1)
-    x, y = result.locations.marked[result.dispersing].T
-    dots = axes.scatter(
-        x, y, c=result.residence[result.dispersing], cmap="cividis", s=8, linewidths=0, rasterized=True
-    )
-    axes.figure.colorbar(dots, ax=axes, label="Residence")
-    axes.set(aspect="equal", xlabel="x", ylabel="y")
-    axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(nbins=3)
-
-
-def _draw_kernel(result: Emigration, axes: "Axes") -> None:
-    moves, kernel = np.sort(result.movements.distances), result.kernel
-    distances = np.linspace(0, 1.3 * max(moves[-1], kernel.quantile(0.5)), 101)[1:]
-    axes.step(
-        moves,
-        np.arange(1, len(moves) + 1) / len(moves),
-        where="post",
-        color="darkgrey",
-        linewidth=3,
-        label="moves seen",
-    )
-    seen = [result.movements.expected_within(kernel, distance) for distance in distances]
-    axes.plot(distances, seen, "--", color=INK, label="kernel, within the plots")
-    axes.plot(distances, kernel.within(distances), color=ACCENT, label="kernel, all moves")
-    axes.set(xlabel="Distance", ylabel="Share moving no further", ylim=(0, 1.02))
-    axes.legend(loc="lower right")
 
 
 def _document(result: Emigration, details: bool) -> Document:
@@ -148,12 +112,12 @@ def _document(result: Emigration, details: bool) -> Document:
         Chart(
             "Plots and residence",
             "Where each animal was marked, and its chance of settling in a plot.",
-            partial(_draw_map, result),
+            partial(draw_map, result),
         ),
         Chart(
             f"The {result.kernel.family} kernel",
             "The dashed line should follow the moves seen.",
-            partial(_draw_kernel, result),
+            partial(draw_kernel, result),
         ),
     ]
     if settings.by_year:
@@ -165,7 +129,7 @@ def _document(result: Emigration, details: bool) -> Document:
             Chart(
                 "Apparent and true survival",
                 "With 95% intervals.",
-                partial(models.draw_series, series, histories.occasions),
+                partial(draw_series, series, histories.occasions),
             )
         )
     return Document(f"Survival and emigration: {histories.origin.name}", sections, result.warnings, charts)

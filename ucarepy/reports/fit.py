@@ -9,6 +9,7 @@ from ucarepy.analyses.model_selection import Comparison
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.charts.estimates import draw_intervals, draw_series
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests
@@ -89,11 +90,11 @@ def _chart(comparison: Comparison) -> Chart:
             for model, row in zip(featured, rows, strict=True):
                 series[name(model, row)].append(row)
         return Chart(
-            "Survival by model", caption, partial(models.draw_series, series, comparison.histories.occasions)
+            "Survival by model", caption, partial(draw_series, series, comparison.histories.occasions)
         )
     shown = comparison.models if len(comparison.models) > 1 else featured
     named = [(name(model, row), row) for model in shown for row in _survival(model) if not row.occasion]
-    return Chart("Survival by model", caption, partial(models.draw_intervals, named, "Survival"))
+    return Chart("Survival by model", caption, partial(draw_intervals, named, "Survival"))
 
 
 def _methods(comparison: Comparison) -> str:

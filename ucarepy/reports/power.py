@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ucarepy.analyses.power import PowerStudy, Rate
 from ucarepy.reports.cells import fixed, percent, whole
-from ucarepy.reports.charts.axes import INK, PALE, say_empty
+from ucarepy.reports.charts.power import draw_rejections
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.simulation.design import Design
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def _options(study: PowerStudy) -> dict[str, Any]:
@@ -63,11 +60,11 @@ def _described(study: PowerStudy) -> str:
 def _settings(design: Design) -> str:
     """What differs from the default design, or matters in it."""
     default, shown = asdict(Design()), asdict(design)
-    always = ["phi"] * (not design.closed) + ["p"] * (not (design.classes or design.beta))
+    always = {"phi": not design.closed, "p": not (design.classes or design.beta)}
     kept = {
         name: value
         for name, value in shown.items()
-        if name in always or (value != default[name] and name not in ("animals", "occasions", "cohorts"))
+        if always.get(name) or (value != default[name] and name not in ("animals", "occasions", "cohorts"))
     }
 
     def spelled(value: Any) -> str:
@@ -85,22 +82,11 @@ def _rates(rates: Sequence[Rate], first: str, outcome: str) -> Table:
     return Table([first, "Occasion", outcome, "± SE", "Data sets"], rows).compact()
 
 
-def _draw(study: PowerStudy, axes: "Axes") -> None:
-    rates = [rate for rate in study.rejections if rate.occasion is None and rate.rate is not None]
-    if not rates:
-        return say_empty(axes, "No test could be made")
-    values, errors = [100 * (r.rate or 0) for r in rates], [196 * (r.se or 0) for r in rates]
-    axes.barh([r.test for r in rates], values, xerr=errors, color=PALE, edgecolor=INK, linewidth=0.6)
-    axes.axvline(100 * study.settings.alpha, color=INK, linestyle="--", linewidth=0.8)
-    axes.set(xlabel="Data sets rejected (%)", xlim=(0, 101), ylim=(len(rates) - 0.4, -0.6))
-    axes.tick_params(axis="y", labelsize=8)
-
-
 def _document(study: PowerStudy, details: bool) -> Document:
     level = f"{100 * study.settings.alpha:g}%"
     overall = [rate for rate in study.rejections if rate.occasion is None]
     design = Paragraph(
-        f"Design{' of the first group' * (len(study.designs) > 1)}: {_settings(study.designs[0])}. "
+        f"Design{' of the first group' if len(study.designs) > 1 else ''}: {_settings(study.designs[0])}. "
         f"Seed {study.settings.seed}.",
         "note",
     )
@@ -129,7 +115,7 @@ def _document(study: PowerStudy, details: bool) -> Document:
     chart = Chart(
         "Power by test",
         f"With 95% simulation intervals. The dashed line is the {level} level.",
-        partial(_draw, study),
+        partial(draw_rejections, study),
     )
     return Document("Power of the tests", sections, study.warnings, [chart])
 

@@ -143,9 +143,10 @@ def evidence_tables(evidence: Iterable[Evidence], histories: Histories) -> Itera
     for each in evidence:
         if each.table.observed.any():
             place = [each.test, f"occasion {histories.occasions[each.occasion - 1]}"]
-            place += [f"state {each.state}"] * bool(each.state) + [f"group {each.group}"] * (
-                len(histories.groups) > 1
-            )
+            if each.state:
+                place.append(f"state {each.state}")
+            if len(histories.groups) > 1:
+                place.append(f"group {each.group}")
             yield _counts_table(each.table, ", ".join(place))
             if each.pooled:
                 yield _counts_table(each.pooled, ", ".join([*place, "pooled"]))

@@ -1,38 +1,53 @@
 """What φ(t)p(t) expects of a study beside what was seen, summed over groups and with states collapsed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ucarepy.arrays import Floats, divide, tally
-from ucarepy.data.counts import m_array, occasion_counts
+from ucarepy.data.counts import OccasionCounts, m_array, occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.data.transforms import regroup
-from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.cjs.time_dependent import TimeDependentFit, fit_time_dependent
 
 
-def capture_frequencies(records: Records) -> tuple[Floats, Floats]:
-    """Animals caught once, twice, ...: observed, and expected under equal catchability."""
-    counts = occasion_counts(records)
-    fit, size = fit_time_dependent(counts), records.n_occasions
-    removal = divide(counts.recaptured_lost, counts.recaptured)
-    alive, finished = np.zeros((records.n_groups, size)), np.zeros(size)
-    for t in range(size):
-        if t:
-            phi, p, lost = fit.phi[:, t - 1, None], fit.p[:, t - 1, None], removal[:, t, None]
-            caught = np.roll(alive * phi * p, 1, axis=1)
-            finished += (alive * (1 - phi) + caught * lost).sum(axis=0)
-            alive = alive * phi * (1 - p) + caught * (1 - lost)
-        alive[:, 0] += (counts.new - counts.new_lost)[:, t]
-    finished[0] += counts.new_lost.sum()
-    return tally(records.captures - 1, records.counts, size), finished + alive.sum(axis=0)
+class Expectations:
+    """The model is fitted once, when it is first needed."""
 
+    def __init__(self, records: Records) -> None:
+        self._records = records
 
-def m_array_residuals(records: Records) -> Floats:
-    """(O - E)/√E by occasion of release and of next capture; NaN where nothing is expected."""
-    counts, size = occasion_counts(records), records.n_occasions
-    fit, released = fit_time_dependent(counts), counts.released
-    expected = np.zeros((size, size))
-    for group in range(records.n_groups):
-        expected += released[group, :, None] * fit.next_seen(group)
-    pooled = regroup(records, np.zeros(records.n_groups, dtype=np.int64))
-    observed = m_array(pooled)[0, :, :size]
-    return divide(observed - expected, np.sqrt(expected) * (expected > 1e-9), np.nan)[:-1, 1:]
+    @cached_property
+    def _counts(self) -> OccasionCounts:
+        return occasion_counts(self._records)
+
+    @cached_property
+    def _fit(self) -> TimeDependentFit:
+        return fit_time_dependent(self._counts)
+
+    def capture_frequencies(self) -> tuple[Floats, Floats]:
+        """Animals caught once, twice, ...: observed, and expected under equal catchability."""
+        records, counts, fit = self._records, self._counts, self._fit
+        size = records.n_occasions
+        removal = divide(counts.recaptured_lost, counts.recaptured)
+        alive, finished = np.zeros((records.n_groups, size)), np.zeros(size)
+        for t in range(size):
+            if t:
+                phi, p, lost = fit.phi[:, t - 1, None], fit.p[:, t - 1, None], removal[:, t, None]
+                caught = np.roll(alive * phi * p, 1, axis=1)
+                finished += (alive * (1 - phi) + caught * lost).sum(axis=0)
+                alive = alive * phi * (1 - p) + caught * (1 - lost)
+            alive[:, 0] += (counts.new - counts.new_lost)[:, t]
+        finished[0] += counts.new_lost.sum()
+        return tally(records.captures - 1, records.counts, size), finished + alive.sum(axis=0)
+
+    def m_array_residuals(self) -> Floats:
+        """(O - E)/√E by occasion of release and of next capture; NaN where nothing is expected."""
+        records, fit, released = self._records, self._fit, self._counts.released
+        size = records.n_occasions
+        expected = np.zeros((size, size))
+        for group in range(records.n_groups):
+            expected += released[group, :, None] * fit.next_seen(group)
+        pooled = regroup(records, np.zeros(records.n_groups, dtype=np.int64))
+        observed = m_array(pooled)[0, :, :size]
+        return divide(observed - expected, np.sqrt(expected) * (expected > 1e-9), np.nan)[:-1, 1:]

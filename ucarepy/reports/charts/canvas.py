@@ -1,7 +1,6 @@
 """Put charts on matplotlib figures, without touching pyplot or the user's settings."""
 
 import io
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,11 +9,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ucarepy.errors import InputError
 from ucarepy.reports.document import Chart, printable
 
 _PANEL = (5.0, 3.4)
-_FORMATS = ("png", "svg", "pdf")
 _STYLE: Any = {
     "text.parse_math": False,  # A group called $x$ is not mathematics.
     "text.usetex": False,
@@ -61,15 +58,6 @@ def image(figure: Figure, kind: str) -> bytes:
     with _styled():
         figure.savefig(content, format=kind, dpi=150, metadata=undated)
     return content.getvalue()
-
-
-def image_kind(path: str | os.PathLike[str]) -> str:
-    kind = os.path.splitext(path)[1][1:].lower()
-    if kind not in _FORMATS:
-        raise InputError(
-            "the figure's format is not known", "End the name in .png, .svg or .pdf.", file=os.fspath(path)
-        )
-    return kind
 
 
 def chart_svg(chart: Chart) -> bytes:

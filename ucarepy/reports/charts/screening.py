@@ -9,7 +9,7 @@ import numpy as np
 from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.cjs.expectations import capture_frequencies, m_array_residuals
+from ucarepy.models.cjs.expectations import Expectations
 from ucarepy.reports.charts.axes import ACCENT, INK, PALE, occasion_ticks, say_empty
 from ucarepy.reports.document import Chart
 
@@ -48,25 +48,26 @@ def _draw_z(points: Floats, occasions: Sequence[str], axes: "Axes") -> None:
 
 
 def study_charts(histories: Histories) -> list[Chart]:
+    expectations = Expectations(records_of(histories))
     collapsed = " States are collapsed." if len(histories.states) > 1 else ""
     return [
         Chart(
             "Captures per animal",
             "Against what φ(t)p(t), with equal catchability, predicts. "
             f"Heterogeneity leaves too many animals at both ends.{collapsed}",
-            partial(_draw_frequencies, histories),
+            partial(_draw_frequencies, expectations),
         ),
         Chart(
             "Residuals of the m-array",
             "(Observed - expected)/√expected under φ(t)p(t); light cells have more recaptures than "
             f"expected.{collapsed}",
-            partial(_draw_residuals, histories),
+            partial(_draw_residuals, expectations, histories.occasions),
         ),
     ]
 
 
-def _draw_frequencies(histories: Histories, axes: "Axes") -> None:
-    observed, expected = capture_frequencies(records_of(histories))
+def _draw_frequencies(expectations: Expectations, axes: "Axes") -> None:
+    observed, expected = expectations.capture_frequencies()
     shown = int(np.flatnonzero((observed > 0) | (expected > 0.5)).max()) + 1
     captures = np.arange(1, shown + 1)
     axes.bar(captures, observed[:shown], color=PALE, edgecolor="grey", linewidth=0.6, label="observed")
@@ -76,8 +77,8 @@ def _draw_frequencies(histories: Histories, axes: "Axes") -> None:
     axes.legend()
 
 
-def _draw_residuals(histories: Histories, axes: "Axes") -> None:
-    residuals, occasions = m_array_residuals(records_of(histories)), histories.occasions
+def _draw_residuals(expectations: Expectations, occasions: Sequence[str], axes: "Axes") -> None:
+    residuals = expectations.m_array_residuals()
     if np.isnan(residuals).all():
         return say_empty(axes, "No animal was recaptured")
     image = axes.imshow(residuals, cmap="cividis", vmin=-3, vmax=3, aspect="auto", interpolation="none")

@@ -1,0 +1,57 @@
+"""Estimates with their intervals."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from ucarepy.models.core.estimates import CONFOUNDED, Estimate
+from ucarepy.reports.charts.axes import ACCENT, INK, MARKERS, occasion_ticks, say_empty, short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _error_bars(rows: Sequence[Estimate]) -> tuple[list[float], list[list[float]]]:
+    values = [row.estimate or 0.0 for row in rows]
+    limits = [(row.lower, row.upper) for row in rows]
+    return values, [
+        [
+            abs(v - (v if pair[side] is None else pair[side] or 0))
+            for v, pair in zip(values, limits, strict=True)
+        ]
+        for side in (0, 1)
+    ]
+
+
+def draw_intervals(named: Sequence[tuple[str, Estimate]], label: str, axes: "Axes") -> None:
+    """One estimate per line, with its interval."""
+    shown = [(name, row) for name, row in named if row.note != CONFOUNDED][:16]
+    if not shown:
+        return say_empty(axes, "Nothing can be estimated")
+    values, errors = _error_bars([row for _, row in shown])
+    axes.errorbar(values, range(len(shown)), xerr=errors, fmt="o", color=INK, capsize=2)
+    axes.set_yticks(range(len(shown)), [short(name, 40) for name, _ in shown], fontsize=8)
+    axes.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
+
+
+def draw_series(series: Mapping[str, Sequence[Estimate]], occasions: Sequence[str], axes: "Axes") -> None:
+    """Survival by occasion, for a few models or kinds of animal."""
+    shown = list(series.items())[: len(MARKERS)]
+    for i, (name, rows) in enumerate(shown):
+        rows = [row for row in rows if row.note != CONFOUNDED]
+        values, errors = _error_bars(rows)
+        places = [(row.occasion or 0) + 0.5 * (i + 0.5) / len(shown) - 0.25 for row in rows]
+        colour, fill = (ACCENT, ACCENT) if i % 2 else (INK, "white")
+        axes.errorbar(
+            places,
+            values,
+            yerr=errors if rows else None,
+            fmt=MARKERS[i],
+            color=colour,
+            mfc=fill,
+            ms=4,
+            lw=0.8,
+            label=" " + short(name, 44),
+        )
+    axes.set(xlabel="Interval starting", ylabel="Survival", ylim=(0, 1.02))
+    occasion_ticks(axes, occasions[:-1])
+    axes.legend(loc="best", fontsize=8)
