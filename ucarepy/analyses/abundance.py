@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.catchability.blocks import cochran_q
-from ucarepy.diagnostics.catchability.gamma import GammaTest, Shares
+from ucarepy.diagnostics.closed.cochran import cochran_test
+from ucarepy.diagnostics.closed.gamma import closed_gamma_tests
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
-from ucarepy.diagnostics.rows import Row, chi2_row, summed, too_few
+from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.models.core.estimates import ModelFit, ranked
 from ucarepy.wording import count_of
@@ -33,43 +31,9 @@ class ClosedAnalysis:
 
 
 def closed_tests(records: Records, groups: Sequence[str], permutations: int | None, seed: int) -> list[Row]:
-    """Gamma and Cochran's Q on whole histories. Without the uncaught animals, both are conservative."""
+    """The tests of equal catchability. They need whole histories, so they leave out animals removed early."""
     records = records.take(~records.lost | (records.last == records.n_occasions - 1))
-    size, rows = records.n_occasions, np.arange(len(records))
-    so_far = np.cumsum(records.seen, axis=1, dtype=np.int16)
-
-    def after(i: int) -> Shares:
-        taking_part = rows if size >= 4 else rows[:0]
-        return Shares(
-            taking_part,
-            so_far[taking_part, i - 1] / i,
-            (records.captures - so_far[:, i - 1])[taking_part] / (size - i),
-        )
-
-    test = GammaTest(records, groups, permutations, seed, too_few(size, 4, "fewer than two animals"))
-    gammas = [row for i in range(2, size - 1) for row in test.rows("gamma", after(i), i)]
-    return gammas + test.rows("gamma.global", after(size // 2), None) + _cochran(records, groups)
-
-
-def _cochran(records: Records, groups: Sequence[str]) -> list[Row]:
-    n = records.by_group()
-    mean = records.by_group(records.captures) / np.maximum(n, 1)
-    scatter = records.by_group((records.captures - mean[records.group]) ** 2)
-    occasion_scatter = np.sum([c * (n - c) for c in records.caught().T], axis=0)
-    q = cochran_q(n, scatter, occasion_scatter)
-    why_not = "every animal has the same history"
-    rows = [
-        chi2_row(
-            "cochran",
-            float(q[g]),
-            int(n[g] - 1) * bool(occasion_scatter[g]),
-            why_not,
-            group=group,
-            n=int(n[g]),
-        )
-        for g, group in enumerate(groups)
-    ]
-    return [*rows, summed("cochran", rows, why_not)]
+    return closed_gamma_tests(records, groups, permutations, seed) + cochran_test(records, groups)
 
 
 def analyse_closed(histories: Histories, permutations: int | None, seed: int) -> ClosedAnalysis:

@@ -53,12 +53,14 @@ def _findings(verdict: Verdict, causes: Mapping[str, bool | None]) -> list[str]:
 
     found = [_MEANINGS.get(cause) or _MEANINGS[verdict.trap_response or ""] for cause in having(True)]
     absent, unknown = listing(having(False), last="or"), listing(having(None), last="or")
-    sentences = [
-        found and f"The data show {listing(found)}.",
-        absent and f"There is no sign of {absent}.",
-        unknown and f"The data are too thin to tell whether there is {unknown}.",
-    ]
-    return [sentence for sentence in sentences if isinstance(sentence, str) and sentence]
+    sentences = []
+    if found:
+        sentences.append(f"The data show {listing(found)}.")
+    if absent:
+        sentences.append(f"There is no sign of {absent}.")
+    if unknown:
+        sentences.append(f"The data are too thin to tell whether there is {unknown}.")
+    return sentences
 
 
 def _limits(verdict: Verdict, overall: Mapping[str, Row], alpha: float, multistate: bool) -> list[str]:
@@ -106,18 +108,21 @@ def _c_hat(verdict: Verdict) -> str:
         return f"No significant misfit is left; use {use}."
     if verdict.heterogeneity:
         return f"Some misfit is left, which heterogeneity may also cause, so {use} errs on the safe side."
-    doubt = f" Above {_LARGE_C_HAT}, ĉ suggests that the model lacks some structure." * (
-        verdict.c_hat > _LARGE_C_HAT
-    )
-    return f"Significant misfit is left (overdispersion); use {use}.{doubt}"
+    sentence = f"Significant misfit is left (overdispersion); use {use}."
+    if verdict.c_hat > _LARGE_C_HAT:
+        sentence += f" Above {_LARGE_C_HAT}, ĉ suggests that the model lacks some structure."
+    return sentence
 
 
 def _command(verdict: Verdict, histories: Histories) -> str:
     words = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])]
     words += ["--phi", _formula(histories), "--p", _formula(histories)]
-    words += ["--heterogeneity", "normal"] * bool(verdict.heterogeneity)
-    words += ["--trap", "additive"] * bool(verdict.has_trap_response)
-    words += ["--transients"] * bool(verdict.transience)
+    if verdict.heterogeneity:
+        words += ["--heterogeneity", "normal"]
+    if verdict.has_trap_response:
+        words += ["--trap", "additive"]
+    if verdict.transience:
+        words.append("--transients")
     if verdict.c_hat and round(verdict.c_hat, 2) > 1:
         words += ["--c-hat", f"{verdict.c_hat:.2f}"]
     return shlex.join(words)

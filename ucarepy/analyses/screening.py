@@ -1,17 +1,20 @@
 """The screening: run the tests that suit a study, and gather their results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from ucarepy.analyses.advice import explain
 from ucarepy.analyses.verdict import Verdict, multistate_verdict, single_state_verdict
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
-from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time, catchability_tests
+from ucarepy.diagnostics.catchability.blocks import Blocks, capture_varies_with_time
+from ucarepy.diagnostics.catchability.carothers import carothers_test
 from ucarepy.diagnostics.catchability.gamma import gamma_tests
+from ucarepy.diagnostics.catchability.leslie import leslie_test
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, resample_tests
 from ucarepy.diagnostics.multistate import components as multistate
+from ucarepy.diagnostics.multistate.tables import NOT_CONVERGED
 from ucarepy.diagnostics.remainders import Remainder, remainders
 from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
@@ -96,9 +99,9 @@ class Screening:
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if screening.multistate:
-        _screen_multistate(screening)
+        components = _screen_multistate(screening)
     else:
-        _screen_single_state(screening, progress)
+        components = _screen_single_state(screening, progress)
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
     if "verdict" in settings.only:
@@ -107,23 +110,14 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
         screening.verdict = explain(
             decide(overall, screening.remainders, settings.alpha), overall, histories, settings.alpha
         )
-    screening.tests = list(_asked_for(screening.tests, settings.only, screening.multistate))
+    # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
+    if ("multistate" if screening.multistate else "cjs") not in settings.only:
+        del screening.tests[:components]
     return screening
 
 
-def _asked_for(rows: Iterable[Row], only: tuple[str, ...], multistate: bool) -> Iterator[Row]:
-    """The components are always computed, since ĉ and the verdict rest on them, but not always shown."""
-    shows_components = ("multistate" if multistate else "cjs") in only
-    return (
-        row
-        for row in rows
-        if shows_components
-        or row.test.startswith(("gamma", "leslie", "carothers"))
-        or row.test.endswith("specific")
-    )
-
-
-def _screen_multistate(screening: Screening) -> None:
+def _screen_multistate(screening: Screening) -> int:
+    """Returns the number of rows, from the first, that are components and their sums."""
     histories, settings = screening.histories, screening.settings
     if settings.resamples or settings.permutations:
         require_single_state(histories, "--exact" if settings.resamples else "--permutations")
@@ -131,18 +125,19 @@ def _screen_multistate(screening: Screening) -> None:
         require_single_state(histories, f"--only {','.join(settings.only)}")
     screening.tests = multistate.multistate_tests(records_of(histories), labels_of(histories))
     screening.remainders = remainders(screening.overall, multistate.COMPONENTS)
-    if failed := sum(row.note == multistate.NOT_CONVERGED for row in screening.tests):
-        screening.warnings.append(
-            f"In {count_of(failed, 'table')} of M.ITEC or M.LTEC, {multistate.NOT_CONVERGED}."
-        )
+    if failed := sum(row.note == NOT_CONVERGED for row in screening.tests):
+        screening.warnings.append(f"In {count_of(failed, 'table')} of M.ITEC or M.LTEC, {NOT_CONVERGED}.")
+    return len(screening.tests)
 
 
-def _screen_single_state(screening: Screening, progress: Progress | None) -> None:
+def _screen_single_state(screening: Screening, progress: Progress | None) -> int:
+    """Likewise."""
     histories, only = screening.histories, screening.settings.only
     if set(only) == {"multistate"}:
         raise InputError("these data have a single state", "Use --only cjs.", file=histories.origin.name)
     screening.tests = single_state.single_state_tests(records_of(histories), histories.groups)
     screening.remainders = remainders(screening.overall, single_state.COMPONENTS)
+    components = len(screening.tests)
     tables = [row for row in screening.tests if row.group and row.occasion and row.n]
     if "heterogeneity" in only:
         _add_heterogeneity(screening)
@@ -158,6 +153,7 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> Non
             f"{sparse:,} of {count_of(made, 'testable table')} are sparse, which makes p-values too "
             "large and the omnibus ĉ too small. Add --exact."
         )
+    return components
 
 
 def _add_heterogeneity(screening: Screening) -> None:
@@ -167,7 +163,8 @@ def _add_heterogeneity(screening: Screening) -> None:
         screening.settings,
     )
     gammas = gamma_tests(records, groups, settings.permutations, settings.seed)
-    screening.tests += gammas + catchability_tests(records, groups)
+    blocks = Blocks(records)
+    screening.tests += gammas + leslie_test(blocks, groups) + carothers_test(blocks, groups)
     if gammas[-1].p_value is not None and capture_varies_with_time(records):
         screening.warnings.append(
             "Capture probability changes over time, which can give global gamma a false alarm. "

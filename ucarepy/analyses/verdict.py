@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ucarepy.contingency.tails import holm
-from ucarepy.diagnostics.cjs.components import COMPONENTS, DIRECTIONAL, without_direction
+from ucarepy.diagnostics.cjs.components import COMPONENTS
+from ucarepy.diagnostics.cjs.corrected import without_direction
 from ucarepy.diagnostics.remainders import Remainder, remainder
 from ucarepy.diagnostics.rows import Row
 
@@ -46,7 +47,11 @@ def _decide(p_values: Mapping[str, float | None], alpha: float) -> dict[str, boo
 
 
 def _direction(found: bool | None, sign: float | None) -> str | None:
-    return None if found is None else "none" if not found else "happy" if (sign or 0) < 0 else "shy"
+    if found is None:
+        return None
+    if not found:
+        return "none"
+    return "happy" if (sign or 0) < 0 else "shy"
 
 
 def _with_remainder(verdict: Verdict, left: Remainder, unexplained: Sequence[Row], alpha: float) -> Verdict:
@@ -80,7 +85,7 @@ def single_state_verdict(
     left = _left_without(remainders, {"3.SR": verdict.transience, "2.CT": verdict.has_trap_response})
     if verdict.heterogeneity:
         kept = [overall[test] for test in COMPONENTS if test not in left.without]
-        left = remainder(without_direction("total", kept, DIRECTIONAL))
+        left = remainder(without_direction("total", kept))
     return _with_remainder(verdict, left, [overall["3.SM"], overall["2.CL"]], alpha)
 
 

@@ -49,7 +49,8 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The report's charts as one matplotlib figure, also saved if a .png, .svg or .pdf path is given."""
-        from ucarepy.reports.charts.canvas import figure_of, image, image_kind
+        from ucarepy.reports.charts.canvas import figure_of, image
+        from ucarepy.reports.charts.files import image_kind
 
         figure = figure_of(self._views.document(self._outcome, False).charts)
         if path is not None:

@@ -32,22 +32,18 @@ class Evidence:
 
 
 def single_state_evidence(records: Records, labels: Labels) -> Iterator[Evidence]:
-    for start, tables in component_tables(records):
-        test = tables.test
-        rows = ["marked before", "new"] if test.startswith("3") else ["missed", "caught"]
+    for tables in component_tables(records):
+        test, rows = tables.component.name, tables.component.rows
         for i, (pooled, left, right) in enumerate(zip(*tables.pooled(), strict=True)):
-            group, t = divmod(i, tables.per_group)
-            ahead = labels.occasions[t + 2 :]
-            columns = {"3.SR": ("seen again", "never"), "2.CT": (ahead[0], "later"), "2.CL": ahead[1:]}.get(
-                test, ahead
-            )
+            group, occasion = tables.place(i)
+            columns = tables.component.columns(labels.occasions[occasion:])
             observed, merged = tables.observed[i, :, : len(columns)], None
             if right - left + 1 < len(columns):
                 names = [_span(columns[: left + 1]), *columns[left + 1 : right], _span(columns[right:])]
                 kept = pooled[:, left : right + 1]
                 merged = Counts(rows, names, kept, expected_counts(kept))
             table = Counts(rows, columns, observed, expected_counts(observed))
-            yield Evidence(test, labels.groups[start + group], t + 2, None, table, merged)
+            yield Evidence(test, labels.groups[group], occasion, None, table, merged)
 
 
 def _span(names: Sequence[str]) -> str:

@@ -19,6 +19,7 @@ from ucarepy.contingency.tails import resampled_tail
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.catchability.blocks import Blocks
+from ucarepy.diagnostics.catchability.carothers import carothers
 from ucarepy.diagnostics.catchability.gamma import OpenShares
 from ucarepy.diagnostics.cjs.components import COMPONENTS, component_tables
 from ucarepy.diagnostics.remainders import Remainder
@@ -61,16 +62,16 @@ def resample(records: Records, draws: int, rng: np.random.Generator) -> Records:
 def _statistics(records: Records, heterogeneity: bool) -> Draws:
     """Of every group of the records."""
     parts: dict[str, list[Floats]] = {test: [] for test in COMPONENTS}
-    for _, tables in component_tables(records):
+    for tables in component_tables(records):
         result = independence(tables.pooled()[0])
-        parts[tables.test].append(np.array([result.statistic, result.df]))
+        parts[tables.component.name].append(np.array([result.statistic, result.df]))
     found = {test: np.hstack(arrays).reshape(2, records.n_groups, -1) for test, arrays in parts.items()}
     if heterogeneity:
         gammas = [association(table) for table in OpenShares(records).at_middle().tables(records)]
         found["gamma.global"] = np.array([[g.surplus for g in gammas], [g.variance for g in gammas]])[
             ..., None
         ]
-        found["carothers"] = np.array(Blocks(records).carothers()[:2])[..., None]
+        found["carothers"] = np.array(carothers(Blocks(records))[:2])[..., None]
     return found
 
 

@@ -1,6 +1,17 @@
-"""The test of positive association between past and future captures (Jeyam et al. 2018).
+"""Gamma: the test of positive association between past and future captures.
 
-Under equal catchability, how often an animal has been caught says nothing of how often it will be.
+At occasion i, each animal first seen by i - 2 and last seen from i + 3 has two shares of occasions with a
+capture: *previous*, from first + 1 to i, and *future*, from i + 1 to last - 1. With C and D the concordant
+and discordant pairs of animals, and d an animal's concordant less discordant partners:
+
+    γ = (C - D)/(C + D)        z = (C - D)/√(Σd² - 4(C - D)²/n)
+
+Global gamma takes each animal once, at the middle of its history. Below 30 animals, p comes from permuting.
+
+Null hypothesis: how often an animal has been caught says nothing of how often it will be. The test is
+one-sided, against γ > 0.
+
+Source: Jeyam et al. (2018).
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""TEST3.SR, 3.SM, 2.CT and 2.CL: the four independent components of the fit of φ(t)p(t)."""
+"""Run the four independent components of the fit of φ(t)p(t), on all groups at once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,17 @@ import numpy as np
 from ucarepy.arrays import Ints
 from ucarepy.contingency.independence import independence, log_odds_ratio, signed_root
 from ucarepy.contingency.pooling import pool_ends
-from ucarepy.data.counts import release_counts
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.rows import Row, chi2_row, group_sums, too_few, totals, with_sums
+from ucarepy.diagnostics.cjs.component import Component, Fates
+from ucarepy.diagnostics.cjs.corrected import corrected_tests
+from ucarepy.diagnostics.cjs.test2_cl import TEST2_CL
+from ucarepy.diagnostics.cjs.test2_ct import TEST2_CT
+from ucarepy.diagnostics.cjs.test3_sm import TEST3_SM
+from ucarepy.diagnostics.cjs.test3_sr import TEST3_SR
+from ucarepy.diagnostics.rows import Row, chi2_row, too_few, totals, with_sums
 
-COMPONENTS = ("3.SR", "3.SM", "2.CT", "2.CL")
-DIRECTIONAL = ("3.SR", "2.CT")
-_FEWEST_OCCASIONS = {"3.SR": 3, "3.SM": 4, "2.CT": 4, "2.CL": 5}
-_EMPTY_ROW = {"3": "no new or no previously marked animals", "2": "no missed or no caught animals"}
+_ALL = (TEST3_SR, TEST3_SM, TEST2_CT, TEST2_CL)
+COMPONENTS = tuple(component.name for component in _ALL)
 _CELLS_AT_ONCE = 1 << 20
 
 
@@ -23,75 +26,57 @@ _CELLS_AT_ONCE = 1 << 20
 class Tables:
     """One component's tables, group after group, each from the second occasion on."""
 
-    test: str
+    component: Component
+    first_group: int
     per_group: int
     observed: Ints
+    """Narrow tables are filled out on the right with empty columns."""
     widths: Ints
 
     def pooled(self) -> tuple[Ints, Ints, Ints]:
         return pool_ends(self.observed, self.widths)
 
+    def place(self, table: int) -> tuple[int, int]:
+        """A table's group, from 0, and its occasion, from 1."""
+        group, number = divmod(table, self.per_group)
+        return self.first_group + group, number + 2
 
-def component_tables(records: Records) -> Iterator[tuple[int, Tables]]:
-    """Every table, a batch of groups at a time, with the number of the batch's first group."""
-    size = records.n_occasions
-    at_once = max(1, _CELLS_AT_ONCE // size**2)
+
+def component_tables(records: Records) -> Iterator[Tables]:
+    """Every table, a batch of groups at a time."""
+    at_once = max(1, _CELLS_AT_ONCE // records.n_occasions**2)
     for number, batch in enumerate(records.batches(at_once)):
-        releases = release_counts(batch)
-        by_status, never = releases[..., :size], releases[..., size]
-        caught = by_status.sum(axis=2)
-        by_capture = np.stack([np.cumsum(caught, axis=1) - caught, caught], axis=2)
-        next_seen, next_met = _from(by_status, 1, size - 2), _from(by_capture, 1, size - 3)
-        tables = {
-            "3.SR": np.stack([by_status.sum(axis=3), never], axis=3)[:, 1:-1],
-            "3.SM": next_seen,
-            "2.CT": np.stack([next_met[..., 0], next_met[..., 1:].sum(axis=3)], axis=3),
-            "2.CL": _from(by_capture, 2, size - 4),
-        }
-        for test, table in tables.items():
-            count, width = table.shape[1], table.shape[3]
-            widths = (
-                np.full(count, 2) if test in DIRECTIONAL else size - 2 - (test == "2.CL") - np.arange(count)
-            )
-            yield (
-                number * at_once,
-                Tables(test, count, table.reshape(-1, 2, width), np.tile(widths, batch.n_groups)),
-            )
-
-
-def _from(counts: Ints, gap: int, occasions: int) -> Ints:
-    """For so many occasions t from the second, the columns from t + gap on, moved to the left."""
-    size = counts.shape[1]
-    tables = np.zeros((len(counts), max(occasions, 0), 2, size), dtype=np.int64)
-    for t in range(1, occasions + 1):
-        tables[:, t - 1, :, : size - t - gap] = counts[:, t, :, t + gap :]
-    return tables
+        fates = Fates.of(batch)
+        for component in _ALL:
+            occasions = range(1, records.n_occasions - component.occasions_after)
+            tables = [component.table(fates, t) for t in occasions]
+            widths = np.array([table.shape[2] for table in tables], dtype=np.int64)
+            observed = np.zeros((batch.n_groups, len(tables), 2, widths.max(initial=2)), dtype=np.int64)
+            for i, table in enumerate(tables):
+                observed[:, i, :, : widths[i]] = table
+            stacked = observed.reshape(-1, *observed.shape[2:])
+            yield Tables(component, number * at_once, len(tables), stacked, np.tile(widths, batch.n_groups))
 
 
 def single_state_tests(records: Records, groups: Sequence[str]) -> list[Row]:
     """Every component by occasion and group, their sums and totals, and the corrected tests."""
     by_test: dict[str, list[Row]] = {test: [] for test in COMPONENTS}
-    for start, tables in component_tables(records):
-        by_test[tables.test] += _table_rows(tables, groups[start:])
+    for tables in component_tables(records):
+        by_test[tables.component.name] += _table_rows(tables, groups)
     rows = []
-    for test, parts in by_test.items():
-        why_not = too_few(records.n_occasions, _FEWEST_OCCASIONS[test], "too few animals to fill any table")
-        rows += with_sums(test, parts, groups, why_not)
-    sums = group_sums(rows)
-    corrections = {"3.SR.corrected": ["3.SR"], "2.CT.corrected": ["2.CT"], "total.corrected": COMPONENTS}
-    corrected = [
-        without_direction(name, [parts[test] for test in tests], DIRECTIONAL, group)
-        for name, tests in corrections.items()
-        for group, parts in sums.items()
-    ]
-    return rows + totals(rows) + corrected
+    for component in _ALL:
+        why_not = too_few(
+            records.n_occasions, component.fewest_occasions, "too few animals to fill any table"
+        )
+        rows += with_sums(component.name, by_test[component.name], groups, why_not)
+    return rows + totals(rows) + corrected_tests(rows)
 
 
 def _table_rows(tables: Tables, groups: Sequence[str]) -> Iterator[Row]:
-    test = tables.test
+    component = tables.component
     result = independence(tables.pooled()[0])
     columns = {"statistic": result.statistic, "df": result.df, "g2": result.g2, "n": result.total}
-    if test in DIRECTIONAL:
+    if component.directional:
         ratio, variance = log_odds_ratio(tables.observed)
         columns |= {
             "z": signed_root(tables.observed, result.statistic),
@@ -99,22 +84,16 @@ def _table_rows(tables: Tables, groups: Sequence[str]) -> Iterator[Row]:
             "se": variance**0.5,
         }
     methods = np.where(result.fisher, "fisher", "chi2").tolist()
-    has_rows = tables.observed.sum(axis=2).min(axis=1).tolist()
+    has_both_rows = (tables.observed.sum(axis=2).min(axis=1) > 0).tolist()
     for i, values in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True)):
-        group, t = divmod(i, tables.per_group)
-        why_not = "all animals fall in one column" if has_rows[i] else _EMPTY_ROW[test[0]]
+        group, occasion = tables.place(i)
+        why_not = "all animals fall in one column" if has_both_rows[i] else component.empty_row
         fields = dict(zip(columns, values, strict=True))
         yield chi2_row(
-            test, why_not=why_not, group=groups[group], occasion=t + 2, method=methods[i], **fields
+            component.name,
+            why_not=why_not,
+            group=groups[group],
+            occasion=occasion,
+            method=methods[i],
+            **fields,
         )
-
-
-def without_direction(name: str, parts: Sequence[Row], tests: Sequence[str], group: str | None = None) -> Row:
-    """A sum of components less z² and one df for each of `tests` (Péron et al. 2010).
-
-    Heterogeneity in capture pushes 3.SR and 2.CT in a known direction; this is what it leaves.
-    """
-    zs = [row.z for row in parts if row.test in tests and row.z is not None]
-    statistic = sum(row.statistic or 0 for row in parts) - sum(z * z for z in zs)
-    df = sum(row.df or 0 for row in parts) - len(zs)
-    return chi2_row(name, max(statistic, 0.0), df, "too few tables can be tested", group=group)

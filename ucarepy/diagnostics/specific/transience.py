@@ -8,6 +8,10 @@ heterogeneity has the other shape.
 Where heterogeneity is possible but not found, the logit-normal model alone is used. That guards against weak
 heterogeneity that its own test missed, while the two-class model, in which a class with p = 0 is a class of
 transients, would hide real ones.
+
+Null hypothesis: the share of transients is 0. The ratio is referred to half χ² on 0 df and half on 1 df.
+
+Source: this project's own; see docs/methods.md.
 """
 
 from collections.abc import Mapping
@@ -66,7 +70,7 @@ def transience_test(records: Records, overall: Mapping[str, Row], alpha: float, 
         n=int(records.counts.sum()),
         p_value=max(p, boundary_tail(ratio)),
         method="lrt",
-        note="allows for heterogeneity" + " and trap response" * trap + limits,
+        note=f"allows for heterogeneity{' and trap response' if trap else ''}{limits}",
     )
 
 

@@ -99,7 +99,9 @@ def fit_huggins(records: Records, labels: Labels, name: str) -> ModelFit:
         Quantity(Estimate("p", group=group, occasion=t, occasion_label=label))
         for group in names
         for t, label in times
-    ] + [Quantity(Estimate("sigma"), "size")] * likelihood.random_effect
+    ]
+    if likelihood.random_effect:
+        quantities.append(Quantity(Estimate("sigma"), "size"))
     npar = len(optimum.point)
     dispersion = closed_dispersion(records, likelihood.log_probabilities(optimum.point), npar)
     return model_fit(
