@@ -50,11 +50,13 @@ def test_a_step_in_capture_probability_is_warned_of():
     assert "global gamma" in ucarepy.gof(histories, only="heterogeneity").warnings[0]
 
 
-def test_carothers_by_hand_with_two_blocks():
-    # Seen on 1 and 5: r = 3, 3, 1, 0. Seen on 2 and 5: r = 2, 0, 0. The last animal counts only towards p.
-    counts = {"11111": 2, "10101": 1, "10001": 1, "01111": 1, "01001": 2, "01010": 1}
-    # Of the animals for which occasions 2, 3 and 4 are interior, 2 of 4, 4 of 8 and 3 of 7 are caught.
-    v2, v3, v4 = 2 * 2 / (4 * 3), 4 * 4 / (8 * 7), 3 * 4 / (7 * 6)
+def test_carothers_by_hand_with_three_blocks():
+    counts = {"11111": 2, "10101": 1, "10001": 1}  # Seen on 1 and 5: r = 3, 3, 1, 0.
+    counts |= {"01111": 1, "01001": 2}  # On 2 and 5: r = 2, 0, 0.
+    counts |= {"11110": 1, "10010": 1}  # On 1 and 4: r = 2, 0.
+    counts |= {"01010": 1}  # Too short for a block, but it counts towards p.
+    # Of the animals for which occasions 2, 3 and 4 are interior, 3 of 6, 5 of 10 and 3 of 7 are caught.
+    v2, v3, v4 = 3 * 3 / (6 * 5), 5 * 5 / (10 * 9), 3 * 4 / (7 * 6)
     row = ucarepy.gof(study(counts)).test("carothers")
-    assert row.statistic == pytest.approx(6.75 / (v2 + v3 + v4) + (8 / 3) / (v3 + v4))
-    assert (row.df, row.n) == (3 + 2, 7)
+    assert row.statistic == pytest.approx(6.75 / (v2 + v3 + v4) + (8 / 3) / (v3 + v4) + 2 / (v2 + v3))
+    assert (row.df, row.n) == (3 + 2 + 1, 9)
