@@ -33,6 +33,8 @@ def spread(lengths: Array) -> tuple[Ints, Ints]:
 
 def distinct_rows(columns: Sequence[Array], size: int) -> tuple[Ints, Ints]:
     """For a table of `size` rows: the first of each distinct row, in sorted order, and which each row is."""
+    if size == 1:
+        return np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
     which, count = np.zeros(size, dtype=np.int64), 1
     for column in columns:
         if column.dtype.kind == "f" or column.min(initial=0) < 0:

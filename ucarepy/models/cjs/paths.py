@@ -12,6 +12,7 @@ is a sum of entries of one table, so all histories take one sparse product, and 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -84,6 +85,26 @@ def _rate_numbers(predictor: Predictor, intervals: int) -> Ints:
     return np.broadcast_to(numbers.reshape(kinds, own_intervals), (kinds, intervals))
 
 
+class _Link(NamedTuple):
+    """One interval's steps and the steps they lead to. Those with the same next step lie together."""
+
+    span: slice
+    following: Ints | slice
+    targets: Ints | slice
+    """The distinct next steps."""
+    starts: Ints | None
+    """Where the steps that lead to each target start; None if each target has one."""
+
+    @classmethod
+    def of(cls, span: slice, following: Ints) -> "_Link":
+        gaps = np.diff(following)
+        if (gaps == 1).all():  # A slice is several times quicker than an index.
+            run = slice(int(following[0]), int(following[-1]) + 1)
+            return cls(span, run, run, None)
+        starts = np.flatnonzero(np.append(True, gaps > 0))
+        return cls(span, following, following[starts], starts if len(starts) < len(following) else None)
+
+
 class Paths:
     def __init__(self, records: Records, steps: Steps, remembers_capture: bool) -> None:
         self._steps, self._memories = steps, 2 if remembers_capture else 1
@@ -100,8 +121,7 @@ class Paths:
         starts = np.concatenate([[0], np.cumsum(lengths)])
         self._uses = csr_matrix((np.ones(len(entry)), entry, starts), shape=(len(records), np.prod(shape)))
         self._transposed = self._uses.T
-        # Within an interval, the steps that lead to the same next step lie together.
-        self._merges = [np.unique(steps.following[span], return_index=True) for span in steps.spans]
+        self._links = [_Link.of(span, steps.following[span]) for span in steps.spans]
 
     def log_probabilities(self, rates: Rates) -> tuple[Floats, Callable[[Floats], Rates]]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""
@@ -133,17 +153,17 @@ class Paths:
         return peak + np.log(total), gradient
 
     def _chi_after_a_miss(self, dies: Floats, unseen: Floats) -> Floats:
-        chi, following = np.ones(dies.shape), self._steps.following
-        for span in self._steps.spans:
-            chi[span] = dies[span] + unseen[span] * chi[following[span]]
+        chi = np.ones(dies.shape)
+        for span, following, _, _ in self._links:
+            chi[span] = dies[span] + unseen[span] * chi[following]
         return chi
 
     def _passed_on(self, leaving: Floats, unseen: Floats) -> Floats:
         """The gradient in each χ after a miss, from what the χ after a capture pass to their next steps."""
         arriving = np.zeros(leaving.shape)
-        for span, (targets, starts) in zip(self._steps.spans[:0:-1], self._merges[:0:-1], strict=True):
+        for span, _, targets, starts in self._links[:0:-1]:
             flow = leaving[span] + arriving[span] * unseen[span]
-            arriving[targets] = flow if len(targets) == len(flow) else np.add.reduceat(flow, starts)
+            arriving[targets] = flow if starts is None else np.add.reduceat(flow, starts)
         return arriving
 
 
