@@ -1,5 +1,7 @@
 """Small pieces of English shared by messages and reports."""
 
+import re
+import shlex
 from collections.abc import Iterable
 
 
@@ -29,3 +31,13 @@ def p_text(p: float) -> str:
 def p_clause(p: float) -> str:
     """A p-value as it is written in a sentence."""
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def shell_word(text: str) -> str:
+    """Quote a word of a command.
+
+    Double quotes work in Windows shells too, so they are used where they can be.
+    """
+    if re.fullmatch(r"[\w./:=+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`!]|\\\\|\\$', text) else f'"{text}"'

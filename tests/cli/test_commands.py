@@ -129,7 +129,7 @@ def test_plot(run, tmp_path):
 def test_transforms_apply_in_their_order(run, file):
     path = file("A0B1 2 0;\n0BA0 -1 0;\n1111 0 5;")
     options = "--groups x,y --reverse --gather 2-3 --recode A=1,B=1 --select-groups x --to rmark"
-    assert run("convert", path, *options.split()).stdout == "ch\tfreq\tgroup\n010\t1\tx\n111\t2\tx\n"
+    assert run("convert", path, *options.split()).stdout == "ch\tfreq\tstudy_group\n010\t1\tx\n111\t2\tx\n"
 
 
 def test_no_command_overwrites_its_input(run, file):

@@ -48,7 +48,10 @@ def test_groups_can_be_stated_and_named(file):
         ("101 1;\n000 4;", "Dropped 4 histories"),
         ("101 40;\n121 1;", "Rare state '2'"),
         ("/* a\n101 1;\n/* b */ 011 1;", "hides records"),
-        ("101000 5;\n110000 2;\n100100 1;\n001010 4;\n001100 3;", "live-dead"),
+        (
+            "101 3 2;\n011 2 5;",
+            "the last could be a covariate. If it is, name the covariates with --covariate-names",
+        ),
     ],
 )
 def test_doubts_are_warned_of(file, text, warning):

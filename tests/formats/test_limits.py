@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import io
 import subprocess
@@ -46,6 +47,7 @@ def expanding_workbook():
     ("make", "options", "message"),
     [
         (lambda: gzip.compress(b"1" * 2**24) * 200, [], "limit of 2 GB"),
+        (lambda: bz2.compress(b"X\n\0\0\0\3" + bytes(210 * 10**6), 1), [], "limit is 200 MB"),
         (expanding_workbook, [], "limit is 200 MB"),
         (lambda: "id,year\na,2001\na,20020000000\n", ["--id", "id", "--occasion", "year"], "limit is 1,000"),
     ],

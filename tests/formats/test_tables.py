@@ -26,6 +26,8 @@ WITH_YEARS = {
     "years from the latest back": "2004,2003,2002,2001\n0,1,0,1\n1,1,1,0\n1,0,1,1\n",
     "a row of units": "2001,2002,2003,2004,mass\n-,-,-,-,g\n1,0,1,0,17\n0,1,1,1,18\n1,1,0,1,19\n",
     "a note above": "Dippers, Wurm\n\nid,2001,2002,2003,2004\na,1,0,1,0\nb,0,1,1,1\nc,1,1,0,1\n",
+    "Y and N": "id,2001,2002,2003,2004\na,Y,N,y,n\nb,N,Y,Y,Y\nc,Y,Y,,Y\n",
+    "T and F": "id,2001,2002,2003,2004\na,T,F,T,F\nb,F,T,T,T\nc,T,T,F,T\n",
     "blanks for zeros": "id;2001;2002;2003;2004\n1;1;;1;\n2;;1;1;1\n3;1;1;;1\n",
     "a numeric covariate": "sex,2001,2002,2003,2004,age\n0,1,0,1,0,1\n1,0,1,1,1,2\n1,1,1,0,1,0\n",
     "a count of captures": "2001,2002,2003,2004,n\n1,0,1,0,2\n0,1,1,1,3\n1,1,0,1,3\n",
@@ -52,6 +54,8 @@ WITHOUT_YEARS = {
     "RMark with another name": "bird,encounters\nb7,1010\nb8,0111\nb9,1101\n",
     "bare histories": "1010\n0111\n1101\n",
     "headed": "H: S: COV:mass\n1010 1 7.5\n0111 1 8\n1101 1 9\n",
+    "Y and N in one string": "ch\nYNYN\nNYYY\nYYNY\n",
+    "BIOMECO with no counts": "3 4\n$\n$\n1 0 1 0\n0 1 1 1\n1 1 0 1\n",
     "BIOMECO": "3 5\n$\ncols.txt\n1 0 1 0 1\n0 1 1 1 1\n1 1 0 1 1\n",
 }
 
@@ -66,10 +70,6 @@ def test_oddities_read_as_the_same_animals(file, name):
 def test_labels_sorted_as_text_are_put_in_order_but_months_are_not(file):
     assert ucarepy.read(file("t1,t10,t2\n1,1,0\n")).occasions == ("t1", "t2", "t10")
     assert ucarepy.read(file("11,12,1\n1,1,0\n")).occasions == ("11", "12", "1")
-
-
-def test_a_gap_in_the_years_is_warned_of(file):
-    assert "--intervals" in ucarepy.read(file("2001,2002,2005\n1,0,1\n")).origin.warnings[0]
 
 
 def test_the_reading_is_recorded(file):
@@ -142,3 +142,24 @@ def test_bad_tables_are_refused_by_line(file, content, line, message):
 def test_an_option_that_would_be_ignored_is_refused(file):
     with pytest.raises(ucarepy.InputError, match="Use --groups"):
         ucarepy.read(file("101 1;"), by="sex")
+
+
+def test_counts_of_sightings_are_captures_once_states_are_collapsed(file):
+    path = file("2001,2002,2003,2004\n12,0,1,0\n0,11,40,2\n3,1,0,7\n")
+    with pytest.raises(ucarepy.InputError, match="--collapse-states"):
+        ucarepy.read(path)
+    assert triples(ucarepy.read(path, collapse_states=True)) == ANIMALS
+
+
+@pytest.mark.parametrize(("one", "other"), [("breeder", "non-breeder"), ("B", "NB"), ("10", "20")])
+def test_states_of_several_characters(file, one, other):
+    histories = ucarepy.read(file(f"id,t1,t2,t3\na,{other},{other},{one}\nb,0,{one},{other}\nc,{one},0,0\n"))
+    assert (triples(histories), histories.states) == (
+        [("012", 1, "1"), ("100", 1, "1"), ("221", 1, "1")],
+        (one, other),
+    )
+
+
+def test_a_stray_word_among_0s_and_1s_is_no_state(file):
+    with pytest.raises(ucarepy.InputError, match="line 3: 'dead' under 2003"):
+        ucarepy.read(file("2001,2002,2003\n1,0,1\n1,1,dead\n0,1,1\n"))

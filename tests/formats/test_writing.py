@@ -35,8 +35,10 @@ def test_biomeco_round_trip(tmp_path, drawn):
 def test_names_are_kept_or_their_loss_is_said(file, tmp_path):
     path = file("id,year,site,mass\na,2001,north,7\na,2002,south,8\n")
     original = ucarepy.read(path, id="id", occasion="year", state="site")
-    with pytest.warns(UserWarning, match="not mass"):
-        ucarepy.write(original, tmp_path / "out.inp")
+    with pytest.warns(UserWarning, match="cannot hold|not mass") as said:
+        ucarepy.write(original, tmp_path / "out.rh")
+    assert "not mass" in str(said[-1].message)
+    ucarepy.write(original, tmp_path / "out.inp")
     copy = ucarepy.read(tmp_path / "out.inp")
     assert (copy.occasions, copy.states) == (("2001", "2002"), ("north", "south"))
     with pytest.warns(UserWarning, match="cannot hold") as said:

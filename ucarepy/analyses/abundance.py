@@ -40,6 +40,14 @@ def analyse_closed(histories: Histories, permutations: int | None, seed: int) ->
     from ucarepy.models.closed.huggins import CLOSED_MODELS, fit_huggins  # Imports scipy.optimize.
 
     require_single_state(histories, "closed")
+    timing = labels_of(histories).timing
+    if timing.is_robust and len(periods := timing.primary_periods) > 1:
+        first, last = (histories.occasions[periods[0][end]] for end in (0, -1))
+        raise InputError(
+            f"this is a robust design, which is closed only within each of its {len(periods)} primary "
+            "periods",
+            f"Choose one, as with --select-occasions {first}:{last}.",
+        )
     records = records_of(histories)
     if not (records.captures > 1).any():
         raise InputError("no animal was recaptured", "Abundance cannot be estimated without recaptures.")

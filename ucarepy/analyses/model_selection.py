@@ -1,6 +1,5 @@
 """Does the misfit matter? Fit one open model, or compare the models that the tests point to."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -42,7 +41,6 @@ class Request:
     trap: str | None = None
     heterogeneity: str | None = None
     covariates: Covariates = field(default_factory=dict)
-    intervals: Sequence[float] | None = None
     c_hat: float = 1.0
 
     @property
@@ -83,7 +81,7 @@ class _Fitter:
                 model = CJSModel(
                     rate_predictor(phi, "phi", self._records, self._labels, request.covariates),
                     rate_predictor(p, "p", self._records, self._labels, request.covariates),
-                    intervals=None if request.intervals is None else np.array(request.intervals),
+                    intervals=np.array(self._labels.timing.intervals),
                 )
             else:
                 self.fit(phi, p)
@@ -175,8 +173,3 @@ def _check(histories: Histories, request: Request) -> None:
     check_choice("heterogeneity", request.heterogeneity, (None, *HETEROGENEITIES))
     if not 0 < request.c_hat < 1e6:
         raise InputError(f"ĉ cannot be {request.c_hat}", "Give a positive number, usually between 1 and 3.")
-    needed, intervals = len(histories.occasions) - 1, request.intervals
-    if intervals is not None and (
-        len(intervals) != needed or not all(1e-6 < length < 1e6 for length in intervals)
-    ):
-        raise InputError(f"the study has {needed} intervals", f"Give --intervals {needed} positive lengths.")

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from ucarepy.analyses.advice import explain
 from ucarepy.analyses.verdict import Verdict, multistate_verdict, single_state_verdict
 from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
+from ucarepy.data.histories import (
+    Histories,
+    between_primary_periods,
+    labels_of,
+    records_of,
+    require_single_state,
+)
 from ucarepy.diagnostics.catchability.blocks import Blocks, capture_varies_with_time
 from ucarepy.diagnostics.catchability.carothers import carothers_test
 from ucarepy.diagnostics.catchability.gamma import gamma_tests
@@ -97,6 +103,7 @@ class Screening:
 
 
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
+    histories = between_primary_periods(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if screening.multistate:
         components = _screen_multistate(screening)

@@ -1,7 +1,7 @@
 """`emigration`: survival corrected for permanent emigration."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,12 @@ from ucarepy.analyses.true_survival import Emigration, EmigrationSettings, analy
 from ucarepy.api.result import Result
 from ucarepy.data.labels import Label
 from ucarepy.data.origin import Origin
-from ucarepy.errors import concerning
+from ucarepy.errors import check_choice, concerning
 from ucarepy.formats.geojson import read_area
 from ucarepy.formats.locations import read_located
 from ucarepy.formats.long import long_table
 from ucarepy.formats.objects import frame_table
-from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.options import CALENDAR_PERIODS, ReadOptions
 from ucarepy.formats.reading import fetch
 from ucarepy.formats.source import display_name
 from ucarepy.formats.tabular import grid_in
@@ -53,6 +53,8 @@ def emigration(
     header: bool | None = None,
     sheet: Label | None = None,
     case: str | None = None,
+    seen: Label | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
     projected: bool = False,
     habitat: Any = None,
     kernel: str = "auto",
@@ -68,6 +70,7 @@ def emigration(
     mappings, or shapely geometries. `kernel` is a family to fit, "auto" for the best by AIC, or given, as in
     "gaussian:350". The result is only as good as the kernel's tail, which the plots may not show.
     """
+    check_choice("period", period, (None, *CALENDAR_PERIODS))
     if occasion is None and date is None:
         occasion = "occasion"
     options = ReadOptions(
@@ -80,6 +83,8 @@ def emigration(
         period=period,
         date_order=date_order,
         case=case,
+        seen=seen,
+        where=where,
     )
     area, mask = read_area(plots, "plots"), None if habitat is None else read_area(habitat, "habitat")
     names = [
@@ -92,7 +97,7 @@ def emigration(
             table, origin = frame_table(captures), Origin("data frame")
         else:
             data, origin = fetch(captures)
-            table = long_table(grid_in(data, options)[0], options)
+            table = long_table(grid_in(data, options), options)
         histories, locations = read_located(
             table, replace(origin, format="long"), options, (x, y), area, projected
         )

@@ -2,13 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from ucarepy.arrays import Array
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, with_intervals
 from ucarepy.data.labels import Label
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, concerning
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.output import check_destination, write_atomically
 from ucarepy.formats.reading import read_file
@@ -33,11 +33,18 @@ def read(
     sheet: Label | None = None,
     id: Label | None = None,
     occasion: Label | None = None,
-    date: Label | None = None,
+    date: Label | Sequence[Label] | None = None,
     period: str | None = None,
     date_order: str | None = None,
     state: Label | None = None,
     case: str | None = None,
+    seen: Label | None = None,
+    dead: Label | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    covariate_names: str | Sequence[str] | None = None,
+    data_type: str | None = None,
+    intervals: Sequence[float] | None = None,
+    collapse_states: bool = False,
     freq: Sequence[int] | Array | None = None,
     group: Sequence[Any] | Array | None = None,
 ) -> Histories:
@@ -62,7 +69,22 @@ def read(
         date_order,
         state,
         case,
+        seen,
+        dead,
+        where,
+        covariate_names,
+        data_type,
+        None if intervals is None else tuple(map(float, intervals)),
+        collapse_states,
     )
+    histories = _read(source, options, freq, group)
+    with concerning(histories.origin.name):
+        if options.intervals is not None:
+            histories = with_intervals(histories, options.intervals)
+        return histories.collapse_states() if collapse_states else histories
+
+
+def _read(source: Source, options: ReadOptions, freq: Any, group: Any) -> Histories:
     if not isinstance(source, str | os.PathLike):
         from ucarepy.formats.objects import read_object  # Imports pandas.
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ucarepy.analyses.model_selection import Comparison, Request, compare
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, between_primary_periods, with_intervals
 from ucarepy.errors import concerning
 from ucarepy.formats.covariates import read_covariates
 from ucarepy.reports.fit import VIEWS
@@ -48,14 +48,15 @@ def fit(
 
     `phi` and `p` are formulas such as "~group*time". `trap` is "additive" or "proportional";
     `heterogeneity` is "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013).
-    `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals.
+    `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is per
+    `histories.time_unit`, or per unit of `intervals` if those are given.
     """
     histories = as_histories(histories)
-    values = {} if covariates is None else read_covariates(covariates, histories.occasions)
-    lengths = None if intervals is None else [float(length) for length in intervals]
     with concerning(histories.origin.name):
+        if intervals is not None:
+            histories = with_intervals(histories, [float(length) for length in intervals])
+        histories = between_primary_periods(histories)
+        values = {} if covariates is None else read_covariates(covariates, histories.occasions)
         return FitResult(
-            compare(
-                histories, Request(phi, p, transients, trap, heterogeneity, values, lengths, c_hat), progress
-            )
+            compare(histories, Request(phi, p, transients, trap, heterogeneity, values, c_hat), progress)
         )

@@ -8,11 +8,14 @@ from ucarepy.cli.inputs import READ_OPTIONS
 from ucarepy.cli.options import Command, option_group, seed_option
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
+from ucarepy.formats.options import CALENDAR_PERIODS
 
 _INPUT: dict[str, dict[str, Any]] = {
     "--id": {"metavar": "COLUMN", "default": "id", "show_default": True, "help": "The animal."},
     "--occasion": {"metavar": "COLUMN", "help": "The occasion, as a whole number.  [default: occasion]"},
-    **{flag: READ_OPTIONS[flag] for flag in ("--date", "--period", "--date-order")},
+    "--date": READ_OPTIONS["--date"],
+    "--period": {"type": click.Choice(CALENDAR_PERIODS), "help": "The length of an occasion, for --date."},
+    **{flag: READ_OPTIONS[flag] for flag in ("--date-order", "--seen", "--where")},
     **{
         f"--{axis}": {
             "metavar": "COLUMN",

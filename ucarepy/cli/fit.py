@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ucarepy.cli.inputs import Input, input_options
-from ucarepy.cli.options import Command, numbers
+from ucarepy.cli.options import Command
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
 from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
@@ -21,9 +21,6 @@ from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
 @click.option("--trap", type=click.Choice(TRAPS), help="Capture depends on capture last time.")
 @click.option("--heterogeneity", type=click.Choice(HETEROGENEITIES), help="Capture differs among animals.")
 @click.option("--covariates", metavar="PATH", help="A table with a row per occasion, for use in formulas.")
-@click.option(
-    "--intervals", metavar="LIST", callback=numbers, help="The time between occasions, as in 1,1,6."
-)
 @click.option(
     "--c-hat",
     type=click.FloatRange(0, min_open=True),

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from ucarepy.cli.options import F, option_group
-from ucarepy.data.histories import Histories
+from ucarepy.cli.options import F, numbers_in, option_group
+from ucarepy.data.histories import Histories, with_intervals
 from ucarepy.errors import concerning
-from ucarepy.formats.options import CASES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
+from ucarepy.formats.options import CASES, DATA_TYPES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
 from ucarepy.formats.reading import read_file
 from ucarepy.formats.source import display_name
 
@@ -19,20 +19,39 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Override the format found from the content.",
     },
     "--groups": {"metavar": "N|NAMES", "help": "The count columns of an .inp file: 2, or male,female."},
-    "--by": {"metavar": "COLUMN", "multiple": True, "help": "Group a table by this column. May be repeated."},
+    "--covariate-names": {"metavar": "NAMES", "help": "The covariates of an .inp file, as in mass,age."},
+    "--by": {"metavar": "COLUMN", "multiple": True, "help": "Group by this column. May be repeated."},
+    "--where": {
+        "metavar": "COLUMN=VALUE",
+        "multiple": True,
+        "help": "Keep only these rows. May be repeated.",
+    },
     "--count": {"metavar": "COLUMN", "help": "The column of counts: a name, a position, last or none."},
     "--columns": {
         "metavar": "LIST",
         "help": "The occasion columns, as in 2-8 or 2001:2007; or the history column.",
     },
     "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
-    "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
+    "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook, or the object in an R file."},
     "--id": {"metavar": "COLUMN", "help": "With one row per capture: the animal."},
     "--occasion": {"metavar": "COLUMN", "help": "... its occasion, as a whole number."},
-    "--date": {"metavar": "COLUMN", "help": "... or its date, with --period."},
-    "--period": {"type": click.Choice(PERIODS), "help": "The length of an occasion, for --date."},
+    "--date": {"metavar": "COLUMN", "help": "... or its date, with --period. May be year,month,day."},
+    "--period": {
+        "type": click.Choice(PERIODS),
+        "help": "The length of an occasion, for --date; survey makes one of each date.",
+    },
     "--date-order": {"type": click.Choice(DATE_ORDERS), "help": "How to read a date such as 03/04/2020."},
     "--state": {"metavar": "COLUMN", "help": "... and its state, if any."},
+    "--seen": {"metavar": "COLUMN", "help": "... and whether it was seen, if some rows are misses; or none."},
+    "--dead": {"metavar": "COLUMN", "help": "Whether the animal was lost on capture."},
+    "--intervals": {
+        "metavar": "LIST",
+        "help": "The time between occasions, as in 1,1,6. 0 is within a primary period.",
+    },
+    "--data-type": {
+        "type": click.Choice(DATA_TYPES),
+        "help": "Whether histories are live recaptures, or LDLD... pairs.",
+    },
     "--case": {
         "type": click.Choice(CASES),
         "help": "Whether names that differ only in letter case are the same.",
@@ -62,6 +81,7 @@ _TRANSFORMS: list[tuple[str, str | None, str, Callable[..., Histories]]] = [
         lambda h, runs: h.gather_occasions(runs.split(",")),
     ),
     ("--drop-empty-occasions", None, "Leave out occasions with no capture.", Histories.drop_empty_occasions),
+    ("--drop-covariates", None, "Forget the animals' covariates.", Histories.drop_covariates),
     ("--reverse", None, "Reverse time.", Histories.reverse),
     ("--suppress-first", None, "Erase each animal's first capture.", Histories.suppress_first),
     (
@@ -107,16 +127,24 @@ class Input:
         )
 
     def read(self, path: str) -> Histories:
-        options = ReadOptions(
-            **{_name(flag): value for flag, value in self.given.items() if flag in READ_OPTIONS}
-        )
-        histories = read_file(path, options)
+        known_early = [*READ_OPTIONS, "--collapse-states", "--drop-empty-occasions"]
+        given = {_name(flag): value for flag, value in self.given.items() if flag in known_early}
+        if "--recode" in self.given:  # It comes first, and needs the states.
+            given.pop("collapse_states", None)
+        intervals = numbers_in(given["intervals"], "--intervals") if "intervals" in given else None
+        histories = read_file(path, replace(ReadOptions(**given), intervals=intervals))
         with concerning(histories.origin.name):
+            # Intervals are those of the file or, if that is what their number fits, of what the transforms
+            # leave.
+            if intervals is not None and len(intervals) == len(histories.occasions) - 1:
+                histories, intervals = with_intervals(histories, intervals), None
             for flag, takes_value, _, transform in _TRANSFORMS:
                 if flag in self.given:
                     histories = (
                         transform(histories, self.given[flag]) if takes_value else transform(histories)
                     )
+            if intervals is not None:
+                histories = with_intervals(histories, intervals)
         name = "-" if path == "-" else display_name(path)
         return replace(histories, origin=replace(histories.origin, arguments=(name, *self._words())))
 

@@ -43,14 +43,18 @@ def option_group(heading: str, options: Iterable[tuple[str, dict[str, Any]]]) ->
 
 
 def numbers(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    return None if text is None else numbers_in(text, parameter.opts[0])
+
+
+def numbers_in(text: str, flag: str) -> tuple[float, ...]:
     """A list such as 1,1,6."""
     try:
-        values = None if text is None else tuple(float(part) for part in text.split(","))
-        if all(map(math.isfinite, values or ())):
+        values = tuple(float(part) for part in text.split(","))
+        if all(map(math.isfinite, values)):
             return values
     except ValueError:
         pass
-    raise click.BadParameter("write numbers separated by commas")
+    raise click.BadParameter("write numbers separated by commas", param_hint=flag)
 
 
 def _sections(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[str, ...] | None:

@@ -1,17 +1,21 @@
-"""`Histories`: a study's distinct capture histories, with counts, losses and groups."""
+"""`Histories`: a study's distinct capture histories, with counts, losses, groups, times and covariates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ucarepy.arrays import Ints
 from ucarepy.data import transforms
+from ucarepy.data.covariates import Factor, take
+from ucarepy.data.individuals import Individuals, Step
 from ucarepy.data.labels import Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
-from ucarepy.data.origin import Origin
+from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
 from ucarepy.data.records import Records
+from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.wording import count_of, listing
 
@@ -30,6 +34,7 @@ class Histories:
     _records: Records
     _labels: Labels
     origin: Origin = field(default_factory=Origin)
+    _individuals: Individuals | None = None
 
     def __repr__(self) -> str:
         sizes = (self.animals, "animal"), (len(self.occasions), "occasion"), (len(self.groups), "group")
@@ -39,6 +44,21 @@ class Histories:
     def occasions(self) -> tuple[str, ...]:
         """The occasions' labels: "1", "2", ... unless the file named them."""
         return self._labels.occasions
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """When each occasion was, in `time_unit`. Only their differences matter."""
+        return self._labels.timing.times
+
+    @property
+    def time_unit(self) -> str:
+        """One of "year", "month", "week" and "day"; "time unit" for given intervals; else "occasion"."""
+        return self._labels.timing.unit
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names of the animals' covariates."""
+        return tuple(self._individuals.covariates) if self._individuals else ()
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -60,18 +80,42 @@ class Histories:
         """The number of animals not released at their last capture."""
         return int(self._records.counts[self._records.lost].sum())
 
-    def to_frame(self) -> "pd.DataFrame":
-        """One row per distinct history and group: `ch`, `freq` (negative for losses) and `group`."""
+    def to_frame(self, *, covariates: bool = False) -> "pd.DataFrame":
+        """One row per distinct history and group: `ch`, `freq` (negative for losses) and `group`.
+
+        With `covariates`, rows are told apart by those too, and each gets a column.
+        """
         import pandas as pd
 
-        records = self._records
-        return pd.DataFrame(
+        records, kept = self._records, (self if covariates else self.drop_covariates())._individuals
+        if kept:
+            records = kept.told_apart_by(
+                [*kept.dot_columns(), *(each.cells for each in kept.covariates.values())]
+            )
+        frame = pd.DataFrame(
             {
-                "ch": self._labels.spell(records.codes),
+                "ch": self._labels.spell(records.codes, kept.unsampled_in(records) if kept else None),
                 "freq": np.where(records.lost, -records.counts, records.counts),
                 "group": np.array(self.groups, dtype=object)[records.group],
             }
         )
+        if kept and records.profile is not None:
+            for name, covariate in kept.covariates.items():
+                values = take(covariate.values, records.profile)
+                column: Any = (
+                    pd.Categorical.from_codes(values.codes, pd.Index(values.levels))
+                    if isinstance(values, Factor)
+                    else values
+                )
+                frame.insert(frame.shape[1], name, column, allow_duplicates=True)
+        return frame
+
+    def drop_covariates(self) -> "Histories":
+        """Forget the animals' covariates, so that those with the same history merge when written."""
+        kept = self._individuals
+        if kept is None or kept.unsampled is None:
+            return replace(self, _individuals=None)
+        return replace(self, _individuals=replace(kept, covariates={}))
 
     def select_occasions(self, occasions: Iterable[Label]) -> "Histories":
         """Keep only these occasions, in their original order."""
@@ -104,21 +148,17 @@ class Histories:
 
     def suppress_first(self) -> "Histories":
         """Erase each animal's first capture, which removes transients."""
-        return self._derive("first encounters suppressed", transforms.suppress_first(self._records))
+        return self._derive("first encounters suppressed", transforms.suppress_first)
 
     def reverse(self) -> "Histories":
         """Read the histories backwards in time, as for recruitment models."""
         warning = f"Reversed time has no losses on capture: {self.losses:,} now count as ordinary captures."
-        return self._derive(
-            "time reversed",
-            transforms.reverse(self._records),
-            [warning] if self.losses else [],
-            occasions=self.occasions[::-1],
-        )
+        backwards = [[t] for t in reversed(range(len(self.occasions)))]
+        return self._derive("time reversed", transforms.reverse, [warning] if self.losses else [], backwards)
 
     def split_captures(self) -> "Histories":
         """Cut histories at each capture, the form in which MARK fits trap dependence (Pradel 1993)."""
-        return self._derive("histories split at each capture", transforms.split_captures(self._records))
+        return self._derive("histories split at each capture", transforms.split_captures)
 
     def recode_states(self, mapping: Mapping[str, str]) -> "Histories":
         """Rename states. States given one name merge, and a state renamed "0" becomes "not seen"."""
@@ -128,12 +168,12 @@ class Histories:
         states = tuple(sorted(set(renamed) - {"0"}))
         codes = [0] + [states.index(name) + 1 if name != "0" else 0 for name in renamed]
         note = "states recoded " + ", ".join(f"{old}={new}" for old, new in mapping.items())
-        return self._derive(note, transforms.recode(self._records, codes), states=states)
+        return self._derive(note, partial(transforms.recode, targets=codes), states=states)
 
     def collapse_states(self) -> "Histories":
         """Make every state "1": seen or not seen."""
-        records = transforms.recode(self._records, [0] + [1] * len(self.states))
-        return self._derive("states collapsed", records, states=("1",))
+        step = partial(transforms.recode, targets=[0] + [1] * len(self.states))
+        return self._derive("states collapsed", step, states=("1",))
 
     def select_groups(self, groups: Iterable[Label]) -> "Histories":
         """Keep only these groups."""
@@ -163,33 +203,41 @@ class Histories:
         return self._regather(kept, f"dropped occasions {self._named(dropped)}")
 
     def _regather(self, runs: list[list[int]], note: str) -> "Histories":
-        records, moved = transforms.gather(self._records, runs)
-        names = self.occasions
-        occasions = tuple(names[r[0]] if len(r) == 1 else f"{names[r[0]]}-{names[r[-1]]}" for r in runs)
+        moved = transforms.changing_state(self._records, runs) if len(self.states) > 1 else 0
         warning = f"{count_of(moved, 'animal')} changed state within a gathered occasion; the first is kept."
-        return self._derive(note, records, [warning] if moved else [], occasions=occasions)
+        return self._derive(note, partial(transforms.gather, runs=runs), [warning] if moved else [], runs)
 
     def _regroup(
         self, note: str, target: Ints, names: tuple[str, ...], factors: dict[str, tuple[str, ...]]
     ) -> "Histories":
-        return self._derive(note, transforms.regroup(self._records, target), groups=names, factors=factors)
+        return self._derive(note, partial(transforms.regroup, target=target), groups=names, factors=factors)
 
     def _derive(
-        self, note: str, records: Records, warnings: Sequence[str] = (), **labels: Any
+        self,
+        note: str,
+        step: Step,
+        warnings: Sequence[str] = (),
+        runs: list[list[int]] | None = None,
+        **changes: Any,
     ) -> "Histories":
-        unseen = int(records.counts[records.captures == 0].sum())
-        if unseen:
+        """`runs` says which of the occasions make each new one, if they change."""
+        records, labels, earlier = step(self._records), self._labels, self.origin.warnings
+        if unseen := int(records.counts[records.captures == 0].sum()):
             note += f" ({count_of(unseen, 'animal')} left with no capture)"
+        if runs is not None:
+            labels = labels.gathered(runs)
+            if records.seen.any(axis=0).all():
+                earlier = tuple(warning for warning in earlier if not warning.endswith(EMPTY_OCCASIONS))
         origin = replace(
-            self.origin,
-            notes=(*self.origin.notes, note),
-            warnings=(*self.origin.warnings, *warnings),
-            arguments=(),
+            self.origin, notes=(*self.origin.notes, note), warnings=(*earlier, *warnings), arguments=()
         )
-        return assemble(records, replace(self._labels, **labels), origin)
+        individuals = self._individuals and self._individuals.after(step, runs)
+        return assemble(records, replace(labels, **changes), origin, individuals)
 
 
-def assemble(records: Records, labels: Labels, origin: Origin) -> Histories:
+def assemble(
+    records: Records, labels: Labels, origin: Origin, individuals: Individuals | None = None
+) -> Histories:
     """Make `Histories` of raw rows: merge them, drop empty ones and unused states, check the limits."""
     check_limit("occasions", len(labels.occasions))
     check_limit("groups", len(labels.groups))
@@ -204,12 +252,14 @@ def assemble(records: Records, labels: Labels, origin: Origin) -> Histories:
     if not len(records):
         raise InputError("no animal has a capture", "Check the counts, and any selection you made.")
     if len(labels.states) > 1:
-        records, states = transforms.drop_unused_states(records, labels.states)
+        targets, states = transforms.used_states(records, labels.states)
         check_limit("states", len(states))
-        labels = replace(labels, states=states)
+        step = partial(transforms.recode, targets=targets)
+        records, labels = step(records), replace(labels, states=states)
+        individuals = individuals and individuals.after(step)
     for array in (records.codes, records.counts, records.lost, records.group):
         array.flags.writeable = False
-    return Histories(records, labels, origin)
+    return Histories(records, labels, origin, individuals)
 
 
 def records_of(histories: Histories) -> Records:
@@ -220,6 +270,33 @@ def records_of(histories: Histories) -> Records:
 def labels_of(histories: Histories) -> Labels:
     """The labels inside `Histories`, likewise."""
     return histories._labels
+
+
+def individuals_of(histories: Histories) -> Individuals | None:
+    """Likewise the covariates and dots, if there are any."""
+    return histories._individuals
+
+
+def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
+    timing = Timing.from_intervals(intervals, len(histories.occasions))
+    return replace(histories, _labels=replace(histories._labels, known_timing=timing))
+
+
+def between_primary_periods(histories: Histories) -> Histories:
+    """A robust design with one occasion for each primary period. Any other study is left as it is."""
+    timing = histories._labels.timing
+    if not timing.is_robust:
+        return histories
+    periods = timing.primary_periods
+    if len(periods) == 1:
+        raise InputError(
+            "no time passes between any of the occasions",
+            "For a closed population, use ucarepy closed.",
+            file=histories.origin.name,
+        )
+    note = f"robust design: {len(histories.occasions)} occasions gathered into {len(periods)} primary periods"
+    gathered = histories._regather(periods, note)
+    return replace(gathered, origin=replace(gathered.origin, arguments=histories.origin.arguments))
 
 
 def require_single_state(histories: Histories, analysis: str) -> None:

@@ -3,11 +3,12 @@
 import re
 import string
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucarepy.arrays import Codes
+from ucarepy.arrays import Bools, Codes
+from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
 
@@ -22,6 +23,26 @@ class Labels:
     groups: tuple[str, ...]
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For each column that defined the groups, its value in each group."""
+    known_timing: Timing | None = None
+    sources: tuple[tuple[int, ...], ...] = ()
+    """After a transform of the occasions: for each, those of the file that it holds, from 0."""
+    file_occasions: tuple[str, ...] = ()
+    """After such a transform: the file's own labels."""
+
+    @property
+    def timing(self) -> Timing:
+        return self.known_timing or Timing.undated(len(self.occasions))
+
+    def gathered(self, runs: Sequence[Sequence[int]]) -> "Labels":
+        """With an occasion for each run of these."""
+        names, sources = self.occasions, self.sources or [(t,) for t in range(len(self.occasions))]
+        return replace(
+            self,
+            occasions=tuple(names[r[0]] if len(r) == 1 else f"{names[r[0]]}-{names[r[-1]]}" for r in runs),
+            known_timing=self.timing.gathered(runs),
+            sources=tuple(tuple(source for t in run for source in sources[t]) for run in runs),
+            file_occasions=self.file_occasions or names,
+        )
 
     @property
     def symbols(self) -> tuple[str, ...]:
@@ -30,10 +51,13 @@ class Labels:
             return self.states
         return tuple(SYMBOLS[: len(self.states)])
 
-    def spell(self, codes: Codes) -> list[str]:
-        """Write rows of codes as strings such as "0110"."""
+    def spell(self, codes: Codes, unsampled: Bools | None = None) -> list[str]:
+        """Write rows of codes as strings such as "0110", with a dot where an occasion was not sampled."""
         alphabet = np.frombuffer(("0" + "".join(self.symbols)).encode(), dtype=np.uint8)
-        text, width = alphabet[codes].tobytes().decode(), codes.shape[1]
+        letters = alphabet[codes]
+        if unsampled is not None:
+            letters[unsampled] = ord(".")
+        text, width = letters.tobytes().decode(), codes.shape[1]
         return [text[start : start + width] for start in range(0, len(text), width)]
 
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+EMPTY_OCCASIONS = "with no capture kept; see --drop-empty-occasions."
+"""The end of a warning that is withdrawn once those occasions are gone."""
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -15,7 +18,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     """Which columns became what, then each transform, as short phrases."""
     set_aside: tuple[str, ...] = ()
-    """Columns of the file that no analysis uses."""
+    """Columns of the file that the tests do not use. They are kept as covariates."""
     warnings: tuple[str, ...] = ()
     arguments: tuple[str, ...] = ()
     """The command-line words that read the same histories again, where they are known."""

@@ -1,7 +1,7 @@
 """Weighted capture histories as bare arrays: what every statistic is computed from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,8 @@ class Records:
     lost: Bools
     group: Ints
     n_groups: int
+    profile: Ints | None = None
+    """Where animals are told apart by covariates or dots, each row's place among those."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -62,16 +64,17 @@ class Records:
         return np.stack([self.by_group(column) for column in self.seen.T], axis=1)
 
     def take(self, rows: Array | slice) -> "Records":
-        return Records(self.codes[rows], self.counts[rows], self.lost[rows], self.group[rows], self.n_groups)
+        profile = None if self.profile is None else self.profile[rows]
+        return Records(
+            self.codes[rows], self.counts[rows], self.lost[rows], self.group[rows], self.n_groups, profile
+        )
 
     def batches(self, groups: int = 1) -> Iterator["Records"]:
         """Cut rows that are sorted by group into runs of so many groups, each renumbered from 0."""
         for start in range(0, self.n_groups, groups):
             size = min(groups, self.n_groups - start)
             rows = slice(*np.searchsorted(self.group, [start, start + size]))
-            yield Records(
-                self.codes[rows], self.counts[rows], self.lost[rows], self.group[rows] - start, size
-            )
+            yield replace(self.take(rows), group=self.group[rows] - start, n_groups=size)
 
     def merged(self) -> "Records":
         """Merge identical rows and sort by group, history and loss, whatever order they came in."""
@@ -87,7 +90,7 @@ class Records:
         starts = np.flatnonzero(fresh)
         kept = order[starts]
         counts = np.add.reduceat(self.counts[order], starts)
-        return Records(self.codes[kept], counts, self.lost[kept], self.group[kept], self.n_groups)
+        return replace(self.take(kept), counts=counts)
 
 
 def _pack(records: Records) -> list[Array]:
@@ -105,15 +108,17 @@ def _pack(records: Records) -> list[Array]:
         words[-1] <<= np.uint64(width)
         words[-1] |= column
         used += width
-    return words
+    return words if records.profile is None else [*words, records.profile]
 
 
 def stack(parts: list[Records], n_groups: int) -> Records:
     """Put the rows of several sets of records under one another."""
+    profiles = [part.profile for part in parts if part.profile is not None]
     return Records(
         np.concatenate([part.codes for part in parts]),
         np.concatenate([part.counts for part in parts]),
         np.concatenate([part.lost for part in parts]),
         np.concatenate([part.group for part in parts]),
         n_groups,
+        np.concatenate(profiles) if profiles else None,
     )

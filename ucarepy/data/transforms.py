@@ -8,18 +8,24 @@ from ucarepy.arrays import Codes, Ints
 from ucarepy.data.records import Records, stack
 
 
-def gather(records: Records, runs: list[list[int]]) -> tuple[Records, int]:
-    """Make one occasion of each run, dropping the rest; also count animals that changed state in a run."""
+def gather(records: Records, runs: list[list[int]]) -> Records:
+    """Make one occasion of each run, with the first state seen in it, and drop the rest."""
     codes = np.zeros((len(records), len(runs)), dtype=np.uint8)
-    moved = np.zeros(len(records), dtype=bool)
     for column, run in zip(codes.T, runs, strict=True):
         for t in run:
-            state = records.codes[:, t]
-            moved |= (column > 0) & (state > 0) & (column != state)
-            np.copyto(column, state, where=column == 0)
+            np.copyto(column, records.codes[:, t], where=column == 0)
     # A removal on a dropped occasion is unobserved, like a death: the animal is just not seen again.
     lost = records.lost & np.isin(records.last, [t for run in runs for t in run])
-    return replace(records, codes=codes, lost=lost), int(records.counts[moved].sum())
+    return replace(records, codes=codes, lost=lost)
+
+
+def changing_state(records: Records, runs: list[list[int]]) -> int:
+    """The animals seen in several states within one run."""
+    moved = np.zeros(len(records), dtype=bool)
+    for run in runs:
+        codes = records.codes[:, run]
+        moved |= ((codes > 0) & (codes != codes.max(axis=1, keepdims=True))).any(axis=1)
+    return int(records.counts[moved].sum())
 
 
 def suppress_first(records: Records) -> Records:
@@ -38,11 +44,11 @@ def recode(records: Records, targets: list[int]) -> Records:
     return replace(records, codes=codes, lost=records.lost & (codes[np.arange(len(codes)), records.last] > 0))
 
 
-def drop_unused_states(records: Records, states: tuple[str, ...]) -> tuple[Records, tuple[str, ...]]:
-    """Number from 1 only the states in which some animal was seen, and return their names too."""
+def used_states(records: Records, states: tuple[str, ...]) -> tuple[list[int], tuple[str, ...]]:
+    """The targets that number from 1 only the states in which some animal was seen, and their names."""
     used = [code for code in range(1, len(states) + 1) if (records.codes == code).any()]
     targets = [used.index(code) + 1 if code in used else 0 for code in range(len(states) + 1)]
-    return recode(records, targets), tuple(states[code - 1] for code in used)
+    return targets, tuple(states[code - 1] for code in used)
 
 
 def regroup(records: Records, target: Ints) -> Records:
@@ -62,8 +68,6 @@ def split_captures(records: Records) -> Records:
         codes = np.zeros((len(rows), records.n_occasions), dtype=np.uint8)
         codes[:, t] = records.codes[rows, t]
         codes[again, following[rows[again]]] = records.codes[rows[again], following[rows[again]]]
-        pieces.append(
-            Records(codes, records.counts[rows], again, records.group[rows], records.n_groups).merged()
-        )
+        pieces.append(replace(records.take(rows), codes=codes, lost=again).merged())
         following[caught] = t
     return stack(pieces, records.n_groups)

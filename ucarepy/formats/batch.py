@@ -4,16 +4,31 @@ import re
 from dataclasses import dataclass, field
 
 from ucarepy.data.limits import check_limit
+from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
+from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import line_at
 
 _OTHER_DATA = {
-    rb"nest\s+survival\s+group|etype\s*=\s*nest": "a nest-survival file",
+    rb"nest\s+survival\s+group": "a nest-survival file",
     rb"recovery\s+matrix\s+group": "a recovery matrix",
-    rb"known\s+fate\s+group|etype\s*=\s*known": "a known-fate file",
-    rb"etype\s*=\s*(?:dead|both|barker|brownie)": "a file of dead recoveries",
+    rb"known\s+fate\s+group": "a known-fate file",
 }
+# MARK's data types, by parts of their names. The first that matches counts.
+_OTHER_TYPES = {
+    "occ": "an occupancy file",
+    "nest": "a nest-survival file",
+    "known": "a known-fate file",
+    "both|barker(?<!linkbarker)|burnham|livedead": "a file of live and dead encounters",
+    "dead|brownie|recover|seber|^bto": "a file of dead recoveries",
+    "mr$|resight|ielogit": "a mark-resight file",
+}
+_IN_PAIRS = "known|both|barker|burnham|livedead"
+_LIVE_TYPES = (
+    "live|recapture|^cjs|multistrat|multistate|robust|^c?rd|^ordms|closed|hug|het|prad|popan|jolly|linkbarker"
+)
 _CHMATRIX = re.compile(rb"\bproc\s+chmatrix\b([^;]*);", re.IGNORECASE)
+_ETYPE = re.compile(rb"\betype\s*=\s*(\w+)", re.IGNORECASE)
 _PROC = re.compile(rb"\bproc\s", re.IGNORECASE)
 _STATEMENT = re.compile(
     rb"\b(?:glabel\s*\(|time\s+interval|strata\s*=|icovariates|mixtures\s*=)[^;]*(?:;|\Z)", re.IGNORECASE
@@ -28,18 +43,64 @@ class Batch:
     records: bytes
     groups: int | None = None
     group_labels: dict[int, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    occasions: int | None = None
+    intervals: list[float] | None = None
+    covariates: tuple[str, ...] = ()
+    data_type: str = ""
+    line: int = 1
+
+    def timing(self, occasions: int, options: ReadOptions) -> Timing | None:
+        """For histories of this many occasions, which must be the number declared."""
+        if self.occasions not in (None, occasions):
+            raise InputError(
+                f"the file declares {self.occasions} occasions, and its histories have {occasions}",
+                "Correct OCCASIONS= or the histories. For live-dead pairs, add --data-type live-dead.",
+                self.line,
+            )
+        if options.intervals is not None:
+            return None
+        # With pairs, MARK also counts the interval after the last occasion.
+        intervals = (
+            self.intervals and self.intervals[: occasions - 1 if options.data_type == "live-dead" else None]
+        )
+        if re.search("robust|^c?rd|^ordms", self.data_type) and 0 not in (intervals or ()):
+            raise InputError(
+                "the file is a robust design, but does not say which occasions form a primary period",
+                "Give --intervals, with 0 between the occasions of one period.",
+                self.line,
+            )
+        if not intervals or set(intervals) == {1}:
+            return None
+        try:
+            return Timing.from_intervals(intervals, occasions)
+        except InputError as error:
+            raise InputError(
+                f"{error.cause}, and its time intervals do not fit them", error.remedy, self.line
+            ) from None
 
 
-def refuse_other_data(start: bytes) -> None:
-    """Refuse, by name, MARK's data types that are not capture histories."""
+def refuse_other_data(start: bytes, data_type: str | None) -> None:
+    """Refuse, by name, MARK's data types that are not live recaptures."""
+    remedy = "These tests do not apply to it; analyse it in MARK."
     for pattern, name in _OTHER_DATA.items():
         if found := re.search(pattern, start, re.IGNORECASE):
             raise InputError(
-                f"this is {name}, not live capture histories",
-                "These tests do not apply to it; analyse it in MARK.",
-                line_at(start, found.start()),
+                f"this is {name}, not live capture histories", remedy, line_at(start, found.start())
             )
+    if not (found := _ETYPE.search(start)):
+        return
+    etype, line = found[1].decode(), line_at(start, found.start())
+    kind = next((name for part, name in _OTHER_TYPES.items() if re.search(part, etype.lower())), None)
+    if kind and re.search(_IN_PAIRS, etype.lower()):
+        if data_type == "live-dead":
+            return
+        remedy = "Add --data-type live-dead to screen its live recaptures alone."
+    if kind:
+        raise InputError(f"this is {kind} (etype={etype}), not live capture histories", remedy, line)
+    if data_type is None and not re.search(_LIVE_TYPES, etype.lower()):
+        raise InputError(
+            f"etype={etype} is not known to be live recaptures", "If it is, add --data-type live.", line
+        )
 
 
 def is_batch(start: bytes) -> bool:
@@ -48,7 +109,7 @@ def is_batch(start: bytes) -> bool:
 
 def split_batch(data: bytes) -> Batch:
     letters = data.translate(None, b"0123456789 \t\n;.-").lower()
-    if b"proc" not in letters and b"glabel" not in letters:
+    if b"proc" not in letters and b"glabel" not in letters and b"interval" not in letters:
         return Batch(data)
     batch = Batch(data)
     if header := _CHMATRIX.search(data):
@@ -58,17 +119,28 @@ def split_batch(data: bytes) -> Batch:
             )
         following = _PROC.search(data, header.end())
         data = _blank(data[: header.end()]) + data[header.end() : following.start() if following else None]
+        batch.line = line_at(batch.records, header.start())
+        if occasions := re.search(rb"occasions\s*=\s*([0-9]{1,9})", header[1], re.IGNORECASE):
+            batch.occasions = int(occasions[1])
+        if etype := _ETYPE.search(header[1]):
+            batch.data_type = etype[1].decode().lower()
         if groups := re.search(rb"groups\s*=\s*([1-9][0-9]{0,8})", header[1], re.IGNORECASE):
             batch.groups = int(groups[1])
-            check_limit("groups", batch.groups, line_at(batch.records, header.start()))
+            check_limit("groups", batch.groups, batch.line)
     batch.group_labels = {int(n): name.decode(errors="replace").strip() for n, name in _GLABEL.findall(data)}
-    intervals = re.search(rb"time\s+interval([^;]*)", data, re.IGNORECASE)
-    if intervals and len(set(intervals[1].split())) > 1:
-        batch.warnings.append(
-            "The file's unequal time intervals are not read. Give them to fit with --intervals."
-        )
+    if intervals := re.search(rb"time\s+intervals?([^;]*)", data, re.IGNORECASE):
+        batch.intervals = [_length(word) for word in intervals[1].split()]
+    if names := re.search(rb"\bicovariates([^;]*)", data, re.IGNORECASE):
+        batch.covariates = tuple(names[1].decode(errors="replace").split())
     batch.records = _STATEMENT.sub(lambda statement: _blank(statement[0]), data)
     return batch
+
+
+def _length(word: bytes) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return -1.0  # Refused with the other impossible lengths.
 
 
 def _blank(text: bytes) -> bytes:

@@ -1,12 +1,14 @@
 """BIOMECO: a line `rows columns`, two lines naming label files or `$`, then codes and counts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, counted_by_group
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.cells import occasion_symbols
-from ucarepy.formats.tables.grid import Grid
+from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.table import Table, counts_in, table_below
 
 
@@ -36,19 +38,44 @@ def read_biomeco(grid: Grid, options: ReadOptions) -> Draft:
             "Correct the first line, the table or --groups.",
             grid.line_of(start),
         )
-    if options.groups is None:
-        _refuse_several_groups(table)
-    counts = np.column_stack([counts_in(table, column) for column in table.columns[-len(names) :]])
-    return counted_by_group(
-        occasion_symbols(table, table.columns[: -len(names)]), counts, names, table.line_of
-    )
+    if len(names) == 1 and _has_no_counts(table):
+        table.notes.append("no column of counts, so each row is one animal")
+        occasions, counts = table.columns, np.ones((len(table), 1), dtype=np.int64)
+    else:
+        if options.groups is None:
+            _refuse_several_groups(table)
+        occasions = table.columns[: -len(names)]
+        counts = np.column_stack([counts_in(table, column) for column in table.columns[-len(names) :]])
+    symbols, state_names = occasion_symbols(table, occasions, options)
+    draft = counted_by_group(symbols, counts, names, table.line_of)
+    return replace(draft, state_names=state_names, notes=table.notes)
+
+
+def _codes_in(columns: list[Column]) -> set[str]:
+    """Those of the first half of the columns, which are surely occasions."""
+    return {"0", "1"}.union(*(column.values for column in columns[: max(2, (len(columns) - 1) // 2)]))
+
+
+def _has_no_counts(table: Table) -> bool:
+    """Whether the last column is like the occasions, and no run of last columns could be the counts of
+    groups.
+    """
+    known = _codes_in(table.columns)
+    if "0" not in table.columns[-1].values or any(set(column.values) - known for column in table.columns):
+        return False
+    filled = np.column_stack([column.where(lambda cell: cell != "0") for column in table.columns])
+    for groups in range(2, len(table.columns) - 1):
+        with_count = filled[:, -groups:].sum(axis=1)
+        is_whole = filled[:, :-groups].any(axis=1).all() and with_count.all()
+        if is_whole and (with_count.max() == 1 or len(known) > 2):
+            return False
+    return True
 
 
 def _refuse_several_groups(table: Table) -> None:
     """The format does not say where the codes end. Assume one count only if nothing suggests more."""
     *codes, counts = table.columns
-    known = {"0", "1"}.union(*(column.values for column in codes[: max(2, len(codes) // 2)]))
-    if "0" in counts.values or not set(codes[-1].values) <= known:
+    if "0" in counts.values or not set(codes[-1].values) <= _codes_in(table.columns):
         raise InputError(
             "the file may have several columns of counts, and BIOMECO does not say how many",
             "Give the number of groups with --groups.",

@@ -2,34 +2,36 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ucarepy.data.covariates import Covariate
 from ucarepy.errors import InputError, concerning
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import display_name, load, unpack
-from ucarepy.formats.tables.grid import Column
-from ucarepy.formats.tables.table import MISSING, Table, decimal_number, table_below, whole_number
+from ucarepy.formats.tables.table import Table, table_below, whole_number
 from ucarepy.formats.tabular import grid_in
 from ucarepy.wording import count_of, listing, quoted
 
 
-def read_covariates(source: Any, occasions: Sequence[str]) -> dict[str, list[Any]]:
+def read_covariates(source: Any, occasions: Sequence[str]) -> dict[str, Covariate]:
     """From a path, a frame or a mapping. Rows go in order, or by their column `occasion`."""
     is_path = isinstance(source, str | os.PathLike)
-    with concerning(display_name(source) if is_path else "covariates"):
+    name = display_name(source) if is_path else "covariates"
+    with concerning(name):
         if is_path:
-            grid = grid_in(unpack(load(source)), ReadOptions())[0]
+            grid = grid_in(unpack(load(source)), ReadOptions())
             width = sum(any(column.values) for column in grid.columns)
             table = table_below(
                 grid, grid.find_row(lambda cells: sum(map(bool, cells)) >= min(width, 2)) or 0
             )
         else:
             table = frame_table(
-                pd.DataFrame({name: pd.Series(values) for name, values in dict(source).items()})
+                pd.DataFrame({key: pd.Series(values) for key, values in dict(source).items()})
             )
         if len(table) != len(occasions):
             raise InputError(
@@ -39,8 +41,8 @@ def read_covariates(source: Any, occasions: Sequence[str]) -> dict[str, list[Any
                 table.line_of(-1),
             )
         order = _order(table, occasions)
-        columns = {column.name: _values(table, column) for column in table.free if column.name}
-        return {name: [values[row] for row in order] for name, values in columns.items()}
+        covariates = (table.covariate(column, None) for column in table.free if column.name)
+        return {each.name: replace(each, file=name).take(np.array(order)) for each in covariates}
 
 
 def _order(table: Table, occasions: Sequence[str]) -> list[int]:
@@ -58,15 +60,3 @@ def _order(table: Table, occasions: Sequence[str]) -> list[int]:
     raise InputError(
         cause, f"Use their positions from 1, or their labels: {listing(occasions)}.", table.line_of(0)
     )
-
-
-def _values(table: Table, column: Column) -> list[Any]:
-    """Numbers, or else categories. A word among numbers is more likely a slip than a category."""
-    missing = column.where(lambda value: value.upper() in MISSING)
-    numbers = column.each(decimal_number)
-    words = np.isnan(numbers) & ~missing
-    if words.any() and 2 * words.sum() < (~missing).sum():
-        cause = f"{quoted(column[int(words.argmax())])} under {column.title} is not a number"
-        raise InputError(cause, "Correct it, or write NA.", table.first_line(words))
-    values = [column[row] for row in range(len(table))] if words.any() else numbers.tolist()
-    return [None if absent else value for value, absent in zip(values, missing.tolist(), strict=True)]

@@ -7,12 +7,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
+from ucarepy.data.covariates import Covariate, refuse_case
 from ucarepy.data.histories import Histories, assemble, records_of
+from ucarepy.data.individuals import Individuals
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import MAX_COUNT, check_limit
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records
+from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
+from ucarepy.formats.live_dead import live_half, looks_like_pairs
+from ucarepy.formats.options import ReadOptions
 from ucarepy.wording import count_of, listing, quoted
 
 LineOf = Callable[[int], int]
@@ -35,6 +40,17 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     set_aside: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    timing: Timing | None = None
+    """By default, what the labels of the occasions imply."""
+    rows: Ints | slice = field(default_factory=lambda: slice(None))
+    """The row of the file behind each of these."""
+    covariates: dict[str, Covariate] = field(default_factory=dict)
+    is_live: bool = False
+    """Whether the file itself says that these are live recaptures."""
+
+    def add_covariate(self, covariate: Covariate) -> None:
+        """It has a value for each row of the file."""
+        self.covariates[covariate.name] = covariate.take(self.rows)
 
 
 def counted_by_group(symbols: Codes, counts: Array, groups: tuple[str, ...], line_of: LineOf) -> Draft:
@@ -44,7 +60,7 @@ def counted_by_group(symbols: Codes, counts: Array, groups: tuple[str, ...], lin
         return Draft(symbols, counts[:, 0].astype(np.int64), line_of, groups=groups)
     rows, group = np.nonzero(counts)
     filled = counts[rows, group].astype(np.int64)
-    return Draft(symbols[rows], filled, lambda row: line_of(int(rows[row])), group, groups)
+    return Draft(symbols[rows], filled, lambda row: line_of(int(rows[row])), group, groups, rows=rows)
 
 
 def refuse_count(text: str, line: int, remedy: str = "") -> InputError:
@@ -77,14 +93,19 @@ def refuse_length(history: str, usual: int, line: int, is_shorter_elsewhere: boo
     )
 
 
-def finish(draft: Draft, origin: Origin, case: str | None) -> Histories:
+def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
     """Check the codes, turn them into states, and warn of anything that suggests a misreading."""
+    if options.data_type == "live-dead":
+        draft = replace(draft, symbols=live_half(draft.symbols, draft.line_of(0)), occasions=())
+        draft.notes.append("live-dead pairs, of which only the live recaptures are kept")
     size = draft.symbols.shape[1]
     check_limit("occasions", size, draft.line_of(0) if len(draft.counts) else None)
     raw = draft.symbols.tobytes()
     others = raw.translate(None, b"01")
     present = [symbol for symbol in range(256) if symbol in others]
-    state_of = _states(draft, present + [ord("1")] * (b"1" in raw), case)
+    if b"1" in raw:
+        present.append(ord("1"))
+    state_of = _states(draft, present, options.case)
     symbols = sorted(set(state_of.values()))
     table = bytes(symbols.index(state_of[byte]) + 1 if byte in state_of else 0 for byte in range(256))
     codes = np.frombuffer(raw.translate(table), dtype=np.uint8).reshape(-1, size)
@@ -92,20 +113,33 @@ def finish(draft: Draft, origin: Origin, case: str | None) -> Histories:
 
     group = np.zeros(len(codes), dtype=np.int64) if draft.group is None else draft.group
     check_limit("animals", int(np.abs(draft.counts).sum(dtype=np.float64)))
-    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups)).merged()
+    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups))
+    unsampled = draft.symbols == ord(".") if ord(".") in present else None
+    individuals = None
+    if draft.covariates or unsampled is not None:
+        individuals = Individuals(replace(records), draft.covariates, unsampled)
     states = tuple(draft.state_names.get(symbol, symbol) for symbol in symbols)
-    labels = Labels(draft.occasions or numbered(size), states, draft.groups, draft.factors)
-    histories = assemble(records, labels, origin)
+    timing, warnings = _timing(draft, options)
+    labels = Labels(draft.occasions or numbered(size), states, draft.groups, draft.factors, timing)
+    histories = assemble(records, labels, origin, individuals)
 
-    warnings = list(draft.warnings)
-    if ord(".") in present:
+    warnings[:0] = draft.warnings
+    if unsampled is not None:
         warnings.append(
-            "Occasions marked as not sampled ('.' or NA) are read as 0. "
+            "The tests count occasions marked as not sampled ('.' or NA) as misses. "
             "This can mimic trap response and heterogeneity."
         )
     if unseen := int(records.counts.sum()) - histories.animals:
         warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
-    warnings += _rare_states(histories) + _live_dead(records_of(histories))
+    if len(histories.states) > 1 and not options.collapse_states:
+        warnings += _rare_states(histories)
+    if len(histories.states) > 1 and len(records) > 3 and codes.all():
+        warnings.append(
+            f"No animal is ever missed. If a code means not seen, add --recode {histories.states[0]}=0 or "
+            "the like."
+        )
+    if options.data_type is None and timing is None and looks_like_pairs(records_of(histories)):
+        warnings.append(_suspect_pairs(draft, histories))
     origin = replace(
         origin,
         notes=(*origin.notes, *draft.notes),
@@ -113,6 +147,26 @@ def finish(draft: Draft, origin: Origin, case: str | None) -> Histories:
         warnings=tuple(warnings),
     )
     return replace(histories, origin=origin)
+
+
+def _timing(draft: Draft, options: ReadOptions) -> tuple[Timing | None, list[str]]:
+    if draft.timing or not draft.occasions or options.intervals is not None:
+        return draft.timing, []
+    from ucarepy.formats.times import timing_of  # It uses the tools for tables, which use drafts.
+
+    return timing_of(draft.occasions, options.date_order)
+
+
+def _suspect_pairs(draft: Draft, histories: Histories) -> str:
+    """Refuse; or warn where the file says that it is live, or has too few kinds of history to be sure."""
+    cause = "the histories look like live-dead pairs (LDLD...), and these tests are for live recaptures"
+    if draft.is_live or len(records_of(histories)) < 5:
+        return f"T{cause[1:]}. See --data-type."
+    remedy = (
+        "Add --data-type live-dead to screen the live half, or --data-type live if every column is an "
+        "occasion."
+    )
+    raise InputError(cause, remedy, draft.line_of(0))
 
 
 def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str]:
@@ -138,17 +192,7 @@ def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str
     return state_of
 
 
-def refuse_case(one: str, other: str, line: int) -> InputError:
-    return InputError(
-        f"{quoted(one)} and {quoted(other)} differ only in letter case",
-        "Add --case ignore if they mean the same, or --case keep if they do not.",
-        line,
-    )
-
-
 def _rare_states(histories: Histories) -> list[str]:
-    if len(histories.states) == 1:
-        return []
     records = records_of(histories)
     codes = range(1, len(histories.states) + 1)
     captures = [float(records.by_group((records.codes == code).sum(axis=1)).sum()) for code in codes]
@@ -160,13 +204,3 @@ def _rare_states(histories: Histories) -> list[str]:
     ]
     advice = "If it is a typing error or a count of captures, correct it or add --collapse-states."
     return [f"Rare state {listing(rare)}. {advice}"] if rare else []
-
-
-def _live_dead(records: Records) -> list[str]:
-    """In MARK's LDLD... coding, histories start on an L and nothing follows a D."""
-    if records.n_occasions % 2 or records.n_occasions < 4 or len(records) < 5 or (records.first % 2).any():
-        return []
-    dead = records.seen[:, 1::2].sum(axis=1)
-    if (dead != records.last % 2).any() or len(np.unique(records.first)) < 2:
-        return []
-    return ["The histories look like live-dead pairs (LDLD...). These tests are for live recaptures only."]

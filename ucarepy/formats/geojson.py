@@ -41,12 +41,14 @@ def _geometries(content: Any) -> Iterator[Any]:
     if members:
         for member in content[members]:
             yield from _geometries(member)
-    else:
-        yield content["geometry"] if content["type"] == "Feature" else content
+    elif content["type"] != "Feature":
+        yield content
+    elif content["geometry"] is not None:  # A feature may have no place.
+        yield from _geometries(content["geometry"])
 
 
 def _polygon(geometry: Any, number: int) -> BaseGeometry:
-    if not geometry or geometry["type"] not in ("Polygon", "MultiPolygon"):
+    if geometry["type"] not in ("Polygon", "MultiPolygon"):
         raise InputError(f"feature {number} is not a polygon", _REMEDY)
     try:
         with np.errstate(all="ignore"):

@@ -1,17 +1,21 @@
 """MARK's `.inp` format: `history count [count ...] [covariate ...];`."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ucarepy.arrays import Bools
+from ucarepy.data.covariates import UNNAMED, Covariate
 from ucarepy.data.labels import numbered
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
 from ucarepy.formats.batch import split_batch
-from ucarepy.formats.comments import StoredLabels, blank_comments
+from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import Draft, counted_by_group, refuse_count
+from ucarepy.formats.label_comment import StoredLabels
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.tables.grouping import split_by_covariates
 from ucarepy.formats.tokens import TEXT, Tokens, tokenise
 from ucarepy.wording import count_of, quoted
 
@@ -28,7 +32,8 @@ def looks_like_inp(start: bytes) -> bool:
     start = _skip_titles(start)[0]
     lines = [line.strip() for line in start.split(b"\n", 400)[:400] if line.strip()]
     records = [record for record in start.split(b";", 400)[:400] if record.strip()]
-    if 2 * sum(bool(_RECORD.fullmatch(record)) for record in records) > len(records):
+    is_table = bool(records) and len(records[0].split()) == 1 and not lines[0].endswith(b";")
+    if not is_table and 2 * sum(bool(_RECORD.fullmatch(record)) for record in records) > len(records):
         return True
     # However malformed, lines that nearly all end in their only semicolon are no table.
     ended = sum(line.endswith(b";") and line.count(b";") == 1 for line in lines)
@@ -41,13 +46,20 @@ def read_inp(data: bytes, options: ReadOptions) -> Draft:
     batch = split_batch(data)
     data, titles = _skip_titles(batch.records)
     tokens = tokenise(data, b";" if b";" in data else b"\n")
-    names = options.group_names or stored.groups
-    size = len(names) or batch.groups or _count_groups(tokens)
     columns = tokens.numbers.shape[1]
-    if size > columns:
+    names = options.group_names or stored.groups
+    covariates = options.named_covariates
+    if covariates is None and (stored.covariates or batch.covariates):
+        covariates = tuple(covariate.name for covariate in stored.covariates) or batch.covariates
+    declared = len(names) or batch.groups or (None if covariates is None else columns - len(covariates))
+    size = _count_groups(tokens) if declared is None else declared
+    if not 0 < size <= columns or (covariates is not None and size + len(covariates) != columns):
+        wanted = count_of(max(size, 1), "group") + (
+            f" and {count_of(len(covariates), 'covariate')}" if covariates else ""
+        )
         raise InputError(
-            f"{size} groups were named, but the records have {count_of(columns, 'value')} after the history",
-            "Correct --groups, or the file's own list of groups.",
+            f"the records have {count_of(columns, 'value')} after the history, which does not fit {wanted}",
+            "Correct --groups or --covariate-names, or the file's own list of them.",
             tokens.line_of(0),
         )
     counts = tokens.numbers[:, :size]
@@ -58,18 +70,62 @@ def read_inp(data: bytes, options: ReadOptions) -> Draft:
     names = names or (labelled if len(set(labelled)) == size else numbered(size))
 
     draft = counted_by_group(tokens.histories, counts, names, tokens.line_of)
-    draft.warnings += warnings + batch.warnings
+    draft.is_live = bool(batch.data_type)
+    draft.timing = batch.timing(
+        tokens.histories.shape[1] // (2 if options.data_type == "live-dead" else 1), options
+    )
+    draft.warnings += warnings
     if titles:
         draft.warnings.append(f"Skipped the text above the first record: {quoted(titles[0])}.")
-    if size < columns:
+    for j, name in enumerate(covariates or [f"{UNNAMED}{j + 1}" for j in range(columns - size)]):
+        covariate = _covariate(tokens, size + j, name, options.case)
+        if len(stored.covariates) == columns - size:
+            covariate = replace(stored.covariates[j], name=name).restore(covariate)
+        draft.add_covariate(covariate)
+    _describe_columns(draft, tokens, is_named=covariates is not None, is_guess=declared is None)
+    return _grouped_by(stored.apply(draft), options)
+
+
+def _covariate(tokens: Tokens, column: int, name: str, case: str | None) -> Covariate:
+    numbers = tokens.numbers[:, column]
+    if np.isfinite(numbers).all():
+        return Covariate(name, numbers)
+    texts, place = np.unique(tokens.words(column), return_inverse=True)
+    return Covariate(
+        name, place, [text.decode(errors="replace") for text in texts.tolist()], tokens.lines, case
+    )
+
+
+def _describe_columns(draft: Draft, tokens: Tokens, is_named: bool, is_guess: bool) -> None:
+    """Say what was taken for covariates, and warn where the division was guessed and may be wrong."""
+    size, columns = len(draft.groups), tokens.numbers.shape[1]
+    if is_named:
+        draft.set_aside += draft.covariates
+    elif size < columns:
         span = f"value {columns}" if columns == size + 1 else f"values {size + 1}-{columns}"
         draft.set_aside.append(f"{count_of(columns - size, 'covariate')} ({span} after the history)")
-        if options.groups is None:
-            draft.warnings.append(
-                f"Read {count_of(size, 'column')} of counts and set aside {draft.set_aside[0]}. "
-                "If that is wrong, give the number of groups with --groups."
-            )
-    return stored.apply(draft)
+    if not is_guess:
+        return
+    remedy = "name the covariates with --covariate-names, or give the number of groups with --groups."
+    if size < columns:
+        draft.warnings.append(
+            f"Read {count_of(size, 'column')} of counts and set aside {draft.set_aside[0]}. If that is "
+            f"wrong, {remedy}"
+        )
+    # A group's column is the only count on some record, unless every history occurs in another group too.
+    if size > 1 and tokens.numbers[:, : size - 1].any(axis=1).all() and tokens.numbers[:, size - 1].any():
+        draft.warnings.append(
+            f"Read {size} columns of counts as groups, but the last could be a covariate. If it is, {remedy}"
+        )
+
+
+def _grouped_by(draft: Draft, options: ReadOptions) -> Draft:
+    """Split the groups by the covariates that --by names."""
+    if not options.by_columns:
+        return draft
+    if not draft.covariates:
+        raise InputError("--by needs a covariate, and the file has none", "Use --groups for its groups.")
+    return split_by_covariates(draft, options)
 
 
 def _skip_titles(data: bytes) -> tuple[bytes, list[str]]:
@@ -115,6 +171,8 @@ def _count_groups(tokens: Tokens) -> int:
         # Mostly whole numbers, or records with no other count: a mistyped group as likely as a covariate.
         record = int(whole[:, integers].argmin())
         if not (animals == 1).all():
-            remedy = f"Correct it, or add --groups {integers} if that column is a covariate."
+            remedy = (
+                f"Correct it, or add --groups {integers} or --covariate-names if that column is a covariate."
+            )
             raise refuse_count(tokens.word(record, integers), tokens.line_of(record), remedy)
     return max(integers, 1)

@@ -15,6 +15,7 @@ from ucarepy.formats.draft import finish
 from ucarepy.formats.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table, decimal_number
 from ucarepy.wording import count_of, quoted
 
@@ -30,6 +31,7 @@ def read_located(
     projected: bool,
 ) -> tuple[Histories, Locations]:
     """`projected` vouches for coordinates that are small enough to be degrees."""
+    keep_where(table, options)
     captures = read_captures(table, options)
     columns = [table.find(name) for name in axes]
     table.claim(columns, "coordinates")
@@ -38,14 +40,14 @@ def read_located(
         _refuse_degrees(table, points)
     _refuse_outside(table, points, plots)
     draft = draft_of(table, captures, options)
-    histories = finish(draft, origin, options.case)
+    histories = finish(draft, origin, options)
 
     kept, marking = captures.kept, captures.marking
     second = kept[1:][np.isin(kept[:-1], marking) & ~np.isin(kept[1:], marking)]
     settled = np.full((len(marking), 2), np.nan)
     settled[captures.animal[second]] = points[second]
     group = np.zeros(len(marking), dtype=np.int64) if draft.group is None else draft.group
-    seen = (draft.symbols != ord("0")).astype(np.uint8)
+    seen = np.isin(draft.symbols, list(b"0."), invert=True).astype(np.uint8)
     records = Records(seen, draft.counts, draft.counts < 0, group, len(draft.groups))
     identity = table.find(options.id or "")
     return histories, Locations(
@@ -61,9 +63,13 @@ def _coordinate(table: Table, column: Column) -> Floats:
     return values
 
 
-def _refuse_degrees(table: Table, points: Floats) -> None:
+def _look_like_degrees(points: Floats) -> bool:
     smaller, larger = sorted(np.abs(points).max(axis=0))
-    if smaller <= 90 and larger <= 360 and np.ptp(points, axis=0).max() <= _WIDEST_IN_DEGREES:
+    return bool(smaller <= 90 and larger <= 360 and np.ptp(points, axis=0).max() <= _WIDEST_IN_DEGREES)
+
+
+def _refuse_degrees(table: Table, points: Floats) -> None:
+    if _look_like_degrees(points):
         raise InputError(
             f"the coordinates ({points[0, 0]:g}, {points[0, 1]:g}) look like degrees of longitude and "
             "latitude",
@@ -76,6 +82,11 @@ def _refuse_degrees(table: Table, points: Floats) -> None:
 def _refuse_outside(table: Table, points: Floats, plots: BaseGeometry) -> None:
     with_edge = plots.buffer(1e-9 * np.abs(plots.bounds).max())
     outside = ~np.asarray(shapely.intersects_xy(with_edge, points[:, 0], points[:, 1]))
+    if outside.all() and _look_like_degrees(shapely.get_coordinates(plots)):
+        raise InputError(
+            "the plots are in degrees of longitude and latitude, and the captures are not",
+            "Project the plots like the captures, for instance to UTM.",
+        )
     if outside.any():
         x, y = points[outside.argmax()]
         raise InputError(

@@ -1,22 +1,39 @@
 """Long tables: one row per capture."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from functools import cached_property
 
 import numpy as np
 
-from ucarepy.arrays import Ints
+from ucarepy.arrays import Bools, Ints
 from ucarepy.data.labels import SYMBOLS
-from ucarepy.data.limits import MAX_BYTES, MAX_OCCASIONS, check_limit
+from ucarepy.data.limits import MAX_BYTES, check_limit
+from ucarepy.data.numerals import NO_VALUE
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
+from ucarepy.formats.long_occasions import Occasions, claim_occasions, date_columns
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.tables.dates import days_in, period_label, period_number
 from ucarepy.formats.tables.grid import Column, Grid
-from ucarepy.formats.tables.table import MISSING, Table, categories, claim_groups, table_below, whole_number
+from ucarepy.formats.tables.grouping import claim_groups
+from ucarepy.formats.tables.header import plain_table
+from ucarepy.formats.tables.headings import names_only
+from ucarepy.formats.tables.selection import claim_dead, seen_in, yes_or_no
+from ucarepy.formats.tables.table import Table, categories, table_below
 from ucarepy.wording import count_of, listing, quoted
+
+_NO_ID = NO_VALUE | {
+    "??",
+    "???",
+    "UNKNOWN",
+    "UNK",
+    "UNMARKED",
+    "UNRINGED",
+    "UNBANDED",
+    "UNTAGGED",
+    "NONE",
+    "NO TAG",
+}
 
 
 @dataclass(frozen=True)
@@ -26,119 +43,160 @@ class Captures:
     animal: Ints
     occasion: Ints
     order: Ints
-    occasions: tuple[str, ...]
+    occasions: Occasions
+    unsampled: tuple[Ints, Ints]
+    """The animals and occasions of the rows that said "not sampled"."""
 
-    @property
+    @cached_property
     def kept(self) -> Ints:
         """The first row of each animal on each occasion, in order."""
-        cell = (self.animal * len(self.occasions) + self.occasion)[self.order]
+        cell = (self.animal * len(self.occasions.labels) + self.occasion)[self.order]
         return np.asarray(self.order[np.diff(cell, prepend=-1) > 0])
 
-    @property
+    @cached_property
     def marking(self) -> Ints:
         """The first row of each animal."""
         return np.asarray(self.order[np.diff(self.animal[self.order], prepend=-1) > 0])
 
 
+def named_headings(options: ReadOptions) -> set[str]:
+    """Of the animal and the time, where they are not given by position."""
+    wanted = [
+        str(name) for name in (options.id, options.occasion, *date_columns(options, [])) if name is not None
+    ]
+    return {name.strip().casefold() for name in wanted if not name.strip().isdigit()}
+
+
 def long_table(grid: Grid, options: ReadOptions) -> Table:
     """Find the header by the names of the columns asked for."""
-    wanted = [str(name) for name in (options.id, options.occasion, options.date) if name is not None]
-    names = {name.strip().casefold() for name in wanted if not name.isdigit()}
-    header = grid.find_row(lambda cells: names <= {cell.casefold() for cell in cells}) if names else None
-    if header is not None:
-        return table_below(grid, header)
-    first = grid.find_row(lambda cells: sum(map(bool, cells)) > 1) or 0
-    has_header = bool(names) or not any(re.search("[0-9]", cell) for cell in grid.row(first))
-    return table_below(
-        grid, first if (has_header if options.header is None else options.header) else None, first
+    if not (wanted := named_headings(options)):
+        return plain_table(grid, options)
+    header = grid.find_row(lambda cells: wanted <= {cell.casefold() for cell in cells})
+    if header is None:
+        header = grid.find_row(lambda cells: bool(wanted & {cell.casefold() for cell in cells}))
+    return plain_table(grid, options) if header is None else table_below(grid, header)
+
+
+def names_its_columns(options: ReadOptions) -> bool:
+    by_number = options.occasion is not None and options.date is None and options.period is None
+    by_date = options.occasion is None and options.date is not None and options.period is not None
+    return options.id is not None and (by_number or by_date)
+
+
+def how_to_name(table: Table) -> str:
+    return (
+        "Give --id COLUMN with --occasion COLUMN, or with --date COLUMN --period year|month|week|day|survey. "
+        f"The columns are {listing((column.title for column in table.columns), 12)}."
     )
-
-
-def looks_like_long(table: Table) -> bool:
-    """Whether the header names a column of occasions or dates, with animals that come back on other rows."""
-    timed = table.named("date", "occasion", "session", "year", "period", "visit")
-    identity = table.named("id", "animal", "individual", "ring", "band", "tag")
-    return bool(timed and identity and len(identity.values) < len(table))
 
 
 def read_captures(table: Table, options: ReadOptions) -> Captures:
-    when = options.date if options.occasion is None else options.occasion
-    if (
-        options.id is None
-        or when is None
-        or (options.date is None) != (options.period is None)
-        or None not in (options.occasion, options.date)
-    ):
-        raise InputError(
-            "a table with one row per capture needs its columns named",
-            "Give --id COLUMN with --occasion COLUMN, or with --date COLUMN --period year|month|week|day. "
-            f"The columns are {listing((column.title for column in table.columns), 12)}.",
-        )
-    if (unnamed := table.find(options.id).where(lambda value: value.upper() in MISSING)).any():
+    """Leaves only the rows that are captures in the table."""
+    if options.id is None or not names_its_columns(options):
+        raise InputError("a table with one row per capture needs its columns named", how_to_name(table))
+    if (unnamed := table.find(options.id).where(lambda value: value.upper() in _NO_ID)).any():
         table.warnings.append(f"Dropped {count_of(int(unnamed.sum()), 'row')} with no id.")
         table.keep(~unnamed)
-    identity, column = table.find(options.id), table.find(when)
+    identity = table.find(options.id)
     table.claim([identity], "animals")
-    table.claim([column], f"occasions (by {options.period})" if options.period else "occasions")
+    _refuse_rounded_ids(table, identity)
     animal = categories(table, identity, options.case)[1]
-    if period := options.period:
-        time = days_in(table, column, period, options.date_order)
-        days, place = np.unique(time, return_inverse=True)
-        number = np.array([period_number(date.fromordinal(day), period) for day in days.tolist()])[place]
-        occasions = _span(table, column, number, lambda n: period_label(n, period))
-    else:
-        prefix, number = _occasion_numbers(table, column)
-        occasions, time = _span(table, column, number, lambda n: f"{prefix}{n}"), number
-    if (int(animal.max()) + 1) * len(occasions) > MAX_BYTES:
+    occasions = claim_occasions(table, options)
+    if (int(animal.max()) + 1) * len(occasions.labels) > MAX_BYTES:
         raise InputError("the histories would fill more than 2 GB", "Use longer periods.")
-    return Captures(animal, number - number.min(), np.lexsort((time, animal)), occasions)
 
-
-def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:
-    """Whole numbers, perhaps all after the same word, as in S1, S2, ..."""
-    prefix = re.split("[0-9]", column[0])[0].removesuffix("-" if column[0].startswith("-") else "")
-    numbers = column.each(
-        lambda v: whole_number(v[len(prefix) :]) if v.casefold().startswith(prefix.casefold()) else np.nan
+    seen, unsampled = _claim_seen(table, options, animal, occasions)
+    caught = np.bincount(animal[seen], minlength=animal.max() + 1) > 0
+    if not seen.all():
+        table.keep(seen)
+    if not caught.all():
+        table.warnings.append(f"Dropped {count_of(int((~caught).sum()), 'animal')} with no capture.")
+    unsampled &= caught[animal]
+    animal = (np.cumsum(caught) - 1)[animal]
+    order = np.lexsort((occasions.moment[seen], animal[seen]))
+    return Captures(
+        animal[seen],
+        occasions.of_row[seen],
+        order,
+        occasions,
+        (animal[unsampled], occasions.of_row[unsampled]),
     )
-    if (bad := ~(np.abs(numbers) < 1e15)).any():
-        raise InputError(
-            f"the occasion {quoted(column[int(bad.argmax())])} is not a whole number",
-            "Number the occasions, or for dates give --date with --period.",
-            table.first_line(bad),
-        )
-    return prefix, numbers.astype(np.int64)
 
 
-def _span(table: Table, column: Column, number: Ints, label: Callable[[int], str]) -> tuple[str, ...]:
-    """Every period from the first to the last, unless one stray value makes them too many."""
-    used = np.unique(number)
-    size = int(used[-1] - used[0]) + 1
-    row = int(np.abs(number - np.median(number)).argmax())
-    if size > MAX_OCCASIONS:
+def _refuse_rounded_ids(table: Table, identity: Column) -> None:
+    if "E+" in "".join(identity.values).upper():
+        rounded = identity.where(lambda value: re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+1[0-9]", value))
+        if rounded.any():
+            raise InputError(
+                f"a spreadsheet has rounded an id to {quoted(identity[int(rounded.argmax())])}, so animals "
+                "may have merged",
+                "Format the column as text and enter or import the ids again.",
+                table.first_line(rounded),
+            )
+
+
+def _claim_seen(
+    table: Table, options: ReadOptions, animal: Ints, occasions: Occasions
+) -> tuple[Bools, Bools]:
+    """The rows that are captures, and those that were not sampled."""
+    if options.seen is None:
+        _refuse_rows_of_misses(table, options, animal, occasions)
+    if options.seen in (None, "none"):
+        return np.ones(len(table), dtype=bool), np.zeros(len(table), dtype=bool)
+    column = table.find(options.seen or "")
+    table.claim([column], "seen")
+    holds_states = options.state is not None and table.find(options.state).position == column.position
+    return seen_in(table, column, holds_states)
+
+
+def _refuse_rows_of_misses(table: Table, options: ReadOptions, animal: Ints, occasions: Occasions) -> None:
+    """Refuse a column that seems to say whether the animal was seen: by its name, or since no row is missing."""
+    named = {
+        table.find(name).position
+        for name in (options.state, options.dead, *options.by_columns)
+        if name is not None
+    }
+    flags = [c for c in table.free if c.position not in named and len(c.values) <= 50]
+    flags = [
+        c
+        for c in flags
+        if {True, False}
+        <= {yes_or_no(value) for value in c.values if value} | ({False} if "" in c.values else set())
+    ]
+    if not flags:
+        return
+    first = np.full(animal.max() + 1, len(occasions.labels))
+    np.minimum.at(first, animal, occasions.of_row)
+    rows_if_complete = (
+        len(np.unique(occasions.of_row)) - np.searchsorted(np.unique(occasions.of_row), first)
+    ).sum()
+    is_complete = (
+        len(first) > 1
+        and len(np.unique(animal * len(occasions.labels) + occasions.of_row)) >= 0.95 * rows_if_complete
+    )
+    suspects = [c for c in flags if names_only(c.name, "seen") and c.name.casefold() != "y"]
+    if not suspects and is_complete and rows_if_complete > len(first):
+        suspects = [
+            c
+            for c in flags
+            if len(np.unique(animal * 50 + c.index)) > len(first) and not names_only(c.name, "dead")
+        ]
+    if suspects:
         raise InputError(
-            f"{quoted(column[row])} stretches the study to {size:,} occasions, and the limit is "
-            f"{MAX_OCCASIONS:,}",
-            "Correct it if it is mistyped, or use longer periods.",
-            table.line_of(row),
+            f"{suspects[0].title} may say on which rows the animal was not seen",
+            f"Add --seen {suspects[0].argument} if it does, or --seen none if every row is a capture.",
+            table.first_line(~suspects[0].where(yes_or_no)),
         )
-    if size > len(used):
-        warning = (
-            f"{count_of(size - len(used), 'occasion')} with no capture kept; see --drop-empty-occasions."
-        )
-        if np.diff(used).max() > max(5, size / 2):
-            warning += f" Is {quoted(column[row])} on line {table.line_of(row)} mistyped?"
-        table.warnings.append(warning)
-    return tuple(label(n) for n in range(int(used[0]), int(used[-1]) + 1))
 
 
 def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
-    """One row per animal, in the order of `captures.marking`."""
+    """One row per animal, in the order of `captures.marking`. Covariates are those of the first capture."""
     kept, marking = captures.kept, captures.marking
     state, state_names = _states(table, options)
-    symbols = np.full((len(marking), len(captures.occasions)), ord("0"), dtype=np.uint8)
+    symbols = np.full((len(marking), len(captures.occasions.labels)), ord("0"), dtype=np.uint8)
+    symbols[captures.unsampled] = ord(".")
     symbols[captures.animal[kept], captures.occasion[kept]] = state[kept]
-    if repeats := len(table) - len(kept):
-        table.warnings.append(f"Collapsed {count_of(repeats, 'repeat capture')} within an occasion.")
+    _warn_of_repeats(table, captures, options)
     if moved := np.count_nonzero(symbols[captures.animal, captures.occasion] != state):
         table.warnings.append(
             f"{count_of(int(moved), 'repeat')} had another state; each occasion's first is kept."
@@ -150,12 +208,47 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         )
     draft = Draft(
         symbols,
-        np.ones(len(marking), dtype=np.int64),
+        np.where(_lost(table, captures, options), -1, 1),
         lambda animal: table.line_of(int(marking[animal])),
-        occasions=captures.occasions,
+        occasions=captures.occasions.labels,
         state_names=state_names,
+        timing=captures.occasions.timing,
+        rows=marking,
     )
-    return table.complete(grouping.apply(draft, marking))
+    return table.complete(grouping.apply(draft), options.case)
+
+
+def _warn_of_repeats(table: Table, captures: Captures, options: ReadOptions) -> None:
+    if repeats := len(table) - len(captures.kept):
+        table.warnings.append(f"Collapsed {count_of(repeats, 'repeat capture')} within an occasion.")
+        rows = np.bincount(captures.animal)
+        if len(rows) > 10 and rows.max() >= 5 * np.sort(rows)[-2]:
+            name = table.find(options.id or "")[int(captures.marking[rows.argmax()])]
+            table.warnings.append(
+                f"The id {quoted(name)} is on {rows.max():,} rows. If it stands for unmarked animals, "
+                "write NA."
+            )
+
+
+def _lost(table: Table, captures: Captures, options: ReadOptions) -> Bools:
+    """For each animal, whether it was not released at its last capture."""
+    dead = claim_dead(table, options)
+    for column in table.free:
+        if options.dead is None and names_only(column.name, "dead") and any(map(yes_or_no, column.values)):
+            table.warnings.append(
+                f"Every animal is taken as released. For losses on capture, add --dead {column.argument}."
+            )
+    never = len(captures.occasions.labels)
+    died_at = np.full(len(captures.marking), never)
+    np.minimum.at(died_at, captures.animal[dead], captures.occasion[dead])
+    if (revived := captures.occasion > died_at[captures.animal]).any():
+        name = table.find(options.id or "")[int(revived.argmax())]
+        raise InputError(
+            f"{quoted(name)} is caught after it was marked dead",
+            "Correct its id, the date or the mark.",
+            table.first_line(revived),
+        )
+    return died_at < never
 
 
 def read_long(table: Table, options: ReadOptions) -> Draft:
@@ -171,7 +264,7 @@ def _states(table: Table, options: ReadOptions) -> tuple[Ints, dict[str, str]]:
     if (missing := column.where(lambda value: value in ("", "NA", "0"))).any():
         raise InputError(
             f"the capture has no state ({quoted(column[int(missing.argmax())])})",
-            "Give every capture a state other than 0, or leave out --state.",
+            f"Give every capture a state. If 0 means not seen, add --seen {column.argument}.",
             table.first_line(missing),
         )
     names, place = categories(table, column, options.case)

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ucarepy.data.histories import Histories
-from ucarepy.data.labels import SYMBOLS, numbered
+from ucarepy.data.labels import numbered
 from ucarepy.data.origin import Origin
 from ucarepy.errors import InputError, check_choice, concerning
 from ucarepy.formats.draft import finish
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.rmark import history_column
 from ucarepy.formats.tables.grid import cell_text, column_of
 from ucarepy.formats.tables.table import Table
-from ucarepy.formats.tabular import asks_for_long, read_table
+from ucarepy.formats.tabular import read_table
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -35,33 +34,27 @@ def read_object(source: Any, options: ReadOptions, freq: Any = None, group: Any 
     name = "data frame" if isinstance(source, pd.DataFrame) else "histories"
     with concerning(name):
         if isinstance(source, pd.DataFrame):
-            frame, state_names = source.copy(deep=False), dict[str, str]()
+            frame = source.copy(deep=False)
         else:
-            frame, options, state_names = _as_frame(source, options)
+            frame, options = _as_frame(source, options)
         for column, values in (("freq", freq), ("group", group)):
             if values is not None:
                 if len(values) != len(frame):
                     cause = f"{column} has {len(values)} values for {len(frame)} histories"
                     raise InputError(cause, "Give one value per history.")
                 frame[column] = list(values)
-        table = frame_table(frame)
-        kind = options.input_format or ("long" if asks_for_long(options) else "wide")
-        if kind == "wide" and options.input_format is None and options.columns is None:
-            kind = "rmark" if history_column(table) else "wide"
-        check_choice("format for a frame", kind, ("rmark", "wide", "long"))
-        options.check_fit(kind)
-        draft = read_table(table, kind, options)
-        draft.state_names = draft.state_names or state_names
-        return finish(draft, Origin(name, kind), options.case)
+        check_choice("format for a frame", options.input_format, (None, "rmark", "wide", "long"))
+        kind, draft = read_table(frame_table(frame), options)
+        return finish(draft, Origin(name, kind), options)
 
 
-def _as_frame(source: Any, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions, dict[str, str]]:
+def _as_frame(source: Any, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:
     try:
         array = source if isinstance(source, np.ndarray) else np.array(list(source))
     except (TypeError, ValueError):
         array = np.empty(())
     if array.ndim == 1 and all(isinstance(item, str) for item in array.tolist()):
-        return pd.DataFrame({"ch": array}), options, {}
+        return pd.DataFrame({"ch": array}), options
     if array.ndim != 2:
         raise InputError(
             "these are not capture histories",
@@ -72,10 +65,4 @@ def _as_frame(source: Any, options: ReadOptions) -> tuple[pd.DataFrame, ReadOpti
     others = [*options.by_columns, *([] if options.count in (None, "none") else [options.count])]
     taken = {table.find(name).name for name in others if name is not None}
     occasions = [name for name in frame.columns if name not in taken]
-    letters = {code: SYMBOLS[code - 1] for code in range(10, len(SYMBOLS) + 1)}
-    is_numeric = array.dtype.kind in "iuf"
-    if is_numeric and (frame[occasions] > 9).to_numpy().any():
-        frame = frame.astype(object)
-        frame[occasions] = frame[occasions].map(lambda code: letters.get(code, code))
-    names = {letter: str(code) for code, letter in letters.items()} if is_numeric else {}
-    return frame, replace(options, input_format="wide", columns=options.columns or occasions), names
+    return frame, replace(options, input_format="wide", columns=options.columns or occasions)

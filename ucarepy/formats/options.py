@@ -1,25 +1,33 @@
 """What a user can say about how a file is to be read."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ucarepy.data.labels import Label, numbered
 from ucarepy.data.limits import check_limit
 from ucarepy.errors import InputError, check_choice
 
 INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
-PERIODS = ("year", "month", "week", "day")
+CALENDAR_PERIODS = ("year", "month", "week", "day")
+PERIODS = (*CALENDAR_PERIODS, "survey")
+DATA_TYPES = ("live", "live-dead")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CASES = ("ignore", "keep")
 
 _APPLIES_TO = {
     "groups": ("inp", "headed", "biomeco"),
-    "by": ("headed", "rmark", "wide", "long"),
+    "covariate_names": ("inp",),
+    "by": ("inp", "headed", "rmark", "wide", "long"),
+    "where": ("headed", "rmark", "wide", "long"),
+    "dead": ("rmark", "wide", "long"),
+    "data_type": ("inp", "headed", "biomeco", "rmark", "wide"),
     "count": ("rmark", "wide"),
     "columns": ("rmark", "wide"),
     "header": ("rmark", "wide", "long"),
-    **dict.fromkeys(("id", "occasion", "date", "period", "date_order", "state"), ("long",)),
+    **dict.fromkeys(("id", "occasion", "date", "period", "state", "seen"), ("long",)),
+    "date_order": ("wide", "long"),
 }
 
 
@@ -36,14 +44,29 @@ class ReadOptions:
     sheet: Label | None = None
     id: Label | None = None
     occasion: Label | None = None
-    date: Label | None = None
+    date: Label | Sequence[Label] | None = None
     period: str | None = None
     date_order: str | None = None
     state: Label | None = None
     case: str | None = None
+    seen: Label | None = None
+    dead: Label | None = None
+    where: str | Sequence[str] | Mapping[str, Any] | None = None
+    covariate_names: str | Sequence[str] | None = None
+    data_type: str | None = None
+    intervals: Sequence[float] | None = None
+    collapse_states: bool = False
+    """Like the next, a transform. Some tables can be read only if it is known to follow."""
+    drop_empty_occasions: bool = False
 
     def __post_init__(self) -> None:
-        choices = {"input_format": INPUT_FORMATS, "period": PERIODS, "date_order": DATE_ORDERS, "case": CASES}
+        choices = {
+            "input_format": INPUT_FORMATS,
+            "period": PERIODS,
+            "date_order": DATE_ORDERS,
+            "case": CASES,
+            "data_type": DATA_TYPES,
+        }
         for name, allowed in choices.items():
             check_choice(name, getattr(self, name), (None, *allowed))
 
@@ -67,6 +90,40 @@ class ReadOptions:
     @property
     def by_columns(self) -> list[Label]:
         return [] if self.by is None else [self.by] if isinstance(self.by, int | str) else list(self.by)
+
+    @property
+    def named_covariates(self) -> tuple[str, ...] | None:
+        if self.covariate_names is None:
+            return None
+        given = (
+            self.covariate_names.split(",") if isinstance(self.covariate_names, str) else self.covariate_names
+        )
+        names = tuple(str(name).strip() for name in given)
+        if not all(names) or len(set(names)) < len(names):
+            raise InputError("--covariate-names needs different names", "Try --covariate-names mass,age.")
+        return names
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """For each column of `where`, the values to keep."""
+        if isinstance(self.where, Mapping):
+            return {
+                str(name): list(map(str, value if isinstance(value, list | tuple | set) else [value]))
+                for name, value in self.where.items()
+            }
+        conditions: dict[str, list[str]] = {}
+        for condition in [self.where] if isinstance(self.where, str) else self.where or ():
+            name, equals, value = condition.partition("=")
+            if not (equals and name.strip()):
+                raise InputError(
+                    f"--where cannot use {condition!r}", "Write COLUMN=VALUE, as in species=chub."
+                )
+            conditions.setdefault(name.strip(), []).append(value.strip())
+        return conditions
+
+    @property
+    def asks_for_long(self) -> bool:
+        return any(column is not None for column in (self.id, self.occasion, self.date))
 
     def check_fit(self, kind: str) -> None:
         """Refuse an option that this format would ignore."""

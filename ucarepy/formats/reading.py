@@ -13,7 +13,7 @@ from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import finish
 from ucarepy.formats.inp import looks_like_inp, read_inp
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.source import display_name, is_workbook, load, unpack_noting
+from ucarepy.formats.source import display_name, is_text, load, unpack_noting
 
 _START = 1 << 16
 _BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
@@ -31,7 +31,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
     """Read a file, or standard input for "-"."""
     with concerning(display_name(path)):
         data, origin = fetch(path)
-        if not is_workbook(data) and _is_inp(data, options):
+        if is_text(data) and _is_inp(data, options):
             kind = "inp"
             options.check_fit(kind)
             draft = read_inp(data, options)
@@ -39,7 +39,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
             from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
 
             kind, draft = read_tabular(data, options)
-        histories = finish(draft, replace(origin, format=kind), options.case)
+        histories = finish(draft, replace(origin, format=kind), options)
     plain = options == ReadOptions() and origin.path is not None
     return (
         replace(histories, origin=replace(histories.origin, arguments=(origin.name,))) if plain else histories
@@ -65,8 +65,9 @@ def _is_inp(data: bytes, options: ReadOptions) -> bool:
     if start.rfind(b"/*") >= max(0, start.rfind(b"*/") - 1):
         start += b" */"  # Whether it matters that a comment is left open depends on the format.
     start = blank_comments(start)[0]
-    refuse_other_data(start)
+    refuse_other_data(start, options.data_type)
     if options.input_format == "inp" or is_batch(start) or looks_like_inp(start):
         return True
     # A file with no semicolons is taken for .inp if groups are asked for and it is not headed or BIOMECO.
-    return options.groups is not None and _BARE_RECORD.match(start) is not None
+    asks_for_inp = options.groups is not None or options.covariate_names is not None
+    return asks_for_inp and _BARE_RECORD.match(start) is not None

@@ -1,11 +1,12 @@
 """Get a file's bytes, and bring text in any usual encoding to one form."""
 
 import codecs
-import gzip
 import io
 import os
+import re
 import sys
 import zlib
+from importlib import import_module
 from typing import BinaryIO
 
 from ucarepy.data.limits import MAX_BYTES
@@ -13,6 +14,7 @@ from ucarepy.errors import InputError
 
 _BLOCK = 1 << 24
 _KEPT_WHILE_MEASURING = 1 << 26
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY&SY", "lzma": rb"\xfd7zXZ\0"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,36 +60,50 @@ def _check_size(size: int) -> None:
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
+    """A zip archive, as xlsx and ods are, or the compound file of an xls."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def is_r_data(data: bytes) -> bool:
+    return (
+        re.match(rb"RD[ABX][23]\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\r?\n", data)
+        is not None
+    )
+
+
+def is_text(data: bytes) -> bool:
+    return not (is_workbook(data) or is_r_data(data))
 
 
 def unpack(data: bytes) -> bytes:
-    """A workbook as it is, or text in its normal form; either may be gzipped."""
+    """A workbook or R file as it is, or text in its normal form; any may be compressed."""
     return unpack_noting(data)[0]
 
 
 def unpack_noting(data: bytes) -> tuple[bytes, bool]:
     """Also says whether the encoding had to be guessed."""
-    data = _gunzip(data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook, or one with a password", "Save it as xlsx or CSV.")
-    return (data, False) if is_workbook(data) else _normalise(data)
+    data = _expand(data)
+    return _normalise(data) if is_text(data) else (data, False)
 
 
-def _gunzip(data: bytes) -> bytes:
-    """Expand gzip data. What is large is measured first, so that a refusal costs no memory."""
-    if not data.startswith(b"\x1f\x8b"):
+def _expand(data: bytes) -> bytes:
+    """Undo compression. What is large is measured first, so that a refusal costs no memory."""
+    name = next((name for name, mark in _COMPRESSIONS.items() if re.match(mark, data)), None)
+    if name is None:
         return data
+    codec = import_module(name)
     try:
-        with gzip.open(io.BytesIO(data)) as file:
+        with codec.open(io.BytesIO(data)) as file:
             start = file.read(_KEPT_WHILE_MEASURING)
             size = len(start)
             while block := file.read(_BLOCK):
                 size += len(block)
                 _check_size(size)
-        return start if size == len(start) else gzip.decompress(data)
-    except (OSError, EOFError, zlib.error):
-        raise InputError("the gzip data is damaged or cut short", "Copy or compress it again.") from None
+        return bytes(start if size == len(start) else codec.decompress(data))
+    except (OSError, EOFError, zlib.error, getattr(codec, "LZMAError", OSError)):
+        raise InputError(
+            "the compressed data is damaged or cut short", "Copy or compress it again."
+        ) from None
 
 
 def _normalise(data: bytes) -> tuple[bytes, bool]:
@@ -100,7 +116,7 @@ def _normalise(data: bytes) -> tuple[bytes, bool]:
         data = text.encode()
     if b"\0" in data:
         raise InputError(
-            "this is not a text file or an xlsx workbook",
+            "this is not a text file, a workbook or an R file",
             "Save it as text, CSV or xlsx.",
             line_at(data, data.find(b"\0")),
         )

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,6 +20,7 @@ _CHUNK = 1 << 21
 _LONGEST_RECORD = 1 << 24
 _LONGEST_NUMBER = 40
 _NOT_WHOLE = re.compile(rb"NA|N/A|NAN|\.|[-+]?[0-9]*,[0-9]+(E[-+]?[0-9]+)?", re.IGNORECASE)
+_BETWEEN_WORDS = bytes(ord(" ") if byte < ord(" ") or byte == ord(";") else byte for byte in range(256))
 TEXT = np.inf
 """Stands in `numbers` for a word. NaN stands for NA, and for a number with a comma."""
 
@@ -35,6 +37,20 @@ class Tokens:
 
     def line_of(self, record: int) -> int:
         return line_at(self.data, int(self.offsets[record]))
+
+    @cached_property
+    def lines(self) -> Ints:
+        return (
+            np.searchsorted(np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")), self.offsets) + 1
+        )
+
+    @cached_property
+    def _words(self) -> list[bytes]:
+        return self.data.translate(_BETWEEN_WORDS).split()
+
+    def words(self, column: int) -> list[bytes]:
+        """One column of the numbers, as they were written."""
+        return self._words[column + 1 :: self.numbers.shape[1] + 1]
 
     def word(self, record: int, column: int) -> str:
         """One of the numbers as it was written."""

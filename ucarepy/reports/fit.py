@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.model_selection import Comparison
+from ucarepy.data.histories import labels_of
+from ucarepy.data.timing import GIVEN, UNDATED
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
@@ -19,12 +21,12 @@ _MOST_CAPTURE_ROWS = 20
 
 
 def _options(comparison: Comparison) -> dict[str, Any]:
-    request = comparison.request
+    request, timing = comparison.request, labels_of(comparison.histories).timing
     given = {
         name: getattr(request, name) for name in ("phi", "p", "transients", "trap", "heterogeneity", "c_hat")
     }
     return given | {
-        "intervals": request.intervals and list(request.intervals),
+        "intervals": list(timing.intervals) if timing.unit == GIVEN else None,
         "covariates": list(request.covariates) or None,
     }
 
@@ -97,6 +99,17 @@ def _chart(comparison: Comparison) -> Chart:
     return Chart("Survival by model", caption, partial(draw_intervals, named, "Survival"))
 
 
+def _unit(comparison: Comparison) -> str:
+    timing = labels_of(comparison.histories).timing
+    if timing.unit == UNDATED and set(timing.intervals) == {1}:
+        return "Survival is per interval between occasions."
+    shortest, longest = min(timing.intervals), max(timing.intervals)
+    if shortest == longest == 1:
+        return f"Survival is per {timing.unit}."
+    lengths = f"{shortest:g}" if shortest == longest else f"{shortest:g} to {longest:g}"
+    return f"Survival is per {timing.unit}; the intervals last {lengths} {timing.unit}s."
+
+
 def _methods(comparison: Comparison) -> str:
     best, c_hat = comparison.models[0], comparison.request.c_hat
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also widened the intervals"
@@ -109,7 +122,7 @@ def _methods(comparison: Comparison) -> str:
         f"We fitted Cormack-Jolly-Seber models to {size_phrase(comparison.histories)} by maximum "
         "likelihood, with "
         f"logit links, in ucarepy {VERSION}. {chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
-        f"{best.npar} identifiable parameters."
+        f"{best.npar} identifiable parameters. {_unit(comparison)}"
     )
 
 
@@ -126,7 +139,9 @@ def _document(comparison: Comparison, details: bool) -> Document:
             "Models" if len(comparison.models) > 1 else "Model",
             [models.ranking_table(comparison.models), note],
         ),
-        Section(f"Estimates of {best.model}", _estimates(best, details)),
+        Section(
+            f"Estimates of {best.model}", [*_estimates(best, details), Paragraph(_unit(comparison), "note")]
+        ),
     ]
     if comparison.tests:
         sections.append(

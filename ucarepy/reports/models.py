@@ -105,6 +105,8 @@ def ratio_tests(tests: Sequence[Row]) -> Iterator[Block]:
 def estimate_cells(row: Estimate) -> list[str]:
     """Estimate, standard error and interval. A confounded estimate is arbitrary, so it is not shown."""
     digits = 1 if row.parameter == "N" else 3
+    if row.parameter == "phi" and row.se and (row.estimate or 0) > 0.99:
+        digits = 5  # Survival per day is so near 1 that three digits say little.
     if row.note == CONFOUNDED:
         return [UNTESTABLE, "", ""]
     interval = "" if row.lower is None else f"{fixed(row.lower, digits)} to {fixed(row.upper, digits)}"

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.histories import Histories, labels_of, records_of
 from ucarepy.data.labels import numbered
 from ucarepy.formats.reading import FORMAT_NAMES
 from ucarepy.reports.cells import whole
@@ -48,6 +48,9 @@ def study_payload(histories: Histories) -> dict[str, Any]:
                 {"name": name, "animals": int(n)} for name, n in zip(histories.groups, sizes, strict=True)
             ],
             "occasion_labels": list(histories.occasions),
+            "intervals": list(labels_of(histories).timing.intervals),
+            "time_unit": histories.time_unit,
+            "covariates": list(histories.covariates),
         },
     }
 
@@ -74,7 +77,21 @@ def study_section(histories: Histories) -> Section:
             f"{count_of(len(histories.groups), 'group')}: "
             f"{listing(f'{name} ({whole(n)})' for name, n in sizes)}."
         )
-    notes = [*origin.notes, *([f"set aside: {listing(origin.set_aside, 20)}"] if origin.set_aside else [])]
+    notes = [
+        *origin.notes,
+        *([f"not used by the tests: {listing(origin.set_aside, 20)}"] if origin.set_aside else []),
+    ]
+    timing = labels_of(histories).timing
+    if timing.is_robust:
+        sizes_of_periods = [len(period) for period in timing.primary_periods]
+        notes.append(
+            f"robust design: {count_of(len(sizes_of_periods), 'primary period')} of "
+            f"{listing(sizes_of_periods)} occasions"
+        )
+    elif set(timing.intervals) != {1}:
+        notes.append(
+            f"intervals in {timing.unit}s: {listing((f'{length:g}' for length in timing.intervals), 12)}"
+        )
     if notes:
         text = "; ".join(notes)
         lines.append(f"{text[0].upper()}{text[1:]}.")

@@ -6,7 +6,13 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import Histories, records_of, require_single_state
+from ucarepy.data.histories import (
+    Histories,
+    between_primary_periods,
+    labels_of,
+    records_of,
+    require_single_state,
+)
 from ucarepy.data.labels import position
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.cohorts import released_cohorts
@@ -57,19 +63,19 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
     from ucarepy.models.core.optimise import descend
 
     require_single_state(histories, "--like")
-    designs, size = [], len(histories.occasions)
+    histories = between_primary_periods(histories)
+    designs, size, intervals = [], len(histories.occasions), np.array(labels_of(histories).timing.intervals)
     for group in filter(len, records_of(histories).batches()):
         counts = occasion_counts(group)
         cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
         rates = base or Design(p=0.0)
         if base is None and counts.recaptured.any():
-            model = CJSModel(free_rates(), free_rates(1, size - 1))
-            phi, *p = (
-                expit(descend(CJSLikelihood(released_cohorts(group), model), model.starts())[0])
-                .round(4)
-                .tolist()
+            model = CJSModel(free_rates(), free_rates(1, size - 1), intervals=intervals)
+            per_unit, *p = expit(descend(CJSLikelihood(released_cohorts(group), model), model.starts())[0])
+            phi = (per_unit**intervals).round(4).tolist()
+            rates = Design(
+                occasions=size, phi=phi[0] if len(set(phi)) == 1 else phi, p=np.round(p, 4).tolist()
             )
-            rates = Design(occasions=size, phi=phi, p=tuple(p))
         losses = float(counts.recaptured_lost.sum() / max(counts.recaptured.sum(), 1))
         if any(cohorts):
             designs.append(replace(rates, occasions=size, cohorts=cohorts, losses=losses))

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import ucarepy
 from tests.simulators import ORIGIN, PLOT, dispersal
+from ucarepy.formats.geojson import read_area
 from ucarepy.models.dispersal.kernels import PARAMETERS, Kernel
 from ucarepy.models.dispersal.residence import coverage
 
@@ -123,6 +124,11 @@ BOWTIE = {"type": "Polygon", "coordinates": [[[0, 0], [9, 9], [9, 0], [0, 9], [0
             {"type": "GeometryCollection", "geometries": [PLOT.__geo_interface__, BOWTIE]},
             "feature 2 is an invalid polygon",
         ),
+        (
+            "a,1,500100,4200100\na,2,500200,4200100",
+            shapely.box(5.4, 43.2, 5.5, 43.3),
+            "the plots are in degrees",
+        ),
         ("", shapely.Point(0, 0), "feature 1 is not a polygon"),
     ],
 )
@@ -130,3 +136,9 @@ def test_refusals(file, rows, plots, message):
     geojson = file(json.dumps(getattr(plots, "__geo_interface__", plots)), "plots.geojson")
     with pytest.raises(ucarepy.InputError, match=message):
         ucarepy.emigration(file("id,occasion,x,y\n" + rows), plots=geojson)
+
+
+def test_features_may_be_empty_or_hold_collections():
+    geometries = [None, {"type": "GeometryCollection", "geometries": [PLOT.__geo_interface__]}]
+    features = [{"type": "Feature", "geometry": geometry} for geometry in geometries]
+    assert read_area({"type": "FeatureCollection", "features": features}, "plots").equals(PLOT)

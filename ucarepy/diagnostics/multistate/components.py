@@ -9,7 +9,7 @@ import numpy as np
 from ucarepy.data.counts import state_releases
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
-from ucarepy.data.transforms import drop_unused_states
+from ucarepy.data.transforms import recode, used_states
 from ucarepy.diagnostics.multistate import m_itec, m_ltec, test3g_sm, test3g_sr, wbwa
 from ucarepy.diagnostics.multistate.tables import TOO_SPARSE, Occasion, Outcome, StateTable
 from ucarepy.diagnostics.rows import Row, summed, too_few, totals, with_sums
@@ -46,8 +46,8 @@ def state_tables(records: Records, labels: Labels) -> Iterator[StateTable]:
     """Each group is tested on the states in which it was seen."""
     for name, group in zip(labels.groups, records.batches(), strict=True):
         if len(group):
-            recoded, states = drop_unused_states(group, labels.states)
-            for occasion in _occasions(recoded, name, states, labels.occasions):
+            targets, states = used_states(group, labels.states)
+            for occasion in _occasions(recode(group, targets), name, states, labels.occasions):
                 for test in _TESTS.values():
                     yield from test.tables(occasion)
 

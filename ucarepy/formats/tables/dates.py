@@ -1,12 +1,13 @@
 """Dates as people write them, and the periods they fall in."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 
 import numpy as np
 
-from ucarepy.arrays import Ints
+from ucarepy.arrays import Ints, distinct_rows
 from ucarepy.errors import InputError
 from ucarepy.formats.options import DATE_ORDERS
 from ucarepy.formats.tables.grid import Column
@@ -16,6 +17,11 @@ from ucarepy.wording import quoted
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+_PARTS = {
+    **dict.fromkeys(("y", "yy", "yyyy", "yr", "year"), "y"),
+    **dict.fromkeys(("m", "mm", "mo", "mon", "month"), "m"),
+    **dict.fromkeys(("d", "dd", "dy", "day"), "d"),
+}
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -58,6 +64,17 @@ def parse_date(text: str, order: str, period: str) -> date | None:
             year += 1900 if year >= 69 else 2000
         return date(year, month_number(month) or int(month), int(fields.get("d", 1)))
     return None
+
+
+def joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
+    """Dates from a year, a month and perhaps a day; and their order, if the headings give it."""
+    kinds = "".join(_PARTS.get(re.sub("[^a-z]", "", column.name.casefold()), "?") for column in columns)
+    order = "ymd" if sorted(kinds) in (["m", "y"], ["d", "m", "y"]) else None
+    if order:
+        columns = [columns[kinds.index(kind)] for kind in order if kind in kinds]
+    rows, which = distinct_rows([column.index for column in columns], len(columns[0].index))
+    texts = ["-".join(re.sub(r"[.,]0+$", "", column[row]) for column in columns) for row in rows.tolist()]
+    return Column(texts, which, ", ".join(column.title for column in columns)), order
 
 
 def days_in(table: Table, column: Column, period: str, order: str | None) -> Ints:

@@ -1,12 +1,9 @@
 """A sheet of text cells, before anything is known of headers or meaning."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -14,10 +11,10 @@ import numpy as np
 
 from ucarepy.arrays import Array, Bools, Ints
 from ucarepy.errors import InputError
+from ucarepy.wording import shell_word
 
 MAX_COLUMNS = 5_000
 MAX_CELLS = 10**9
-_SAMPLE = 200
 SPACES = " "
 
 
@@ -29,6 +26,8 @@ class Column:
     index: Array
     name: str = ""
     position: int = 0
+    is_category: bool = False
+    """Whether the source says that these are categories, even if they look like numbers."""
 
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.index[row])]
@@ -36,6 +35,11 @@ class Column:
     @property
     def title(self) -> str:
         return self.name or f"column {self.position + 1}"
+
+    @property
+    def argument(self) -> str:
+        """How to name it on a command line."""
+        return shell_word(self.name) if self.name else str(self.position + 1)
 
     def each(self, convert: Callable[[str], Any], dtype: Any = None) -> Array:
         """Convert every row."""
@@ -60,7 +64,8 @@ def column_of(cells: Any, position: int = 0) -> Column:
     texts = [*map(cell_text, distinct.tolist()), ""]  # pandas numbers missing cells -1: the last of these.
     place = np.array([places.setdefault(text, len(places)) for text in texts])
     index = place.astype(np.min_scalar_type(len(places)))[index]
-    return Column(list(places), index, position=position).take(slice(None))
+    is_category = str(getattr(cells, "dtype", "")) == "category"
+    return Column(list(places), index, position=position, is_category=is_category).take(slice(None))
 
 
 def cell_text(cell: Any) -> str:
@@ -68,6 +73,8 @@ def cell_text(cell: Any) -> str:
         text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
         # Undo the apostrophe that stops a spreadsheet from reading text as a formula or a number.
         return text[1:] if re.match(r"'+[=+\-@]|'[0-9.]+$", text) else text
+    if isinstance(cell, float | np.floating) and 1e15 <= abs(float(cell)) < np.inf:
+        return f"{cell:.14E}"  # Only 15 digits are sure, so the rest must not be made up.
     if isinstance(cell, bool | np.bool_) or (isinstance(cell, float | np.floating) and cell.is_integer()):
         return str(int(cell))
     return cell.isoformat().removesuffix("T00:00:00") if isinstance(cell, date) else str(cell)
@@ -82,6 +89,9 @@ class Grid:
     separator: str | None = None
     widths: Sequence[int] = ()
     """For text, how many cells each of the first lines has, by line from 0."""
+    header: int | None = None
+    """The row of headings, where the source says which it is."""
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -114,6 +124,11 @@ def grid_of(
     return grid if filled.all() else grid.take(filled)
 
 
+def digit_pattern(cells: Sequence[str]) -> list[bool]:
+    """Which cells hold a digit. Rows of data tend to agree in this, and a header to differ from them."""
+    return [re.search("[0-9]", cell) is not None for cell in cells]
+
+
 def check_size(rows: int, columns: int, line: int) -> None:
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(
@@ -124,82 +139,6 @@ def check_size(rows: int, columns: int, line: int) -> None:
         )
 
 
-def parse_text(data: bytes) -> Grid:
-    """Split delimited text into cells, finding the separator from the first lines."""
-    import pandas as pd
-
-    declared = re.match(rb'\s*"?sep=([,;\t|])"?[,;\t|]*(?=\n)', data, re.IGNORECASE)
-    if declared:
-        data = b"\n" * declared[0].count(b"\n") + data[declared.end() :]
-    content = data.lstrip(b"\n")
-    skipped = len(data) - len(content)
-    start = content[: 1 << 22].decode(errors="replace").split("\n", _SAMPLE)[:_SAMPLE]
-    separator = declared[1].decode() if declared else _find_separator(start)
-    widths = [0] * min(skipped, 10**6) + [_width(line, separator) for line in start]
-    check_size(content.count(b"\n") + 1, max(widths), skipped + 1)
-    width = max(*widths, 1)
-    filler = (separator.join("x" * width) + "\n").encode()  # pandas takes the width from the first line.
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(filler + content),
-            sep=r"\s+" if separator == SPACES else separator,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=separator not in "\t ",
-            encoding_errors="replace",
-        ).iloc[1:]
-    except ValueError as error:
-        raise _refuse_text(str(error), skipped) from None
-    lines = np.arange(len(frame)) + 1 + skipped
-    return grid_of((frame[name].to_numpy() for name in frame), lines, separator, widths)
-
-
-def _refuse_text(message: str, skipped: int) -> InputError:
-    place = re.search(r"(line|row) ([0-9]+)", message)
-    line = int(place[2]) - (place[1] == "line") + skipped if place else None
-    if "fields" in message:
-        return refuse_long_row(line)
-    return InputError("a quotation mark is never closed", "Close or remove it.", line)
-
-
 def refuse_long_row(line: int | None) -> InputError:
     remedy = "Remove the extra cell, or quote text that holds the separator."
     return InputError("the row has more cells than the others", remedy, line)
-
-
-def _width(line: str, separator: str) -> int:
-    if separator == SPACES:
-        line = line.replace("\t", " ")
-    line = line.strip(" ")
-    if '"' in line:
-        try:
-            return len(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-        except csv.Error:
-            pass
-    return len(line.split() if separator == SPACES else line.split(separator)) if line else 0
-
-
-def _find_separator(lines: list[str]) -> str:
-    """The separator that splits the most lines, and most evenly."""
-    lines = [line for line in lines if line.strip()]
-    scores = {}
-    for separator in ("\t", ";", ",", "|", SPACES):
-        widths = Counter(width for line in lines if (width := _width(line, separator)) > 1)
-        width, agreeing = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
-        if 2 * widths.total() >= len(lines) > 0:
-            scores[separator] = (widths.total() + agreeing, width)
-    if not scores:
-        return "\t"
-    # Spaces also occur inside cells, so they win only where the others cannot be the separator.
-    best = max((s for s in scores if s != SPACES), key=lambda s: scores[s][0], default=SPACES)
-    loose_comma = any(re.search("(?<![0-9]),|,(?![0-9])|,[0-9]+,", line) for line in lines[-20:])
-    splits_finer = (
-        SPACES in scores and scores[SPACES] >= scores[best] and scores[SPACES][1] >= scores[best][1]
-    )
-    if splits_finer and (
-        (best == "," and not loose_comma) or (best == "\t" and scores[SPACES][1] > scores[best][1])
-    ):
-        return SPACES
-    return best

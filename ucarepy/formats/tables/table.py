@@ -1,24 +1,25 @@
 """A grid with its header found: named columns, and the counts and groups among them."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
+from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, levels_of, refuse_case
 from ucarepy.data.labels import Label, natural_order, position
-from ucarepy.data.limits import MAX_COUNT, MAX_GROUPS, check_limit
+from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
-from ucarepy.formats.draft import Draft, refuse_case, refuse_count
+from ucarepy.formats.draft import Draft, refuse_count
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.tables.grid import SPACES, Column, Grid, refuse_long_row
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.formats.tables.grid import SPACES, Column, Grid, digit_pattern, refuse_long_row
+from ucarepy.wording import count_of, listing
 
-MISSING = frozenset({"", "NA", "N/A", "NAN", "#N/A", "NULL"})
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
-_COUNT_NAMES = ("freq", "frequency")
+COUNT_NAMES = ("freq", "frequency")
+RMARK_GROUP = "study_group"
+"""The heading of the groups in a table written for RMark, which keeps `group` for itself."""
 _MAYBE_COUNT_NAMES = ("count", "counts", "n", "number", "animals", "effectif")
 
 
@@ -70,11 +71,23 @@ class Table:
         """The line of the first row that is flagged."""
         return self.line_of(int(rows.argmax()))
 
-    def complete(self, draft: Draft) -> Draft:
+    def complete(self, draft: Draft, case: str | None) -> Draft:
+        """Add the notes, and the columns that nothing has claimed as covariates."""
         draft.notes[:0] = self.notes
         draft.warnings[:0] = self.warnings
-        draft.set_aside += [column.title for column in self.free if any(column.values)]
+        others = [column for column in self.free if any(column.values)]
+        draft.set_aside += [column.title for column in others]
+        if any(column.name for column in self.columns):
+            others = [column for column in others if column.name]  # Such as R's row names.
+        for number, column in enumerate(others, 1):
+            name = column.name or f"{UNNAMED}{number}"
+            if name in draft.covariates:
+                name += f" (column {column.position + 1})"
+            draft.add_covariate(self.covariate(replace(column, name=name), case))
         return draft
+
+    def covariate(self, column: Column, case: str | None) -> Covariate:
+        return Covariate(column.name, column.index, column.values, self.lines, case, column.is_category)
 
 
 def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
@@ -87,7 +100,7 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
     columns = [replace(column, name=name) for column, name in zip(body.columns, names, strict=True)]
     while not columns[-1].name and not any(columns[-1].values):
         columns.pop()
-    table = Table(columns, body.lines)
+    table = Table(columns, body.lines, list(grid.notes))
     if grid.separator == SPACES and (short := ~columns[-1].where(bool)).any() and _is_ragged(body):
         raise InputError(
             "the row has fewer cells than others",
@@ -98,8 +111,22 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
         table.warnings.append(f"Skipped the row of totals on line {table.line_of(-1)}.")
         table.keep(np.arange(len(table) - 1))
     if above := start - (header is not None):
+        _refuse_rows_as_titles(grid, above, body)
         table.notes.append(f"{count_of(above, 'title line')} skipped")
     return table
+
+
+def _refuse_rows_as_titles(grid: Grid, above: int, body: Grid) -> None:
+    def shape(cells: list[str]) -> tuple[list[bool], list[bool]]:
+        return digit_pattern(cells), list(map(bool, cells))
+
+    rows = [row for row in range(above) if shape(grid.row(row)) == shape(body.row(0))]
+    if len(rows) > 1 and sum(map(bool, body.row(0))) > 1:
+        raise InputError(
+            f"the lines above line {body.line_of(0)} may be titles or rows of the table",
+            "Start titles with #, and give the table a header.",
+            grid.line_of(rows[0]),
+        )
 
 
 def _is_ragged(body: Grid) -> bool:
@@ -111,7 +138,7 @@ def _is_ragged(body: Grid) -> bool:
 def _header(grid: Grid, header: int, body: Grid) -> list[str]:
     names = grid.row(header)
     line = grid.line_of(header)
-    width = grid.widths[line - 1] if line <= len(grid.widths) else len(names)
+    width = grid.widths[line - 1] if 0 < line <= len(grid.widths) else len(names)
     extra = [column.where(bool) for column in body.columns[width:]]
     if extra and extra[0].all() and len(body.columns[0].values) == len(body):
         names, extra = ["", *names[:-1]], extra[1:]  # R's write.table gives row names no header.
@@ -144,7 +171,7 @@ def claim_counts(table: Table, options: ReadOptions) -> Ints:
     if options.count == "none":
         column = None
     else:
-        column = table.named(*_COUNT_NAMES) if options.count is None else table.find(options.count)
+        column = table.named(*COUNT_NAMES) if options.count is None else table.find(options.count)
     if column is None:
         return np.ones(len(table), dtype=np.int64)
     table.claim([column], "counts")
@@ -155,7 +182,7 @@ def refuse_possible_counts(
     table: Table, options: ReadOptions, symbols: Codes, unnamed: Column | None
 ) -> None:
     """Refuse to take each row for one animal while a column may well be counting animals."""
-    if options.count is not None or any(column.name.casefold() in _COUNT_NAMES for column in table.columns):
+    if options.count is not None or any(column.name.casefold() in COUNT_NAMES for column in table.columns):
         return
     for column in table.free:
         if column.name.casefold() in _MAYBE_COUNT_NAMES or (column is unnamed and not column.name):
@@ -182,51 +209,20 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
 
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
     """A column's values in natural order, and each row's place among them."""
-
-    def folded(value: str) -> str:
-        return value if case == "keep" else unicodedata.normalize("NFKC", value).casefold()
-
-    spelling: dict[str, str] = {}
-    for value in sorted(column.values):
-        known = spelling.setdefault(folded(value), value)
-        if known != value and case is None:
-            raise refuse_case(known, value, table.first_line(column.where(value.__eq__)))
-    names = sorted(spelling.values(), key=natural_order)
-    place = {folded(name): i for i, name in enumerate(names)}
-    return names, column.each(lambda value: place[folded(value)], np.int64)
+    level_of = spellings(table, [column], column.values, case)
+    names = sorted(set(level_of.values()), key=natural_order)
+    place = {name: i for i, name in enumerate(names)}
+    return names, column.each(lambda value: place[level_of[value]], np.int64)
 
 
-@dataclass(frozen=True)
-class Grouping:
-    group: Ints
-    names: tuple[str, ...]
-    factors: dict[str, tuple[str, ...]]
-
-    def apply(self, draft: Draft, rows: Array | slice = slice(None)) -> Draft:
-        """Give a draft the groups of these rows, leaving out groups that have none."""
-        used, group = np.unique(self.group[rows], return_inverse=True)
-        factors = {name: tuple(levels[g] for g in used) for name, levels in self.factors.items()}
-        return replace(draft, group=group, groups=tuple(self.names[g] for g in used), factors=factors)
-
-
-def claim_groups(table: Table, options: ReadOptions) -> Grouping:
-    """The columns named by --by, or else one called group."""
-    columns = [table.find(name) for name in options.by_columns]
-    if not columns and (default := table.named("group")) and len(default.values) <= MAX_GROUPS:
-        columns = [default]
-    group = np.zeros(len(table), dtype=np.int64)
-    levels: list[tuple[str, ...]] = [()]
-    for column in columns:
-        if (missing := column.where(lambda value: value in ("", "NA"))).any():
-            rows = count_of(int(missing.sum()), "row")
-            table.warnings.append(f"{rows} with no value for {quoted(column.title)} form the group NA.")
-            column = replace(column, values=[value or "NA" for value in column.values])
-        names, place = categories(table, column, options.case)
-        crossed, group = np.unique(group * len(names) + place, return_inverse=True)
-        check_limit("groups", len(crossed))
-        levels = [(*levels[cell // len(names)], names[cell % len(names)]) for cell in crossed.tolist()]
-    table.claim(columns, "groups")
-    factors = {
-        column.name: tuple(level[i] for level in levels) for i, column in enumerate(columns) if column.name
-    }
-    return Grouping(group, tuple("/".join(level) or "1" for level in levels), factors)
+def spellings(
+    table: Table, columns: Sequence[Column], values: Collection[str], case: str | None
+) -> dict[str, str]:
+    """The spelling that stands for each of these values of some columns."""
+    try:
+        return levels_of(values, case)
+    except CaseClashError as clash:
+        one, other = clash.args
+        raise refuse_case(
+            one, other, table.first_line(np.any([c.where(other.__eq__) for c in columns], axis=0))
+        ) from None

@@ -1,7 +1,7 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
-import warnings
+import re
 import zipfile
 from typing import Any
 
@@ -10,91 +10,85 @@ import numpy as np
 from ucarepy.data.labels import Label, position
 from ucarepy.errors import InputError
 from ucarepy.formats.tables.grid import Grid, check_size, grid_of
+from ucarepy.formats.tables.isolated import check_cells, check_expanded, in_own_process
+from ucarepy.formats.tables.sheet_xml import Range, unread_cells
 from ucarepy.wording import listing, quoted
 
-MAX_EXPANDED = 200 * 10**6  # openpyxl reads a few megabytes a second.
-_MAX_CELLS = 2 * 10**7
-_LAST_ROW = 1_048_576
 
-Rows = dict[int, list[Any]]
-
-
-def parse_workbook(data: bytes, sheet: Label | None) -> tuple[Grid, str]:
-    """The cells of the one sheet that holds a table, or of the sheet asked for, and its name."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            expanded = sum(member.file_size for member in archive.infolist())
-        if expanded > MAX_EXPANDED:
-            raise InputError(
-                f"the workbook expands to {expanded / 1e6:,.0f} MB, and the limit is "
-                f"{MAX_EXPANDED / 1e6:g} MB",
-                "Save the sheet as CSV.",
-            )
-        name, rows = _choose(_sheets(data, sheet, computed=False))
-        if any(_is_formula(cell) for row in rows.values() for cell in row):
-            _fill_results(rows, _sheets(data, name, computed=True)[name])
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # A damaged archive can fail anywhere in zipfile, the XML parser or openpyxl.
-        raise InputError("this is not a readable xlsx workbook", "Save it again as xlsx or CSV.") from None
-    width = max(map(len, rows.values()), default=0)
-    columns = ([row[j] if j < len(row) else None for row in rows.values()] for j in range(width))
-    return grid_of(columns, np.array(list(rows), dtype=np.int64)), name
+def parse_workbook(data: bytes, sheet: Label | None) -> Grid:
+    """The cells of the one sheet that holds a table, or of the sheet asked for."""
+    name, rows = in_own_process(_read_sheet, (data, sheet), "workbook")
+    lines = [line for line, row in enumerate(rows, 1) if not _is_comment(row)]
+    columns = zip(*(rows[line - 1] for line in lines), strict=True)
+    grid = grid_of(columns, np.array(lines, dtype=np.int64))
+    grid.notes.append(f"sheet {quoted(name)}")
+    return grid
 
 
-def _sheets(data: bytes, wanted: Label | None, computed: bool) -> dict[str, Rows]:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About styles and extensions, which do not matter here.
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
-        try:
-            sheets = book.worksheets
-            if wanted is not None:
-                sheets = [sheets[position([sheet.title for sheet in sheets], wanted, "sheet")]]
-            return {sheet.title: _rows(sheet) for sheet in sheets}
-        finally:
-            book.close()
+def _is_comment(row: list[Any]) -> bool:
+    return (
+        bool(row)
+        and isinstance(row[0], str)
+        and row[0].startswith("#")
+        and row.count("") >= max(1, len(row) - 1)
+    )
 
 
-def _rows(sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # The stored size is often wrong, or covers the whole sheet.
-    rows, width, visited = {}, 0, 0
-    for line, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-        row = list(cells)
-        visited += len(row)
-        while row and row[-1] is None:
-            row.pop()
-        if row:
-            rows[line], width = row, max(width, len(row))
-            check_size(len(rows), width, line)
-        if max(visited, len(rows) * width) > _MAX_CELLS or line > _LAST_ROW:
-            raise InputError(f"the sheet spans more than {_MAX_CELLS:,} cells", "Save it as CSV.", line)
-    return rows
+def _read_sheet(data: bytes, wanted: Label | None) -> tuple[str, list[list[Any]]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+    check_expanded(
+        sum(member.file_size for member in archive.infolist()) if archive else len(data), "workbook"
+    )
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is not None:
+        names = [names[position(names, wanted, "sheet")]]
+    sheet = _choose([book.get_sheet_by_name(name) for name in names])
+    height, width = (place + 1 for place in sheet.end or (0, 0))
+    check_size(height, width, 1)
+    check_cells(height, width)
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    texts, merged = unread_cells(archive, sheet.name) if archive else ({}, [])
+    for (i, j), text in texts.items():
+        _put(rows, i, j, text)
+    for cells in [*merged, *(sheet.merged_cell_ranges or ())]:
+        _fill(rows, cells)
+    return sheet.name, rows
 
 
-def _choose(sheets: dict[str, Rows]) -> tuple[str, Rows]:
-    tables = [name for name, rows in sheets.items() if sum(len(row) > 1 for row in rows.values()) > 1]
-    tables = tables or [name for name, rows in sheets.items() if rows] or list(sheets)[:1]
+def _choose(sheets: list[Any]) -> Any:
+    tables = [sheet for sheet in sheets if sheet.height > 1 and sheet.width > 1]
+    tables = tables or [sheet for sheet in sheets if sheet.height] or sheets[:1]
     if len(tables) > 1:
         raise InputError(
-            f"sheets {listing(map(quoted, tables))} each hold a table", "Choose one with --sheet."
+            f"sheets {listing(quoted(sheet.name) for sheet in tables)} each hold a table",
+            "Choose one with --sheet.",
         )
-    return tables[0], sheets[tables[0]]
+    return tables[0]
 
 
-def _is_formula(cell: Any) -> bool:
-    return cell.startswith("=") if isinstance(cell, str) else type(cell).__name__.endswith("Formula")
+def _put(rows: list[list[Any]], i: int, j: int, value: Any) -> None:
+    """Set a cell, which may lie beyond the last that holds a value."""
+    width = len(rows[0]) if rows else 0
+    if i >= len(rows) or j >= width:
+        check_cells(max(i + 1, len(rows)), max(j + 1, width))
+        rows += [[] for _ in range(i + 1 - len(rows))]
+        for row in rows:
+            row += [""] * (max(j + 1, width) - len(row))
+    rows[i][j] = value
 
 
-def _fill_results(rows: Rows, results: Rows) -> None:
-    """Replace formulas by their stored results.
+def _fill(rows: list[list[Any]], cells: Range) -> None:
+    """A merged cell's value holds for every row that it spans.
 
-    A workbook that no spreadsheet has calculated stores none. Its formulas stay as text, so that they
-    cannot pass for blanks.
+    Only a code spreads sideways: a title does not.
     """
-    places = [(line, j) for line, row in rows.items() for j, cell in enumerate(row) if _is_formula(cell)]
-    found = [results[line][j] if j < len(results.get(line, ())) else None for line, j in places]
-    if any(result is not None for result in found):
-        for (line, j), result in zip(places, found, strict=True):
-            rows[line][j] = result
+    (top, left), (bottom, right) = cells
+    if top < len(rows) and left < len(rows[0]):
+        value = rows[top][left]
+        is_code = re.fullmatch(r"\w(\.0)?", str(value))
+        for row in rows[top : bottom + 1]:
+            for j in range(left, min(right + 1, len(row)) if is_code else left + 1):
+                row[j] = value

@@ -62,11 +62,18 @@ class CJSModel:
         a, b = self.phi.size, self.phi.size + self.p.size
         return parameters[:a], parameters[a:b], dict(zip(self.parts, parameters[b:].tolist(), strict=True))
 
+    def _per_unit(self, per_interval: float) -> float:
+        """The logit of survival per unit of time, from its logit over an interval of the usual length."""
+        length = 1.0 if self.intervals is None else float(np.median(self.intervals))
+        log_phi = float(log_expit(per_interval)) / length
+        return float(np.clip(log_phi - np.log(-np.expm1(log_phi)), -15, 15))
+
     def starts(self, near: "tuple[CJSModel, Floats] | None" = None) -> list[Floats]:
         """Several for a mixture. `near` is a fitted model with the same φ and p and fewer parts."""
-        phi, p, known = np.full(self.phi.size, 1.0), np.zeros(self.p.size), dict[str, float]()
+        phi, p, known = np.full(self.phi.size, self._per_unit(1.0)), np.zeros(self.p.size), dict[str, float]()
         if near:
-            phi, p, known = near[0].split(np.clip(near[1], -3, 3))
+            _, p, known = near[0].split(np.clip(near[1], -3, 3))
+            phi = np.clip(near[1][: self.phi.size], self._per_unit(-3), self._per_unit(3))
         choices = [_MIXTURE_STARTS.get(name) or [known.get(name) or _STARTS[name]] for name in self.parts]
         rng = np.random.default_rng(0)
         starts = []

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Floats, Ints, distinct_rows
+from ucarepy.arrays import Bools, Ints, distinct_rows
+from ucarepy.data.covariates import Values, raw, take
 from ucarepy.data.limits import MAX_GROUPS, MAX_OCCASIONS
 from ucarepy.data.records import Records
 
@@ -22,21 +23,10 @@ _TRAITS = {"group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
 
 
 @dataclass(frozen=True)
-class Factor:
-    """A column of categories. The first level is the reference."""
-
-    codes: Ints
-    levels: tuple[str, ...]
-
-
-Column = Floats | Factor
-
-
-@dataclass(frozen=True)
 class Variable:
     reads: tuple[str, ...]
     """The traits and axes on which its value depends."""
-    values: Callable[[Places], Column]
+    values: Callable[[Places], Values]
     shown_as: str
     """The label by which estimates that differ in it are told apart."""
 
@@ -124,7 +114,7 @@ class DesignData:
     layout: Layout
     row_at: Ints
     """The row of each place in the layout. Places that cannot occur point to row 0."""
-    columns: Mapping[str, Column]
+    columns: Mapping[str, Values]
     size: int
 
 
@@ -140,11 +130,3 @@ def design_data(variables: Mapping[str, Variable], records: Records, axes: Mappi
     return DesignData(
         layout, row_at, {name: take(column, kept) for name, column in columns.items()}, len(kept)
     )
-
-
-def raw(column: Column) -> Floats | Ints:
-    return column.codes if isinstance(column, Factor) else column
-
-
-def take(column: Column, rows: Ints) -> Column:
-    return Factor(column.codes[rows], column.levels) if isinstance(column, Factor) else column[rows]

@@ -12,9 +12,10 @@ from formulaic.transforms import TRANSFORMS
 from scipy.linalg import qr
 
 from ucarepy.arrays import Floats
+from ucarepy.data.covariates import Factor, Values
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
-from ucarepy.models.core.design_data import Column, Factor, Variable, design_data
+from ucarepy.models.core.design_data import Variable, design_data
 from ucarepy.models.core.predictor import Predictor
 from ucarepy.wording import listing, quoted
 
@@ -54,7 +55,7 @@ def _too_large(formula: str) -> InputError:
     )
 
 
-def _series(column: Column) -> Any:
+def _series(column: Values) -> Any:
     if isinstance(column, Factor):
         return pd.Categorical.from_codes(column.codes, pd.Index(column.levels))
     return column

@@ -1,0 +1,65 @@
+"""What tells animals with one history apart: their covariates, and the occasions not sampled for them.
+
+The tests need neither, so these rows are kept aside as they were read, and transformed only when asked for.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ucarepy.arrays import Array, Bools, distinct_rows
+from ucarepy.data.covariates import Covariate
+from ucarepy.data.records import Records
+
+Step = Callable[[Records], Records]
+
+
+@dataclass(frozen=True, eq=False)
+class Individuals:
+    as_read: Records
+    covariates: Mapping[str, Covariate]
+    """With a value for each row as read."""
+    unsampled: Bools | None = None
+    """By row as read, and by the occasions as they are now."""
+    steps: tuple[Step, ...] = ()
+
+    def after(self, step: Step, runs: list[list[int]] | None = None) -> "Individuals":
+        """`runs` are those of a step that changes the occasions."""
+        unsampled = self.unsampled
+        if unsampled is not None and runs is not None:
+            unsampled = np.column_stack([unsampled[:, run].all(axis=1) for run in runs])
+        return replace(self, unsampled=unsampled, steps=(*self.steps, step))
+
+    @cached_property
+    def records(self) -> Records:
+        """After the transforms. The profile of each is its row as read."""
+        records = _with_a_capture(replace(self.as_read, profile=np.arange(len(self.as_read))))
+        for step in self.steps:
+            records = _with_a_capture(step(records))
+        return records
+
+    @property
+    def has_dots(self) -> bool:
+        return self.unsampled is not None and bool(self.unsampled[self.records.profile].any())
+
+    def told_apart_by(self, columns: Iterable[Array]) -> Records:
+        """Merge the rows that agree in these columns.
+
+        The profile of each is a row as read with its values.
+        """
+        first, which = distinct_rows(list(columns), len(self.as_read))
+        return replace(self.records, profile=first[which][self.records.profile]).merged()
+
+    def unsampled_in(self, records: Records) -> Bools | None:
+        return None if self.unsampled is None else self.unsampled[records.profile]
+
+    def dot_columns(self) -> list[Array]:
+        """Columns that tell apart the patterns of dots."""
+        return [] if self.unsampled is None else list(np.packbits(self.unsampled, axis=1).T)
+
+
+def _with_a_capture(records: Records) -> Records:
+    kept = (records.captures > 0) & (records.counts > 0)
+    return records if kept.all() else records.take(kept)

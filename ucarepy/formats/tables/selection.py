@@ -1,0 +1,80 @@
+"""Columns that say which rows count: `--where`, `--seen` and `--dead`."""
+
+import numpy as np
+
+from ucarepy.arrays import Bools
+from ucarepy.data.numerals import MISSING, NO_VALUE
+from ucarepy.errors import InputError
+from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.table import Table, decimal_number, spellings
+from ucarepy.wording import count_of, listing, quoted
+
+YES = frozenset({"Y", "YES", "T", "TRUE", "X", "SEEN", "PRESENT", "DETECTED", "CAUGHT", "CAPTURED"})
+NO = frozenset(
+    {"", "N", "NO", "F", "FALSE", "NOT SEEN", "UNSEEN", "ABSENT", "MISSED", "NOT DETECTED", "NONE"}
+)
+_DEAD, _ALIVE = frozenset({"DEAD", "DIED", "D"}), frozenset({"ALIVE", "LIVE", "RELEASED", "A", "L"})
+
+
+def keep_where(table: Table, options: ReadOptions) -> None:
+    """Values given for one column are alternatives; all the columns must match."""
+    for name, wanted in options.conditions.items():
+        column = table.find(name)
+        alike = [value for value in column.values if any(_matches(value, each) for each in wanted)]
+        if options.case == "keep":
+            alike = [value for value in alike if value in wanted or not np.isnan(decimal_number(value))]
+        spellings(table, [column], alike, options.case)
+        if unknown := [each for each in wanted if not any(_matches(value, each) for value in alike)]:
+            raise InputError(
+                f"no row has {quoted(unknown[0])} under {column.title}",
+                f"Choose from {listing(map(quoted, sorted(column.values)), 12, 'or')}.",
+            )
+        rows = len(table)
+        table.keep(column.where(alike.__contains__))
+        table.notes.append(
+            f"kept {len(table):,} of {count_of(rows, 'row')}, where {column.title} is "
+            f"{listing(wanted, last='or')}"
+        )
+
+
+def _matches(value: str, wanted: str) -> bool:
+    return value.casefold() == wanted.casefold() or decimal_number(value) == decimal_number(wanted)
+
+
+def yes_or_no(value: str) -> bool | None:
+    """Any count above 0 is a yes."""
+    if (number := decimal_number(value)) >= 0:
+        return number > 0
+    return True if value.upper() in YES else False if value.upper() in NO else None
+
+
+def seen_in(table: Table, column: Column, holds_states: bool) -> tuple[Bools, Bools]:
+    """The rows that are captures, and those that were not sampled."""
+    unsampled = column.where(lambda value: value == "." or (value and value.upper() in MISSING))
+    if holds_states:  # N or F may be a state.
+        return ~unsampled & column.where(
+            lambda value: value.upper() not in (NO - {"N", "F"}) | {"0"}
+        ), unsampled
+    _refuse_others(table, column, ~unsampled & column.where(lambda value: yes_or_no(value) is None))
+    return column.where(yes_or_no), unsampled
+
+
+def claim_dead(table: Table, options: ReadOptions) -> Bools:
+    """The rows on which the animal is not released."""
+    if options.dead is None:
+        return np.zeros(len(table), dtype=bool)
+    column = table.find(options.dead)
+    table.claim([column], "losses")
+    unclear = column.where(lambda v: yes_or_no(v) is None and v.upper() not in _DEAD | _ALIVE | NO_VALUE)
+    _refuse_others(table, column, unclear | column.where(lambda value: decimal_number(value) > 1))
+    return column.where(lambda value: yes_or_no(value) or value.upper() in _DEAD)
+
+
+def _refuse_others(table: Table, column: Column, unclear: Bools) -> None:
+    if unclear.any():
+        raise InputError(
+            f"{quoted(column[int(unclear.argmax())])} under {column.title} is neither yes nor no",
+            "Write 1 or yes, and 0, no or nothing.",
+            table.first_line(unclear),
+        )
