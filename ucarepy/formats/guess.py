@@ -51,7 +51,9 @@ def kind_of(table: Table) -> str:
         raise InputError(
             "this looks like a table with one row per capture", f"Try {options}.{otherwise}", table.line_of(0)
         )
-    series = series or _unlabelled_run(others)
+    if not series:
+        _refuse_rivals(table, histories)
+        series = _unlabelled_run(others)
     if series and histories:
         raise InputError(
             f"the captures may be in {histories[0].title}, or in {series[0].title} and the like",
@@ -59,8 +61,6 @@ def kind_of(table: Table) -> str:
             f"{columns_option(series)}.",
             table.line_of(0),
         )
-    if not series:
-        _refuse_rivals(table, histories)
     return "rmark" if histories else "wide"
 
 

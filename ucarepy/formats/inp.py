@@ -112,11 +112,26 @@ def _describe_columns(draft: Draft, tokens: Tokens, is_named: bool, is_guess: bo
             f"Read {count_of(size, 'column')} of counts and set aside {draft.set_aside[0]}. If that is "
             f"wrong, {remedy}"
         )
-    # A group's column is the only count on some record, unless every history occurs in another group too.
-    if size > 1 and tokens.numbers[:, : size - 1].any(axis=1).all() and tokens.numbers[:, size - 1].any():
+    if size > 1 and _could_be_covariate(tokens, size - 1):
         draft.warnings.append(
             f"Read {size} columns of counts as groups, but the last could be a covariate. If it is, {remedy}"
         )
+
+
+def _could_be_covariate(tokens: Tokens, column: int) -> bool:
+    """No record needs it as its only count, and it does not behave like one.
+
+    In a list of distinct histories, a group's counts rise and fall with the others', or are often 0.
+    """
+    if not (tokens.numbers[:, column].any() and tokens.numbers[:, :column].any(axis=1).all()):
+        return False
+    top = np.abs(tokens.numbers[:1000].astype(np.float64))
+    values, others = top[:, column], top[:, :column].sum(axis=1)
+    if len(np.unique(tokens.histories[:1000], axis=0)) < len(top) or values.max() <= 1:
+        return True
+    can_compare = len(top) >= 10 and np.ptp(values) > 0 and np.ptp(others) > 0
+    follows = can_compare and np.corrcoef(np.log1p(values), np.log1p(others))[0, 1] > 0.6
+    return not (follows or np.mean(values == 0) > 1 / 3)
 
 
 def _grouped_by(draft: Draft, options: ReadOptions) -> Draft:
