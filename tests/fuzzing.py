@@ -19,6 +19,7 @@ import ucarepy
 from tests.formats.tables.test_binary_files import FILES
 from tests.formats.test_saving import SAMPLES
 from tests.formats.test_tables import WITH_YEARS, WITHOUT_YEARS
+from ucarepy.data.labels import Labels
 from ucarepy.formats.covariates import read_covariates
 from ucarepy.formats.geojson import read_area
 from ucarepy.formats.writing import encode
@@ -121,7 +122,9 @@ def targets(binary):
     yield b"id,d\na,25/01/20\na,3 Feb 2020\n", histories(id=1, date=2, period="week")
     yield (
         b"occasion,rain,season\n1,0.5,wet\n2,NA,dry\n3,1,wet\n",
-        lambda path: [each.values for each in read_covariates(path, ["1", "2", "3"]).values()],
+        lambda path: [
+            each.values for each in read_covariates(path, Labels(("1", "2", "3"), (), ())).values()
+        ],
     )
     yield shapely.to_geojson(SQUARE).encode(), lambda path: read_area(path, "plots")
     yield b"id,occasion,x,y\na,1,1010,1020.5\na,2,1100,1150\nb,1,1001,1199\n", located

@@ -20,6 +20,18 @@ from tests.simulators import PLOT, dispersal
 dispersal(numpy.random.default_rng(1), animals=6000).to_csv(r"{0}/captures.csv", index=False)
 pathlib.Path(r"{0}/plots.geojson").write_text(shapely.to_geojson(PLOT))
 """
+COVARIATE = """
+import numpy
+rng, n = numpy.random.default_rng(1), 100_000
+mass, first, alive = rng.normal(size=n), numpy.arange(n) % 14, numpy.zeros(n, bool)
+codes = numpy.zeros((n, 15), int)
+for t in range(15):
+    alive &= rng.random(n) < 1 / (1 + numpy.exp(-1.5 - mass / 2))
+    codes[:, t] = (first == t) | (alive & (rng.random(n) < 0.5))
+    alive |= first == t
+with open(r"{0}", "w") as file:
+    file.writelines("".join(map(str, row)) + " 1 %.6f;\\n" % x for row, x in zip(codes, 100 + 15 * mass))
+"""
 
 
 def measure(arguments):
@@ -59,6 +71,15 @@ def cases(folder):
             yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
         yield name, ["gof", file], make
     yield "`fit`, wolves", ["fit", wolf], None
+    quadratic = ["--covariate-names", "mass,mass2", "--phi", "~mass+mass2"]
+    yield (
+        "`fit`, 3,499 animals, a quadratic in mass",
+        ["fit", reference / "data/indcov1.inp", *quadratic],
+        None,
+    )
+    file = folder / "mass.inp"
+    command = ["fit", file, "--covariate-names", "mass", "--phi", "~mass", "--p", "~time"]
+    yield "`fit`, 100,000 animals with a mass, 15 occasions", command, ["-c", COVARIATE.format(file)]
     yield "`closed`, rabbits", ["closed", reference / "data/edwardsandeberhardt.inp"], None
     command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
     yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]

@@ -1,17 +1,24 @@
 """Closed populations: tests of equal catchability, and abundance with and without heterogeneity."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
+from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
-from ucarepy.data.records import Records
-from ucarepy.diagnostics.closed.cochran import cochran_test
-from ucarepy.diagnostics.closed.gamma import closed_gamma_tests
+from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
 from ucarepy.diagnostics.rows import Row
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, check_choice
+from ucarepy.models.closed.fitting import fit_huggins
+from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES, HugginsModel, closed_layout
+from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design_matrix import Formula
 from ucarepy.models.core.estimates import ModelFit, ranked
-from ucarepy.wording import count_of
+from ucarepy.models.core.names import Names
+from ucarepy.models.core.variables import Setting
+from ucarepy.wording import count_of, listing
 
 # White and Cooch (2017) found N biased and skewed with 5 occasions and a median p of 0.1 or 0.2.
 _FEW_OCCASIONS = 5
@@ -28,19 +35,44 @@ class ClosedAnalysis:
     models: tuple[ModelFit, ...]
     """Best first."""
     warnings: list[str]
+    p: str | None = None
+    heterogeneity: str | None = None
 
 
-def closed_tests(records: Records, groups: Sequence[str], permutations: int | None, seed: int) -> list[Row]:
-    """The tests of equal catchability. They need whole histories, so they leave out animals removed early."""
-    records = records.take(~records.lost | (records.last == records.n_occasions - 1))
-    return closed_gamma_tests(records, groups, permutations, seed) + cochran_test(records, groups)
+def analyse_closed(
+    histories: Histories,
+    permutations: int | None,
+    seed: int,
+    p: str | None = None,
+    heterogeneity: str | None = None,
+) -> ClosedAnalysis:
+    """Of one model or, with no formula and no heterogeneity, of the usual ones."""
+    _check(histories)
+    records = records_of(histories)
+    filled = histories.select_groups(
+        [name for name, n in zip(histories.groups, records.by_group(), strict=True) if n]
+    )
+    fitter = _Fitter(filled, p)
+    if p is None and heterogeneity is None:
+        fits = {name: fitter.fit(*model, name) for name, model in _usual_models(filled).items()}
+        pairs = [(fits[name.removesuffix("RE")], fit) for name, fit in fits.items() if name.endswith("RE")]
+        with_effect = fits.get("M0RE")
+    else:
+        formula = p or _usual_models(filled)["M0"][0]
+        fit = fitter.fit(formula, heterogeneity)
+        fits, with_effect = {fit.model: fit}, fit if heterogeneity else None
+        pairs = [(fitter.fit(formula, None), fit)] if heterogeneity == "normal" else []
+    tests = closed_tests(records, histories.groups, permutations, seed)
+    tests += [boundary_test("sigma", *pair) for pair in pairs]
+    models = ranked(list(fits.values()))
+    warnings = [*histories.origin.warnings, *_reliability(histories, with_effect)]
+    warnings += fitter.empty_occasions(models[0]) + warnings_of(models, labels_of(filled))
+    return ClosedAnalysis(histories, permutations, seed, tests, models, warnings, p, heterogeneity)
 
 
-def analyse_closed(histories: Histories, permutations: int | None, seed: int) -> ClosedAnalysis:
-    from ucarepy.models.closed.huggins import CLOSED_MODELS, fit_huggins  # Imports scipy.optimize.
-
+def _check(histories: Histories) -> None:
     require_single_state(histories, "closed")
-    timing = labels_of(histories).timing
+    timing, records = labels_of(histories).timing, records_of(histories)
     if timing.is_robust and len(periods := timing.primary_periods) > 1:
         first, last = (histories.occasions[periods[0][end]] for end in (0, -1))
         raise InputError(
@@ -48,28 +80,65 @@ def analyse_closed(histories: Histories, permutations: int | None, seed: int) ->
             "periods",
             f"Choose one, as with --select-occasions {first}:{last}.",
         )
-    records = records_of(histories)
     if not (records.captures > 1).any():
         raise InputError("no animal was recaptured", "Abundance cannot be estimated without recaptures.")
-    if records.n_groups * records.n_occasions > _MOST_PARAMETERS:
+
+
+def _usual_models(histories: Histories) -> dict[str, tuple[str, str | None]]:
+    """Each name, with its formula and heterogeneity. Every group has its own p."""
+    size, groups = len(histories.occasions), len(histories.groups)
+    if groups * size > _MOST_PARAMETERS:
         raise InputError(
             f"model Mt would have over {_MOST_PARAMETERS:,} parameters",
             "Add --pool-groups or --select-groups.",
         )
-    filled = histories.select_groups(
-        [name for name, n in zip(histories.groups, records.by_group(), strict=True) if n]
-    )
-    # With two occasions, three kinds of history cannot support a random effect as well.
-    names = CLOSED_MODELS if records.n_occasions > 2 else CLOSED_MODELS[:2]
-    fits = {name: fit_huggins(records_of(filled), labels_of(filled), name) for name in names}
-    tests = closed_tests(records, histories.groups, permutations, seed)
-    tests += [boundary_test("sigma", fits[name[:2]], fits[name]) for name in names[2:]]
-    models = ranked(list(fits.values()))
-    warnings = [*histories.origin.warnings, *_reliability(histories, fits.get("M0RE"))]
-    warnings += models[0].warnings() + [model.warnings()[0] for model in models[1:] if not model.converged]
-    if models[0]._dispersion:
-        warnings += models[0]._dispersion.warnings(labels_of(filled))
-    return ClosedAnalysis(histories, permutations, seed, tests, models, warnings)
+    group, time, c = map(Names.of(histories, is_closed=True).spelling, ("group", "time", "c"))
+    constant, by_time = (f"~{group}", f"~{group}*{time}") if groups > 1 else ("~1", f"~{time}")
+    behaviour = f"~{group}+{c}" if groups > 1 else f"~{c}"
+    models: dict[str, tuple[str, str | None]] = {"M0": (constant, None), "Mt": (by_time, None)}
+    if size > 2:  # With two occasions, three kinds of history cannot support more.
+        models |= {"M0RE": (constant, "normal"), "MtRE": (by_time, "normal"), "Mb": (behaviour, None)}
+    if size > 3:
+        models |= {"MbRE": (behaviour, "normal"), "Mh2": (constant, "mixture"), "Mth2": (by_time, "mixture")}
+    return models
+
+
+class _Fitter:
+    def __init__(self, histories: Histories, formula: str | None) -> None:
+        self._names = Names.of(histories, is_closed=True)
+        used = self._names.used([formula or "~1"], "animal")
+        self._animals = animals_of(histories, used, from_marking=False)
+        if self._animals.left_out:
+            raise InputError(
+                f"{listing(used, last='or')} is missing for {count_of(self._animals.left_out, 'animal')}",
+                "N would leave them out. Fill it in, or leave it out of the formula.",
+            )
+
+    def fit(self, formula: str, heterogeneity: str | None, name: str | None = None) -> ModelFit:
+        check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
+        animals = self._animals
+        setting, layout = Setting("p", animals, is_closed=True), closed_layout(animals.records.n_occasions)
+        p = Formula(formula, self._names, setting, layout).predictor(animals.records)
+        if heterogeneity == "normal" and p.varies_with("mixture"):
+            raise InputError(
+                "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."
+            )
+        name = name or f"p({p.text})" + (f" + {heterogeneity}" if heterogeneity else "")
+        return fit_huggins(animals, HugginsModel(p, heterogeneity, animals.unsampled), name)
+
+    def empty_occasions(self, fit: ModelFit) -> list[str]:
+        """A warning of those that were sampled, caught nobody, and have a p well above 0."""
+        animals = self._animals
+        is_empty = ~animals.records.seen.any(axis=0)
+        if animals.unsampled is not None:
+            is_empty &= ~animals.unsampled.all(axis=0)
+        capture = [row for row in fit.estimates if row.parameter == "p" and (row.estimate or 0) > 0.01]
+        unfitted = [
+            t
+            for t in np.flatnonzero(is_empty).tolist()
+            if any(row.occasion in (None, t + 1) for row in capture)
+        ]
+        return empty_occasion_warning(unfitted, animals.labels)
 
 
 def _reliability(histories: Histories, with_effect: ModelFit | None) -> list[str]:
@@ -79,12 +148,18 @@ def _reliability(histories: Histories, with_effect: ModelFit | None) -> list[str
             f"{count_of(histories.losses, 'animal')} lost on capture count in N, up to their removal. "
             "They are left out of gamma and Cochran's Q, and Fletcher's ĉ is not computed."
         )
-    if with_effect is None:
+    if size == 2:
         return [
             *warnings,
-            "Two occasions cannot show heterogeneity: M0RE and MtRE are not fitted, and N is unreliable.",
+            "Two occasions cannot show heterogeneity or a behavioural response, so N is unreliable.",
         ]
-    p = min(row.estimate or 0 for row in with_effect.estimates if row.parameter == "p")
+    if with_effect is None:
+        return warnings
+    by_group = defaultdict(list)
+    for row in with_effect.estimates:
+        if row.parameter == "p":
+            by_group[row.group].append(row.estimate or 0)
+    p = min(map(float, map(np.mean, by_group.values())))
     if size < _FEW_OCCASIONS or 1 - (1 - p) ** size < _LOW_CHANCE_OF_CAPTURE:
         warnings.append(
             f"N is unreliable with so few occasions or so low a capture probability ({size} "

@@ -1,61 +1,34 @@
 """Does the misfit matter? Fit one open model, or compare the models that the tests point to."""
 
-from dataclasses import dataclass, field, replace
-from itertools import product
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
-from ucarepy.diagnostics.likelihood_ratio import boundary_test
+from ucarepy.analyses.candidates import age_terms, plus, structures
+from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
+from ucarepy.analyses.open_fits import PLAIN, Fitter, Parts, Request
+from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.rows import Row
-from ucarepy.errors import InputError, check_choice
-from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.fitting import CJSFit, fit_cjs, rate_predictor
-from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel
+from ucarepy.models.cjs.fitting import unfitted_empty_occasions
 from ucarepy.models.core.estimates import ModelFit, criterion, ranked
-from ucarepy.models.core.variables import Covariates
 from ucarepy.running import Progress
+from ucarepy.wording import listing
 
-_MOST_CANDIDATE_PARAMETERS = 150
-Parts = tuple[bool, str | None, str | None]
-"""Transients, trap response and heterogeneity."""
-_PLAIN: Parts = (False, None, None)
-_CANDIDATE_PARTS: list[Parts] = [
-    (True, None, None),
-    (False, "additive", None),
-    (True, "additive", None),
-    (False, None, "mixture"),
-    (False, None, "normal"),
-    (True, None, "normal"),
-    (False, "additive", "normal"),
+_NORMAL, _TRANSIENTS, _TRAP = Parts(heterogeneity="normal"), Parts(transients=True), Parts(trap="additive")
+_CANDIDATE_PARTS = [
+    _TRANSIENTS,
+    _TRAP,
+    Parts(True, "additive"),
+    Parts(heterogeneity="mixture"),
+    _NORMAL,
+    Parts(True, None, "normal"),
+    Parts(False, "additive", "normal"),
 ]
-
-
-@dataclass(frozen=True)
-class Request:
-    """A model, or with no formula and no part, the default comparison."""
-
-    phi: str | None = None
-    p: str | None = None
-    transients: bool = False
-    trap: str | None = None
-    heterogeneity: str | None = None
-    covariates: Covariates = field(default_factory=dict)
-    c_hat: float = 1.0
-
-    @property
-    def parts(self) -> Parts:
-        return self.transients, self.trap, self.heterogeneity
-
-    @property
-    def compares(self) -> bool:
-        return self.phi is None and self.p is None and self.parts == _PLAIN
 
 
 @dataclass(frozen=True)
 class Comparison:
     histories: Histories
     request: Request
+    """Less whatever was given and not used."""
     models: tuple[ModelFit, ...]
     """Best first."""
     tests: list[Row]
@@ -64,82 +37,39 @@ class Comparison:
     warnings: list[str]
 
 
-class _Fitter:
-    """Fits each combination of formulas and parts once, starting from the plain model."""
-
-    def __init__(self, histories: Histories, request: Request) -> None:
-        self._records, self._labels = released_cohorts(records_of(histories)), labels_of(histories)
-        self._request = request
-        self.fits: dict[tuple[str, str, Parts], CJSFit] = {}
-        if not (self._records.last > self._records.first).any():
-            raise InputError("no animal was recaptured", "Survival cannot be estimated without recaptures.")
-
-    def fit(self, phi: str, p: str, parts: Parts = _PLAIN) -> ModelFit:
-        if (phi, p, parts) not in self.fits:
-            request, near = self._request, None
-            if parts == _PLAIN:
-                model = CJSModel(
-                    rate_predictor(phi, "phi", self._records, self._labels, request.covariates),
-                    rate_predictor(p, "p", self._records, self._labels, request.covariates),
-                    intervals=np.array(self._labels.timing.intervals),
-                )
-            else:
-                self.fit(phi, p)
-                near = self.fits[phi, p, _PLAIN]
-                model = replace(near.model, transients=parts[0], trap=parts[1], heterogeneity=parts[2])
-            if model.two_classes and model.heterogeneity == "normal":
-                raise InputError(
-                    "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."
-                )
-            self.fits[phi, p, parts] = fit_cjs(self._records, self._labels, model, request.c_hat, near)
-        return self.fits[phi, p, parts].summary
-
-    def tests(self, phi: str, p: str, parts: Parts) -> list[Row]:
-        """Of the model's random effect and of its transients, each against the model without it."""
-        transients, trap, heterogeneity = parts
-        simpler: dict[str, Parts] = {"sigma": (transients, trap, None)} if heterogeneity == "normal" else {}
-        if transients:
-            simpler["tau"] = (False, trap, heterogeneity)
-        full = self.fit(phi, p, parts)
-        return [
-            boundary_test(name, self.fit(phi, p, less), full, self._request.c_hat)
-            for name, less in simpler.items()
-        ]
-
-
 def compare(histories: Histories, request: Request, progress: Progress | None = None) -> Comparison:
-    _check(histories, request)
-    fitter = _Fitter(histories, request)
-    warnings = list(histories.origin.warnings)
+    fitter = Fitter(histories, request)
     if request.compares:
-        structures = _structures(histories)
-        steps = len(structures) + len(_CANDIDATE_PARTS)
-
-        def step(phi: str, p: str, parts: Parts = _PLAIN) -> float:
-            score = criterion(fitter.fit(phi, p, parts))
-            if progress:
-                progress(len(fitter.fits), steps)
-            return score
-
-        phi, p = min(structures, key=lambda formulas: step(*formulas))
-        scores = {parts: step(phi, p, parts) for parts in _CANDIDATE_PARTS}
-        featured = min((parts for parts in scores if parts[2]), key=lambda parts: scores[parts])
-        tests = [
-            row
-            for parts in [(False, None, "normal"), (True, None, None)]
-            for row in fitter.tests(phi, p, parts)
-        ]
-        models = ranked([fit.summary for fit in fitter.fits.values()])
-        if request.covariates:
-            warnings.append("The default comparison does not use covariates. Name them in --phi or --p.")
+        tests = _try_candidates(histories, fitter, progress)
+        shown = list(fitter.fits)
     else:
-        phi, p, featured = request.phi or "~1", request.p or "~1", request.parts
-        tests, models = fitter.tests(phi, p, featured), ranked([fitter.fit(phi, p, featured)])
-    pair = (fitter.fit(phi, p, (*featured[:2], None)), fitter.fit(phi, p, featured)) if featured[2] else ()
+        shown = [(request.phi or "~1", request.p or "~1", request.parts)]
+        tests = fitter.tests(*shown[0])
+    shown.sort(key=lambda key: criterion(fitter.fits[key].summary))
+    models = ranked([fitter.fits[key].summary for key in shown])
+    pair: tuple[ModelFit, ...] = ()
+    for phi, p, parts in [key for key in shown if key[2].heterogeneity][:1]:
+        pair = (
+            fitter.fit(phi, p, parts._replace(heterogeneity=None)).summary,
+            fitter.fit(phi, p, parts).summary,
+        )
 
-    warnings += models[0].warnings() + [model.warnings()[0] for model in models[1:] if not model.converged]
-    if models[0]._dispersion:
-        warnings += models[0]._dispersion.warnings(labels_of(histories))
+    labels = fitter.animals.labels
+    request, unused = _without_unused(
+        fitter, [*request.formulas, *(formula for key in shown for formula in key[:2])]
+    )
+    warnings = [
+        *histories.origin.warnings,
+        *fitter.animals.warnings(),
+        *fitter.names.warnings(request.formulas),
+        *unused,
+    ]
+    warnings += empty_occasion_warning(
+        unfitted_empty_occasions(fitter.records, fitter.fits[shown[0]]), labels
+    )
+    warnings += warnings_of(models, labels)
+    if request.c_hat < 1:
+        warnings.append(f"ĉ = {request.c_hat:g} narrows the intervals. A ĉ below 1 is usually set to 1.")
     if (error := max(fit.quadrature_error for fit in fitter.fits.values())) > 0.05:
         warnings.append(
             f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
@@ -147,29 +77,39 @@ def compare(histories: Histories, request: Request, progress: Progress | None = 
     return Comparison(histories, request, models, tests, pair, warnings)
 
 
-def _structures(histories: Histories) -> list[tuple[str, str]]:
-    """Constant and time-dependent φ and p; with groups, also a few that tell the groups apart."""
-    groups, intervals = len(histories.groups), len(histories.occasions) - 1
-    sizes = {
-        "~1": 1,
-        "~time": intervals,
-        "~group": groups,
-        "~group+time": groups + intervals,
-        "~group*time": groups * intervals,
-    }
-    structures = list(product(["~1", "~time"], repeat=2))
-    if groups > 1:
-        structures += [
-            ("~group", "~1"),
-            ("~1", "~group"),
-            *((formula, formula) for formula in list(sizes)[2:]),
-        ]
-    return [(phi, p) for phi, p in structures if sizes[phi] + sizes[p] <= _MOST_CANDIDATE_PARAMETERS]
+def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | None) -> list[Row]:
+    """Choose among time and group. Add each part to that, and apart from those, age in φ and then in p."""
+    pairs, has_ages = structures(histories, fitter.names), fitter.request.initial_ages is not None
+    in_phi, in_p = (age_terms(histories, fitter.names, rate, has_ages) for rate in ("phi", "p"))
+    steps = len(pairs) + len(_CANDIDATE_PARTS) + len(in_phi) + len(in_p) + 2
+
+    def score(formulas: tuple[str, str], parts: Parts = PLAIN) -> float:
+        value = criterion(fitter.fit(*formulas, parts).summary)
+        if progress:
+            progress(len(fitter.fits), steps)
+        return value
+
+    base = min(pairs, key=score)
+    for parts in _CANDIDATE_PARTS:
+        score(base, parts)
+    aged = min([base, *((plus(base[0], term), base[1]) for term in in_phi)], key=score)
+    aged = min([aged, *((aged[0], plus(aged[1], term)) for term in in_p)], key=score)
+    for parts in (_NORMAL, _TRAP):
+        score(aged, parts)
+    if progress:
+        progress(steps, steps)
+    return fitter.tests(*base, _NORMAL) + fitter.tests(*base, _TRANSIENTS)
 
 
-def _check(histories: Histories, request: Request) -> None:
-    require_single_state(histories, "fit")
-    check_choice("trap response", request.trap, (None, *TRAPS))
-    check_choice("heterogeneity", request.heterogeneity, (None, *HETEROGENEITIES))
-    if not 0 < request.c_hat < 1e6:
-        raise InputError(f"ĉ cannot be {request.c_hat}", "Give a positive number, usually between 1 and 3.")
+def _without_unused(fitter: Fitter, formulas: list[str]) -> tuple[Request, list[str]]:
+    """So that no option is reported as used when it was not; and a warning of each."""
+    request, warnings = fitter.request, []
+    used = {name: request.covariates[name] for name in fitter.names.used(formulas, "occasion")}
+    if request.covariates and not used:
+        warnings.append(
+            f"No model uses the covariates. Name {listing(request.covariates, last='or')} in --phi or --p."
+        )
+    if request.initial_ages is not None and not {"age", "Age"} & set(fitter.names.used(formulas, "design")):
+        warnings.append("No model uses --initial-ages. It changes only age and Age.")
+        request = replace(request, initial_ages=None)
+    return replace(request, covariates=used), warnings

@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from ucarepy.analyses.abundance import closed_tests
 from ucarepy.analyses.screening import Settings, screen
 from ucarepy.data.histories import Histories, records_of
+from ucarepy.diagnostics.closed.catchability import closed_tests
+from ucarepy.diagnostics.exact import MOST_ANIMALS
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.running import Progress
-from ucarepy.simulation.design import Design
+from ucarepy.simulation.design import Design, unused_warnings
 from ucarepy.simulation.generator import generate
 
 _BY_OCCASION = ("gamma", "leslie")
@@ -51,7 +52,7 @@ class PowerStudy:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.like.origin.warnings if self.like else ()
+        return (*(self.like.origin.warnings if self.like else ()), *unused_warnings(self.designs))
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,18 @@ def power_study(
 ) -> PowerStudy:
     if replicates < 1:
         raise InputError("a power study needs replicates", "Give at least one.")
+    if designs[0].closed and (settings.resamples or "heterogeneity" not in settings.only):
+        raise InputError(
+            "a closed population has only the tests of heterogeneity, and no exact ones",
+            "Leave out --exact and --only.",
+        )
+    if (
+        settings.resamples
+        and sum(d.animals if d.cohorts is None else sum(d.cohorts) for d in designs) > MOST_ANIMALS
+    ):
+        raise InputError(f"--exact takes at most {MOST_ANIMALS:,} animals", "Leave it out.")
+    if designs[0].closed:
+        settings = replace(settings, only=("heterogeneity",))
     results = []
     for result in (executor.map if executor else map)(
         partial(_replicate, designs, settings), range(replicates)

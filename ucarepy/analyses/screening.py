@@ -148,6 +148,9 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> int
     tables = [row for row in screening.tests if row.group and row.occasion and row.n]
     if "heterogeneity" in only:
         _add_heterogeneity(screening)
+    elif screening.settings.permutations:
+        screening.settings = replace(screening.settings, permutations=None)
+        screening.warnings.append("--permutations was not used: it is for gamma, which --only leaves out.")
     if "heterogeneity" in only or "verdict" in only:
         _add_specific(screening)
     if "chat" in only:
@@ -203,6 +206,7 @@ def _add_c_hat(screening: Screening) -> None:
 def _add_exact(screening: Screening, resamples: int, progress: Progress | None) -> None:
     histories, settings = screening.histories, screening.settings
     if histories.animals > MOST_ANIMALS:
+        screening.settings = replace(settings, resamples=None)
         screening.warnings.append(
             f"--exact was not run: it draws every animal, and takes at most {MOST_ANIMALS:,}."
         )

@@ -10,7 +10,7 @@ from ucarepy.running import DEFAULT_SEED
 
 
 class ClosedResult(Result):
-    """`models` holds M0, Mt, M0RE and MtRE, best first; the first estimate of each is the total N."""
+    """`models` is ranked best first; the first estimate of each is the total N."""
 
     def __init__(self, analysis: ClosedAnalysis) -> None:
         super().__init__(analysis, VIEWS, analysis.warnings)
@@ -20,12 +20,18 @@ class ClosedResult(Result):
 
 
 def closed(
-    histories: Histories | Source, *, permutations: int | None = None, seed: int = DEFAULT_SEED
+    histories: Histories | Source,
+    *,
+    permutations: int | None = None,
+    seed: int = DEFAULT_SEED,
+    p: str | None = None,
+    heterogeneity: str | None = None,
 ) -> ClosedResult:
     """Test equal catchability, and estimate abundance with Huggins' models (White and Cooch 2017).
 
-    Valid only if no animal enters, leaves or dies during the study, and capture does not change behaviour.
+    Valid only if no animal enters, leaves or dies during the study. `p` is a formula such as "~time+c", and
+    `heterogeneity` is "mixture" or "normal"; with neither, the usual models are compared.
     """
     histories = as_histories(histories)
     with concerning(histories.origin.name):
-        return ClosedResult(analyse_closed(histories, permutations, seed))
+        return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity))

@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from ucarepy.analyses.model_selection import Comparison, Request, compare
+from ucarepy.analyses.model_selection import Comparison, compare
+from ucarepy.analyses.open_fits import Parts, Request, ages_by_group
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories, between_primary_periods, with_intervals
+from ucarepy.data.histories import Histories, between_primary_periods, labels_of, with_intervals
 from ucarepy.errors import concerning
-from ucarepy.formats.covariates import read_covariates
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
 from ucarepy.running import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class FitResult(Result):
@@ -26,8 +27,10 @@ class FitResult(Result):
         self.models = comparison.models
         self.tests = tuple(comparison.tests)
 
-    def expected(self, model: int = 0) -> pd.DataFrame:
+    def expected(self, model: int = 0) -> "pd.DataFrame":
         """Observed and expected counts of each observed history, under one of `models`."""
+        import pandas as pd
+
         return pd.DataFrame(history_records(self.models[model], self.histories))
 
 
@@ -39,24 +42,36 @@ def fit(
     transients: bool = False,
     trap: str | None = None,
     heterogeneity: str | None = None,
-    covariates: str | os.PathLike[str] | pd.DataFrame | Mapping[str, Sequence[Any]] | None = None,
+    covariates: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Sequence[Any]] | None" = None,
     intervals: Sequence[float] | None = None,
     c_hat: float = 1.0,
+    tau: str | None = None,
+    sigma: str | None = None,
+    initial_ages: float | Sequence[float] | Mapping[str, float] | None = None,
     progress: Progress | None = None,
 ) -> FitResult:
     """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
 
-    `phi` and `p` are formulas such as "~group*time". `trap` is "additive" or "proportional";
-    `heterogeneity` is "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013).
-    `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is per
-    `histories.time_unit`, or per unit of `intervals` if those are given.
+    `phi` and `p` are formulas such as "~group*time". `trap` is "additive" or "proportional"; `heterogeneity`
+    is "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013). `tau` and `sigma` are
+    formulas for the transients and the normal effect, which they imply. `initial_ages` has each group's age
+    at marking. `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is
+    per `histories.time_unit`, or per unit of `intervals` if those are given.
     """
     histories = as_histories(histories)
     with concerning(histories.origin.name):
         if intervals is not None:
             histories = with_intervals(histories, [float(length) for length in intervals])
         histories = between_primary_periods(histories)
-        values = {} if covariates is None else read_covariates(covariates, histories.occasions)
+        values = {}
+        if covariates is not None:
+            from ucarepy.formats.covariates import read_covariates  # Imports pandas.
+
+            values = read_covariates(covariates, labels_of(histories))
+        ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
+        parts = Parts(
+            transients or tau is not None, trap, heterogeneity or (None if sigma is None else "normal")
+        )
         return FitResult(
-            compare(histories, Request(phi, p, transients, trap, heterogeneity, values, c_hat), progress)
+            compare(histories, Request(phi, p, parts, tau, sigma, values, ages, c_hat), progress)
         )

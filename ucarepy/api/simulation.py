@@ -1,8 +1,9 @@
 """`simulate` and `power`: data with known faults, and how often the tests find them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ucarepy.reports.power import VIEWS
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.generator import generate
-from ucarepy.simulation.scenarios import designs_like, scenario
+from ucarepy.simulation.scenarios import changed, designs_like, scenario
 
 
 class PowerResult(Result):
@@ -30,13 +31,9 @@ class PowerResult(Result):
 
 
 def _designs(design: str | Design | Sequence[Design]) -> list[Design]:
-    return (
-        [scenario(design)]
-        if isinstance(design, str)
-        else [design]
-        if isinstance(design, Design)
-        else list(design)
-    )
+    if isinstance(design, str):
+        return [scenario(design)]
+    return [design] if isinstance(design, Design) else list(design)
 
 
 def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:
@@ -48,6 +45,7 @@ def power(
     design: str | Design | Sequence[Design] | None = None,
     *,
     like: Histories | Source | None = None,
+    changes: Mapping[str, Any] | None = None,
     replicates: int = 200,
     only: str | Iterable[str] | None = None,
     alpha: float = 0.05,
@@ -59,8 +57,10 @@ def power(
 ) -> PowerResult:
     """Simulate a design many times, and count how often each test rejects and the verdict is right.
 
-    `like` takes the groups, occasions, cohorts and losses of a real study, and its fitted φ(.)p(t) too
-    unless a design gives the rates. Any `concurrent.futures` executor gives the same result as none.
+    `like` takes the groups, occasions, cohorts and losses of a real study, and its fitted φ(.)p(t) too unless
+    a design gives the rates. To keep the fitted rates and add a fault, as the command does, give `changes`
+    such as {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as
+    none.
     """
     designs = [] if design is None else _designs(design)
     model = None if like is None else as_histories(like)
@@ -70,6 +70,7 @@ def power(
         raise InputError(
             "the study to simulate is not clear", "Give a design, `like`, or `like` with one design."
         )
+    designs = [changed(each, changes or {}) for each in designs]
     study = power_study(
         designs, replicates, settings_from(only, alpha, None, exact, resamples, seed), executor, progress
     )

@@ -7,10 +7,15 @@ import click
 from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, permutations_option, seed_option
 from ucarepy.cli.outputs import Output, report_options
+from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 
 
 @click.command("closed", cls=Command, short_help="Test a closed population and estimate its size.")
 @click.argument("file")
+@click.option("--p", metavar="FORMULA", help="Capture, as in '~time+c'.  [default: compare the usual models]")
+@click.option(
+    "--heterogeneity", type=click.Choice(CLOSED_HETEROGENEITIES), help="Capture differs among animals."
+)
 @permutations_option
 @seed_option
 @report_options
@@ -18,9 +23,13 @@ from ucarepy.cli.outputs import Output, report_options
 def command(file: str, **options: Any) -> None:
     """Test equal catchability in a closed population, and estimate abundance with Huggins' models.
 
+    Formulas may use time, Time, c (caught before), mixture, group, the --by columns and the animals'
+    covariates.
+
     \b
-    Example:
+    Examples:
       ucarepy closed rabbits.inp
+      ucarepy closed rabbits.inp --p '~time+c' --heterogeneity normal
     """
     from ucarepy.api.closed import closed  # Imports scipy.optimize, which the help does not need.
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from ucarepy.cli.options import F, numbers, option_group
-from ucarepy.simulation.design import Design
-from ucarepy.simulation.scenarios import SCENARIOS
+from ucarepy.simulation.design import Design, unused_fields
+from ucarepy.simulation.scenarios import SCENARIOS, changed
 
 
 def _rate(
@@ -127,11 +127,17 @@ def take_design(options: dict[str, Any]) -> tuple[Design | None, dict[str, Any]]
     given = {field.name: options.pop(field.name) for field in fields(Design)}
     changes = {name: value for name, value in given.items() if value is not None and value is not False}
     scenario = options.pop("scenario")
-    own_p = (
-        changes.get("classes") or changes.get("beta") or (scenario and (scenario.classes or scenario.beta))
-    )
-    if own_p and isinstance(changes.get("p"), float):
-        raise click.UsageError("A single --p does nothing where classes or beta give each animal its own.")
     if "animals" in changes and "cohorts" in changes:
         raise click.UsageError("Give --animals or --cohorts, not both.")
     return scenario, changes
+
+
+def with_changes(design: Design, changes: dict[str, Any]) -> Design:
+    """Refuse an option that would do nothing."""
+    design = changed(design, changes)
+    for name, why in unused_fields(design).items():
+        if name in changes or name == "classes":
+            raise click.UsageError(
+                f"--{'class' if name == 'classes' else name} would do nothing here: {why}."
+            )
+    return design

@@ -5,10 +5,17 @@ from typing import Any
 import click
 
 from ucarepy.cli.inputs import Input, input_options
-from ucarepy.cli.options import Command
+from ucarepy.cli.options import Command, numbers, numbers_in
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
 from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
+
+
+def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return numbers(ctx, parameter, text)
+    pairs = [pair.rpartition("=") for pair in text.split(",")]
+    return {name: numbers_in(age, parameter.opts[0])[0] for name, _, age in pairs}
 
 
 @click.command(
@@ -20,6 +27,15 @@ from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
 @click.option("--transients", is_flag=True, help="A share of new animals is never seen again.")
 @click.option("--trap", type=click.Choice(TRAPS), help="Capture depends on capture last time.")
 @click.option("--heterogeneity", type=click.Choice(HETEROGENEITIES), help="Capture differs among animals.")
+@click.option(
+    "--tau", metavar="FORMULA", help="The share of transients, as in '~group'. Implies --transients."
+)
+@click.option(
+    "--sigma", metavar="FORMULA", help="The size of the normal effect on capture, which it implies."
+)
+@click.option(
+    "--initial-ages", metavar="LIST", callback=_ages, help="Each group's age at marking: 0,1 or J=0,A=1."
+)
 @click.option("--covariates", metavar="PATH", help="A table with a row per occasion, for use in formulas.")
 @click.option(
     "--c-hat",
@@ -33,14 +49,15 @@ from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
 def command(file: str, **options: Any) -> None:
     """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
 
-    Formulas may use time, Time (a trend), group, the --by columns, new, mixture and any covariates.
+    Formulas may use time, age and cohort (a level each); Time, Age, tsm and Cohort (trends); group, the --by
+    columns, new, caught, mixture, and covariates of the occasion or the animal.
 
     \b
     Examples:
       ucarepy fit histories.inp
       ucarepy fit histories.inp --phi '~group' --p '~time' --heterogeneity normal
     """
-    from ucarepy.api.fit import fit  # Imports pandas and formulaic, which the help does not need.
+    from ucarepy.api.fit import fit  # Imports scipy.optimize, which the help does not need.
 
     output, histories = Output.take(options, [file, options["covariates"]]), Input.take(options).read(file)
     with progress_bar("Fitting") as progress:

@@ -12,7 +12,7 @@ import click
 from ucarepy.analyses.power import power_study
 from ucarepy.analyses.screening import settings_from
 from ucarepy.api.simulation import PowerResult
-from ucarepy.cli.designs import design_options, take_design
+from ucarepy.cli.designs import design_options, take_design, with_changes
 from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, screening_options
 from ucarepy.cli.outputs import Output, report_options
@@ -57,10 +57,8 @@ def command(like: str | None, replicates: int, jobs: int, **options: Any) -> Non
     if like is None and (source.given or not (scenario or changes)):
         raise click.UsageError("Give --scenario, design options or --like FILE. Input options need --like.")
     model = None if like is None else source.read(like)
-    if "animals" in changes:
-        changes["cohorts"] = None
     designs = [
-        replace(design, **changes)
+        with_changes(design, changes)
         for design in (designs_like(model, scenario) if model else [scenario or Design()])
     ]
     with _workers(jobs) as executor, progress_bar("Simulating") as progress:

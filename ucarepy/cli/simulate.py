@@ -1,12 +1,11 @@
 """`ucarepy simulate`."""
 
-from dataclasses import replace
 from typing import Any
 
 import click
 
 from ucarepy.api.simulation import simulate
-from ucarepy.cli.designs import design_options, take_design
+from ucarepy.cli.designs import design_options, take_design, with_changes
 from ucarepy.cli.histories_out import Destination, writing_options
 from ucarepy.cli.options import Command, seed_option
 from ucarepy.data.limits import MAX_GROUPS
@@ -34,4 +33,4 @@ def command(groups: int, seed: int, **options: Any) -> None:
     """
     destination = Destination.take(options, [])
     scenario, changes = take_design(options)
-    destination.write(simulate([replace(scenario or Design(), **changes)] * groups, seed=seed))
+    destination.write(simulate([with_changes(scenario or Design(), changes)] * groups, seed=seed))

@@ -34,7 +34,7 @@ def raw(values: Values) -> Floats | Ints:
     return values.codes if isinstance(values, Factor) else values
 
 
-def take(values: Values, rows: Array) -> Values:
+def take(values: Values, rows: Array | tuple[Array, Array]) -> Values:
     return Factor(values.codes[rows], values.levels) if isinstance(values, Factor) else values[rows]
 
 

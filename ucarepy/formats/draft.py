@@ -126,8 +126,8 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
     warnings[:0] = draft.warnings
     if unsampled is not None:
         warnings.append(
-            "The tests count occasions marked as not sampled ('.' or NA) as misses. "
-            "This can mimic trap response and heterogeneity."
+            "Some occasions are marked as not sampled ('.' or NA). Models fix p at 0 there, but the tests "
+            "count them as misses, which can mimic trap response and heterogeneity."
         )
     if unseen := int(records.counts.sum()) - histories.animals:
         warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")

@@ -42,7 +42,8 @@ def looks_like_pairs(records: Records) -> bool:
 
     entering = records.by_occasion(records.first).sum(axis=0)[1:-1]
     by_entry = 1.0
-    if entering[::2].sum() <= (1 - _NEARLY_ALL) * entering.sum():
+    are_gaps = caught[-1] > 0 and not caught[1:-1:2].any()  # Nobody can be marked when nobody looks.
+    if not are_gaps and entering[::2].sum() <= (1 - _NEARLY_ALL) * entering.sum():
         by_entry = float(bdtr(entering[::2].sum(), int(entering.sum()), 0.5)) if entering.sum() < 1e9 else 0.0
     by_return = _shortfall(
         seen_again[1:-1:2].sum(), released[1:-1:2].sum(), seen_again[::2].sum(), released[::2].sum()

@@ -39,6 +39,10 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
             from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
 
             kind, draft = read_tabular(data, options)
+        if options.sheet is not None and is_text(data):
+            draft.warnings.append("--sheet was not used: this file is text.")
+        if options.date_order and options.occasion is not None:
+            draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
         histories = finish(draft, replace(origin, format=kind), options)
     plain = options == ReadOptions() and origin.path is not None
     return (

@@ -18,14 +18,22 @@ _ALPHA = 0.05
 _TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "unequal numbers of captures"}
 
 
+def _options(analysis: ClosedAnalysis) -> dict[str, Any]:
+    return {"permutations": analysis.permutations, "p": analysis.p, "heterogeneity": analysis.heterogeneity}
+
+
 def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
     body = {
         "tests": records_of_tests(analysis.tests, analysis.histories.occasions),
         "models": models.models_payload(analysis.models),
     }
-    options = {"permutations": analysis.permutations}
     return envelope(
-        "closed", analysis.seed, options, analysis.warnings, **study_payload(analysis.histories), **body
+        "closed",
+        analysis.seed,
+        _options(analysis),
+        analysis.warnings,
+        **study_payload(analysis.histories),
+        **body,
     )
 
 
@@ -43,22 +51,27 @@ def _abundance(analysis: ClosedAnalysis) -> Table:
 def _conclusion(analysis: ClosedAnalysis) -> str:
     best = analysis.models[0]
     size, _, interval = models.estimate_cells(best.estimates[0])
+    chosen = "The best model by AICc is" if len(analysis.models) > 1 else "The model is"
     if best.estimates[0].estimate is None:
-        return f"The best model by AICc is {best.model}, under which N cannot be estimated."
+        return f"{chosen} {best.model}, under which N cannot be estimated."
     interval = f"95% interval {interval}" if interval else "every animal seems to have been caught"
-    return f"The best model by AICc is {best.model}, which gives N = {size} ({interval})."
+    return f"{chosen} {best.model}, which gives N = {size} ({interval})."
 
 
 def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     histories, tests = analysis.histories, analysis.tests
     overall = [row for row in tests if row.is_overall and row.test in _TESTS]
+    several = len(analysis.models) > 1
     key = Paragraph(
-        "M0: one p. Mt: p by occasion. RE: a random effect of the animal. ĉ is Fletcher's.", "note"
+        "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
+        "a random effect of the animal. ĉ is Fletcher's."
+        if several
+        else "ĉ, where it can be computed, is Fletcher's.",
+        "note",
     )
     methods = (
-        f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood, "
-        "with and "
-        f"without a logit-normal effect of the animal (White and Cooch 2017), in ucarepy {VERSION}. "
+        f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood "
+        f"(White and Cooch 2017), in ucarepy {VERSION}. "
         f"{_conclusion(analysis)}"
     )
     sections = [
@@ -80,15 +93,24 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
             "detail",
         ),
         *(
-            Section(f"Estimates of {m.model}", models.estimate_blocks(m.estimates), "detail")
+            Section(
+                f"Estimates of {m.model}",
+                [*models.estimate_blocks(m.estimates), *models.curve_blocks(m, details)],
+                "detail" if several else "main",
+            )
             for m in analysis.models
         ),
+        Section(
+            "Coefficients on the logit scale",
+            models.estimate_blocks(analysis.models[0].coefficients),
+            "detail",
+        ),
         Section("Conclusion", [Paragraph(_conclusion(analysis))], "verdict"),
-        *record_sections([histories], methods, {"permutations": analysis.permutations}, analysis.seed),
+        *record_sections([histories], methods, _options(analysis), analysis.seed),
     ]
     sizes = [(model.model, model.estimates[0]) for model in analysis.models]
     chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
-    charts = [chart, *z_charts(tests, histories.occasions)]
+    charts = [chart, *models.along_charts(analysis.models[0]), *z_charts(tests, histories.occasions)]
     return Document(f"Closed population: {histories.origin.name}", sections, analysis.warnings, charts)
 
 

@@ -22,9 +22,8 @@ _MOST_CAPTURE_ROWS = 20
 
 def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
-    given = {
-        name: getattr(request, name) for name in ("phi", "p", "transients", "trap", "heterogeneity", "c_hat")
-    }
+    given = {"phi": request.phi, "p": request.p, **request.parts._asdict(), "c_hat": request.c_hat}
+    given |= {"tau": request.tau, "sigma": request.sigma, "initial_ages": request.initial_ages}
     return given | {
         "intervals": list(timing.intervals) if timing.unit == GIVEN else None,
         "covariates": list(request.covariates) or None,
@@ -69,7 +68,7 @@ def _side_by_side(without: ModelFit, allowing: ModelFit) -> Iterator[Block]:
     yield Table(
         ["", *models.PLACE_COLUMNS, "Without", "95% interval", "With", "95% interval"],
         rows,
-        5,
+        1 + len(models.PLACE_COLUMNS),
         allowing.model,
     ).compact()
 
@@ -80,11 +79,13 @@ def _chart(comparison: Comparison) -> Chart:
     caption = "With 95% intervals. Confounded estimates are left out."
 
     def name(model: ModelFit, row: Estimate) -> str:
-        return " ".join(
-            filter(
-                None, [row.group, row.status, f"class {row.mixture}" if row.mixture else None, model.model]
-            )
-        )
+        cells = zip(models.PLACE_COLUMNS, models.place_cells(row), strict=True)
+        shown = [
+            f"{name.lower()} {cell}" if name in ("Cohort", "Age", "Class") else cell
+            for name, cell in cells
+            if cell and name != "Occasion"
+        ]
+        return " ".join([*shown, model.model])
 
     if _survival(featured[0])[0].occasion:
         series = defaultdict(list)
@@ -112,7 +113,7 @@ def _unit(comparison: Comparison) -> str:
 
 def _methods(comparison: Comparison) -> str:
     best, c_hat = comparison.models[0], comparison.request.c_hat
-    criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also widened the intervals"
+    criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
     chosen = (
         f"Of {len(comparison.models)} models, ranked by {criterion}, the best was"
         if len(comparison.models) > 1
@@ -128,11 +129,13 @@ def _methods(comparison: Comparison) -> str:
 
 def _document(comparison: Comparison, details: bool) -> Document:
     histories, best = comparison.histories, comparison.models[0]
-    note = Paragraph(
-        "ĉ is Fletcher's."
-        + f" Intervals are widened for ĉ = {comparison.request.c_hat:g}." * (comparison.request.c_hat != 1),
-        "note",
-    )
+    c_hat = comparison.request.c_hat
+    remarks = [
+        "ĉ is Fletcher's." if best.c_hat is not None else "Fletcher's ĉ cannot be computed for this model."
+    ]
+    if c_hat != 1:
+        remarks.append(f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}.")
+    note = Paragraph(" ".join(remarks), "note")
     sections = [
         study_section(histories),
         Section(
@@ -140,7 +143,12 @@ def _document(comparison: Comparison, details: bool) -> Document:
             [models.ranking_table(comparison.models), note],
         ),
         Section(
-            f"Estimates of {best.model}", [*_estimates(best, details), Paragraph(_unit(comparison), "note")]
+            f"Estimates of {best.model}",
+            [
+                *_estimates(best, details),
+                *models.curve_blocks(best, details),
+                Paragraph(_unit(comparison), "note"),
+            ],
         ),
     ]
     if comparison.tests:
@@ -164,9 +172,15 @@ def _document(comparison: Comparison, details: bool) -> Document:
         sections.append(
             Section("Observed and expected histories", models.history_table(best, histories), "detail")
         )
+    charts = models.along_charts(best)
+    if not best.curves or comparison.side_by_side or _survival(best)[0].occasion:
+        charts.append(_chart(comparison))
     sections += record_sections([histories], _methods(comparison), _options(comparison), None)
     return Document(
-        f"Survival models: {histories.origin.name}", sections, comparison.warnings, [_chart(comparison)]
+        f"Survival models: {histories.origin.name}",
+        sections,
+        comparison.warnings,
+        charts,
     )
 
 

@@ -1,6 +1,9 @@
 """What the reports of fitted models share: their tables, their JSON and the chart of estimates."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +12,8 @@ from ucarepy.data.histories import Histories, labels_of
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.reports.cells import fixed, whole
-from ucarepy.reports.document import Block, Paragraph, Table
+from ucarepy.reports.charts.estimates import draw_bands
+from ucarepy.reports.document import Block, Chart, Paragraph, Table
 from ucarepy.reports.row_tables import UNTESTABLE, cited
 from ucarepy.reports.tidy import as_records, columns_of
 
@@ -24,24 +28,33 @@ _MEANINGS = {
     "phi_first": "the same, uncorrected for emigration",
     "phi_later": "apparent survival after that",
 }
+_RATES = {"phi": "Survival", "p": "Capture", "tau": "Transients", "sigma": "σ"}
+_BAND = "With 95% intervals. Any other covariate is at its mean."
 _TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients"}
 _SUMMARY = ("m2logl", "npar", "aicc", "qaicc", "c_hat", "converged")
 
 
 def models_payload(models: Sequence[ModelFit]) -> list[dict[str, Any]]:
     return [
-        record | {name: as_records(record[name], Estimate) for name in ("estimates", "coefficients")}
+        record
+        | {name: as_records(record[name], Estimate) for name in ("estimates", "coefficients", "curves")}
         for record in as_records(models, ModelFit)
     ]
 
 
 def estimates_tidy(models: Sequence[ModelFit]) -> tuple[list[str], list[dict[str, Any]]]:
-    records = [
+    records: list[dict[str, Any]] = [
         {"model": model.model} | record | {name: getattr(model, name) for name in _SUMMARY}
         for model in models
-        for record in as_records(model.estimates, Estimate)
+        for record in as_records([*model.estimates, *model.curves], Estimate)
     ]
-    return ["model", *columns_of(Estimate), *_SUMMARY], records
+    for record in records:
+        record["covariates"] = record["covariates"] and "; ".join(
+            f"{k}={v}" for k, v in record["covariates"].items()
+        )
+    columns = columns_of(Estimate)
+    split = columns.index("age")  # Later columns go last, so that the first release's keep their places.
+    return ["model", *columns[:split], *_SUMMARY, *columns[split:]], records
 
 
 def history_records(model: ModelFit, histories: Histories) -> list[dict[str, Any]]:
@@ -51,7 +64,7 @@ def history_records(model: ModelFit, histories: Histories) -> list[dict[str, Any
     records = model._dispersion.records
     groups = np.array(histories.groups, dtype=object)[records.group]
     columns = (
-        labels_of(histories).spell(records.codes),
+        labels_of(histories).spell(records.codes, model._dispersion.unsampled),
         groups,
         records.lost.tolist(),
         records.counts.tolist(),
@@ -114,17 +127,71 @@ def estimate_cells(row: Estimate) -> list[str]:
 
 
 def place_cells(row: Estimate) -> list[str]:
-    return [row.group or "", row.occasion_label or "", row.status or "", whole(row.mixture)]
+    ages = [f"{age:g}" for age in dict.fromkeys((row.age, row.last_age)) if age is not None]
+    at = [
+        f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in (row.covariates or {}).items()
+    ]
+    return [
+        row.group or "",
+        ", ".join(at),
+        row.cohort or "",
+        row.occasion_label or "",
+        "-".join(ages),
+        row.status or "",
+        whole(row.mixture),
+    ]
 
 
-PLACE_COLUMNS = ["Group", "Occasion", "Status", "Class"]
+PLACE_COLUMNS = ["Group", "At", "Cohort", "Occasion", "Age", "Status", "Class"]
+
+
+def series_of(rows: Iterable[Estimate]) -> dict[str, list[Estimate]]:
+    """Estimates that differ only in age, or only in one covariate, each under the rest of its label."""
+    series = defaultdict(list)
+    for row in rows:
+        others = {name: value for name, value in (row.covariates or {}).items() if name != row.along}
+        rest = replace(row, covariates=others) if row.along else replace(row, age=None, last_age=None)
+        cells = zip(PLACE_COLUMNS, place_cells(rest), strict=True)
+        series[
+            ", ".join(
+                cell if name in ("Group", "At", "Status") else f"{name.lower()} {cell}"
+                for name, cell in cells
+                if cell
+            )
+        ].append(row)
+    return series
+
+
+def along_charts(model: ModelFit) -> list[Chart]:
+    """Each rate by age, and along each continuous covariate."""
+    charts = []
+    for rate, name in _RATES.items():
+        if aged := [row for row in model.estimates if row.parameter == rate and row.age is not None]:
+            charts.append(Chart(f"{name} by age", _BAND, partial(draw_bands, series_of(aged), "Age", name)))
+        curves = [row for row in model.curves if row.parameter == rate]
+        for along in dict.fromkeys(row.along for row in curves):
+            series = series_of(row for row in curves if row.along == along)
+            charts.append(Chart(f"{name} by {along}", _BAND, partial(draw_bands, series, str(along), name)))
+    return charts
+
+
+def curve_blocks(model: ModelFit, details: bool) -> Iterator[Block]:
+    """Five points of each curve, or all."""
+    for along in dict.fromkeys((row.parameter, row.along) for row in model.curves):
+        rows = []
+        for series in series_of(row for row in model.curves if (row.parameter, row.along) == along).values():
+            kept = np.unique(
+                np.linspace(0, len(series) - 1, len(series) if details else 5).round().astype(int)
+            )
+            rows += [series[i] for i in kept]
+        yield from estimate_blocks(rows, f"{along[0]} along {along[1]}")
 
 
 def estimate_blocks(rows: Sequence[Estimate], caption: str = "") -> Iterator[Block]:
     cells = [[row.parameter, *place_cells(row), *estimate_cells(row), row.note or ""] for row in rows]
-    yield Table(
-        ["Parameter", *PLACE_COLUMNS, "Estimate", "SE", "95% interval", "Note"], cells, 5, caption
-    ).compact()
+    columns = ["Parameter", *PLACE_COLUMNS, "Estimate", "SE", "95% interval", "Note"]
+    yield Table(columns, cells, 1 + len(PLACE_COLUMNS), caption).compact()
     if keys := [
         f"{name}: {meaning}"
         for name, meaning in _MEANINGS.items()

@@ -11,7 +11,7 @@ from ucarepy.reports.charts.power import draw_rejections
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
-from ucarepy.simulation.design import Design
+from ucarepy.simulation.design import Design, unused_fields
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
 
@@ -60,11 +60,11 @@ def _described(study: PowerStudy) -> str:
 def _settings(design: Design) -> str:
     """What differs from the default design, or matters in it."""
     default, shown = asdict(Design()), asdict(design)
-    always = {"phi": not design.closed, "p": not (design.classes or design.beta)}
+    hidden = ("animals", "occasions", "cohorts", *unused_fields(design))
     kept = {
         name: value
         for name, value in shown.items()
-        if always.get(name) or (value != default[name] and name not in ("animals", "occasions", "cohorts"))
+        if (name in ("phi", "p") or value != default[name]) and name not in hidden
     }
 
     def spelled(value: Any) -> str:

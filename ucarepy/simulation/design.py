@@ -93,3 +93,29 @@ class Design:
             "trap_response": "happy" if self.trap > 0 else "shy" if self.trap < 0 else "none",
             "transience": self.transients > 0 or len(survivals) > 1,
         }
+
+
+def unused_fields(design: Design) -> dict[str, str]:
+    """The fields that can have no effect in this design, and why."""
+    unused = {}
+    if np.size(design.p) == 1 and (design.classes or design.beta):
+        unused["p"] = "classes or beta give each animal its own"
+    if np.size(design.phi) == 1 and design.classes and all(len(kind) > 2 for kind in design.classes):
+        unused["phi"] = "every class has its own"
+    if design.closed:
+        unused["phi"] = "no animal dies in a closed population"
+    if design.closed and any(len(kind) > 2 for kind in design.classes):
+        unused["classes"] = "their survival cannot apply to a closed population"
+    return unused
+
+
+def unused_warnings(designs: Iterable[Design]) -> tuple[str, ...]:
+    """For those that are not at their default."""
+    default = Design()
+    found = (
+        f"The design's {name} is not used: {why}."
+        for design in designs
+        for name, why in unused_fields(design).items()
+        if getattr(design, name) != getattr(default, name)
+    )
+    return tuple(dict.fromkeys(found))

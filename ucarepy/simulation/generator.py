@@ -11,7 +11,7 @@ from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records, stack
 from ucarepy.errors import InputError
-from ucarepy.simulation.design import Design
+from ucarepy.simulation.design import Design, unused_warnings
 
 _ANIMALS_AT_ONCE = 1 << 18
 
@@ -35,8 +35,9 @@ def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
                 marked_by, np.arange(start, min(start + _ANIMALS_AT_ONCE, marked_by[-1])), "right"
             )
             parts.append(_animals(design, first, noise, group, rng).merged())
+    origin = Origin("simulated histories", "simulation", warnings=unused_warnings(designs))
     labels = Labels(numbered(designs[0].occasions), ("1",), numbered(len(designs)))
-    return assemble(stack(parts, len(designs)), labels, Origin("simulated histories", "simulation"))
+    return assemble(stack(parts, len(designs)), labels, origin)
 
 
 def _cohorts(design: Design) -> Sequence[int]:
@@ -49,10 +50,14 @@ def _cohorts(design: Design) -> Sequence[int]:
 
 def _logits(own: Floats | None, by_time: float | Sequence[float], steps: int) -> tuple[Floats, Floats]:
     """The animals' part and the occasions' part of a rate."""
-    times = np.broadcast_to(logit(np.clip(by_time, 1e-15, 1 - 1e-15)), steps)
+    rates = np.broadcast_to(by_time, steps)
+    times = logit(np.clip(rates, 1e-15, 1 - 1e-15))
     if own is None:
         return np.zeros(1), times
-    return np.where(np.isnan(own), times.mean(), logit(own)), times - times.mean()
+    # A rate of 0 or 1 holds for every animal, and must not move the others.
+    inside = (rates > 0) & (rates < 1)
+    centre = times[inside].mean() if inside.any() else times.mean()
+    return np.where(np.isnan(own), centre, logit(own)), times - centre
 
 
 def _animals(design: Design, first: Ints, noise: Floats, group: int, rng: np.random.Generator) -> Records:

@@ -1,6 +1,7 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from scipy import integrate, stats
@@ -8,10 +9,11 @@ from scipy.special import expit, logit
 
 import ucarepy
 from tests.studies import from_rows, rows, study
+from ucarepy.analyses.open_fits import Fitter, Request
 from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import labels_of, records_of
+from ucarepy.data.histories import records_of
 from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.fitting import rate_predictor
+from ucarepy.models.cjs.identifiability import identifiability
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
@@ -27,34 +29,63 @@ PARTS = [
 ]
 
 
-def likelihood_of(histories, parts):
-    labels = labels_of(histories)
-    phi = "~group+time+new" + "+mixture" * (parts["heterogeneity"] == "mixture")
-    records = released_cohorts(records_of(histories))
-    rates = (
-        rate_predictor(phi, "phi", records, labels, {}),
-        rate_predictor("~group*Time", "p", records, labels, {}),
+def every_history(more=()):
+    """For two groups and two masses, with a dot on occasion 3 for the heavier animals."""
+    rows = [
+        ("".join(x), 1 + i % 3, group, mass, *(mass * t % 3 for t in range(5)))
+        for i, x in enumerate(product("01", repeat=5))
+        for group in "ab"
+        for mass in (2, 5)
+        if i and not (mass == 5 and x[2] == "1")
+    ]
+    frame = pd.DataFrame(
+        [*rows, *more], columns=["ch", "freq", "group", "mass", "w1", "w2", "w3", "w4", "w5"]
     )
-    model = CJSModel(*rates, intervals=np.array([1, 0.5, 3, 1]), **parts)
-    return CJSLikelihood(records, model), np.random.default_rng(0).normal(size=model.size)
+    frame.loc[frame.mass == 5, "ch"] = frame.ch.str[:2] + "." + frame.ch.str[3:]
+    return ucarepy.read(frame, intervals=[1, 0.5, 3, 1])
+
+
+def likelihood_of(histories, parts):
+    phi = "~group+time+new+Age+mass+caught" + "+mixture" * (parts["heterogeneity"] == "mixture")
+    p = "~group*Time+pmin(tsm,2)+Cohort+w"
+    fitter = Fitter(histories, Request(phi, p, initial_ages=[0, 2]))
+    model = CJSModel(
+        fitter.predictor("phi", phi),
+        fitter.predictor("p", p),
+        intervals=np.array([1, 0.5, 3, 1]),
+        tau=fitter.predictor("tau", "~group+cohort+mass"),
+        sigma=fitter.predictor("sigma", "~group" if parts["transients"] else "~group+mass"),
+        unsampled=fitter.animals.unsampled,
+        **parts,
+    )
+    return CJSLikelihood(fitter.records, model), np.random.default_rng(0).normal(0, 0.5, model.size)
 
 
 @pytest.mark.parametrize("parts", PARTS, ids=lambda parts: "-".join(map(str, parts.values())))
 def test_histories_sum_to_1_and_gradients_match_finite_differences(parts):
-    every = [
-        ("".join(x), 1 + i % 3, group) for i, x in enumerate(product("01", repeat=5)) if i for group in "ab"
-    ]
-    likelihood, point = likelihood_of(from_rows(every), parts)
+    likelihood, point = likelihood_of(every_history(), parts)
     records = likelihood.records
-    by_cohort = records.by_occasion(
-        records.first, np.exp(likelihood.log_probabilities(point)[0]) / records.counts
-    )
-    assert by_cohort[:, :-1] == pytest.approx(np.ones((2, 4)), abs=1e-12)
+    chances = pd.Series(np.exp(likelihood.log_probabilities(point)[0]))
+    by_cohort = chances.groupby([records.group, records.first, records.profile]).sum()
+    assert by_cohort.to_numpy() == pytest.approx(np.ones(2 * (4 + 3)), abs=1e-12)
 
-    likelihood, point = likelihood_of(from_rows([*every, ("10100", -2, "a"), ("01100", -1, "b")]), parts)
+    losses = [("10100", -2, "a", 2, 0, 1, 1, 0, 2), ("01010", -1, "b", 5, 1, 1, 0, 2, 2)]
+    likelihood, point = likelihood_of(every_history(losses), parts)
     assert likelihood(point)[1] == pytest.approx(
         jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-6
     )
+
+
+def test_blocks_of_animals_add_up_to_the_whole(monkeypatch):
+    parts = {"transients": True, "heterogeneity": "normal"}
+    frame = every_history().to_frame(covariates=True)
+    histories = ucarepy.read(pd.concat([frame.assign(mass=frame.mass + shift) for shift in (0, 0.1, 0.2)]))
+    whole, point = likelihood_of(histories, parts)
+    monkeypatch.setattr("ucarepy.models.cjs.likelihood._CELLS_AT_ONCE", 1)
+    blocks, counts = likelihood_of(histories, parts)[0], whole.records.counts
+    assert len(blocks._blocks) == 3
+    assert np.append(*blocks(point)) == pytest.approx(np.append(*whole(point)))
+    assert blocks.log_probabilities(point)[1](counts) == pytest.approx(-whole(point)[1])
 
 
 def probabilities(parameters, **parts):
@@ -99,6 +130,7 @@ def test_the_exact_time_dependent_fit_is_the_constrained_maximum(drawn):
     model = CJSModel(rates, rates)
     by_optimiser = descend(CJSLikelihood(records, model), model.starts())[1]
     assert -exact.log_probabilities(records) @ records.counts == pytest.approx(by_optimiser, abs=1e-3)
+    assert exact.npar == identifiability(records, model).npar  # So that gof and fit give one Fletcher's ĉ.
 
 
 def test_c_hat_by_hand_for_two_cohorts():

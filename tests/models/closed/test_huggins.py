@@ -1,33 +1,70 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import ucarepy
-from tests.studies import from_rows, study
-from ucarepy.data.histories import records_of
-from ucarepy.models.closed.huggins import HugginsLikelihood
+from tests.studies import study
+from ucarepy.models.closed.huggins import HugginsLikelihood, HugginsModel, closed_layout
+from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design_matrix import Formula
+from ucarepy.models.core.names import Names
 from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.variables import Setting
 
 
 def models(histories):
     return {model.model: model for model in ucarepy.closed(histories).models}
 
 
-@pytest.mark.parametrize(("by_time", "random_effect"), list(product([False, True], repeat=2)))
-def test_histories_sum_to_1_and_gradients_match_finite_differences(by_time, random_effect):
-    every = [
-        ("".join(x), 1 + i % 3, group) for i, x in enumerate(product("01", repeat=4)) if i for group in "ab"
-    ]
-    likelihood = HugginsLikelihood(records_of(from_rows(every)), by_time, random_effect)
-    point = np.random.default_rng(0).normal(size=len(likelihood.starts()[0]))
-    assert np.exp(likelihood.log_probabilities(point)).reshape(2, -1).sum(axis=1) == pytest.approx([1, 1])
+def likelihood_of(rows, formula, heterogeneity):
+    histories = ucarepy.read(pd.DataFrame(rows, columns=["ch", "freq", "group", "mass"]))
+    animals = animals_of(histories, ["mass"], from_marking=False)
+    setting, names = Setting("p", animals, is_closed=True), Names.of(histories, is_closed=True)
+    p = Formula(formula, names, setting, closed_layout(4)).predictor(animals.records)
+    return HugginsLikelihood(animals.records, HugginsModel(p, heterogeneity, animals.unsampled))
 
-    likelihood = HugginsLikelihood(records_of(from_rows([*every, ("0100", -3, "a")])), by_time, random_effect)
-    value, gradient = likelihood(point)
-    assert value == pytest.approx(-likelihood.log_probabilities(point) @ likelihood.records.counts)
-    assert gradient == pytest.approx(jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-6)
+
+@pytest.mark.parametrize("formula", ["~group", "~group*time+c+mass", "~mixture*c+Time"])
+@pytest.mark.parametrize("heterogeneity", [None, "mixture", "normal"])
+def test_histories_sum_to_1_and_gradients_match_finite_differences(formula, heterogeneity):
+    formula = formula.replace("mixture", "mass") if heterogeneity == "normal" else formula
+    every = [("".join(x), 1 + i % 3, "a", 2) for i, x in enumerate(product("01", repeat=4)) if i]
+    every += [(f"{a}.{b}{c}", 2, "b", 3) for a, b, c in list(product("01", repeat=3))[1:]]
+    likelihood = likelihood_of(every, formula, heterogeneity)
+    point = np.random.default_rng(0).normal(size=likelihood.model.p.size + len(likelihood.model.parts))
+    records = likelihood.records
+    assert records.by_group(np.exp(likelihood.log_probabilities(point)[0]) / records.counts) == pytest.approx(
+        [1, 1]
+    )
+
+    likelihood = likelihood_of([*every, ("0100", -3, "a", 2)], formula, heterogeneity)
+    assert likelihood(point)[1] == pytest.approx(
+        jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-6
+    )
+
+
+def test_a_behavioural_response_gives_the_removal_estimate():
+    # First captures fall by half each time, 80, 40, 20, so 160 were there, whatever happens afterwards.
+    counts = {"111": 50, "100": 20, "110": 10, "011": 30, "010": 10, "001": 20}
+    assert models(study(counts))["Mb"].estimates[0].estimate == pytest.approx(160, rel=1e-4)
+    assert ucarepy.closed(study(counts), p="~time*c").models[0].estimates[0].note == "confounded"
+
+
+def test_two_classes_are_recovered():
+    design = ucarepy.Design(closed=True, animals=5000, classes=[(0.3, 0.6), (0.7, 0.15)])
+    best = ucarepy.closed(ucarepy.simulate(design)).models[0]
+    assert best.model in ("Mh2", "Mth2")
+    for row, truth in ((best.estimates[0], 5000), (best.estimates[-1], 0.3)):
+        assert abs(row.estimate - truth) < 3.5 * row.se < 0.15 * truth
+
+
+def test_an_animal_with_no_covariate_cannot_be_left_out_of_n():
+    frame = pd.DataFrame({"ch": ["110", "011", "101"], "mass": [1, None, 3]})
+    with pytest.raises(ucarepy.InputError, match="mass is missing for 1 animal"):
+        ucarepy.closed(frame, p="~mass")
 
 
 def test_two_occasions_give_the_lincoln_petersen_estimate_and_its_variance():
@@ -58,7 +95,7 @@ def test_the_random_effect_removes_the_bias():
     assert total.estimate == pytest.approx(sum(row.estimate for row in groups))
     assert fits["M0RE"].estimates[-1].estimate == pytest.approx(1, abs=0.1)
     ratio = fits["M0"].m2logl - fits["M0RE"].m2logl
-    assert result.tests[-2].p_value == pytest.approx(
+    assert next(row for row in result.tests if row.test == "lrt.sigma").p_value == pytest.approx(
         max(stats.chi2.sf(ratio, 1) / 2, 1e-300), rel=1e-6, abs=0
     )
     assert not any("N is unreliable" in warning for warning in result.warnings)

@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy.special import expit
+
 from ucarepy.arrays import Floats
-from ucarepy.data.labels import Labels
+from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.identifiability import identifiability
 from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.cjs.model import CJSModel, axes_of
-from ucarepy.models.cjs.prediction import Coefficients, Prediction
+from ucarepy.models.cjs.model import CJSModel
+from ucarepy.models.cjs.prediction import Coefficients, Prediction, reporters, with_formulas
 from ucarepy.models.core.dispersion import open_dispersion
-from ucarepy.models.core.estimates import ModelFit, model_fit
-from ucarepy.models.core.formulas import predictor
-from ucarepy.models.core.optimise import descend, maximise
-from ucarepy.models.core.predictor import Predictor
-from ucarepy.models.core.variables import Covariates, variables_of
+from ucarepy.models.core.estimates import Estimate, ModelFit, model_fit
+from ucarepy.models.core.optimise import Optimum, descend, maximise
+from ucarepy.models.core.reporting import fixed_at_zero
 
 
 @dataclass(frozen=True)
@@ -27,19 +28,19 @@ class CJSFit:
 
 
 def model_name(model: CJSModel) -> str:
-    parts = [f"phi({model.phi.formula}) p({model.p.formula})"]
+    parts = [f"phi({model.phi.text}) p({model.p.text})"]
     if model.transients:
-        parts.append("transients")
+        parts.append(f"transients({model.tau.text})" if model.tau.formula else "transients")
     if model.trap:
         parts.append("trap" if model.trap == "additive" else "proportional trap")
-    if model.heterogeneity:
+    if model.heterogeneity == "normal" and model.sigma.formula:
+        parts.append(f"normal({model.sigma.text})")
+    elif model.heterogeneity:
         parts.append("proportional mixture" if model.heterogeneity == "proportional" else model.heterogeneity)
     return " + ".join(parts)
 
 
-def fit_cjs(
-    records: Records, labels: Labels, model: CJSModel, c_hat: float = 1.0, near: CJSFit | None = None
-) -> CJSFit:
+def fit_cjs(records: Records, model: CJSModel, c_hat: float = 1.0, near: CJSFit | None = None) -> CJSFit:
     """Fit released cohorts. `near` is a fit with the same formulas and fewer parts, to start from."""
     starts = model.starts((near.model, near.point) if near else None)
     if model.trap == "proportional":  # A factor below 1 can only lower p: try it on each kind of animal.
@@ -49,27 +50,62 @@ def fit_cjs(
         model, starts = sides[best], [tried[best][0]]
     likelihood = CJSLikelihood(records, model)
     optimum = maximise(likelihood, starts)
+    error = 0.0
+    if "sigma" in model.parts:
+        finer = CJSLikelihood(records, replace(model, nodes=2 * model.nodes - 1))
+        error = abs(2 * finer(optimum.point)[0] - optimum.m2logl)
+    return CJSFit(model, optimum.point, _summary(likelihood, optimum, c_hat), error)
+
+
+def _summary(likelihood: CJSLikelihood, optimum: Optimum, c_hat: float) -> ModelFit:
+    records, model = likelihood.records, likelihood.model
     structure = identifiability(records, model)
-    before_last = records.captures - records.lost - records.seen[:, -1]
-    summary = model_fit(
+    by_animal = any(each.reads("profile") for each in with_formulas(model).values())
+    unsampled = None if model.unsampled is None else model.unsampled[records.profile]
+    dispersion = None
+    if not by_animal:
+        dispersion = open_dispersion(
+            records, likelihood.log_probabilities(optimum.point)[0], structure.npar, unsampled
+        )
+    for_nobody = None
+    if unsampled is not None:
+        not_yet_marked = np.arange(records.n_occasions) <= records.first[:, None]
+        for_nobody = (unsampled | not_yet_marked).all(axis=0) & unsampled.any(axis=0)
+
+    def estimates(target: Prediction | Coefficients) -> tuple[Estimate, ...]:
+        return fixed_at_zero(structure.estimates(target.quantities, target, optimum, c_hat), for_nobody)
+
+    rates = reporters(model, records)
+    curves = {name: curve for name, rate in rates.items() if (curve := rate.curves())}
+    releases_before_last = records.captures - records.lost - records.seen[:, -1]
+    return model_fit(
         model_name(model),
         optimum,
         structure.npar,
-        int(records.by_group(before_last).sum()),
-        open_dispersion(records, likelihood.log_probabilities(optimum.point)[0], structure.npar),
+        int(records.by_group(releases_before_last).sum()),
+        dispersion,
         c_hat,
-        estimates=structure.estimates(Prediction(model, labels), optimum, c_hat),
-        coefficients=structure.estimates(Coefficients(model), optimum, c_hat) if model.phi.terms else (),
+        by_animal,
+        estimates=estimates(Prediction(model, {name: rate.estimates() for name, rate in rates.items()})),
+        coefficients=estimates(Coefficients(model)),
+        curves=estimates(Prediction(model, curves, with_constants=False)),
     )
-    finer = (
-        CJSLikelihood(records, replace(model, nodes=2 * model.nodes - 1))
-        if "sigma" in model.parts
-        else likelihood
-    )
-    return CJSFit(model, optimum.point, summary, abs(2 * finer(optimum.point)[0] - optimum.m2logl))
 
 
-def rate_predictor(
-    formula: str, rate: str, records: Records, labels: Labels, covariates: Covariates
-) -> Predictor:
-    return predictor(formula, variables_of(rate, labels, covariates), records, axes_of(records))
+def unfitted_empty_occasions(records: Records, fit: CJSFit) -> list[int]:
+    """Those with no recapture on which the model has p well above 0, and either nobody was caught or many
+    were due.
+    """
+    model, counts = fit.model, occasion_counts(records)
+    empty = []
+    for t in np.flatnonzero(counts.recaptured.sum(axis=0)[1:] == 0).tolist():
+        marked = records.take(records.first <= t)
+        if model.unsampled is not None:
+            marked = marked.take(~model.unsampled[marked.profile, t + 1])
+        if len(marked):
+            rows = model.p.rows_in(marked, np.full(len(marked), t), marked.seen[:, t])
+            p = expit(model.p.logits(fit.point[model.places["p"]]))[rows]
+            due = (marked.counts * p) @ (marked.last > t + 1)
+            if p.max() > 0.01 and (due >= 3 or not counts.new[:, t + 1].any()):
+                empty.append(t + 1)
+    return empty

@@ -9,11 +9,13 @@ from ucarepy.arrays import Floats
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.paths import Paths, Rates, Steps, allow_leaving
+from ucarepy.models.core.identifiability import Gradient
+from ucarepy.models.core.predictor import NEVER, dots
 from ucarepy.models.core.quadrature import normal_nodes
 
-Gradient = Callable[[Floats], Floats]
 _CAUGHT_LAST = np.array([[0], [1]])
 _SECOND_CLASS = np.array([0, 1])
+_CELLS_AT_ONCE = 3_000_000
 
 
 class CJSLikelihood:
@@ -21,39 +23,75 @@ class CJSLikelihood:
 
     def __init__(self, records: Records, model: CJSModel) -> None:
         self.records, self.model = records, model
-        steps = Steps(records, [model.phi, model.p])
-        self._paths = Paths(records, steps, model.remembers_capture)
-        self._phi_rows, self._p_rows = steps.rows(model.phi), steps.rows(model.p)
-        self._lengths = 1.0 if model.intervals is None else model.intervals[steps.interval, None, None]
-        self._counts = records.counts.astype(np.float64)
-        self._seen_again = records.last > records.first
+        # Where every animal has rates of its own, they are taken a block at a time, to bound the memory.
+        classes = (
+            len(normal_nodes(model.nodes)[0]) if "sigma" in model.parts else 2 if model.two_classes else 1
+        )
+        by_animal = any(each.reads("profile") for each in (model.phi, model.p, model.sigma))
+        step = (
+            max(100, _CELLS_AT_ONCE // (classes * records.n_occasions)) if by_animal else max(len(records), 1)
+        )
+        self._rows = [slice(start, start + step) for start in range(0, len(records), step)]
+        self._blocks = [
+            _Block(records if len(self._rows) == 1 else records.take(rows), model) for rows in self._rows
+        ]
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        log_p, gradient = self.log_probabilities(parameters)
-        return -float(self._counts @ log_p), -gradient(self._counts)
+        value, slope = 0.0, np.zeros(len(parameters))
+        for block in self._blocks:
+            log_p, gradient = block.log_probabilities(parameters)
+            value, slope = value - float(block.counts @ log_p), slope - gradient(block.counts)
+        return value, slope
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""
+        if len(self._blocks) == 1:
+            return self._blocks[0].log_probabilities(parameters)
+
+        def gradient(weights: Floats) -> Floats:
+            parts = zip(self._blocks, self._rows, strict=True)
+            return np.asarray(
+                sum(block.log_probabilities(parameters)[1](weights[rows]) for block, rows in parts)
+            )
+
+        return np.concatenate([block.log_probabilities(parameters)[0] for block in self._blocks]), gradient
+
+
+class _Block:
+    def __init__(self, records: Records, model: CJSModel) -> None:
+        self._model, self.counts = model, records.counts.astype(np.float64)
+        not_looking = [] if model.unsampled is None else [dots(model.unsampled[:, 1:])]
+        by_animal = [model.sigma] if "sigma" in model.parts else []
+        steps = Steps(records, [model.phi, model.p, *by_animal, *not_looking])
+        self._paths = Paths(records, steps, model.remembers_capture)
+        self._phi_rows, self._p_rows = steps.rows(model.phi), steps.rows(model.p)
+        self._sigma_rows = steps.rows(model.sigma) if by_animal else np.zeros(0, dtype=np.int64)
+        self._tau_rows = model.tau.at_marking(records) if model.transients else np.zeros(0, dtype=np.int64)
+        self._log_sampled = NEVER * steps.rows(not_looking[0]) if not_looking else 0.0
+        self._lengths = 1.0 if model.intervals is None else model.intervals[steps.interval, None, None]
+        self._seen_again = records.last > records.first
+
+    def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
+        model = self._model
         rates, carry_back = self._rates(parameters)
         log_p, on_rates = self._paths.log_probabilities(rates)
-        if not self.model.transients:
+        if not model.transients:
             return log_p, lambda weights: carry_back(on_rates(weights))
-        place = self.model.phi.size + self.model.p.size
-        tau = float(expit(parameters[place]))
-        log_p, on_resident, on_stays = allow_leaving(
-            log_p, self._seen_again, float(expit(-parameters[place]))
-        )
+        logit_tau = model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]
+        log_p, on_resident, on_stays = allow_leaving(log_p, self._seen_again, expit(-logit_tau))
 
         def gradient(weights: Floats) -> Floats:
             slope = carry_back(on_rates(weights * on_resident))
-            slope[place] = -(weights @ on_stays) * tau
+            slope[model.places["tau"]] = model.tau.gradient(
+                self._tau_rows, -weights * on_stays * expit(logit_tau)
+            )
             return slope
 
         return log_p, gradient
 
     def _rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
         """The rates, and the function that carries a gradient in them back to the parameters."""
-        model = self.model
+        model = self._model
         phi, p, parts = model.split(parameters)
         effects, log_share = normal_nodes(model.nodes if "sigma" in parts else 1)
         if "pi" in parts:
@@ -62,24 +100,28 @@ class CJSLikelihood:
         logit_p, log_scale = model.capture(
             model.p.logits(p)[self._p_rows], _CAUGHT_LAST, _SECOND_CLASS, parts
         )
-        logit_p = np.clip(logit_p + parts.get("sigma", 0.0) * effects, -200, 200)
-        log_p, unscaled_q = log_expit(logit_p) + log_scale, expit(-logit_p)
-        log_q = np.log(unscaled_q - expit(logit_p) * np.expm1(log_scale))
+        sigma = model.sigmas(parts["sigma"])[self._sigma_rows] if "sigma" in parts else 0.0
+        logit_p, log_scale = np.clip(logit_p + sigma * effects, -200, 200), log_scale + self._log_sampled
+        unscaled_p, unscaled_q = expit(logit_p), expit(-logit_p)
+        log_p, log_q = np.log(unscaled_p) + log_scale, np.log(unscaled_q - unscaled_p * np.expm1(log_scale))
 
         def carry_back(on: Rates) -> Floats:
             on_scale = on.log_p - on.log_q * np.exp(log_p - log_q)
             on_logit = on_scale * unscaled_q
-            derivatives: dict[str, Callable[[float], float]] = {
-                "tau": lambda _: 0.0,  # Transients act on whole histories: see `log_probabilities`.
-                "trap": lambda _: (on_logit * _CAUGHT_LAST).sum(),
+            on_sigma = 1.0 if model.sigma.is_saturated else sigma
+            derivatives: dict[str, Callable[[Floats], Floats]] = {
+                "tau": np.zeros_like,  # Transients act on whole histories: see `log_probabilities`.
+                "trap": lambda x: (on_logit * _CAUGHT_LAST).sum(keepdims=True).ravel(),
                 "beta": lambda x: (on_scale * model.scaled_by_beta(_CAUGHT_LAST)).sum() * expit(-x),
                 "pi": lambda x: on.log_share[0] - on.log_share.sum() * expit(x),
                 "gap": lambda x: -on_logit[..., 1].sum() * np.sign(x),
                 "alpha": lambda x: on_scale[..., 1].sum() * expit(-x),
-                "sigma": lambda _: (on_logit * effects).sum(),
+                "sigma": lambda x: model.sigma.gradient(
+                    self._sigma_rows, (on_logit @ effects)[..., None] * on_sigma
+                ),
             }
             on_phi = model.phi.gradient(self._phi_rows, on.log_phi * (self._lengths * expit(-logit_phi)))
             on_p = model.p.gradient(self._p_rows, on_logit)
-            return np.concatenate([on_phi, on_p, [derivatives[name](x) for name, x in parts.items()]])
+            return np.concatenate([on_phi, on_p, *(derivatives[name](x) for name, x in parts.items())])
 
         return Rates(self._lengths * log_expit(logit_phi), log_p, log_q, log_share), carry_back

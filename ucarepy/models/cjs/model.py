@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
 from scipy.special import expit, log_expit
 
-from ucarepy.arrays import Floats, Ints
-from ucarepy.data.records import Records
-from ucarepy.models.core.predictor import Predictor
+from ucarepy.arrays import Bools, Floats, Ints
+from ucarepy.models.core.design_data import Kinds, Layout
+from ucarepy.models.core.predictor import CONSTANT, Predictor
 
 TRAPS = ("additive", "proportional")
 HETEROGENEITIES = ("mixture", "proportional", "normal")
@@ -19,7 +19,7 @@ _MIXTURE_STARTS = {"pi": [0.0, 1.5, -1.5], "gap": [1.2, 3.0], "alpha": [0.0, -2.
 
 @dataclass(frozen=True, eq=False)
 class CJSModel:
-    """The parameters are those of φ, those of p, then one for each name in `parts`."""
+    """The parameters are those of φ, those of p, then those of each of `parts`."""
 
     phi: Predictor
     p: Predictor
@@ -30,6 +30,12 @@ class CJSModel:
     shy: bool = False
     """For a proportional trap response, whether it is the animals just caught whose p is scaled down."""
     nodes: int = 101
+    tau: Predictor = CONSTANT
+    sigma: Predictor = CONSTANT
+    """Its parameters are the σ themselves if it is saturated, so that they can reach 0; otherwise their logs.
+    """
+    unsampled: Bools | None = None
+    """By profile and occasion."""
 
     @property
     def two_classes(self) -> bool:
@@ -42,7 +48,7 @@ class CJSModel:
         return self.trap is not None or self.phi.varies_with("caught") or self.p.varies_with("caught")
 
     @cached_property
-    def parts(self) -> tuple[str, ...]:
+    def parts(self) -> dict[str, Predictor]:
         present = {
             "tau": self.transients,
             "trap": self.trap == "additive",
@@ -52,15 +58,39 @@ class CJSModel:
             "alpha": self.heterogeneity == "proportional",
             "sigma": self.heterogeneity == "normal",
         }
-        return tuple(name for name, is_present in present.items() if is_present)
+        by_formula = {"tau": self.tau, "sigma": self.sigma}
+        return {name: by_formula.get(name, CONSTANT) for name, is_present in present.items() if is_present}
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Where the parameters of φ, p and each part are."""
+        sizes = {name: each.size for name, each in ({"phi": self.phi, "p": self.p} | self.parts).items()}
+        return {
+            name: slice(end - size, end)
+            for (name, size), end in zip(sizes.items(), accumulate(sizes.values()), strict=True)
+        }
 
     @property
     def size(self) -> int:
-        return self.phi.size + self.p.size + len(self.parts)
+        return self.phi.size + self.p.size + sum(each.size for each in self.parts.values())
 
-    def split(self, parameters: Floats) -> tuple[Floats, Floats, dict[str, float]]:
-        a, b = self.phi.size, self.phi.size + self.p.size
-        return parameters[:a], parameters[a:b], dict(zip(self.parts, parameters[b:].tolist(), strict=True))
+    def split(self, parameters: Floats) -> tuple[Floats, Floats, dict[str, Floats]]:
+        phi, p, *_ = self.places.values()
+        return parameters[phi], parameters[p], {name: parameters[self.places[name]] for name in self.parts}
+
+    def sigmas(self, parameters: Floats) -> Floats:
+        """On each row of its design data, from its own parameters."""
+        logits = self.sigma.logits(parameters)
+        return logits if self.sigma.is_saturated else np.exp(np.minimum(logits, 5))
+
+    def ordinary_point(self) -> Floats:
+        """One at which nothing is equal, extreme or special."""
+        point = np.random.default_rng(0).uniform(0.3, 1.3, self.size)
+        for name, predictor in ({"phi": self.phi, "p": self.p} | self.parts).items():
+            if predictor.constant is not None:
+                point[self.places[name]] /= 2 * predictor.size
+        point[self.places["phi"]] += self.phi.everywhere(self._per_unit(0.0))
+        return point
 
     def _per_unit(self, per_interval: float) -> float:
         """The logit of survival per unit of time, from its logit over an interval of the usual length."""
@@ -70,24 +100,32 @@ class CJSModel:
 
     def starts(self, near: "tuple[CJSModel, Floats] | None" = None) -> list[Floats]:
         """Several for a mixture. `near` is a fitted model with the same φ and p and fewer parts."""
-        phi, p, known = np.full(self.phi.size, self._per_unit(1.0)), np.zeros(self.p.size), dict[str, float]()
+        phi, p = self.phi.everywhere(self._per_unit(1.0)), np.zeros(self.p.size)
+        known: dict[str, Floats] = {}
         if near:
             _, p, known = near[0].split(np.clip(near[1], -3, 3))
-            phi = np.clip(near[1][: self.phi.size], self._per_unit(-3), self._per_unit(3))
-        choices = [_MIXTURE_STARTS.get(name) or [known.get(name) or _STARTS[name]] for name in self.parts]
+            phi = near[0].split(near[1])[0]
+            if self.phi.constant is None:
+                phi = np.clip(phi, self._per_unit(-3), self._per_unit(3))
+        choices = []
+        for name, predictor in self.parts.items():
+            values = _MIXTURE_STARTS.get(name) or [_STARTS[name]]
+            if name == "sigma" and not predictor.is_saturated:
+                values = [np.log(_STARTS[name])]
+            is_known = name in _STARTS and len(known.get(name, ())) == predictor.size and known[name].all()
+            choices.append([known[name]] if is_known else [predictor.everywhere(value) for value in values])
         rng = np.random.default_rng(0)
         starts = []
-        for values in product(*choices):
-            parts = dict(zip(self.parts, values, strict=True))
+        for chosen in product(*choices):
+            parts = {name: value[0] for name, value in zip(self.parts, chosen, strict=True)}
             # Raise the first class by what the second will lose, so that the average stays where it was.
             gap = parts.get("gap", 1.5 if "alpha" in parts else 0.0)
-            lift = gap * expit(-parts.get("pi", 0.0))
-            rates = [_apart(phi, self.phi, rng), _apart(p + lift, self.p, rng)]
-            starts.append(np.concatenate([*rates, values]))
+            lift = self.p.everywhere(gap * expit(-parts.get("pi", 0.0)))
+            starts.append(np.concatenate([self.phi.apart(phi, rng), self.p.apart(p + lift, rng), *chosen]))
         return starts
 
     def capture(
-        self, logit: Floats, caught: Ints, mixture: Ints, parts: dict[str, float]
+        self, logit: Floats, caught: Ints, mixture: Ints, parts: dict[str, Floats]
     ) -> tuple[Floats, Floats]:
         """Add the parts to the logit of p from its formula. Capture is expit(first) × exp(second).
 
@@ -108,12 +146,6 @@ class CJSModel:
         return caught if self.shy else 1 - caught
 
 
-def axes_of(records: Records) -> dict[str, int]:
+def open_layout(occasions: int) -> Layout:
     """What a rate may differ by, besides the kind of animal."""
-    return {"interval": records.n_occasions - 1, "caught": 2, "mixture": 2}
-
-
-def _apart(start: Floats, predictor: Predictor, rng: np.random.Generator) -> Floats:
-    """Classes that a formula tells apart must start apart."""
-    noise = rng.normal(0, 0.7, len(start))
-    return start + noise if predictor.varies_with("mixture") else start
+    return Layout(Kinds.of_groups(1), {"interval": occasions - 1, "caught": 2, "mixture": 2})

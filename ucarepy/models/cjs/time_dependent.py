@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Floats, divide, tally
+from ucarepy.arrays import Bools, Floats, divide, tally
 from ucarepy.data.counts import OccasionCounts
 from ucarepy.data.records import Records
 
@@ -70,7 +70,28 @@ def fit_time_dependent(counts: OccasionCounts) -> TimeDependentFit:
     return TimeDependentFit(
         phi=np.clip(divide(alive[:, 1:], (uncaught + released)[:, :-1]), 0, 1),
         p=divide(recaptured, alive)[:, 1:],
-        npar=int(np.count_nonzero(released[:, :-1]) + np.count_nonzero((recaptured + missed)[:, 1:-1])),
+        npar=sum(map(_identifiable, counts.new > 0, recaptured > 0)),
+    )
+
+
+def _identifiable(has_new: Bools, has_recaptures: Bools) -> int:
+    """One group's parameters: 2K - 3, if there are captures on every occasion.
+
+    Each occasion with captures, after the first, has a chance of return to it, and each inner one a p. A run
+    of empty occasions adds a p, estimated at 0. If the study ends in such a run, that also separates the last
+    φ and p.
+    """
+    has_captures = has_new | has_recaptures
+    active = np.flatnonzero(has_captures)
+    if len(active) < 2:
+        return len(active)
+    gaps, ends_empty = np.diff(active) > 1, not has_captures[-1]
+    return (
+        2 * len(active)
+        - 3
+        + int(gaps[:-1].sum())
+        + int(gaps[-1] or ends_empty)
+        + int(ends_empty and has_new[active[-1]])
     )
 
 

@@ -6,12 +6,12 @@ that a simple model stays cheap.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Ints, distinct_rows
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, tally
 from ucarepy.data.covariates import Values, raw, take
 from ucarepy.data.limits import MAX_GROUPS, MAX_OCCASIONS
 from ucarepy.data.records import Records
@@ -19,7 +19,7 @@ from ucarepy.data.records import Records
 Places = Mapping[str, Ints]
 """For each trait and axis, the position from 0 of each place."""
 
-_TRAITS = {"group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
+_TRAITS = {"profile": 2**40, "group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,10 @@ class Kinds:
     def of_groups(cls, count: int) -> "Kinds":
         return cls(("group",) if count > 1 else (), np.arange(count) * MAX_OCCASIONS)
 
+    @classmethod
+    def of_profiles(cls, count: int) -> "Kinds":
+        return cls(("profile",), np.arange(count) * MAX_GROUPS * MAX_OCCASIONS)
+
     def __len__(self) -> int:
         return len(self.keys)
 
@@ -66,7 +70,12 @@ class Kinds:
 
 
 def _keys(records: Records, traits: tuple[str, ...]) -> Ints:
-    return _key({"group": records.group, "cohort": records.first}, traits)
+    return _key(traits_of(records), traits)
+
+
+def traits_of(records: Records) -> dict[str, Ints]:
+    profile = np.zeros(len(records), dtype=np.int64) if records.profile is None else records.profile
+    return {"profile": profile, "group": records.group, "cohort": records.first}
 
 
 def _key(places: Places, traits: tuple[str, ...]) -> Ints:
@@ -80,21 +89,26 @@ class Layout:
 
     kinds: Kinds
     axes: Mapping[str, int]
+    starts_caught: bool = True
+    """An open model starts just after a capture, and a closed one before any."""
 
-    @classmethod
-    def reading(cls, reads: Collection[str], records: Records, axes: Mapping[str, int]) -> "Layout":
-        lengths = {name: length if name in reads else 1 for name, length in axes.items()}
-        return cls(Kinds.among(records, reads), lengths)
+    def reading(self, reads: Collection[str], records: Records) -> "Layout":
+        """This layout, whose axes have their full lengths, cut down to what some variables read."""
+        lengths = {name: length if name in reads else 1 for name, length in self.axes.items()}
+        return replace(self, kinds=Kinds.among(records, reads), axes=lengths)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (len(self.kinds), *self.axes.values())
 
     def possible(self) -> Bools:
-        """An animal has no rate before it is marked."""
+        """An animal has no rate before it is marked, and at the start it has only one past."""
         possible = np.ones(self.shape, dtype=bool)
         if self.axes["interval"] > 1:
-            possible[np.arange(self.axes["interval"]) < self.kinds.places()["cohort"][:, None]] = False
+            since_start = np.arange(self.axes["interval"]) - self.kinds.places()["cohort"][:, None]
+            possible[since_start < 0] = False
+            if self.axes["caught"] > 1:
+                possible[since_start == 0, int(not self.starts_caught)] = False
         return possible
 
     def places(self) -> dict[str, Ints]:
@@ -117,11 +131,21 @@ class DesignData:
     columns: Mapping[str, Values]
     size: int
 
+    def weights(self, records: Records) -> Floats:
+        """The places that each row stands for; where they differ by the animal, each counts for its animals."""
+        kinds, possible = self.layout.kinds, self.layout.possible()
+        animals = (
+            tally(kinds.of(records), records.counts, len(kinds))
+            if "profile" in kinds.traits
+            else np.ones(len(kinds))
+        )
+        return tally(self.row_at[possible], animals[np.nonzero(possible)[0]], self.size)
 
-def design_data(variables: Mapping[str, Variable], records: Records, axes: Mapping[str, int]) -> DesignData:
-    """For the variables of one formula. `axes` has the full length of each axis, starting with "interval"."""
+
+def design_data(variables: Mapping[str, Variable], records: Records, full: Layout) -> DesignData:
+    """For the variables of one formula. `full` has the model's axes, which start with interval and caught."""
     reads = {name for variable in variables.values() for name in variable.reads}
-    layout = Layout.reading(reads, records, axes)
+    layout = full.reading(reads, records)
     places = layout.places()
     columns = {name: variable.values(places) for name, variable in variables.items()}
     kept, row = distinct_rows([raw(column) for column in columns.values()], len(places["group"]))

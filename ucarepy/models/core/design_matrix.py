@@ -1,100 +1,114 @@
-"""Formulas such as `~group*time`: from design data to a predictor."""
+"""From a formula and design data to a predictor."""
 
-import re
-import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from formulaic import model_matrix
-from formulaic.transforms import TRANSFORMS
 from scipy.linalg import qr
 
 from ucarepy.arrays import Floats
-from ucarepy.data.covariates import Factor, Values
+from ucarepy.data.covariates import Values
 from ucarepy.data.records import Records
-from ucarepy.errors import InputError
-from ucarepy.models.core.design_data import Variable, design_data
+from ucarepy.models.core.design_data import DesignData, Layout, Places, design_data
+from ucarepy.models.core.formulas.functions import Evaluator
+from ucarepy.models.core.formulas.summaries import Sample
+from ucarepy.models.core.formulas.syntax import FormulaError, Node, names_in, parse
+from ucarepy.models.core.formulas.terms import MAX_PARAMETERS, model_matrix, terms_of
+from ucarepy.models.core.names import Names, about
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.wording import listing, quoted
+from ucarepy.models.core.variables import Setting
 
-MAX_PARAMETERS = 1_000
-
-
-def predictor(
-    formula: str, variables: Mapping[str, Variable], records: Records, axes: Mapping[str, int]
-) -> Predictor:
-    formula = "~" + formula.strip().removeprefix("~").strip()
-    words = {a or b for a, b in re.findall(r"`([^`]*)`|([^\W\d][\w.]*)", formula)}
-    used = {name: variable for name, variable in variables.items() if name in words}
-    design = design_data(used, records, axes)
-    # An interaction may need a term for every row, so it is refused before its matrix is built.
-    if design.size > MAX_PARAMETERS * (4 if re.search("[*:/]", formula) else 20):
-        raise _too_large(formula)
-    frame = pd.DataFrame(
-        {name: _series(column) for name, column in design.columns.items()}, index=range(design.size)
-    )
-    matrix, terms = _evaluate(formula, frame, list(variables))
-    kept, in_cells, to_terms = _in_cell_basis(matrix)
-    return Predictor(
-        design.layout,
-        design.row_at,
-        len(kept),
-        formula,
-        in_cells,
-        tuple(terms[j] for j in kept),
-        to_terms,
-        frozenset(variable.shown_as for variable in used.values()),
-    )
+_REDUNDANT = 1e-10
 
 
-def _too_large(formula: str) -> InputError:
-    return InputError(
-        f"the formula {quoted(formula)} is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters."
-    )
+class Formula:
+    """One rate's formula in one study. `layout` has the model's axes at their full lengths."""
 
+    def __init__(self, text: str, names: Names, setting: Setting, layout: Layout) -> None:
+        self.text = "~" + text.strip().removeprefix("~").strip()
+        self.setting, self._names, self._layout = setting, names, layout
+        with about(self.text):
+            tree = parse(self.text)
+            self._terms = terms_of(tree)
+            used = set[int]().union(*self._terms.terms)
+            self._used = [name for i in sorted(used) for name in names_in(self._terms.variables[i])]
+            self.variables = names.variables(self._used, setting)
+        self._samples: dict[Node, Sample] = {}
 
-def _series(column: Values) -> Any:
-    if isinstance(column, Factor):
-        return pd.Categorical.from_codes(column.codes, pd.Index(column.levels))
-    return column
+    def _sample(self, node: Node) -> Sample:
+        if node not in self._samples:
+            records = self.setting.animals.records
+            design = design_data(self._names.variables(names_in(node), self.setting), records, self._layout)
+            values = Evaluator(design.columns, self._sample).value(node)
+            self._samples[node] = Sample(values, design.weights(records))
+        return self._samples[node]
 
+    def design(self, records: Records) -> DesignData:
+        return design_data(self.variables, records, self._layout)
 
-def _evaluate(formula: str, frame: pd.DataFrame, known: list[str]) -> tuple[Floats, list[str]]:
-    as_python = re.sub(r"\bI\((?:[^()]|\([^()]*\))*\)", lambda call: call[0].replace("^", "**"), formula)
-    context = {"factor": TRANSFORMS["C"], "sqrt": np.sqrt}
-    remedy = f"Write it as in R, such as ~group*time, with {listing(known, 20, 'or')}."
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            design = model_matrix(as_python[1:], frame, context=context, na_action="ignore", output="numpy")
-        matrix, terms = np.asarray(design, dtype=np.float64), list(design.model_spec.column_names)
-    except MemoryError:
-        raise
-    except Exception as error:  # A formula can call any function, so it can fail in any way.
-        reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).split("\n")[0].split(". ")[0].rstrip(".")
-        raise InputError(f"the formula {quoted(formula)} cannot be used ({reason})", remedy) from None
-    if not matrix.any() or not np.isfinite(matrix).all():
-        raise InputError(
-            f"the formula {quoted(formula)} gives no terms, or values that are not finite", remedy
+    def matrix(self, columns: Mapping[str, Values], rows: int) -> tuple[Floats, list[str]]:
+        """As R's model.matrix gives it."""
+        with about(self.text):
+            return model_matrix(self._terms, Evaluator(columns, self._sample), rows)
+
+    def matrix_at(self, places: Places, setting: Setting) -> Floats:
+        """For other values of the covariates, but the same ages and occasions."""
+        variables = self._names.variables(self._used, setting)
+        return self.matrix(
+            {name: each.values(places) for name, each in variables.items()}, len(places["group"])
+        )[0]
+
+    def predictor(self, records: Records) -> Predictor:
+        design = self.design(records)
+        matrix, terms = self.matrix(design.columns, design.size)
+        with about(self.text):
+            if not matrix.any():
+                raise FormulaError("it gives no terms")
+            kept, basis = _independent_columns(matrix)
+            if len(kept) > MAX_PARAMETERS:
+                raise FormulaError("it is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters.")
+        by_animal = "profile" in design.layout.kinds.traits and len(matrix) > len(kept)
+        rescaled, to_terms = _rescaled(matrix[:, kept], basis, by_animal)
+        return Predictor(
+            design.layout,
+            design.row_at,
+            len(kept),
+            rescaled,
+            constant=rescaled.mean(axis=0) if by_animal else None,
+            formula=self,
+            terms={terms[j]: j for j in kept},
+            to_terms=to_terms,
         )
-    if matrix.shape[1] > MAX_PARAMETERS:
-        raise _too_large(formula)
-    return matrix, terms
 
 
-def _in_cell_basis(matrix: Floats) -> tuple[list[int], Floats, Floats]:
-    """Drop redundant terms, and make the parameters the logits of a few well-spread cells.
-
-    The model is the same, but covariates such as a year of 2005 no longer upset the optimiser. Returns
-    the columns kept, the new matrix, and the map from its parameters to those columns' coefficients.
-    """
+def _independent_columns(matrix: Floats) -> tuple[list[int], Floats]:
+    """Those that earlier ones do not determine, and an orthonormal basis for them."""
     scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
-    basis, triangle, order = qr(scaled, mode="economic", pivoting=True)
-    rank = int(np.count_nonzero(np.abs(np.diag(triangle)) > 1e-11 * abs(triangle[0, 0])))
-    columns = np.sort(order[:rank])
-    pivots = np.sort(qr(basis[:, :rank].T, mode="economic", pivoting=True)[2][:rank])
-    to_terms = np.linalg.inv(matrix[np.ix_(pivots, columns)])
-    cells = np.round(basis[:, :rank] @ np.linalg.inv(basis[pivots, :rank]), 13)
-    return columns.tolist(), cells, to_terms
+    sizes = np.linalg.norm(scaled, axis=0)
+    if len(scaled) >= len(sizes):
+        basis, triangle = qr(scaled, mode="economic")
+        if (np.abs(np.diag(triangle)) > _REDUNDANT * sizes).all():
+            return list(range(len(sizes))), basis
+    kept: list[int] = []
+    basis = np.empty(scaled.shape, order="F")
+    for j, column in enumerate(scaled.T):
+        for _ in range(2):  # The second pass removes what rounding left of the first.
+            column = column - basis[:, : len(kept)] @ (column @ basis[:, : len(kept)])
+        if (rest := np.linalg.norm(column)) > _REDUNDANT * sizes[j]:
+            basis[:, len(kept)] = column / rest
+            kept.append(j)
+    return kept, basis[:, : len(kept)]
+
+
+def _rescaled(matrix: Floats, basis: Floats, by_animal: bool) -> tuple[Floats, Floats]:
+    """The same model in parameters of the size of logits, and the map from them to the coefficients.
+
+    So the units of a covariate, or a year of 2005, cannot upset the optimiser. The parameters are the logits
+    of a few well-spread rows or, where one odd animal could dominate those, orthogonal.
+    """
+    if by_animal:
+        rescaled = basis * len(basis) ** 0.5
+        return rescaled, np.linalg.inv(rescaled.T @ matrix / len(basis))
+    pivots = np.sort(qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
+    return np.asarray(np.round(basis @ np.linalg.inv(basis[pivots]), 13)), np.asarray(
+        np.linalg.inv(matrix[pivots])
+    )

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Floats, divide
+from ucarepy.arrays import Bools, Floats, distinct_rows, divide, tally
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
+from ucarepy.models.core.design_data import traits_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Dispersion:
     npar: int
     ratio_constraints: int
     """What is taken from ΣO/E and from the number of histories in Fletcher's correction."""
+    unsampled: Bools | None = None
 
     @property
     def expected(self) -> Floats:
@@ -83,12 +85,21 @@ class Dispersion:
         ]
 
 
-def open_dispersion(records: Records, log_probabilities: Floats, npar: int) -> Dispersion:
-    """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate."""
-    size = records.n_occasions
-    released = records.by_occasion(records.first)
-    log_expected = np.log(released[records.group, records.first]) + log_probabilities
-    endings = np.tile(2.0 ** (size - 1 - np.arange(size)), (records.n_groups, 1))
+def open_dispersion(
+    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None
+) -> Dispersion:
+    """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate.
+
+    `unsampled` has each record's dots. Animals with different dots are different cohorts.
+    """
+    size, traits = records.n_occasions, traits_of(records)
+    example, cohort = distinct_rows(list(traits.values()), len(records))
+    log_expected = np.log(tally(cohort, records.counts, len(example)))[cohort] + log_probabilities
+    sampled = np.arange(size) > records.first[example, None]
+    if unsampled is not None:
+        sampled &= ~unsampled[example]
+    histories_so_far = 2.0 ** np.cumsum(sampled, axis=1)
+    possible = histories_so_far[:, -1].sum()
     if records.lost.any():
         counts = occasion_counts(records)
         removal = divide(counts.recaptured_lost, counts.recaptured)
@@ -97,14 +108,20 @@ def open_dispersion(records: Records, log_probabilities: Floats, npar: int) -> D
             rows = records.seen[:, t] & (records.first < t)
             rate = removal[records.group[rows], t]
             log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
-            endings[:, :t] += np.outer(removal[:, t] > 0, 2.0 ** np.arange(t)[::-1])
-    cohorts = int(np.count_nonzero(released))
-    return Dispersion(records, log_expected, float(endings[released > 0].sum()), cohorts, npar, cohorts)
+        can_be_removed = sampled & (removal[records.group[example]] > 0)
+        possible += (histories_so_far[can_be_removed] / 2).sum()
+    return Dispersion(records, log_expected, float(possible), len(example), npar, len(example), unsampled)
 
 
-def closed_dispersion(records: Records, log_probabilities: Floats, npar: int) -> Dispersion:
+def closed_dispersion(
+    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None
+) -> Dispersion:
     """For animals caught at least once, as White and Cooch (2017) define it."""
-    caught = records.by_group()
-    groups = int(np.count_nonzero(caught))
-    log_expected = np.log(caught[records.group]) + log_probabilities
-    return Dispersion(records, log_expected, groups * (2.0**records.n_occasions - 1), groups, npar, 0)
+    example, kind = distinct_rows([records.group, traits_of(records)["profile"]], len(records))
+    log_expected = np.log(tally(kind, records.counts, len(example)))[kind] + log_probabilities
+    sampled = np.full(len(example), records.n_occasions) - (
+        0 if unsampled is None else unsampled[example].sum(axis=1)
+    )
+    return Dispersion(
+        records, log_expected, float((2.0**sampled - 1).sum()), len(example), npar, 0, unsampled
+    )

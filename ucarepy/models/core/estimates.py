@@ -1,6 +1,6 @@
 """Estimates with standard errors and intervals, and fitted models as reports see them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ucarepy.models.core.optimise import Optimum
 from ucarepy.wording import count_of, listing
 
 Z95 = 1.96
-BOUNDARY, CONFOUNDED = "boundary", "confounded"
+BOUNDARY, CONFOUNDED, FIXED = "boundary", "confounded", "fixed"
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,14 @@ class Estimate:
     status: str | None = None
     mixture: int | None = None
     note: str | None = None
+    age: float | None = None
+    last_age: float | None = None
+    """The estimate holds from `age` to this."""
+    cohort: str | None = None
+    covariates: Mapping[str, float | str] | None = field(default=None, hash=False)
+    """The values of the animal's covariates at which it is given."""
+    along: str | None = None
+    """In a curve, the covariate that varies."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,8 @@ class ModelFit:
     delta: float | None = None
     """The difference in AICc, or in QAICc under a ĉ, from the best of the models compared."""
     weight: float | None = None
+    curves: tuple[Estimate, ...] = ()
+    """Each rate along each continuous covariate of the animal."""
     _dispersion: Dispersion | None = field(default=None, repr=False, compare=False)
 
     def warnings(self) -> list[str]:
@@ -134,8 +144,10 @@ def model_fit(
     sample_size: int,
     dispersion: Dispersion | None,
     c_hat: float,
+    by_animal: bool = False,
     **rows: Any,
 ) -> ModelFit:
+    """With covariates of the animal there is no saturated model, and MARK's deviance is -2logL itself."""
     return ModelFit(
         model=name,
         m2logl=optimum.m2logl,
@@ -143,7 +155,7 @@ def model_fit(
         aicc=aicc(optimum.m2logl, npar, sample_size),
         qaicc=aicc(optimum.m2logl / c_hat, npar, sample_size) if c_hat != 1 else None,
         c_hat=dispersion.fletcher_c_hat if dispersion else None,
-        deviance=dispersion.deviance if dispersion else None,
+        deviance=dispersion.deviance if dispersion else optimum.m2logl if by_animal else None,
         sample_size=sample_size,
         rank=optimum.rank,
         converged=optimum.converged,

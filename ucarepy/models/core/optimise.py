@@ -13,6 +13,7 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 """Minus the log-likelihood, and its gradient."""
 BOUND = 25.0
 _PLATEAU = 7.0
+_WELL_CURVED = 1e4
 
 
 def descend(objective: Objective, starts: Sequence[Floats], tolerance: float = 1e-13) -> tuple[Floats, float]:
@@ -82,10 +83,13 @@ class Optimum:
 def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
     """Descend, then finish with Newton steps, which also say whether this is a maximum."""
     point, value = descend(objective, starts)
-    slack = 1e-4 + 1e-13 * abs(value)
+    slack = 1e-4 + 1e-14 * abs(value)
     for attempts_left in reversed(range(8)):
         hessian = jacobian(lambda at: objective(at)[1], point)
-        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        # In units that even out the curvature, or a small group would look flat beside a huge one.
+        unit = 1 / np.sqrt(np.maximum(np.diag(hessian) / _WELL_CURVED, 1))
+        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(unit, unit))
+        axes *= unit[:, None]
         floor = max(1e-4, 1e-8 * curvature[-1])
         slope = objective(point)[1] @ axes
         step = -axes @ (slope / np.maximum(np.abs(curvature), floor))
@@ -100,4 +104,4 @@ def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
     curved = curvature > floor
     covariance = (axes[:, curved] / curvature[curved]) @ axes[:, curved].T
     converged = gain < 10 * slack and curvature[0] > -100 * floor
-    return Optimum(point, max(0.0, 2 * value), bool(converged), covariance, axes[:, ~curved])
+    return Optimum(point, max(0.0, 2 * value), bool(converged), covariance, np.linalg.qr(axes[:, ~curved])[0])

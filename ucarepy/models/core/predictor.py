@@ -1,11 +1,18 @@
 """Linear predictors: from parameters to the logit of a rate on each row of its design data."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ucarepy.arrays import Floats, Ints, tally
-from ucarepy.models.core.design_data import Kinds, Layout, Places
+from ucarepy.arrays import Bools, Floats, Ints, tally
+from ucarepy.data.records import Records
+from ucarepy.models.core.design_data import Kinds, Layout, Places, traits_of
+
+if TYPE_CHECKING:
+    from ucarepy.models.core.design_matrix import Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,16 +22,51 @@ class Predictor:
     """For each place in the layout, its row of `matrix`; with no matrix, its parameter."""
     size: int
     """The number of parameters."""
-    formula: str = ""
     matrix: Floats | None = None
-    terms: tuple[str, ...] = ()
+    constant: Floats | None = None
+    """The parameters that make every logit 1, unless they are all 1 themselves."""
+    formula: "Formula | None" = None
+    terms: Mapping[str, int] = field(default_factory=dict)
+    """The coefficients' names, and their columns in the formula's own matrix."""
     to_terms: Floats | None = None
-    """From the parameters to the coefficients of `terms`."""
-    shown_by: frozenset[str] = frozenset()
-    """The labels that tell its estimates apart."""
+    """From the parameters to the coefficients."""
+
+    @property
+    def text(self) -> str:
+        return self.formula.text if self.formula else "~1"
+
+    @cached_property
+    def is_saturated(self) -> bool:
+        """Whether every row's logit is simply one of the parameters."""
+        return self.matrix is None or bool(
+            (np.count_nonzero(self.matrix, axis=1) == 1).all() and np.isin(self.matrix, (0, 1)).all()
+        )
+
+    def coefficients(self, parameters: Floats) -> Floats:
+        return parameters if self.to_terms is None else self.to_terms @ parameters
+
+    def everywhere(self, logit: float) -> Floats:
+        """The parameters that give this logit on every row, as nearly as the formula allows."""
+        return np.full(self.size, logit) if self.constant is None else logit * self.constant
+
+    def apart(self, start: Floats, rng: np.random.Generator) -> Floats:
+        """Classes that a formula tells apart must start apart."""
+        noise = rng.normal(0, 0.7, len(start))
+        return start + noise if self.varies_with("mixture") else start
+
+    def reads(self, trait: str) -> bool:
+        return trait in self.layout.kinds.traits
 
     def varies_with(self, axis: str) -> bool:
         return self.layout.axes.get(axis, 1) > 1
+
+    def rows_in(self, records: Records, interval: Ints, caught: Bools) -> Ints:
+        """The row of each record in an interval of its own, for the first class."""
+        axes = {"interval": interval, "caught": caught.astype(np.int64), "mixture": np.zeros_like(interval)}
+        return self.rows(traits_of(records) | axes)
+
+    def at_marking(self, records: Records) -> Ints:
+        return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))
 
     def rows(self, places: Places) -> Ints:
         return np.asarray(self.row_at[self.layout.locate(places)])
@@ -45,3 +87,16 @@ def free_rates(groups: int = 1, intervals: int = 1) -> Predictor:
     """A parameter of its own for each group and interval."""
     layout = Layout(Kinds.of_groups(groups), {"interval": intervals, "caught": 1, "mixture": 1})
     return Predictor(layout, np.arange(groups * intervals).reshape(layout.shape), groups * intervals)
+
+
+def dots(unsampled: Bools) -> Predictor:
+    """By profile and interval, as a predictor whose row is 1 where nobody looked."""
+    layout = Layout(
+        Kinds.of_profiles(len(unsampled)), {"interval": unsampled.shape[1], "caught": 1, "mixture": 1}
+    )
+    return Predictor(layout, unsampled.astype(np.int64).reshape(layout.shape), 2)
+
+
+CONSTANT = free_rates()
+NEVER = -600.0
+"""The log of a capture probability that is fixed at 0."""

@@ -13,17 +13,16 @@ from ucarepy.arrays import Bools, Floats, tally
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.identifiability import identifiability
 from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.cjs.model import CJSModel, axes_of
+from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.paths import allow_leaving
-from ucarepy.models.core.design_data import Layout
 from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
-from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise, unaffected
+from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise
 from ucarepy.models.core.predictor import Predictor, free_rates
 
 
 def _survival(records: Records, width: int) -> Predictor:
     """`width` parameters for the first interval of group 0, which disperses; then as many for the rest."""
-    layout = Layout.reading(("group", "cohort", "interval"), records, axes_of(records))
+    layout = open_layout(records.n_occasions).reading(("group", "cohort", "interval"), records)
     places = layout.places()
     dispersing = (places["group"] == 0) & (places["interval"] == places["cohort"])
     year = np.minimum(places["interval"], width - 1)
@@ -84,7 +83,7 @@ class EmigrationModel:
 
     def estimates(self, fits: tuple[Optimum, Optimum], occasions: tuple[str, ...]) -> list[Estimate]:
         """With notes of boundaries and confounding, and with errors that ignore the kernel's."""
-        identifiable = unaffected(np.eye(3 * self._width), self._structure.redundant)
+        identifiable = self._structure.identifies(np.copy)
 
         def rows(names: tuple[str, ...], optimum: Optimum) -> tuple[Estimate, ...]:
             labels = [

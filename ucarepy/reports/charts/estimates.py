@@ -3,11 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate
 from ucarepy.reports.charts.axes import ACCENT, INK, MARKERS, occasion_ticks, say_empty, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_COLOURS = (ACCENT, INK, "#d55e00", "#009e73", "#cc79a7", "#e69f00")
+_LINES = ("-", "--", "-.", ":", "-", "--")
 
 
 def _error_bars(rows: Sequence[Estimate]) -> tuple[list[float], list[list[float]]]:
@@ -55,3 +60,37 @@ def draw_series(series: Mapping[str, Sequence[Estimate]], occasions: Sequence[st
     axes.set(xlabel="Interval starting", ylabel="Survival", ylim=(0, 1.02))
     occasion_ticks(axes, occasions[:-1])
     axes.legend(loc="best", fontsize=8)
+
+
+def draw_bands(series: Mapping[str, Sequence[Estimate]], along: str, rate: str, axes: "Axes") -> None:
+    """A rate by age or along a covariate, as a line in its band, for the first few kinds of animal."""
+    for i, (name, rows) in enumerate(list(series.items())[: len(_COLOURS)]):
+        points = [
+            (
+                x,
+                row.estimate,
+                row.estimate if row.lower is None else row.lower,
+                row.estimate if row.upper is None else row.upper,
+            )
+            for row in rows
+            if row.note != CONFOUNDED
+            for x in (
+                [(row.covariates or {})[row.along]] if row.along else dict.fromkeys((row.age, row.last_age))
+            )
+        ]
+        if points:
+            x, value, lower, upper = np.array(sorted(points), dtype=np.float64).T
+            marker = None if rows[0].along else MARKERS[i]
+            axes.fill_between(x, lower, upper, color=_COLOURS[i], alpha=0.18, linewidth=0)
+            axes.plot(
+                x,
+                value,
+                color=_COLOURS[i],
+                linestyle=_LINES[i],
+                marker=marker,
+                ms=4,
+                label=" " + short(name, 36),
+            )
+    axes.set(xlabel=short(along), ylabel=rate, ylim=(0, None if rate == "σ" else 1.02))
+    if len(series) > 1 and axes.lines:
+        axes.legend(loc="best", fontsize=8)

@@ -1,0 +1,151 @@
+"""From what the user asks for to fitted open models."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ucarepy.data.histories import Histories, require_single_state
+from ucarepy.data.labels import position
+from ucarepy.diagnostics.likelihood_ratio import boundary_test
+from ucarepy.diagnostics.rows import Row
+from ucarepy.errors import InputError, check_choice
+from ucarepy.models.cjs.cohorts import released_cohorts
+from ucarepy.models.cjs.fitting import CJSFit, fit_cjs
+from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel, open_layout
+from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design_matrix import Formula
+from ucarepy.models.core.names import Names
+from ucarepy.models.core.predictor import CONSTANT, Predictor
+from ucarepy.models.core.variables import Covariates, Setting
+from ucarepy.wording import count_of, listing, quoted
+
+
+class Parts(NamedTuple):
+    transients: bool = False
+    trap: str | None = None
+    heterogeneity: str | None = None
+
+
+PLAIN = Parts()
+
+
+@dataclass(frozen=True)
+class Request:
+    """A model, or with no formula and no part, the default comparison."""
+
+    phi: str | None = None
+    p: str | None = None
+    parts: Parts = PLAIN
+    tau: str | None = None
+    sigma: str | None = None
+    covariates: Covariates = field(default_factory=dict)
+    initial_ages: Sequence[float] | None = None
+    c_hat: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_choice("trap response", self.parts.trap, (None, *TRAPS))
+        check_choice("heterogeneity", self.parts.heterogeneity, (None, *HETEROGENEITIES))
+        if not 0 < self.c_hat < 1e6:
+            raise InputError(f"ĉ cannot be {self.c_hat}", "Give a positive number, usually between 1 and 3.")
+        if self.sigma is not None and self.parts.heterogeneity != "normal":
+            raise InputError(
+                "--sigma is for a normal random effect", "Leave out --heterogeneity, or --sigma."
+            )
+
+    @property
+    def formulas(self) -> list[str]:
+        return [formula for formula in (self.phi, self.p, self.tau, self.sigma) if formula is not None]
+
+    @property
+    def compares(self) -> bool:
+        return not self.formulas and self.parts == PLAIN
+
+
+def ages_by_group(given: float | Sequence[float] | Mapping[str, float], groups: Sequence[str]) -> list[float]:
+    """From one age for all, one for each group in order, or one for each group by name."""
+    if isinstance(given, Mapping):
+        by_position = {position(groups, name, "group"): age for name, age in given.items()}
+        given = [by_position[g] for g in sorted(by_position)] if len(by_position) == len(groups) else []
+    ages = np.atleast_1d(np.array(given, dtype=np.float64))
+    if len(ages) not in (1, len(groups)) or not ((ages >= 0) & (ages < 1e6)).all():
+        raise InputError(
+            f"the initial ages do not fit {count_of(len(groups), 'group')}",
+            f"Give an age from 0 for {listing(groups)}.",
+        )
+    return list(np.broadcast_to(ages, len(groups)).tolist())
+
+
+class Fitter:
+    """Fits each combination of formulas and parts once, starting from the plain model."""
+
+    def __init__(self, histories: Histories, request: Request) -> None:
+        require_single_state(histories, "fit")
+        self.request, self.names = request, Names.of(histories, request.covariates)
+        self.animals = animals_of(histories, self.names.used(request.formulas, "animal"))
+        self.records = released_cohorts(self.animals.records)
+        self.fits: dict[tuple[str, str, Parts], CJSFit] = {}
+        if not (self.records.last > self.records.first).any():
+            raise InputError("no animal was recaptured", "Survival cannot be estimated without recaptures.")
+
+    def predictor(self, rate: str, text: str) -> Predictor:
+        setting = Setting(rate, self.animals, self.request.covariates, self.request.initial_ages)
+        formula = Formula(text, self.names, setting, open_layout(self.records.n_occasions))
+        changing = [
+            name
+            for name, each in formula.variables.items()
+            if {"interval", "caught", "mixture"} & set(each.reads)
+        ]
+        if rate == "tau":  # It applies in the first interval, so time is that of marking.
+            changing = [
+                name
+                for name in changing
+                if formula.variables[name].shown_as in ("new", "tsm", "age", "caught", "mixture")
+            ]
+        if changing and rate in ("tau", "sigma"):
+            raise InputError(
+                f"{rate} is fixed for each animal, so {quoted(text)} cannot use "
+                f"{listing(changing, last='or')}",
+                "Use group, cohort or a covariate of the animal.",
+            )
+        return formula.predictor(self.records)
+
+    def fit(self, phi: str, p: str, parts: Parts = PLAIN) -> CJSFit:
+        if (phi, p, parts) not in self.fits:
+            near = None if parts == PLAIN else self.fit(phi, p)
+            model = self._plain(phi, p) if near is None else replace(near.model, **parts._asdict())
+            if model.two_classes and model.heterogeneity == "normal":
+                raise InputError(
+                    "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."
+                )
+            self.fits[phi, p, parts] = fit_cjs(self.records, model, self.request.c_hat, near)
+        return self.fits[phi, p, parts]
+
+    def _plain(self, phi: str, p: str) -> CJSModel:
+        request = self.request
+        return CJSModel(
+            self.predictor("phi", phi),
+            self.predictor("p", p),
+            intervals=np.array(self.animals.labels.timing.intervals),
+            tau=CONSTANT if request.tau is None else self.predictor("tau", request.tau),
+            sigma=CONSTANT if request.sigma is None else self.predictor("sigma", request.sigma),
+            unsampled=self.animals.unsampled,
+        )
+
+    def tests(self, phi: str, p: str, parts: Parts) -> list[Row]:
+        """Of the model's random effect and of its transients, each against the model without it."""
+        simpler = {"sigma": parts._replace(heterogeneity=None)} if parts.heterogeneity == "normal" else {}
+        if parts.transients:
+            simpler["tau"] = parts._replace(transients=False)
+        full = self.fit(phi, p, parts)
+        return [
+            boundary_test(
+                name,
+                self.fit(phi, p, less).summary,
+                full.summary,
+                self.request.c_hat,
+                full.model.parts[name].is_saturated,
+            )
+            for name, less in simpler.items()
+        ]

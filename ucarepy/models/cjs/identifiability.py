@@ -1,0 +1,51 @@
+"""The parameters of an open model that a study can identify."""
+
+import numpy as np
+
+from ucarepy.arrays import distinct_rows
+from ucarepy.data.records import Records, stack
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel
+from ucarepy.models.core.design_data import traits_of
+from ucarepy.models.core.identifiability import Identifiability, telling_records
+
+_MOST_PROFILES = 50
+_RECENT_COHORTS = 6
+_SHORT_STUDY = 30
+
+
+def identifiability(records: Records, model: CJSModel) -> Identifiability:
+    predictors = [model.phi, model.p, *model.parts.values()]
+    by_cohort = any(each.reads("cohort") for each in predictors)
+    example, kind = distinct_rows([records.group, traits_of(records)["profile"]], len(records))
+    if len(example) > max(_MOST_PROFILES, records.n_groups):
+        kind = records.group
+    possible = [_possible(records.take(kind == each), by_cohort, model) for each in np.unique(kind)]
+    histories = stack([telling_records(records, predictors), *possible], records.n_groups)
+    point = model.ordinary_point()
+    return Identifiability.at(
+        point, CJSLikelihood(histories, model).log_probabilities(point)[1], len(histories)
+    )
+
+
+def _possible(records: Records, by_cohort: bool, model: CJSModel) -> Records:
+    """Short histories that could have been seen: from each cohort, through the occasions with captures."""
+    active = np.flatnonzero(records.seen.any(axis=0)).tolist()
+    example = dict(
+        zip(*(array.tolist() for array in np.unique(records.first, return_index=True)), strict=True)
+    )
+    recent = 1 if not by_cohort else len(active) if len(active) <= _SHORT_STUDY else _RECENT_COHORTS
+    captures = []
+    for i, t in enumerate(active):
+        for first in {active[0], *active[max(0, i + 1 - recent) : i + 1]} & set(example):
+            ahead = active[i + 1 : i + 3]
+            captures += [[first, t], [first, t, *ahead[:1]], [first, t, *ahead[1:]], [first, t, *ahead]]
+    made = records.take(np.array([example[occasions[0]] for occasions in captures]))
+    codes = np.zeros((len(captures), records.n_occasions), dtype=np.uint8)
+    for row, occasions in zip(codes, captures, strict=True):
+        row[occasions] = 1
+    if model.unsampled is not None:
+        codes[model.unsampled[made.profile]] = 0
+    return Records(
+        codes, made.counts, np.zeros(len(codes), dtype=bool), made.group, made.n_groups, made.profile
+    )

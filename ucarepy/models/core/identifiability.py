@@ -1,0 +1,73 @@
+"""Which parameters a study's design can identify, whatever values they take.
+
+The Hessian at the maximum is flat both for confounded parameters and for estimates on a boundary. The
+second kind are parameters all the same, so the count comes from the model's structure instead: the rank of
+the derivatives of the histories' probabilities at an ordinary point.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.arrays import Bools, Floats
+from ucarepy.data.records import Records
+from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
+from ucarepy.models.core.optimise import Optimum, jacobian, unaffected
+from ucarepy.models.core.predictor import Predictor
+
+Gradient = Callable[[Floats], Floats]
+"""From weights on the histories to the gradient of the weighted sum of their log probabilities."""
+_MOST_OBSERVED = 2_000
+_MOST_UNUSUAL = 200
+
+
+@dataclass(frozen=True)
+class Identifiability:
+    point: Floats
+    redundant: Floats
+    """The directions from `point` in which no history changes its probability, as columns."""
+
+    @classmethod
+    def at(cls, point: Floats, gradient: Gradient, histories: int) -> "Identifiability":
+        # Random combinations of the histories' scores span the same space as the scores themselves.
+        rng = np.random.default_rng(0)
+        scores = np.array([gradient(rng.normal(size=histories)) for _ in range(len(point) + 3)])
+        _, strength, axes = np.linalg.svd(scores, full_matrices=False)
+        return cls(point, axes[strength <= 1e-10 * strength[0]].T)
+
+    @property
+    def npar(self) -> int:
+        return len(self.point) - len(self.redundant.T)
+
+    def identifies(self, function: Callable[[Floats], Floats]) -> Bools:
+        return unaffected(jacobian(function, self.point), self.redundant)
+
+    def estimates(
+        self,
+        quantities: Sequence[Quantity],
+        function: Callable[[Floats], Floats],
+        optimum: Optimum,
+        c_hat: float = 1.0,
+    ) -> tuple[Estimate, ...]:
+        return (
+            estimates_of(quantities, function, optimum, c_hat, self.identifies(function))
+            if quantities
+            else ()
+        )
+
+
+def telling_records(records: Records, predictors: Iterable[Predictor]) -> Records:
+    """A spread of the records, and the animals whose covariates are the most unusual."""
+    chosen = np.zeros(len(records), dtype=bool)
+    chosen[:: 1 + len(records) // _MOST_OBSERVED] = True
+    for predictor in predictors:
+        if predictor.reads("profile") and predictor.matrix is not None:
+            leverage = (predictor.matrix**2).sum(axis=1)[predictor.row_at] * predictor.layout.possible()
+            by_kind = leverage.reshape(len(leverage), -1).max(axis=1)
+            chosen[
+                np.argsort(by_kind[predictor.layout.kinds.of(records)])[
+                    -max(_MOST_UNUSUAL, 2 * predictor.size) :
+                ]
+            ] = True
+    return records.take(chosen)
