@@ -4,45 +4,79 @@ import shlex
 from dataclasses import replace
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.studies import study
-from ucarepy.analyses.advice import explain
+from ucarepy.analyses.advice import advise
+from ucarepy.analyses.causes import Evidence, in_any_group
+from ucarepy.analyses.summary import Summary
 from ucarepy.analyses.verdict import multistate_verdict, single_state_verdict
 from ucarepy.diagnostics.cjs.components import COMPONENTS
 from ucarepy.diagnostics.remainders import remainders
 from ucarepy.diagnostics.rows import Row, chi2_row, summed
+from ucarepy.diagnostics.specific import scores
+
+SPECIFIC = {
+    "heterogeneity": "heterogeneity.specific",
+    "trap_response": "trap.specific",
+    "transience": "transience.specific",
+    "age_capture": "age.capture",
+    "age_survival": "age.survival",
+}
+QUIET = {"statistics": (9, 9, 9, 9), "z": (0.1, 0.1)}
 
 
-def rows_of(heterogeneity=0.5, trap=0.5, transience=0.5, trap_z=-1.0, statistics=(50, 12, 40, 13)):
-    """Each component has 10 df. 3.SR has z = 6 and 2.CT z = -5."""
+def rows_of(
+    heterogeneity=0.5,
+    trap=0.5,
+    transience=0.5,
+    ages=(None, None),
+    trap_z=-1.0,
+    statistics=(50, 12, 40, 13),
+    z=(6.0, -5.0),
+):
+    """Each component has 10 df. `z` is that of 3.SR and of 2.CT."""
     components = [
-        chi2_row(test, statistic, 10, "", z=z)
-        for test, statistic, z in zip(COMPONENTS, statistics, (6.0, None, -5.0, None), strict=True)
+        chi2_row(test, statistic, 10, "", z=each)
+        for test, statistic, each in zip(COMPONENTS, statistics, (z[0], None, z[1], None), strict=True)
     ]
     specific = [
-        Row("heterogeneity.specific", p_value=heterogeneity, n=500),
-        Row("trap.specific", p_value=trap, z=trap_z),
-        Row("transience.specific", p_value=transience),
+        Row(test, p_value=p, n=500, z=trap_z if test == "trap.specific" else 1.0)
+        for test, p in zip(SPECIFIC.values(), (heterogeneity, trap, transience, *ages), strict=True)
     ]
     return {row.test: row for row in [*components, summed("total", components, ""), *specific]}
 
 
 def verdict_of(overall, totals=None):
-    verdict = single_state_verdict(overall, totals or remainders(overall, COMPONENTS), 0.05)
-    return explain(verdict, overall, study({"11111": 1}), 0.05)
+    histories = study({"11111": 100})
+    evidence = Evidence({cause: scores.Tested(overall[test]) for cause, test in SPECIFIC.items()})
+    decision = single_state_verdict(
+        evidence, {None: overall}, totals or remainders(overall, COMPONENTS), 0.05
+    )
+    model = advise(
+        histories,
+        {c: f for c, f in (decision.findings | decision.suspects).items() if "age" not in c},
+        evidence,
+        [],
+    )
+    summary = Summary(histories, decision, list(overall.values()), 0.05, model)
+    return replace(
+        decision.verdict, summary=str(summary), command=model.command(histories, decision.verdict.c_hat)
+    )
 
 
 @pytest.mark.parametrize(
     ("p_values", "found"),
     [
-        ((0.03, 0.5, 0.5), (False, "none", False)),  # 3 × 0.03 is above 0.05.
-        ((0.016, 0.03, 0.5), (True, "none", False)),  # The second smallest is doubled.
+        ((0.03, 0.5, 0.5), (None, "none", False)),  # 3 × 0.03 is above 0.05.
+        ((0.016, 0.03, 0.5), (True, None, False)),  # The second smallest is doubled.
         ((0.016, 0.024, 0.049), (True, "happy", True)),  # Bonferroni would find only the first.
         ((None, None, 0.03), (None, None, True)),  # Tests that cannot be made cost nothing.
     ],
 )
 def test_holms_correction_decides_among_the_causes(p_values, found):
-    verdict = verdict_of(rows_of(*p_values))
+    verdict = verdict_of(rows_of(*p_values, **QUIET))
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == found
 
 
@@ -53,7 +87,6 @@ def test_a_positive_z_is_trap_shyness():
 @pytest.mark.parametrize(
     ("causes", "c_hat", "options"),
     [
-        ([], 115 / 40, []),
         (["transience"], 65 / 30, ["--transients"]),
         (["trap"], 75 / 30, ["--trap", "additive"]),
         (["trap", "transience"], 25 / 20, ["--trap", "additive", "--transients"]),
@@ -62,7 +95,8 @@ def test_a_positive_z_is_trap_shyness():
     ],
 )
 def test_the_command_adds_each_cause_and_c_hat_drops_what_it_explains(causes, c_hat, options):
-    verdict = verdict_of(rows_of(**dict.fromkeys(causes, 0.001)))
+    z = (6.0, -5.0 if {"trap", "heterogeneity"} & set(causes) else 0.0)
+    verdict = verdict_of(rows_of(**dict.fromkeys(causes, 0.001), z=z))
     assert verdict.c_hat == pytest.approx(c_hat)
     base = ["ucarepy", "fit", "FILE", "--phi", "~time", "--p", "~time"]
     assert shlex.split(verdict.command) == [*base, *options, "--c-hat", f"{c_hat:.2f}"]
@@ -74,7 +108,7 @@ def test_c_hat_is_never_advised_below_1():
 
 
 def test_the_calibrated_c_hat_and_the_exact_p_replace_the_usual_ones():
-    overall = rows_of(statistics=(9, 9, 9, 9))
+    overall = rows_of(**QUIET)
     total, *others = remainders(overall, COMPONENTS)
     verdict = verdict_of(overall, [replace(total, c_hat_calibrated=1.6, p_exact=0.01), *others])
     assert (verdict.c_hat, verdict.overdispersion) == (1.6, True)
@@ -90,6 +124,61 @@ def test_the_multistate_verdict_drops_what_it_explains():
         "M.LTEC": (13, None),
     }
     overall = {test: chi2_row(test, statistic, 10, "", z=z) for test, (statistic, z) in tests.items()}
-    verdict = multistate_verdict(overall, remainders(overall, list(tests)), 0.05)
+    overall["total"] = summed("total", list(overall.values()), "")
+    verdict = multistate_verdict({None: overall}, remainders(overall, list(tests)), 0.05).verdict
     assert (verdict.memory, verdict.transience, verdict.trap_response) == (True, False, "none")
     assert verdict.c_hat == pytest.approx(44 / 40)
+
+
+def test_all_five_causes_share_the_correction():
+    assert verdict_of(rows_of(0.011, **QUIET)).heterogeneity
+    assert verdict_of(rows_of(0.011, ages=(0.5, 0.5), **QUIET)).heterogeneity is None
+
+
+def test_a_cause_in_one_of_four_groups_pays_for_the_four_looks_and_for_the_sum():
+    groups = [Row("t", str(g), p_value=p) for g, p in enumerate((0.001, 0.4, 0.6, 0.8))]
+    assert in_any_group(scores.Tested(Row("t", p_value=0.3), groups, [10] * 4)) == pytest.approx(0.008)
+
+
+def test_a_certain_2ct_that_no_specific_test_claims_is_one_of_two_causes():
+    verdict = verdict_of(rows_of(statistics=(9, 9, 40, 9), z=(0.1, -5.0)))
+    assert verdict.either == (("heterogeneity", "trap_response"),)
+    assert (verdict.heterogeneity, verdict.trap_response, verdict.departure) == (None, None, True)
+    assert verdict.command.endswith("--heterogeneity normal --trap additive")
+    assert "without heterogeneity and without trap response, and compare" in verdict.summary
+
+
+def test_a_large_c_hat_with_no_cause_is_not_advised():
+    verdict = verdict_of(rows_of(statistics=(35, 35, 35, 35), z=(0.1, 0.1)))
+    assert verdict.c_hat == pytest.approx(3.5)
+    assert "Do not just use that ĉ" in verdict.summary
+
+
+P = st.sampled_from([None, 0.0001, 0.012, 0.04, 0.06, 0.5])
+Z = st.sampled_from([-4.0, -2.1, 0.0, 2.1, 4.0])
+
+
+@settings(max_examples=400)
+@given(st.tuples(*[P] * 5), st.tuples(Z, Z), st.tuples(*[st.sampled_from([17, 20, 45])] * 4), P)
+def test_no_sign_never_stands_beside_a_significant_test_that_no_cause_accounts_for(p, z, statistics, gamma):
+    overall = rows_of(*p[:3], p[3:], statistics=statistics, z=z) | {
+        "gamma.global": Row("gamma.global", p_value=gamma)
+    }
+    verdict = verdict_of(overall)
+    named = {cause for cause in SPECIFIC if getattr(verdict, cause) not in (None, False, "none")}
+    can_trip = {test: {cause} for cause, test in SPECIFIC.items()} | {
+        "3.SR": set(SPECIFIC) - {"trap_response"},
+        "3.SM": {"age_capture", "heterogeneity"},
+        **{
+            test: {"trap_response", "heterogeneity", "age_capture"}
+            for test in ("2.CT", "2.CL", "gamma.global")
+        },
+    }
+    unexplained = [
+        test
+        for test, causes in can_trip.items()
+        if min(overall[test].p_value or 1, overall[test].p_two_sided or 1) < 0.05 and not causes & named
+    ]
+    assert not (unexplained and "no sign" in verdict.summary)
+    for cause, test in SPECIFIC.items():
+        assert test not in unexplained or getattr(verdict, cause) is None

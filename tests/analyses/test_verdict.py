@@ -53,7 +53,7 @@ def test_what_cannot_be_told_is_null_and_said():
     verdict = ucarepy.gof(study({"1010": 10, "1001": 30, "1110": 40, "1101": 20})).verdict
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == (None, None, None)
     assert "too thin" in verdict.summary
-    assert "significant 2.CT" in verdict.summary
+    assert "See 2.CT (p < 0.001)" in verdict.summary
     assert verdict.departure
 
 

@@ -35,7 +35,7 @@ def test_the_json_contract(run_json):
         row["test"]: row["p_value"] for row in result["tests"] if row["group"] is row["occasion"] is None
     }
     assert set(overall) == {row["test"] for row in result["tests"]} - {"gamma"}
-    assert (len(overall), None in overall.values()) == (14, False)
+    assert (len(overall), None in overall.values()) == (16, False)
 
 
 def test_the_report_fits_about_one_screen_and_details_add_the_tables(run):
@@ -51,7 +51,7 @@ def test_the_report_fits_about_one_screen_and_details_add_the_tables(run):
         ("cjs", 8, False),
         ("heterogeneity", 5, False),
         ("chat", 0, True),
-        ("verdict", 3, False),
+        ("verdict", 5, False),
         ("cjs,chat", 8, True),
     ],
 )

@@ -1,128 +1,177 @@
-"""The verdict in plain sentences, with the model to start from."""
+"""The model to start from: effects only where they are needed, and no more than the data can carry."""
 
-import shlex
-from collections.abc import Mapping
-from dataclasses import replace
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from ucarepy.analyses.verdict import Verdict
-from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.rows import Row
-from ucarepy.wording import listing
+import numpy as np
 
-_FEW_DF = 10
-_FEW_ANIMALS = 100
-_LARGE_C_HAT = 3
+from ucarepy.analyses.candidates import age_classes, plus
+from ucarepy.analyses.causes import Evidence
+from ucarepy.analyses.explanations import Explanation
+from ucarepy.analyses.verdict import Finding
+from ucarepy.arrays import Floats, divide
+from ucarepy.contingency.trend import trend
+from ucarepy.data.histories import Histories, records_of
+from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time
+from ucarepy.models.core.names import Names
+from ucarepy.wording import shell_word
+
+_RECAPTURES_PER_PARAMETER = 5
 _MOST_TERMS = 150
-_UNTESTABLE = (
-    "Nothing could be tested: the study has too few occasions, recaptures or misses. "
-    "The data cannot tell whether the model's assumptions hold."
-)
-_MEANINGS = {
-    "heterogeneity": "heterogeneity in capture (some animals are always easier to catch)",
-    "happy": "trap-happiness (a capture makes the next more likely)",
-    "shy": "trap-shyness (a capture makes the next less likely)",
-    "transience": "transience (too many new animals vanish; heterogeneity in survival looks the same)",
-    "memory": "memory (animals go back to the state they came from)",
-}
+_MOST_SEPARATE_EFFECTS = 6
 
 
-def explain(verdict: Verdict, overall: Mapping[str, Row], histories: Histories, alpha: float) -> Verdict:
-    """Add the summary and the command."""
-    multistate = len(histories.states) > 1
-    causes = {
-        **({"memory": verdict.memory} if multistate else {"heterogeneity": verdict.heterogeneity}),
-        "trap response": verdict.has_trap_response,
-        "transience": verdict.transience,
+@dataclass
+class Model:
+    phi: str
+    p: str
+    description: str
+    options: list[str] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)
+    """In words."""
+
+    def command(self, histories: Histories, c_hat: float | None) -> str:
+        words = [
+            "ucarepy",
+            "fit",
+            *(histories.origin.arguments or ["FILE"]),
+            "--phi",
+            self.phi,
+            "--p",
+            self.p,
+            *self.options,
+        ]
+        if c_hat and round(c_hat, 2) > 1:
+            words += ["--c-hat", f"{c_hat:.2f}"]
+        return " ".join(map(shell_word, words))
+
+
+def advise(
+    histories: Histories,
+    findings: Mapping[str, Finding],
+    evidence: Evidence,
+    explained: Sequence[Explanation],
+) -> Model:
+    names = Names.of(histories)
+    model = _general_model(histories, names)
+    for column in dict.fromkeys(_column(each, names) for each in explained):
+        model.phi, model.p = plus(model.phi, column), plus(model.p, column)
+    # A cause that came from mixing the levels of a column goes once that column is in the model.
+    needed = {
+        cause: finding
+        for cause, finding in findings.items()
+        if not any(e.cause == cause and not e.levels for e in explained)
     }
-    if not overall["total"].df and all(found is None for found in causes.values()):
-        return replace(verdict, summary=_UNTESTABLE)
-    sentences = [*_findings(verdict, causes), *_limits(verdict, overall, alpha, multistate)]
-    sentences += [_model(verdict, histories), _c_hat(verdict)]
-    if multistate:
-        sentences.append(
-            "For the single-state screening, which also tests heterogeneity, add --collapse-states."
+    where = {cause: _where(cause, finding, histories, names, explained) for cause, finding in needed.items()}
+
+    if "age_capture" in needed:
+        classes = _classes(_of_groups(evidence.captures, histories, needed["age_capture"]).sum(axis=2))
+        for term in _effects(
+            age_classes(histories, names.spelling("tsm"), "p", classes), where["age_capture"]
+        ):
+            model.p = plus(model.p, term)
+        model.parts.append(f"{classes} age classes in capture")
+    if "age_survival" in needed:
+        returns = _of_groups(evidence.returns, histories, needed["age_survival"])
+        classes = (
+            min(4, len(histories.occasions) - 2)
+            if evidence.allows_for_age
+            else 1 + _classes(returns[:, :, 1:])
         )
-    return replace(
-        verdict, summary=" ".join(sentences), command=None if multistate else _command(verdict, histories)
+        for term in _effects(
+            age_classes(histories, names.spelling("tsm"), "phi", classes), where["age_survival"]
+        ):
+            model.phi = plus(model.phi, term)
+        model.parts.append(f"{classes} age classes in survival")
+    if "heterogeneity" in needed:
+        model.options += ["--heterogeneity", "normal"]
+        if where["heterogeneity"]:
+            model.options += ["--sigma", "~" + "+".join(f"I({each})" for each in where["heterogeneity"])]
+        model.parts.append("a random effect on capture")
+    if "trap_response" in needed:
+        for each in where["trap_response"]:
+            model.p = plus(model.p, f"I({names.spelling('caught')}*({each}))")
+        model.options += [] if where["trap_response"] else ["--trap", "additive"]
+        model.parts.append("a trap effect")
+    is_covered = "age_survival" in needed and (
+        not where["age_survival"] or where["age_survival"] == where.get("transience")
     )
+    if "transience" in needed and not is_covered:
+        for each in where["transience"]:
+            model.phi = plus(model.phi, f"I({names.spelling('new')}*({each}))")
+        model.options += [] if where["transience"] else ["--transients"]
+        model.parts.append("a first interval of its own in survival" if where["transience"] else "transients")
+    return model
 
 
-def _findings(verdict: Verdict, causes: Mapping[str, bool | None]) -> list[str]:
-    def having(value: bool | None) -> list[str]:
-        return [cause for cause, found in causes.items() if found is value]
-
-    found = [_MEANINGS.get(cause) or _MEANINGS[verdict.trap_response or ""] for cause in having(True)]
-    absent, unknown = listing(having(False), last="or"), listing(having(None), last="or")
-    sentences = []
-    if found:
-        sentences.append(f"The data show {listing(found)}.")
-    if absent:
-        sentences.append(f"There is no sign of {absent}.")
-    if unknown:
-        sentences.append(f"The data are too thin to tell whether there is {unknown}.")
-    return sentences
-
-
-def _limits(verdict: Verdict, overall: Mapping[str, Row], alpha: float, multistate: bool) -> list[str]:
-    sentences = []
-    causes = (verdict.heterogeneity, verdict.has_trap_response)
-    if not multistate and None in causes and not any(causes):
-        rows = [overall[test] for test in ("2.CT", "gamma.global", "carothers") if test in overall]
-        if hints := [row.test for row in rows if (row.p_exact or row.p_value or 1) < alpha]:
-            sentences.append(
-                f"A trap response or heterogeneity could explain the significant {listing(hints)} test."
-            )
-    informative = _FEW_ANIMALS if multistate else overall["heterogeneity.specific"].n or 0
-    if not verdict.departure and ((overall["total"].df or 0) < _FEW_DF or informative < _FEW_ANIMALS):
-        sentences.append("With so few repeated captures, only strong effects would have shown.")
-    return sentences
-
-
-def _formula(histories: Histories) -> str:
-    """The most general one that `fit` can manage."""
+def _general_model(histories: Histories, names: Names) -> Model:
+    """The most general that the recaptures can carry."""
+    records, group, time = records_of(histories), names.spelling("group"), names.spelling("time")
     groups, intervals = len(histories.groups), len(histories.occasions) - 1
-    if groups > 1 and groups * intervals <= _MOST_TERMS:
-        return "~group*time"
-    return "~group+time" if 1 < groups <= _MOST_TERMS - intervals else "~time"
-
-
-def _model(verdict: Verdict, histories: Histories) -> str:
-    parts = {
-        "a random effect on capture": verdict.heterogeneity,
-        "a trap effect": verdict.has_trap_response,
-        "transients": verdict.transience,
-        "memory": verdict.memory,
-    }
-    added = listing(part for part, found in parts.items() if found)
-    base = (
-        "the JMV model (in E-SURGE or MARK)" if len(histories.states) > 1 else "the time-dependent CJS model"
+    room = records.by_group(records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
+    by_group = 1 < groups <= min(room / 2, _MOST_TERMS // 2)
+    terms = intervals + (groups - 1 if by_group else 0)
+    constant, by_time = (f"~{group}", f"~{group}+{time}") if by_group else ("~1", f"~{time}")
+    if by_group and groups * intervals <= min(room / 2, _MOST_TERMS):
+        return Model(f"~{group}*{time}", f"~{group}*{time}", "the time-dependent CJS model")
+    if terms <= min(room / 2, _MOST_TERMS):
+        return Model(by_time, by_time, "the time-dependent CJS model")
+    if terms <= min(room, _MOST_TERMS) and capture_varies_with_time(records):
+        return Model(constant, by_time, "a CJS model with constant survival, as the data are few,")
+    return Model(
+        constant, constant, "a CJS model with constant rates, as the data are too few for time effects,"
     )
-    return f"Start from {base}{' with ' + added if added else ''}."
 
 
-def _c_hat(verdict: Verdict) -> str:
-    if verdict.c_hat is None:
-        return "No test is left from which to estimate its ĉ."
-    use = f"ĉ = {verdict.c_hat:.2f}"
-    if not verdict.overdispersion:
-        return f"No significant misfit is left; use {use}."
-    if verdict.heterogeneity:
-        return f"Some misfit is left, which heterogeneity may also cause, so {use} errs on the safe side."
-    sentence = f"Significant misfit is left (overdispersion); use {use}."
-    if verdict.c_hat > _LARGE_C_HAT:
-        sentence += f" Above {_LARGE_C_HAT}, ĉ suggests that the model lacks some structure."
-    return sentence
+def _column(explanation: Explanation, names: Names) -> str:
+    name = names.animal_spelling(explanation.column)
+    return f"factor({name})" if explanation.is_number and not explanation.is_continuous else name
 
 
-def _command(verdict: Verdict, histories: Histories) -> str:
-    words = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])]
-    words += ["--phi", _formula(histories), "--p", _formula(histories)]
-    if verdict.heterogeneity:
-        words += ["--heterogeneity", "normal"]
-    if verdict.has_trap_response:
-        words += ["--trap", "additive"]
-    if verdict.transience:
-        words.append("--transients")
-    if verdict.c_hat and round(verdict.c_hat, 2) > 1:
-        words += ["--c-hat", f"{verdict.c_hat:.2f}"]
-    return shlex.join(words)
+def _where(
+    cause: str, finding: Finding, histories: Histories, names: Names, explained: Sequence[Explanation]
+) -> list[str]:
+    """A condition for each kind of animal that needs an effect of its own. None if one serves all."""
+    for each in explained:
+        if (
+            each.cause == cause
+            and each.levels
+            and not each.is_continuous
+            and all(map(_is_plain, each.levels))
+        ):
+            name = names.animal_spelling(each.column)
+            return [f"{name}=={level}" if each.is_number else f"{name}=='{level}'" for level in each.levels]
+    if finding.is_shared or len(finding.z) > _MOST_SEPARATE_EFFECTS:
+        return []
+    group = names.spelling("group")
+    return [
+        f"{group}=='{name}'"
+        if _is_plain(name)
+        else f"as.numeric({group})=={histories.groups.index(name) + 1}"
+        for name in finding.z
+    ]
+
+
+def _is_plain(name: str) -> bool:
+    """Whether it can stand in quotes in any shell."""
+    return re.fullmatch(r"[\w ./+-]+", name) is not None
+
+
+def _effects(term: str, conditions: Sequence[str]) -> list[str]:
+    return [f"{term}:as.numeric({each})" for each in conditions] or [term]
+
+
+def _of_groups(counts: Floats | None, histories: Histories, finding: Finding) -> Floats:
+    assert counts is not None
+    return counts if finding.is_shared else counts[[histories.groups.index(name) for name in finding.z]]
+
+
+def _classes(counts: Floats) -> int:
+    """How many age classes the counts support, by AIC. They are by group, occasion, age and outcome."""
+    gains = []
+    for age in range(counts.shape[2] - 1):
+        against_older = np.stack([counts[:, :, age], counts[:, :, age + 1 :].sum(axis=2)], axis=2)
+        u, v = trend(against_older[None], np.array([0.0, 1.0]))
+        gains.append(float(divide(u**2, v)[0]) - 2)
+    return int(np.argmax(np.cumsum(gains))) + 2

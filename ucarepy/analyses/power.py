@@ -17,6 +17,7 @@ from ucarepy.errors import InputError
 from ucarepy.running import Progress
 from ucarepy.simulation.design import Design, unused_warnings
 from ucarepy.simulation.generator import generate
+from ucarepy.simulation.truth import judged, truth_of
 
 _BY_OCCASION = ("gamma", "leslie")
 
@@ -40,7 +41,9 @@ class PowerStudy:
     replicates: int
     rejections: list[Rate]
     accuracy: list[Rate]
-    """Of each field of the verdict, and of "all" together. A field left null counts as wrong."""
+    """Of each field, for which null counts as wrong; then the verdicts left open, misleading, and "all"
+    right.
+    """
     c_hat: dict[str, dict[str, float | None]]
     """The mean of each ĉ, with its simulation error."""
     like: Histories | None = None
@@ -48,7 +51,7 @@ class PowerStudy:
 
     @property
     def truth(self) -> dict[str, bool | str]:
-        return _truth(self.designs)
+        return truth_of(self.designs)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -128,7 +131,7 @@ def power_study(
     rejections = sorted(
         (_rate(*key, outcomes) for key, outcomes in rejected.items()), key=lambda r: order.index(r.test)
     )
-    judged = "verdict" in settings.only and not designs[0].closed
+    has_verdict = "verdict" in settings.only and not designs[0].closed
     means = {
         name: _mean(values)
         for name, values in c_hats.items()
@@ -139,23 +142,20 @@ def power_study(
         settings,
         replicates,
         rejections,
-        _accuracy(_truth(designs), results) if judged else [],
+        _accuracy(designs, results) if has_verdict else [],
         means,
     )
 
 
-def _truth(designs: Sequence[Design]) -> dict[str, bool | str]:
-    """A cause is there if any group has it."""
-    return {
-        name: next((design.truth[name] for design in designs if design.truth[name] != absent), absent)
-        for name, absent in Design().truth.items()
+def _accuracy(designs: Sequence[Design], results: Sequence[_Replicate]) -> list[Rate]:
+    shares = {
+        name: [result.verdict[name] == value for result in results]
+        for name, value in truth_of(designs).items()
     }
-
-
-def _accuracy(truth: dict[str, bool | str], results: Sequence[_Replicate]) -> list[Rate]:
-    right = {name: [result.verdict[name] == value for result in results] for name, value in truth.items()}
-    right["all"] = [all(fields) for fields in zip(*right.values(), strict=True)]
-    return [_rate(name, None, outcomes) for name, outcomes in right.items()]
+    outcomes = [judged(designs, result.verdict) for result in results]
+    for name, outcome in {"open": "open", "misleading": "misleading", "all": "right"}.items():
+        shares[name] = [each == outcome for each in outcomes]
+    return [_rate(name, None, each) for name, each in shares.items()]
 
 
 def _rate(test: str, occasion: int | None, outcomes: list[bool]) -> Rate:

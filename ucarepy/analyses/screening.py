@@ -3,8 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from ucarepy.analyses.advice import explain
-from ucarepy.analyses.verdict import Verdict, multistate_verdict, single_state_verdict
+from ucarepy.analyses.advice import advise
+from ucarepy.analyses.causes import Evidence, gather_evidence
+from ucarepy.analyses.explanations import explanations
+from ucarepy.analyses.obstacles import obstacle
+from ucarepy.analyses.summary import UNTESTABLE, Summary, has_unexplained_c_hat
+from ucarepy.analyses.verdict import Verdict, causes_in, multistate_verdict, single_state_verdict
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import (
     Histories,
@@ -22,10 +26,8 @@ from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, resample_
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.multistate.tables import NOT_CONVERGED
 from ucarepy.diagnostics.remainders import Remainder, remainders
-from ucarepy.diagnostics.rows import Row
+from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
-from ucarepy.diagnostics.specific.transience import transience_test
-from ucarepy.diagnostics.specific.trap import trap_test
 from ucarepy.errors import InputError, check_choice
 from ucarepy.models.cjs.cohorts import released_cohorts
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
@@ -106,21 +108,46 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     histories = between_primary_periods(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if screening.multistate:
-        components = _screen_multistate(screening)
+        components, evidence = _screen_multistate(screening), Evidence({})
     else:
-        components = _screen_single_state(screening, progress)
+        components, evidence = _screen_single_state(screening, progress)
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
     if "verdict" in settings.only:
-        decide = multistate_verdict if screening.multistate else single_state_verdict
-        overall = screening.overall
-        screening.verdict = explain(
-            decide(overall, screening.remainders, settings.alpha), overall, histories, settings.alpha
-        )
+        screening.verdict = _verdict(screening, evidence)
+        if has_unexplained_c_hat(screening.verdict):
+            screening.warnings.append(
+                f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used: the model lacks some structure."
+            )
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
         del screening.tests[:components]
     return screening
+
+
+def _verdict(screening: Screening, evidence: Evidence) -> Verdict:
+    histories, alpha, sums = screening.histories, screening.settings.alpha, group_sums(screening.tests)
+    if reason := obstacle(histories):
+        return Verdict(summary=reason)
+    if screening.multistate:
+        decision = multistate_verdict(sums, screening.remainders, alpha)
+    else:
+        decision = single_state_verdict(evidence, sums, screening.remainders, alpha)
+    verdict = decision.verdict
+    if not sums[None]["total"].df and set(causes_in(verdict).values()) == {None}:
+        return replace(verdict, summary=UNTESTABLE)
+    if screening.multistate:
+        return replace(verdict, summary=str(Summary(histories, decision, screening.tests, alpha)))
+    causes = {**decision.findings, **decision.suspects}
+    to_explain = list(causes) or (["overdispersion"] if verdict.overdispersion else [])
+    explained = explanations(histories, to_explain, evidence.allows_for_age, alpha)
+    model = advise(histories, causes, evidence, explained)
+    return replace(
+        verdict,
+        summary=str(Summary(histories, decision, screening.tests, alpha, model, explained)),
+        command=model.command(histories, None if has_unexplained_c_hat(verdict) else verdict.c_hat),
+        explained_by=tuple(dict.fromkeys(each.column for each in explained)),
+    )
 
 
 def _screen_multistate(screening: Screening) -> int:
@@ -137,8 +164,8 @@ def _screen_multistate(screening: Screening) -> int:
     return len(screening.tests)
 
 
-def _screen_single_state(screening: Screening, progress: Progress | None) -> int:
-    """Likewise."""
+def _screen_single_state(screening: Screening, progress: Progress | None) -> tuple[int, Evidence]:
+    """Likewise, and the tests of the causes."""
     histories, only = screening.histories, screening.settings.only
     if set(only) == {"multistate"}:
         raise InputError("these data have a single state", "Use --only cjs.", file=histories.origin.name)
@@ -151,8 +178,7 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> int
     elif screening.settings.permutations:
         screening.settings = replace(screening.settings, permutations=None)
         screening.warnings.append("--permutations was not used: it is for gamma, which --only leaves out.")
-    if "heterogeneity" in only or "verdict" in only:
-        _add_specific(screening)
+    evidence = _add_specific(screening) if "heterogeneity" in only or "verdict" in only else Evidence({})
     if "chat" in only:
         _add_c_hat(screening)
     sparse = sum(row.method == "fisher" for row in tables)
@@ -163,7 +189,7 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> int
             f"{sparse:,} of {count_of(made, 'testable table')} are sparse, which makes p-values too "
             "large and the omnibus ĉ too small. Add --exact."
         )
-    return components
+    return components, evidence
 
 
 def _add_heterogeneity(screening: Screening) -> None:
@@ -182,16 +208,14 @@ def _add_heterogeneity(screening: Screening) -> None:
         )
 
 
-def _add_specific(screening: Screening) -> None:
-    records, groups, settings = (
-        records_of(screening.histories),
-        screening.histories.groups,
-        screening.settings,
-    )
-    screening.tests += heterogeneity_test(records, groups)
-    if "verdict" in settings.only:
-        screening.tests += trap_test(records, groups)
-        screening.tests.append(transience_test(records, screening.overall, settings.alpha, settings.seed))
+def _add_specific(screening: Screening) -> Evidence:
+    records, groups = records_of(screening.histories), screening.histories.groups
+    if "verdict" in screening.settings.only:
+        evidence = gather_evidence(records, groups, group_sums(screening.tests), screening.settings.seed)
+    else:
+        evidence = Evidence({"heterogeneity": heterogeneity_test(records, groups)})
+    screening.tests += [row for tested in evidence.tests.values() for row in tested.rows]
+    return evidence
 
 
 def _add_c_hat(screening: Screening) -> None:

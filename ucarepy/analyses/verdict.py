@@ -1,13 +1,36 @@
-"""From the tests to a verdict: which causes of misfit are there, and what to fit."""
+"""From the tests to a verdict: which causes of misfit are there, which are not, and which cannot be told."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ucarepy.analyses.causes import Evidence, candidates, in_any_group
 from ucarepy.contingency.tails import holm
 from ucarepy.diagnostics.cjs.components import COMPONENTS
 from ucarepy.diagnostics.cjs.corrected import without_direction
 from ucarepy.diagnostics.remainders import Remainder, remainder
-from ucarepy.diagnostics.rows import Row
+from ucarepy.diagnostics.rows import Row, summed
+from ucarepy.diagnostics.specific.scores import Tested
+
+Sums = Mapping[str | None, Mapping[str, Row]]
+"""For each group and for None, each test's row."""
+CAUSES = ("heterogeneity", "trap_response", "transience", "age_capture", "age_survival")
+_CLEARLY = 4.0
+"""A gain in χ² that justifies effects in only some groups."""
+_OF_CATCHABILITY = ("gamma.global", "leslie", "carothers")
+# The cause that each classical test points to, then the others that can trip it.
+_TRIPPED_BY = {
+    "3.SR": ("transience", "heterogeneity", "age_capture", "age_survival"),
+    "3.SM": ("age_capture", "heterogeneity"),
+    "2.CT": ("trap_response", "heterogeneity", "age_capture"),
+    "2.CL": ("trap_response", "heterogeneity", "age_capture"),
+    **dict.fromkeys(_OF_CATCHABILITY, ("heterogeneity", "trap_response", "age_capture")),
+    "3G.SR": ("transience",),
+    "WBWA": ("memory",),
+    "M.ITEC": ("trap_response",),
+    "M.LTEC": ("trap_response",),
+}
 
 
 @dataclass(frozen=True)
@@ -16,7 +39,7 @@ class Verdict:
 
     heterogeneity: bool | None = None
     trap_response: str | None = None
-    """"happy", "shy" or "none"."""
+    """"happy", "shy" or "none". If groups differ in its sign, the stronger."""
     transience: bool | None = None
     summary: str = "No verdict was asked for."
     memory: bool | None = None
@@ -24,9 +47,19 @@ class Verdict:
     overdispersion: bool | None = None
     """Whether significant misfit is left once the causes found are allowed for."""
     c_hat: float | None = None
-    """The ĉ to use with the suggested model: what is left, and at least 1."""
+    """The ĉ that is left under the suggested model, and at least 1."""
     command: str | None = None
     """The `ucarepy fit` command for the suggested model."""
+    age_capture: bool | None = None
+    """Whether capture changes with the time since marking."""
+    age_survival: bool | None = None
+    """Whether survival does, after the first interval."""
+    either: tuple[tuple[str, ...], ...] = ()
+    """Sets of causes of which at least one is present. Their own fields are None."""
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    """For each cause found, the groups that show it."""
+    explained_by: tuple[str, ...] = ()
+    """The file's own columns that account for a cause."""
 
     @property
     def has_trap_response(self) -> bool | None:
@@ -35,9 +68,107 @@ class Verdict:
     @property
     def departure(self) -> bool:
         """Whether anything was found against the model."""
-        return any(
-            [self.heterogeneity, self.has_trap_response, self.transience, self.memory, self.overdispersion]
+        return any([*causes_in(self).values(), self.either, self.overdispersion])
+
+
+def causes_in(verdict: Verdict) -> dict[str, bool | None]:
+    return {cause: getattr(verdict, cause) for cause in (*CAUSES, "memory")} | {
+        "trap_response": verdict.has_trap_response
+    }
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A cause that was found."""
+
+    z: Mapping[str, float]
+    """In each group that shows it."""
+    is_shared: bool
+    """Whether one effect serves all the groups."""
+    direction: float
+    """The z of the whole, or of the group with the strongest."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    verdict: Verdict
+    findings: Mapping[str, Finding]
+    loose_ends: Mapping[str, list[Row]]
+    """Significant tests that nothing accounts for: by the cause that they leave open, or under "misfit"."""
+    suspects: Mapping[str, Finding] = field(default_factory=dict)
+    """The causes in `either`, and where they would be."""
+
+
+def single_state_verdict(
+    evidence: Evidence, sums: Sums, remainders: Sequence[Remainder], alpha: float
+) -> Decision:
+    tests, overall = evidence.tests, sums[None]
+    p_values = {cause: in_any_group(tested) for cause, tested in tests.items()}
+    found = _decide(p_values, alpha)
+    findings = {cause: _finding(tests[cause], alpha) for cause in found if found[cause]}
+    masked = not evidence.allows_for_age and any(row.method == "lrt" for row in tests["transience"].rows)
+    either = _either(findings, sums, masked, alpha)
+    # A test that is significant on its own, but not after the correction, leaves its cause open.
+    own = {
+        cause: [min(tested.rows if (tested.overall.p_value or 1) >= alpha else [tested.overall], key=_p)]
+        for cause, tested in tests.items()
+        if min(p_values[cause] or 1, tested.overall.p_value or 1) < alpha
+    }
+    suspects = {
+        cause: _where_3sr_points(tests["transience"], sums, alpha)
+        if "transience" in causes
+        else Finding({}, True, 0)
+        for causes in either
+        for cause in causes
+    }
+    decision = replace(_decision(found, findings, either, own, sums, alpha), suspects=suspects)
+
+    allowed = {*findings, *suspects}
+    if "age_capture" in allowed:  # It trips every component.
+        return decision
+    left = _left_without(
+        remainders,
+        {"3.SR": bool(allowed & {"transience", "age_survival"}), "2.CT": "trap_response" in allowed},
+    )
+    kept, uneven = [test for test in COMPONENTS if test not in left.without], findings.get("heterogeneity")
+    even = [parts for name, parts in sums.items() if name and uneven and name not in uneven.z]
+    if uneven and not uneven.is_shared and even:  # Heterogeneity trips every component of its own groups.
+        overall = {test: summed(test, [parts[test] for parts in even], "") for test in (*COMPONENTS, "total")}
+        left = remainder(summed("total", [overall[test] for test in kept], ""))
+    elif "heterogeneity" in allowed:
+        left = remainder(without_direction("total", [overall[test] for test in kept]))
+    return _with_remainder(decision, left, [overall["3.SM"], overall["2.CL"]], overall["total"], alpha)
+
+
+def multistate_verdict(sums: Sums, remainders: Sequence[Remainder], alpha: float) -> Decision:
+    overall = sums[None]
+    rows = {"transience": overall["3G.SR"], "memory": overall["WBWA"], "trap_response": overall["M.ITEC"]}
+    p_values = {
+        cause: row.p_value if cause == "trap_response" else row.p_one_sided for cause, row in rows.items()
+    }
+    found = _decide(p_values, alpha)
+    findings = {
+        cause: Finding(
+            {
+                name: row.z or row.estimate or 0
+                for name in sums
+                if name and _p(row := sums[name][rows[cause].test]) < alpha
+            },
+            True,
+            rows[cause].z or rows[cause].estimate or 0,
         )
+        for cause in found
+        if found[cause]
+    }
+    own = {cause: [rows[cause]] for cause, p in p_values.items() if (p or 1) < alpha}
+    left = _left_without(remainders, {row.test: cause in findings for cause, row in rows.items()})
+    decision = _decision(found, findings, (), own, sums, alpha)
+    return _with_remainder(decision, left, [overall["3G.SM"], overall["M.LTEC"]], overall["total"], alpha)
+
+
+def _p(row: Row) -> float:
+    """The smallest that a report shows for a test."""
+    return min(p or 1 for p in (row.p_value, row.p_exact, row.p_two_sided))
 
 
 def _decide(p_values: Mapping[str, float | None], alpha: float) -> dict[str, bool]:
@@ -46,54 +177,132 @@ def _decide(p_values: Mapping[str, float | None], alpha: float) -> dict[str, boo
     return {name: p < alpha for name, p in adjusted.items()}
 
 
-def _direction(found: bool | None, sign: float | None) -> str | None:
-    if found is None:
+def _finding(tested: Tested, alpha: float) -> Finding:
+    """One effect for all the groups, unless effects in only some of them fit clearly better."""
+    rows, whole = candidates(tested), tested.overall.z or 0
+    own = {row.group or "": row.z or 0 for row in rows if (row.p_value or 1) < alpha / max(len(rows) - 1, 1)}
+    if len(tested.by_group) > 1 and own:
+        information = dict(zip((row.group for row in tested.by_group), tested.information, strict=True))
+        weights = np.sqrt([information[row.group] for row in rows])
+        shared = (weights @ [row.z for row in rows]) ** 2 / (weights @ weights)
+        separate = sum(z * z for z in own.values())
+        if separate - shared > 2 * (len(own) - 1) + _CLEARLY or (tested.overall.p_value or 1) >= alpha:
+            return Finding(own, False, max(own.values(), key=abs))
+    alike = {row.group or "": row.z or 0 for row in tested.by_group if (row.z or 0) * whole > 0}
+    return Finding(alike, True, whole)
+
+
+def _where_3sr_points(transience: Tested, sums: Sums, alpha: float) -> Finding:
+    *by_group, overall = (
+        replace(row := sums[each.group]["3.SR"], p_value=row.p_one_sided) for each in transience.rows
+    )
+    return _finding(Tested(overall, by_group, transience.information), alpha)
+
+
+def _either(
+    findings: Mapping[str, Finding], sums: Sums, is_masked: bool, alpha: float
+) -> tuple[tuple[str, ...], ...]:
+    """Where a directional test is beyond doubt, but no test can say which of its causes is there.
+
+    `is_masked` says that transience was tested allowing for heterogeneity.
+    """
+    either = []
+    level = alpha / len(CAUSES)
+    by_group = [parts["3.SR"].p_one_sided or 1 for name, parts in sums.items() if name is not None]
+    vanishing = min(sums[None]["3.SR"].p_one_sided or 1, min(by_group, default=1) * len(by_group))
+    if is_masked and vanishing < level and not set(findings) & set(_TRIPPED_BY["3.SR"]):
+        either.append(("heterogeneity", "transience"))
+    test_2ct = sums[None]["2.CT"]
+    if (test_2ct.p_two_sided or 1) < level and not set(findings) & set(_TRIPPED_BY["2.CT"]):
+        either.append(
+            ("heterogeneity", "trap_response") if (test_2ct.z or 0) < 0 else ("trap_response", "age_capture")
+        )
+    return tuple(either)
+
+
+def _decision(
+    found: Mapping[str, bool],
+    findings: Mapping[str, Finding],
+    either: tuple[tuple[str, ...], ...],
+    own: Mapping[str, list[Row]],
+    sums: Sums,
+    alpha: float,
+) -> Decision:
+    """A cause is ruled out only if its own test is not significant, nor any unexplained test that points to
+    it.
+    """
+    loose_ends = {cause: list(rows) for cause, rows in own.items() if cause not in findings}
+    for test, causes in _TRIPPED_BY.items():
+        row = _significant(test, sums, alpha)
+        if row and not any(
+            _accounts_for(cause, findings[cause], row) for cause in causes if cause in findings
+        ):
+            known = loose_ends.setdefault(causes[0], [])
+            known += [] if row in known else [row]
+    undecided = {*loose_ends, *(cause for causes in either for cause in causes)}
+    fields: dict[str, bool | None] = {
+        cause: True if is_found else None if cause in undecided else False
+        for cause, is_found in found.items()
+    }
+    trap = {None: None, False: "none", True: "shy"}[fields.pop("trap_response", None)]
+    if trap == "shy" and findings["trap_response"].direction < 0:
+        trap = "happy"
+    everyone = tuple(name for name in sums if name is not None)
+    groups = {cause: tuple(finding.z) or everyone for cause, finding in findings.items()}
+    verdict = Verdict(
+        fields.get("heterogeneity"),
+        trap,
+        fields.get("transience"),
+        memory=fields.get("memory"),
+        age_capture=fields.get("age_capture"),
+        age_survival=fields.get("age_survival"),
+        either=either,
+        groups=groups,
+    )
+    return Decision(verdict, findings, loose_ends)
+
+
+def _significant(test: str, sums: Sums, alpha: float) -> Row | None:
+    """The test over all groups or, corrected for their number, in one."""
+    if test not in sums[None]:
         return None
-    if not found:
-        return "none"
-    return "happy" if (sign or 0) < 0 else "shy"
+    if _p(sums[None][test]) < alpha:
+        return sums[None][test]
+    rows = [parts[test] for name, parts in sums.items() if name is not None and test in parts]
+    return next((row for row in sorted(rows, key=_p)[:1] if _p(row) * len(rows) < alpha), None)
 
 
-def _with_remainder(verdict: Verdict, left: Remainder, unexplained: Sequence[Row], alpha: float) -> Verdict:
+def _accounts_for(cause: str, finding: Finding, row: Row) -> bool:
+    """Heterogeneity looks like transience and trap-happiness, never their opposites; trap-shyness hides it."""
+    if cause == "heterogeneity" and row.test in ("3.SR", "2.CT"):
+        return (row.z or 0) * (1 if row.test == "3.SR" else -1) > -2
+    if cause == "trap_response" and row.test in _OF_CATCHABILITY:
+        return min([finding.direction, *finding.z.values()]) < 0
+    return True
+
+
+def _left_without(remainders: Sequence[Remainder], explained: Mapping[str, bool]) -> Remainder:
+    return next(
+        left for left in remainders if set(left.without) == {test for test in explained if explained[test]}
+    )
+
+
+def _with_remainder(
+    decision: Decision, left: Remainder, unexplained: Sequence[Row], total: Row, alpha: float
+) -> Decision:
     """The remainder is judged alone; its two parts with no known cause pay for being extra looks."""
     if left.c_hat is None:
-        return verdict
-    p_values = {row.test: row.p_exact or row.p_value for row in unexplained} | {
-        "left": left.p_exact or left.p_value
-    }
-    found = (left.p_exact or left.p_value or 1) < alpha or any(_decide(p_values, alpha).values())
+        return decision
+    p_left = left.p_exact or left.p_value
+    p_values = {row.test: row.p_exact or row.p_value for row in unexplained} | {"left": p_left}
+    found = (p_left or 1) < alpha or any(_decide(p_values, alpha).values())
     c_hat = left.c_hat if left.c_hat_calibrated is None else left.c_hat_calibrated
-    return replace(verdict, overdispersion=found, c_hat=max(1.0, c_hat))
-
-
-def _left_without(remainders: Sequence[Remainder], found: Mapping[str, bool | None]) -> Remainder:
-    return next(left for left in remainders if set(left.without) == {test for test in found if found[test]})
-
-
-def single_state_verdict(
-    overall: Mapping[str, Row], remainders: Sequence[Remainder], alpha: float
-) -> Verdict:
-    found = _decide(
-        {cause: overall[f"{cause}.specific"].p_value for cause in ("heterogeneity", "trap", "transience")},
-        alpha,
-    )
-    verdict = Verdict(
-        found.get("heterogeneity"),
-        _direction(found.get("trap"), overall["trap.specific"].z),
-        found.get("transience"),
-    )
-    left = _left_without(remainders, {"3.SR": verdict.transience, "2.CT": verdict.has_trap_response})
-    if verdict.heterogeneity:
-        kept = [overall[test] for test in COMPONENTS if test not in left.without]
-        left = remainder(without_direction("total", kept))
-    return _with_remainder(verdict, left, [overall["3.SM"], overall["2.CL"]], alpha)
-
-
-def multistate_verdict(overall: Mapping[str, Row], remainders: Sequence[Remainder], alpha: float) -> Verdict:
-    directional = {test: overall[test].p_one_sided for test in ("3G.SR", "WBWA")}
-    found = _decide(directional | {"M.ITEC": overall["M.ITEC"].p_value}, alpha)
-    trap = _direction(found.get("M.ITEC"), overall["M.ITEC"].estimate)
-    verdict = Verdict(None, trap, found.get("3G.SR"), memory=found.get("WBWA"))
-    return _with_remainder(
-        verdict, _left_without(remainders, found), [overall["3G.SM"], overall["M.LTEC"]], alpha
-    )
+    listed = [row for rows in decision.loose_ends.values() for row in rows]
+    others = [
+        row for row in unexplained if _p(row) < alpha and row not in listed and row.test not in _TRIPPED_BY
+    ]
+    if found:
+        others = others or [total]
+    loose_ends = dict(decision.loose_ends) | ({"misfit": others} if others else {})
+    verdict = replace(decision.verdict, overdispersion=found, c_hat=max(1.0, c_hat))
+    return replace(decision, verdict=verdict, loose_ends=loose_ends)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from ucarepy.arrays import Array
@@ -81,7 +82,13 @@ def read(
     with concerning(histories.origin.name):
         if options.intervals is not None:
             histories = with_intervals(histories, options.intervals)
-        return histories.collapse_states() if collapse_states else histories
+        if collapse_states:
+            histories = histories.collapse_states()
+    if histories.origin.path is None:
+        return histories
+    return replace(
+        histories, origin=replace(histories.origin, arguments=(histories.origin.name, *options.arguments()))
+    )
 
 
 def _read(source: Source, options: ReadOptions, freq: Any, group: Any) -> Histories:

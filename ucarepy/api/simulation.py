@@ -17,7 +17,7 @@ from ucarepy.reports.power import VIEWS
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.generator import generate
-from ucarepy.simulation.scenarios import changed, designs_like, scenario
+from ucarepy.simulation.scenarios import changed, designs_in, designs_like
 
 
 class PowerResult(Result):
@@ -30,15 +30,9 @@ class PowerResult(Result):
         self.c_hat = study.c_hat
 
 
-def _designs(design: str | Design | Sequence[Design]) -> list[Design]:
-    if isinstance(design, str):
-        return [scenario(design)]
-    return [design] if isinstance(design, Design) else list(design)
-
-
 def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:
     """Draw histories from a scenario such as "HC1", a `Design`, or a design for each group."""
-    return generate(_designs(design), np.random.default_rng(seed))
+    return generate(designs_in(design), np.random.default_rng(seed))
 
 
 def power(
@@ -62,7 +56,7 @@ def power(
     such as {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as
     none.
     """
-    designs = [] if design is None else _designs(design)
+    designs = [] if design is None else designs_in(design)
     model = None if like is None else as_histories(like)
     if model is not None and len(designs) < 2:
         designs = designs_like(model, *designs)

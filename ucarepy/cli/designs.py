@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from ucarepy.cli.options import F, numbers, option_group
+from ucarepy.errors import InputError
 from ucarepy.simulation.design import Design, unused_fields
-from ucarepy.simulation.scenarios import SCENARIOS, changed
+from ucarepy.simulation.scenarios import NAMES, changed, designs_in
 
 
 def _rate(
@@ -30,13 +31,11 @@ def _classes(
     return tuple(numbers(ctx, parameter, text) for text in texts) or None
 
 
-def _scenario(ctx: click.Context, parameter: click.Parameter, name: str | None) -> Design | None:
-    if name is None:
-        return None
-    for known, design in SCENARIOS.items():
-        if known.casefold() == name.casefold():
-            return design
-    raise click.BadParameter(f"choose from {', '.join(SCENARIOS)}")
+def _scenario(ctx: click.Context, parameter: click.Parameter, name: str | None) -> list[Design]:
+    try:
+        return [] if name is None else designs_in(name)
+    except InputError:
+        raise click.BadParameter(f"choose from {', '.join(NAMES)}") from None
 
 
 def design_options(function: F) -> F:
@@ -44,7 +43,7 @@ def design_options(function: F) -> F:
     options: list[tuple[str, dict[str, Any]]] = [
         (
             "--scenario",
-            {"metavar": "NAME", "callback": _scenario, "help": f"Start from one of {', '.join(SCENARIOS)}."},
+            {"metavar": "NAME", "callback": _scenario, "help": f"Start from one of {', '.join(NAMES)}."},
         ),
         ("--occasions", {"type": click.IntRange(2), "metavar": "K", "help": "[default: 10]"}),
         (
@@ -117,12 +116,37 @@ def design_options(function: F) -> F:
             "--losses",
             {"type": share, "metavar": "SHARE", "help": "Recaptured animals that are not released."},
         ),
+        (
+            "--phi-by-age",
+            {
+                "metavar": "LIST",
+                "callback": numbers,
+                "help": "Survival by interval since marking; the last holds from then on.",
+            },
+        ),
+        ("--p-by-age", {"metavar": "LIST", "callback": numbers, "help": "Capture, likewise."}),
+        (
+            "--logit-noise",
+            {
+                "metavar": "PHI,P",
+                "callback": numbers,
+                "help": "A uniform draw per occasion, within plus or minus these, on each logit.",
+            },
+        ),
+        (
+            "--absence",
+            {
+                "metavar": "LEAVE,STAY",
+                "callback": numbers,
+                "help": "Temporary emigration: the chances of leaving and of staying away.",
+            },
+        ),
         ("--closed", {"is_flag": True, "default": None, "help": "A closed population."}),
     ]
     return option_group("Design", options)(function)
 
 
-def take_design(options: dict[str, Any]) -> tuple[Design | None, dict[str, Any]]:
+def take_design(options: dict[str, Any]) -> tuple[list[Design], dict[str, Any]]:
     """Remove the design options from a command's keywords: the scenario, and the changes to make to it."""
     given = {field.name: options.pop(field.name) for field in fields(Design)}
     changes = {name: value for name, value in given.items() if value is not None and value is not False}

@@ -56,10 +56,14 @@ def command(like: str | None, replicates: int, jobs: int, **options: Any) -> Non
     scenario, changes = take_design(options)
     if like is None and (source.given or not (scenario or changes)):
         raise click.UsageError("Give --scenario, design options or --like FILE. Input options need --like.")
+    if like and len(scenario) > 1:
+        raise click.UsageError(
+            "--like takes its groups from the file, so it needs a scenario with one group."
+        )
     model = None if like is None else source.read(like)
     designs = [
         with_changes(design, changes)
-        for design in (designs_like(model, scenario) if model else [scenario or Design()])
+        for design in (designs_like(model, *scenario) if model else scenario or [Design()])
     ]
     with _workers(jobs) as executor, progress_bar("Simulating") as progress:
         study = power_study(

@@ -24,7 +24,7 @@ from ucarepy.simulation.design import Design
 @design_options
 @writing_options
 def command(groups: int, seed: int, **options: Any) -> None:
-    """Simulate capture histories, from a scenario of Jeyam et al. (2018) or a design of your own.
+    """Simulate capture histories, from a scenario or a design of your own.
 
     \b
     Examples:
@@ -33,4 +33,6 @@ def command(groups: int, seed: int, **options: Any) -> None:
     """
     destination = Destination.take(options, [])
     scenario, changes = take_design(options)
-    destination.write(simulate([with_changes(scenario or Design(), changes)] * groups, seed=seed))
+    destination.write(
+        simulate([with_changes(each, changes) for each in scenario or [Design()]] * groups, seed=seed)
+    )

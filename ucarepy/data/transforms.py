@@ -71,3 +71,15 @@ def split_captures(records: Records) -> Records:
         pieces.append(replace(records.take(rows), codes=codes, lost=again).merged())
         following[caught] = t
     return stack(pieces, records.n_groups)
+
+
+def largest_groups(records: Records, count: int) -> list[int]:
+    """Those with the most recaptures.
+
+    Ties go by the histories themselves, so that names and order do not matter.
+    """
+    sizes = records.by_group(records.captures - 1).tolist()
+    content = [
+        (group.codes.tobytes(), group.counts.tobytes(), group.lost.tobytes()) for group in records.batches()
+    ]
+    return sorted(range(records.n_groups), key=lambda g: (-sizes[g], content[g]))[:count]

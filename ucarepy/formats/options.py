@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from ucarepy.data.labels import Label, numbered
@@ -124,6 +124,28 @@ class ReadOptions:
     @property
     def asks_for_long(self) -> bool:
         return any(column is not None for column in (self.id, self.occasion, self.date))
+
+    def arguments(self) -> list[str]:
+        """The same options on a command line."""
+        words = []
+        for field in fields(self):
+            flag, value = "--" + field.name.replace("_", "-"), getattr(self, field.name)
+            if field.name == "header" and value is False:
+                words.append("--no-header")
+            elif value is True:
+                words.append(flag)
+            elif field.name == "where":
+                words += [
+                    w
+                    for name, values in self.conditions.items()
+                    for each in values
+                    for w in (flag, f"{name}={each}")
+                ]
+            elif field.name == "by":
+                words += [word for name in self.by_columns for word in (flag, str(name))]
+            elif value is not None and value is not False:
+                words += [flag, str(value) if isinstance(value, str | int) else ",".join(map(str, value))]
+        return words
 
     def check_fit(self, kind: str) -> None:
         """Refuse an option that this format would ignore."""

@@ -44,10 +44,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
         if options.date_order and options.occasion is not None:
             draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
         histories = finish(draft, replace(origin, format=kind), options)
-    plain = options == ReadOptions() and origin.path is not None
-    return (
-        replace(histories, origin=replace(histories.origin, arguments=(origin.name,))) if plain else histories
-    )
+    return histories
 
 
 def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:

@@ -5,13 +5,16 @@ from dataclasses import asdict
 from typing import Any
 
 from ucarepy.analyses.screening import Screening
+from ucarepy.analyses.verdict import Verdict
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
-from ucarepy.diagnostics.rows import group_sums
+from ucarepy.diagnostics.rows import Row, group_sums
+from ucarepy.diagnostics.specific.scores import FOR_AGE
 from ucarepy.reports.cells import fixed, p_value, whole
+from ucarepy.reports.charts.ages import age_charts
 from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
@@ -51,6 +54,8 @@ _SPECIFIC = {
     "heterogeneity.specific": "trap response, transience",
     "trap.specific": "heterogeneity, transience",
     "transience.specific": "heterogeneity, trap response",
+    "age.capture": "any other cause",
+    "age.survival": "any other cause",
 }
 
 
@@ -81,12 +86,21 @@ def _counts_payload(counts: Counts) -> dict[str, Any]:
     }
 
 
+def _verdict_payload(verdict: Verdict) -> dict[str, Any]:
+    return asdict(verdict) | {
+        "either": list(map(list, verdict.either)),
+        "groups": {cause: list(groups) for cause, groups in verdict.groups.items()},
+        "explained_by": list(verdict.explained_by),
+        "departure": verdict.departure,
+    }
+
+
 def _payload(screening: Screening, details: bool) -> dict[str, Any]:
     body = study_payload(screening.histories) | {
         "tests": records_of_tests(screening.tests, screening.histories.occasions),
         "totals": [asdict(left) | {"without": list(left.without)} for left in screening.remainders],
         "c_hat": asdict(screening.c_hat),
-        "verdict": asdict(screening.verdict) | {"departure": screening.verdict.departure},
+        "verdict": _verdict_payload(screening.verdict),
     }
     if details:
         body["tables"] = [
@@ -117,6 +131,7 @@ def _document(screening: Screening, details: bool) -> Document:
         sections.append(Section("Heterogeneity in capture", blocks))
     if rows := [overall[test] for test in _SPECIFIC if test in overall]:
         blocks = list(summary_blocks(rows, _SPECIFIC, settings.alpha, "Allows for"))
+        blocks += _causes_by_group(screening, rows)
         sections.append(Section("Each cause apart from the others", blocks))
     sections.append(Section("Overdispersion", _c_hat(screening)))
     sections.append(Section("Every occasion", occasion_tables(screening.tests, histories), "detail"))
@@ -131,7 +146,11 @@ def _document(screening: Screening, details: bool) -> Document:
     sections += record_sections(
         [histories], methods_paragraph(screening), options_of(screening), settings.seed
     )
-    charts = z_charts(screening.tests, histories.occasions) + study_charts(histories)
+    charts = (
+        z_charts(screening.tests, histories.occasions)
+        + ([] if screening.multistate else age_charts(histories))
+        + study_charts(histories)
+    )
     return Document(f"Goodness of fit: {histories.origin.name}", sections, screening.warnings, charts)
 
 
@@ -172,6 +191,17 @@ def _by_group(screening: Screening) -> Iterator[Block]:
             ]
         )
     yield Table(["Group", *(f"p {test}" for test in tests), "χ²", "df"], rows)
+
+
+def _causes_by_group(screening: Screening, rows: list[Row]) -> Iterator[Block]:
+    """For the causes that only some groups show, since their sum can hide them."""
+    groups, sums = screening.histories.groups, group_sums(screening.tests)
+    if any(row.note == FOR_AGE for row in rows):
+        yield Paragraph("Capture seems to depend on age, so the other tests allow for that too.", "note")
+    is_uneven = any(len(shown) < len(groups) for shown in screening.verdict.groups.values())
+    if (is_uneven or screening.verdict.has_trap_response) and 1 < len(groups) <= _MOST_GROUPS_SHOWN:
+        cells = [[group, *(fixed(sums[group][row.test].z) or UNTESTABLE for row in rows)] for group in groups]
+        yield Table(["z in group", *(row.test.removesuffix(".specific") for row in rows)], cells)
 
 
 def _c_hat(screening: Screening) -> Iterator[Block]:

@@ -34,6 +34,8 @@ def methods_paragraph(screening: Screening) -> str:
         "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "
         "peer reviewed:",
         *(f"{cause}.specific" for cause in ("heterogeneity", "trap", "transience")),
+        "age.capture",
+        "age.survival",
     )
     if screening.c_hat.omnibus is not None:
         sentences.append(f"Overdispersion, as χ²/df, was ĉ = {fixed(screening.c_hat.omnibus)}.")

@@ -47,6 +47,8 @@ def _described(study: PowerStudy) -> str:
         "heterogeneity": truth["heterogeneity"],
         f"trap-{truth['trap_response']} animals": truth["trap_response"] != "none",
         "transience": truth["transience"],
+        "age in capture": truth["age_capture"],
+        "age in survival": truth["age_survival"],
     }
     groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
     return (
@@ -104,9 +106,16 @@ def _document(study: PowerStudy, details: bool) -> Document:
         rows = [[name, fixed(value["mean"], 3), fixed(value["se"], 3)] for name, value in study.c_hat.items()]
         sections.append(Section("Overdispersion", [Table(["ĉ", "Mean", "± SE"], rows).compact()]))
     if study.accuracy:
-        note = Paragraph('A verdict of "cannot tell" counts as wrong.', "note")
+        note = Paragraph(
+            'For one field, "cannot tell" counts as wrong. A verdict is misleading if it names a cause that '
+            "is not there or denies one that is. Otherwise it is all right if it names those that are, and "
+            "else open.",
+            "note",
+        )
         sections.append(
-            Section("Accuracy of the verdict", [_rates(study.accuracy, "Field", "Right %"), note], "verdict")
+            Section(
+                "Accuracy of the verdict", [_rates(study.accuracy, "Field or verdict", "%"), note], "verdict"
+            )
         )
     methods = f"We ran the tests of ucarepy {VERSION} at the {level} level on {_described(study)}."
     sections += record_sections(

@@ -35,6 +35,9 @@ def _found(screening: Screening) -> str:
         "heterogeneity": verdict.heterogeneity,
         f"trap-{verdict.trap_response}": verdict.has_trap_response,
         "transience": verdict.transience,
+        "age in capture": verdict.age_capture,
+        "age in survival": verdict.age_survival,
+        **{" or ".join(causes).replace("_", " "): True for causes in verdict.either},
         "memory": verdict.memory,
         "overdispersion": verdict.overdispersion,
     }
@@ -46,7 +49,7 @@ def _found(screening: Screening) -> str:
         verdict.memory if screening.multistate else verdict.heterogeneity,
     )
     return ", ".join(cause for cause, found in causes.items() if found) or (
-        "too thin to tell" if thin else "nothing"
+        "cannot tell" if thin else "nothing"
     )
 
 

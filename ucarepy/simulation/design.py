@@ -20,8 +20,8 @@ def _plain(value: Any) -> Any:
 class Design:
     """A capture-recapture study and the truth behind it.
 
-    Where animals have rates of their own (`classes`, `beta`), a `phi` or `p` given by occasion moves those
-    rates up and down on the logit scale, about its own mean.
+    Where animals have rates of their own (by class, beta or age), a `phi` or `p` given by occasion moves
+    those rates up and down on the logit scale, about its own mean.
     """
 
     occasions: int = 10
@@ -48,6 +48,14 @@ class Design:
     losses: float = 0.0
     """The chance that a recaptured animal is not released."""
     closed: bool = False
+    phi_by_age: Sequence[float] = ()
+    """Survival in the first interval after marking, the second, ... The last value holds from then on."""
+    p_by_age: Sequence[float] = ()
+    """Likewise capture on the first occasion after marking, the second, ..."""
+    logit_noise: Sequence[float] | None = None
+    """Each occasion adds a uniform draw within plus or minus these to logit φ and to logit p."""
+    absence: Sequence[float] | None = None
+    """Temporary emigration: the chance that an animal present leaves, and that one away stays away."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
@@ -55,7 +63,18 @@ class Design:
         check_limit("occasions", self.occasions)
         intervals = self.occasions - 1
         shaped = all(len(kind) in (2, 3) for kind in self.classes)
-        rates = np.hstack([self.phi, self.p, self.transients, self.losses, *self.classes])
+        rates = np.hstack(
+            [
+                self.phi,
+                self.p,
+                self.transients,
+                self.losses,
+                *self.classes,
+                self.phi_by_age,
+                self.p_by_age,
+                self.absence or (),
+            ]
+        )
         size = self.animals if self.cohorts is None else sum(self.cohorts)
         needs = {
             "at least 2 occasions": self.occasions >= 2,
@@ -70,7 +89,17 @@ class Design:
             or abs(sum(k[0] for k in self.classes) - 1) < 1e-6,
             "two positive shapes for beta": self.beta is None
             or (len(self.beta) == 2 and all(0 < x < 1e9 for x in self.beta)),
-            "classes or beta, not both": not (self.classes and self.beta),
+            "only one of classes, beta and p by age": sum(map(bool, (self.classes, self.beta, self.p_by_age)))
+            < 2,
+            "survival by class or by age, not both": not (
+                self.phi_by_age and any(len(k) > 2 for k in self.classes)
+            ),
+            "two chances for absence": self.absence is None or len(self.absence) == 2,
+            "two sizes, from 0 to 10, for the noise in the logits": self.logit_noise is None
+            or (len(self.logit_noise) == 2 and all(0 <= x <= 10 for x in self.logit_noise)),
+            "no ages or absences if it is closed": not (
+                self.closed and (self.phi_by_age or self.p_by_age or self.absence)
+            ),
             "a lower and an upper limit, within ±1, for the noise": self.p_noise is None
             or (len(self.p_noise) == 2 and -1 <= self.p_noise[0] <= self.p_noise[1] <= 1),
             "sigma from 0 to 100, and a trap effect within ±100": 0 <= self.sigma <= 100
@@ -85,13 +114,21 @@ class Design:
 
     @property
     def truth(self) -> dict[str, bool | str]:
-        """What a right verdict would say. Heterogeneity in survival counts as transience."""
+        """What a right verdict would say.
+
+        Heterogeneity in survival, and low survival in the first interval, count as transience. Absences count
+        as trap-happiness.
+        """
         kinds = [kind for kind in self.classes if kind[0] > 0]
         survivals = {kind[2] if len(kind) > 2 else float(np.mean(self.phi)) for kind in kinds}
+        young_die = len(self.phi_by_age) > 1 and self.phi_by_age[0] < self.phi_by_age[1]
+        is_away = self.absence is not None and 0 < self.absence[0] < self.absence[1]
         return {
             "heterogeneity": bool(self.beta or self.sigma or len({kind[1] for kind in kinds}) > 1),
-            "trap_response": "happy" if self.trap > 0 else "shy" if self.trap < 0 else "none",
-            "transience": self.transients > 0 or len(survivals) > 1,
+            "trap_response": "happy" if self.trap > 0 or is_away else "shy" if self.trap < 0 else "none",
+            "transience": self.transients > 0 or len(survivals) > 1 or young_die,
+            "age_capture": len(set(self.p_by_age)) > 1,
+            "age_survival": len(set(self.phi_by_age[1:])) > 1,
         }
 
 
@@ -102,6 +139,9 @@ def unused_fields(design: Design) -> dict[str, str]:
         unused["p"] = "classes or beta give each animal its own"
     if np.size(design.phi) == 1 and design.classes and all(len(kind) > 2 for kind in design.classes):
         unused["phi"] = "every class has its own"
+    for rate in ("phi", "p"):
+        if np.size(getattr(design, rate)) == 1 and getattr(design, f"{rate}_by_age"):
+            unused[rate] = "it is given by age"
     if design.closed:
         unused["phi"] = "no animal dies in a closed population"
     if design.closed and any(len(kind) > 2 for kind in design.classes):

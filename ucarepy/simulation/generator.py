@@ -1,6 +1,7 @@
 """Draw capture histories from a design."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
@@ -16,6 +17,23 @@ from ucarepy.simulation.design import Design, unused_warnings
 _ANIMALS_AT_ONCE = 1 << 18
 
 
+@dataclass(frozen=True)
+class _Noise:
+    """What each occasion adds for every animal of a group."""
+
+    p: Floats
+    logit_phi: Floats
+    logit_p: Floats
+
+    @classmethod
+    def draw(cls, design: Design, rng: np.random.Generator) -> "_Noise":
+        def uniform(low: float, high: float) -> Floats:
+            return rng.uniform(low, high, design.occasions) if low or high else np.zeros(design.occasions)
+
+        (low, high), (in_phi, in_p) = design.p_noise or (0, 0), design.logit_noise or (0, 0)
+        return cls(uniform(low, high), uniform(-in_phi, in_phi), uniform(-in_p, in_p))
+
+
 def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
     """One group per design."""
     if len({(design.occasions, design.closed) for design in designs}) != 1:
@@ -24,11 +42,7 @@ def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
         )
     parts = []
     for group, design in enumerate(designs):
-        noise = (
-            rng.uniform(design.p_noise[0], design.p_noise[1], design.occasions)
-            if design.p_noise
-            else np.zeros(design.occasions)
-        )
+        noise = _Noise.draw(design, rng)
         marked_by = np.cumsum(_cohorts(design))
         for start in range(0, marked_by[-1], _ANIMALS_AT_ONCE):
             first = np.searchsorted(
@@ -60,7 +74,12 @@ def _logits(own: Floats | None, by_time: float | Sequence[float], steps: int) ->
     return np.where(np.isnan(own), centre, logit(own)), times - centre
 
 
-def _animals(design: Design, first: Ints, noise: Floats, group: int, rng: np.random.Generator) -> Records:
+def _by_age(rates: Sequence[float], age: Ints) -> Floats | float:
+    """The logit for each animal, of which those not yet marked make no use."""
+    return logit(np.clip(rates, 1e-15, 1 - 1e-15))[age.clip(0, len(rates) - 1)] if rates else 0.0
+
+
+def _animals(design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator) -> Records:
     n, size = len(first), design.occasions
     own_p = rng.beta(design.beta[0], design.beta[1], n) if design.beta else None
     own_phi = None
@@ -68,6 +87,9 @@ def _animals(design: Design, first: Ints, noise: Floats, group: int, rng: np.ran
         shares, p, phi = np.array([[*kind, np.nan][:3] for kind in design.classes]).T
         kind = rng.choice(len(shares), n, p=shares / shares.sum())
         own_p, own_phi = p[kind], phi[kind]
+    # Rates by age stand in for the animals' own, and are added below.
+    own_phi = np.array([0.5]) if design.phi_by_age else own_phi
+    own_p = np.array([0.5]) if design.p_by_age else own_p
     phi_animal, phi_time = _logits(own_phi, design.phi, size - 1)
     p_animal, p_time = _logits(own_p, design.p, size - 1 + design.closed)
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
@@ -75,11 +97,16 @@ def _animals(design: Design, first: Ints, noise: Floats, group: int, rng: np.ran
 
     codes = np.zeros((n, size), dtype=np.uint8)
     present, caught, marked, lost = np.full(n, design.closed), *np.zeros((3, n), dtype=bool)
+    away = np.zeros(n, dtype=bool)
     for t in range(size):
         if t and not design.closed:
-            present &= rng.random(n) < expit(phi_animal + phi_time[t - 1])
-        chance = expit(p_animal + p_time[t - 1 + design.closed] + design.trap * caught) + noise[t]
-        caught = present & (rng.random(n) < chance)
+            logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
+            present &= rng.random(n) < expit(logit_phi + noise.logit_phi[t])
+        if design.absence:
+            away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
+        logit_p = p_animal + p_time[t - 1 + design.closed] + _by_age(design.p_by_age, t - 1 - first)
+        chance = expit(logit_p + noise.logit_p[t] + design.trap * caught) + noise.p[t]
+        caught = present & ~away & (rng.random(n) < chance)
         lost |= caught & marked & (rng.random(n) < design.losses)
         new = (first == t) & (not design.closed)
         caught |= new

@@ -1,6 +1,6 @@
-"""The 18 scenarios of Jeyam et al. (2018), and designs modelled on a real study."""
+"""The 18 scenarios of Jeyam et al. (2018), studies as the field has them, and designs like a real study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -52,9 +52,46 @@ SCENARIOS = {
 }
 
 
-def scenario(name: str) -> Design:
-    """One of the scenarios of Jeyam et al. (2018), such as "HC1": 2,000 animals over 10 occasions."""
-    return list(SCENARIOS.values())[position(list(SCENARIOS), name, "scenario", by_number=False)]
+_FIELD = Design(animals=800, phi=0.8, logit_noise=(0.4, 0.5))
+_RECRUITS = replace(_FIELD, phi=0.85, p_by_age=(0.05, 0.2, 0.45, 0.6))
+_SHORT = replace(_FIELD, animals=400, occasions=6, p=0.6)
+_LARGE = replace(_FIELD, animals=1000)
+_AGED = Design(animals=1500, logit_noise=(0.4, 0.5))
+
+FIELD_SCENARIOS: dict[str, Design | tuple[Design, ...]] = {
+    "plain": _FIELD,
+    "small": replace(_FIELD, animals=150, occasions=6),
+    "easy": replace(_FIELD, animals=300, occasions=7, phi=0.55, p=0.9),
+    "elusive": replace(_FIELD, animals=3000, occasions=8, p=0.1),
+    "gap": replace(_FIELD, p=(0.5, 0.5, 0.5, 0, 0.5, 0.5, 0.5, 0.5, 0.5)),
+    "recruits": _RECRUITS,
+    "chicks": replace(_AGED, animals=3000, phi_by_age=(0.45, 0.85), p_by_age=_RECRUITS.p_by_age),
+    "yearlings": replace(_FIELD, p_by_age=(0.2, 0.55)),
+    "fading": replace(_FIELD, phi=0.88, p_by_age=(0.75, 0.7, 0.6, 0.45, 0.3, 0.2)),
+    "senescence": replace(_AGED, phi_by_age=(0.92, 0.9, 0.85, 0.75, 0.6, 0.45)),
+    "subadults": replace(_AGED, phi_by_age=(0.55, 0.65, 0.9)),
+    "uneven_recruits": replace(_RECRUITS, animals=1500, sigma=1),
+    "juveniles": (_SHORT, replace(_SHORT, phi=_AGED.phi, phi_by_age=(0.3, 0.8))),
+    "few_transients": replace(_FIELD, animals=250, occasions=6, transients=0.5),
+    "one_uneven": (_LARGE, replace(_LARGE, sigma=1.5)),
+    "opposite": (replace(_LARGE, trap=1), replace(_LARGE, trap=-1)),
+    "absences": replace(_FIELD, animals=1500, phi=0.88, p=0.7, absence=(0.2, 0.7)),
+}
+NAMES = (*SCENARIOS, *FIELD_SCENARIOS)
+
+
+def scenario(name: str) -> Any:
+    """A scenario of Jeyam et al. (2018), such as "HC1", or of the field, such as "recruits".
+
+    It is a `Design` or, for "juveniles", "one_uneven" and "opposite", a tuple of one for each group.
+    """
+    return (SCENARIOS | FIELD_SCENARIOS)[NAMES[position(NAMES, name, "scenario", by_number=False)]]
+
+
+def designs_in(design: str | Design | Sequence[Design]) -> list[Design]:
+    """One for each group."""
+    found = scenario(design) if isinstance(design, str) else design
+    return [found] if isinstance(found, Design) else list(found)
 
 
 def changed(design: Design, changes: Mapping[str, Any]) -> Design:

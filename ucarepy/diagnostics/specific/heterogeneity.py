@@ -9,7 +9,8 @@ capture at t, p its mean, and a the excess less its mean:
 The terms are martingale differences, so z = U/√V is N(0, 1). The test is one-sided.
 
 Null hypothesis: given whether an animal was caught last time, its past says nothing of its next capture. That
-holds under any one-step trap response, with any time variation and transients.
+holds under any one-step trap response, with any time variation and transients. Where capture depends on age,
+the parts are split by cohort too.
 
 Source: this project's own; see docs/methods.md.
 """
@@ -20,31 +21,36 @@ import numpy as np
 
 from ucarepy.arrays import divide, tally
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.rows import Row, too_few
-from ucarepy.diagnostics.specific.scores import Score
+from ucarepy.diagnostics.rows import too_few
+from ucarepy.diagnostics.specific.scores import FOR_AGE, Score, Tested, scores_of
+
+_OLDEST = 12
+"""In the version that allows for age, older animals share a part."""
 
 
-def heterogeneity_test(records: Records, groups: Sequence[str]) -> list[Row]:
-    parts = 2 * records.n_groups
+def heterogeneity_scores(records: Records, by_cohort: bool = False) -> list[Score]:
+    """For each group. Splitting the parts by age as well allows for age in capture."""
+    ages = _OLDEST if by_cohort else 1
+    parts = records.n_groups * 2 * ages
     excess, u, v = np.zeros(len(records)), np.zeros(parts), np.zeros(parts)
     for t in range(1, records.n_occasions - 1):
         rows = np.flatnonzero((records.first < t) & (t < records.last))
         animals, x = records.counts[rows], records.seen[rows, t]
-        part = 2 * records.group[rows] + records.seen[rows, t - 1]
+        age = np.minimum(t - records.first[rows], ages) - 1
+        part = (2 * records.group[rows] + records.seen[rows, t - 1]) * ages + age
         n = tally(part, animals, parts)
         p = divide(tally(part, animals * x, parts), n)
         a = excess[rows] - divide(tally(part, animals * excess[rows], parts), n)[part]
         u += tally(part, animals * a * (x - p[part]), parts)
         v += tally(part, animals * a**2, parts) * divide(p * (1 - p) * n, n - 1)
         excess[rows] += x - p[part]
-    u_by_group, v_by_group = u.reshape(-1, 2).sum(axis=1), v.reshape(-1, 2).sum(axis=1)
-    informative = records.by_group(records.last - records.first > 2).astype(np.int64)
-    scores = [
-        Score(*score)
-        for score in zip(u_by_group.tolist(), v_by_group.tolist(), informative.tolist(), strict=True)
-    ]
+    u_by_group, v_by_group = (sums.reshape(records.n_groups, -1).sum(axis=1) for sums in (u, v))
+    return scores_of(u_by_group, v_by_group, records.by_group(records.last - records.first > 2))
+
+
+def heterogeneity_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> Tested:
     why_not = too_few(records.n_occasions, 5, "too few animals were both caught and missed over a long span")
-    return [
-        score.row("heterogeneity.specific", group, why_not, both_sides=False)
-        for group, score in zip([*groups, None], [*scores, sum(scores, Score())], strict=True)
-    ]
+    scores = heterogeneity_scores(records, allow_for_age)
+    return Tested.from_scores(
+        "heterogeneity.specific", scores, groups, why_not, False, FOR_AGE if allow_for_age else None
+    )

@@ -1,129 +1,120 @@
-"""`transience.specific`: a test of transience that heterogeneity in capture does not trip.
+"""`transience.specific`: a test of transience that heterogeneity and age in capture do not trip.
 
-Animals that are hard to catch make new animals vanish too, so with heterogeneity the directional 3.SR is
-not enough. The share of transients is then tested by likelihood ratio within the logit-normal model and
-within the two-class model, and the largest p is kept: either model alone raises false alarms when the
-heterogeneity has the other shape.
+In a group with neither, it is the directional 3.SR. But animals that are hard to catch, or that are not
+caught until they are older, make new animals vanish too. It is then the likelihood ratio for lower survival
+in the first interval, within a model that allows for them. Groups combine as 3.SR's tables do.
 
-Where heterogeneity is possible but not found, the logit-normal model alone is used. That guards against weak
-heterogeneity that its own test missed, while the two-class model, in which a class with p = 0 is a class of
-transients, would hide real ones.
-
-Null hypothesis: the share of transients is 0. The ratio is referred to half χ² on 0 df and half on 1 df.
+Null hypothesis: new animals survive their first interval like the others. The test is one-sided.
 
 Source: this project's own; see docs/methods.md.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ucarepy.arrays import Floats
-from ucarepy.contingency.tails import boundary_tail
-from ucarepy.data.counts import occasion_counts
-from ucarepy.data.records import Records
+from ucarepy.contingency.tails import normal_tail
+from ucarepy.contingency.trend import trend
+from ucarepy.data.ages import OLDEST
 from ucarepy.diagnostics.rows import Row
-from ucarepy.diagnostics.specific.trap import MOST_GROUPS, largest_groups
-from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.time_dependent import fit_time_dependent
-from ucarepy.models.core.predictor import free_rates
+from ucarepy.diagnostics.specific.ratios import SurvivalRatios
+from ucarepy.diagnostics.specific.scores import Score, Tested, scores_of
 
 TEST = "transience.specific"
 _FEWEST_ANIMALS = 30
-_WORTH_FITTING = 0.2  # Heterogeneity only pushes 3.SR towards transience, so a large p can stand.
-_POSSIBLE = 0.75  # Above this p, the data point away from heterogeneity.
-_MOST_HISTORIES = 10_000
-_SAMPLED_ANIMALS = 20_000
+_WORTH_FITTING = 1.28
+"""Heterogeneity only pushes 3.SR towards transience, so a z below this can stand."""
 
 
-def transience_test(records: Records, overall: Mapping[str, Row], alpha: float, seed: int) -> Row:
-    """`overall` holds 3.SR and the other two specific tests."""
-    test_3sr = overall["3.SR"]
-    p_heterogeneity, p_trap = (
-        overall[f"{cause}.specific"].p_value or 1 for cause in ("heterogeneity", "trap")
+def transience_scores(counts: Floats) -> list[Score]:
+    """The Mantel-Haenszel form of 3.SR. `counts` are from `returns_by_age`."""
+    return scores_of(*trend(counts, np.minimum(np.arange(OLDEST + 1), 1.0)), counts.sum(axis=(1, 2, 3)))
+
+
+def transience_test(
+    by_group: Sequence[Row],
+    overall: Row,
+    counts: Floats,
+    by_model: Mapping[int, SurvivalRatios | None],
+    has_age: bool,
+) -> Tested:
+    """From the sums of 3.SR. `by_model` has the groups that need a model, with None for those not fitted."""
+    information = [score.variance for score in transience_scores(counts)]
+    is_suspect = has_age or (overall.z or 0) > _WORTH_FITTING
+    needed = {
+        g: ratios for g, ratios in by_model.items() if is_suspect or (by_group[g].z or 0) > _WORTH_FITTING
+    }
+    rows = [
+        _by_model(row, needed[g], len(by_group) > 1) if g in needed else _directional(row)
+        for g, row in enumerate(by_group)
+    ]
+    if not needed:
+        return Tested(_directional(overall), rows, information)
+    if len(rows) == 1:
+        return Tested(replace(rows[0], group=None), rows, information)
+    # A group too small for a row of its own still adds its tables, unless it needs a model.
+    parts = [(row if g in needed else by_group[g], by_group[g].df or 0) for g, row in enumerate(rows)]
+    made = [(row, tables) for row, tables in parts if row.z is not None]
+    if not made:
+        return Tested(Row(TEST, n=overall.n, note="the groups are too small to fit"), rows, information)
+    z = sum((row.z or 0) * tables**0.5 for row, tables in made) / sum(tables for _, tables in made) ** 0.5
+    fitted = [row for row, _ in made if row.method == "lrt"]
+    share = (
+        float(np.average([row.estimate or 0 for row in fitted], weights=[row.n or 0 for row in fitted]))
+        if fitted
+        else None
     )
-    found, trap = (p < max(alpha, 0.05) for p in (p_heterogeneity, p_trap))
+    note = f"{len(fitted)} of {len(made)} groups by likelihood ratio"
+    if None in needed.values():
+        note += (
+            f", using only the {sum(each is not None for each in needed.values())} largest groups that "
+            "need it"
+        )
+    n = sum(row.n or 0 for row, _ in made)
+    return Tested(
+        Row(TEST, statistic=z, z=z, estimate=share, n=n, p_value=normal_tail(z), method="normal", note=note),
+        rows,
+        information,
+    )
+
+
+def _directional(test_3sr: Row) -> Row:
     if test_3sr.p_one_sided is None or (test_3sr.n or 0) < _FEWEST_ANIMALS:
-        return Row(
-            TEST, n=test_3sr.n, note=test_3sr.note or f"fewer than {_FEWEST_ANIMALS} releases to compare"
-        )
-    p = test_3sr.p_one_sided
-    if not (found or p_heterogeneity < _POSSIBLE) or p > _WORTH_FITTING:
-        return Row(
-            TEST,
-            statistic=test_3sr.z,
-            z=test_3sr.z,
-            n=test_3sr.n,
-            p_value=p,
-            method="normal",
-            note="the directional 3.SR",
-        )
-    records, limits = _manageable(records, seed)
-    ratio, share = _likelihood_ratio(records, ("normal", "mixture") if found else ("normal",), trap)
+        note = test_3sr.note or f"fewer than {_FEWEST_ANIMALS} releases to compare"
+        return Row(TEST, test_3sr.group, n=test_3sr.n, note=note)
+    z, p = test_3sr.z, test_3sr.p_one_sided
     return Row(
         TEST,
-        statistic=ratio,
-        z=min(test_3sr.z or 0, ratio**0.5),
-        estimate=share,
-        n=int(records.counts.sum()),
-        p_value=max(p, boundary_tail(ratio)),
-        method="lrt",
-        note=f"allows for heterogeneity{' and trap response' if trap else ''}{limits}",
+        test_3sr.group,
+        statistic=z,
+        z=z,
+        n=test_3sr.n,
+        p_value=p,
+        method="normal",
+        note="the directional 3.SR",
     )
 
 
-def _manageable(records: Records, seed: int) -> tuple[Records, str]:
-    """Cut a very large study down, which costs power but not validity, and say how."""
-    limits = ""
-    if records.n_groups > MOST_GROUPS:
-        records, limits = largest_groups(records, pool_others=False), f"; the {MOST_GROUPS} largest groups"
-    records = released_cohorts(records)
-    if len(records) > _MOST_HISTORIES and (share := _SAMPLED_ANIMALS / records.counts.sum()) < 1:
-        counts = np.random.default_rng(seed).binomial(records.counts, share)
-        records, limits = (
-            replace(records, counts=counts).take(counts > 0),
-            f"{limits}; a random sample of animals",
-        )
-    return records, limits
-
-
-def _likelihood_ratio(records: Records, kinds: tuple[str, ...], trap: bool) -> tuple[float, float]:
-    """The smaller ratio of these kinds of heterogeneity, and that model's share of transients."""
-    # These import scipy.optimize, which most screenings never need.
-    from ucarepy.models.cjs.likelihood import CJSLikelihood
-    from ucarepy.models.cjs.model import CJSModel
-    from ucarepy.models.core.optimise import descend
-
-    def fit(model: CJSModel, starts: list[Floats]) -> tuple[Floats, float]:
-        return descend(CJSLikelihood(records, model), starts, tolerance=1e-10)
-
-    # φ and p vary with time only if AIC asks for it: in a sparse study, so many parameters mislead.
-    constant = free_rates(records.n_groups)
-    base = CJSModel(constant, constant, nodes=25)
-    point, value = fit(base, base.starts())
-    by_time = fit_time_dependent(occasion_counts(records))
-    if by_time.npar - by_time.log_probabilities(records) @ records.counts < value + base.size:
-        varying = free_rates(records.n_groups, records.n_occasions - 1)
-        base = replace(base, phi=varying, p=varying)
-        point = logit(np.clip(np.concatenate([by_time.phi.ravel(), by_time.p.ravel()]), 0.05, 0.9))
-
-    results = []
-    for kind in kinds:
-        without = replace(base, heterogeneity=kind, trap="additive" if trap else None)
-        null_point, null_value = fit(without, without.starts((base, point))[::2])
-        place, with_transients = base.size, replace(without, transients=True)
-        # The null can mimic transients with a huge σ, and from there τ never leaves 0: start afresh too.
-        starts = [
-            np.insert(np.clip(null_point, -4, 4), place, -2.0),
-            with_transients.starts((base, point))[0],
-        ]
-        full_point, full_value = fit(with_transients, starts)
-        if full_value < null_value - 1:  # Make sure that the null was at its best.
-            retries = [np.delete(full_point, place), *without.starts((base, point))[1::2]]
-            null_value = min(null_value, fit(without, retries)[1])
-        results.append((max(0.0, 2 * (null_value - full_value)), float(expit(full_point[place]))))
-        if results[-1][0] == 0:
-            break
-    return min(results)
+def _by_model(test_3sr: Row, ratios: SurvivalRatios | None, is_one_of_several: bool) -> Row:
+    row = _directional(test_3sr)
+    if row.z is None:
+        return row
+    if ratios is None:
+        return Row(TEST, row.group, n=row.n, note="only the largest groups are fitted")
+    z, share = ratios.transience(0.0 if is_one_of_several else _WORTH_FITTING)
+    note = f"allows for {ratios.allowances}{'; a random sample of animals' if ratios.is_sampled else ''}"
+    ratio, z = z * z, z if ratios.allowances.age else min(z, row.z)
+    n = int(ratios.records.counts.sum())
+    return Row(
+        TEST,
+        row.group,
+        statistic=ratio,
+        z=z,
+        estimate=share,
+        n=n,
+        p_value=normal_tail(z),
+        method="lrt",
+        note=note,
+    )

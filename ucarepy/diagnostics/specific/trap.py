@@ -20,41 +20,57 @@ import numpy as np
 
 from ucarepy.arrays import distinct_rows, tally
 from ucarepy.data.records import Records
-from ucarepy.data.transforms import regroup
+from ucarepy.data.transforms import largest_groups, regroup
 from ucarepy.diagnostics.catchability.blocks import interior_captures
-from ucarepy.diagnostics.rows import Row, too_few
+from ucarepy.diagnostics.rows import too_few
 from ucarepy.diagnostics.specific.conditional_moments import Spans, moments
-from ucarepy.diagnostics.specific.scores import Score
+from ucarepy.diagnostics.specific.scores import FOR_AGE, Score, Tested
 
 MOST_GROUPS = 10
+_MOST_COHORTS = 20
+_FEWEST_IN_COHORT = 8
 
 
-def largest_groups(records: Records, pool_others: bool) -> Records:
-    """The `MOST_GROUPS` groups with the most recaptures. The others make one more group, or are dropped."""
-    largest = np.argsort(-records.by_group(records.captures - 1), kind="stable")[:MOST_GROUPS]
-    target = np.full(records.n_groups, MOST_GROUPS if pool_others else -1)
-    target[largest] = range(MOST_GROUPS)
-    return regroup(records, target).merged()
+def trap_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> Tested:
+    """Each set of occasion effects biases the score a little.
 
-
-def trap_test(records: Records, groups: Sequence[str]) -> list[Row]:
-    """Negative z means trap-happiness, as in 2.CT.
-
-    Each set of occasion effects biases the score a little. So beyond the largest groups, the others share
-    one set, and only the sum is reported.
+    So beyond the largest groups, the others share one set, and only the sum is reported.
     """
-    names: list[str | None] = list(groups)
     if records.n_groups > MOST_GROUPS:
-        records, names = largest_groups(records, pool_others=True), []
-    scores = [_score(group) for group in records.batches()]
+        target = np.full(records.n_groups, MOST_GROUPS)
+        target[largest_groups(records, MOST_GROUPS)] = range(MOST_GROUPS)
+        records, groups = regroup(records, target).merged(), []
     why_not = too_few(records.n_occasions, 5, "too few animals were both caught and missed between captures")
-    labelled = [*zip(names, scores, strict=False), (None, sum(scores, Score()))]
-    return [score.row("trap.specific", group, why_not, both_sides=True) for group, score in labelled]
+    return Tested.from_scores(
+        "trap.specific",
+        trap_scores(records, allow_for_age),
+        groups,
+        why_not,
+        True,
+        FOR_AGE if allow_for_age else None,
+    )
+
+
+def trap_scores(records: Records, by_cohort: bool = False) -> list[Score]:
+    """For each group.
+
+    Giving each of the larger cohorts its own occasion effects allows for age in capture.
+    """
+    caught_between, missed_between = records.captures > 2, records.captures <= records.last - records.first
+    informative = records.take(caught_between & missed_between)
+    if not by_cohort:
+        return [_score(group) for group in informative.batches()]
+    scores = []
+    for group in informative.batches():
+        sizes = group.by_occasion(group.first)[0]
+        cohorts = [
+            t for t in np.argsort(-sizes, kind="stable")[:_MOST_COHORTS] if sizes[t] >= _FEWEST_IN_COHORT
+        ]
+        scores.append(sum((_score(group.take(group.first == t)) for t in cohorts), Score()))
+    return scores
 
 
 def _score(records: Records) -> Score:
-    caught_between, missed_between = records.captures > 2, records.captures <= records.last - records.first
-    records = records.take(caught_between & missed_between)
     if not len(records):
         return Score()
     kept, which = distinct_rows([records.first, records.last, records.captures], len(records))

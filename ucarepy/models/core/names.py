@@ -5,6 +5,7 @@ names, and a covariate of the occasion, which the user gave for the purpose, win
 clash is refused. `design.age`, `animal.age` and `occasion.age` always say which is meant.
 """
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -85,6 +86,11 @@ class Names:
         """How to write a built-in name so that it means that."""
         sources = self._sources(name)
         return name if sources == ["design"] or (name in _FIXED and "by" not in sources) else f"design.{name}"
+
+    def animal_spelling(self, name: str) -> str:
+        """Likewise for a covariate of the animal."""
+        name = name if self._sources(name) == ["animal"] else f"animal.{name}"
+        return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"Q({name!r})"
 
     def variables(self, names: Iterable[str], setting: Setting) -> dict[str, Variable]:
         found = {}

@@ -16,10 +16,17 @@ _PLATEAU = 7.0
 _WELL_CURVED = 1e4
 
 
-def descend(objective: Objective, starts: Sequence[Floats], tolerance: float = 1e-13) -> tuple[Floats, float]:
-    """The best point reached from any start, and its value."""
+def descend(
+    objective: Objective, starts: Sequence[Floats], tolerance: float = 1e-13, screening: float = 1e-8
+) -> tuple[Floats, float]:
+    """The best point reached from any start, and its value.
+
+    `screening` is the tolerance for choosing the start.
+    """
     if len(starts) > 1:
-        starts = [min((_lbfgs(objective, start, 1e-8) for start in starts), key=lambda result: result[1])[0]]
+        starts = [
+            min((_lbfgs(objective, start, screening) for start in starts), key=lambda result: result[1])[0]
+        ]
     point, value = _lbfgs(objective, starts[0], tolerance)
     for _ in range(3):
         # Far out on the logit scale the surface is flat even where the probability should move back in.

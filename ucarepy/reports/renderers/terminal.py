@@ -1,6 +1,7 @@
 """Reports for a terminal, or as plain text."""
 
 import io
+import os
 import re
 import shlex
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from rich.text import Text
 
 from ucarepy.reports.document import Document, Paragraph, Table
 from ucarepy.reports.renderers.screen import Screen
+from ucarepy.wording import shell_word
 
 
 def as_terminal(document: Document, details: bool, screen: Screen) -> str:
@@ -54,11 +56,14 @@ def _print_paragraph(console: Console, paragraph: Paragraph) -> None:
     if paragraph.kind != "command":
         console.print(Text(paragraph.text, "dim" if paragraph.kind == "note" else ""), overflow="fold")
         return
+    if os.name == "nt":  # Its shells disagree on how to continue a line.
+        console.print(Text(f"  {paragraph.text}", "bold"), soft_wrap=True)
+        return
     lines = [" "]
     phrases: list[str] = []  # An option stays on one line with its value.
     for word in shlex.split(paragraph.text):
         follows_option = phrases and re.fullmatch(r"--\S+", phrases[-1]) and not word.startswith("--")
-        phrases.append(f"{phrases.pop()} {shlex.quote(word)}" if follows_option else shlex.quote(word))
+        phrases.append(f"{phrases.pop()} {shell_word(word)}" if follows_option else shell_word(word))
     for word in phrases:
         if len(lines[-1]) + len(word) + 3 > console.width and lines[-1].strip():
             lines[-1:] = [lines[-1] + " \\", "   "]

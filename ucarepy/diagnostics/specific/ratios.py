@@ -1,0 +1,156 @@
+"""Likelihood ratios for age in survival, within models that allow for whatever else one group shows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ucarepy.arrays import Floats
+from ucarepy.data.ages import OLDEST
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.records import Records
+from ucarepy.models.cjs.cohorts import released_cohorts
+from ucarepy.models.cjs.model import CJSModel, open_layout
+from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.predictor import Predictor, free_rates
+
+_MOST_HISTORIES = 5_000
+_SAMPLED_ANIMALS = 10_000
+_NODES = 19
+_MANY_RECAPTURES = 10
+"""Per interval."""
+# Columns of a design matrix, with a row for each age at the start of an interval: 0, 1, 2, ...
+_NEW = np.array([[1.0], [0.0]])
+_NEW_AND_LOG_AGE = np.column_stack([np.arange(OLDEST + 1) == 0, np.log(np.arange(OLDEST + 1).clip(min=1))])
+_CLASSES = np.eye(OLDEST)[:, :-1]
+
+
+@dataclass(frozen=True)
+class Allowances:
+    heterogeneity: bool = False
+    trap: bool = False
+    age: bool = False
+    """In capture."""
+
+    def __str__(self) -> str:
+        names = {"heterogeneity": self.heterogeneity, "trap response": self.trap, "age in capture": self.age}
+        return " and ".join(name for name, is_allowed in names.items() if is_allowed)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    model: CJSModel
+    point: Floats
+    value: float
+
+
+class SurvivalRatios:
+    """For one group. Each result is the signed root of a likelihood ratio, so N(0, 1) under its null."""
+
+    def __init__(self, records: Records, allowances: Allowances, seed: int) -> None:
+        self.records, self.allowances = released_cohorts(records), allowances
+        # Sampling a very large group costs power but not validity.
+        self.is_sampled = len(self.records) > _MOST_HISTORIES and self.records.counts.sum() > _SAMPLED_ANIMALS
+        if self.is_sampled:
+            counts = np.random.default_rng(seed).binomial(
+                self.records.counts, _SAMPLED_ANIMALS / self.records.counts.sum()
+            )
+            self.records = replace(self.records, counts=counts).take(counts > 0)
+        self._with_new: dict[str | None, tuple[_Fit, _Fit]] = {}
+
+    def transience(self, worth_pursuing: float) -> tuple[float, float]:
+        """For lower survival in the first interval: z, and the share of transients that it amounts to.
+
+        With heterogeneity it is the smaller of two shapes', since either alone raises false alarms when the
+        truth is the other. The second is tried only if the first z exceeds `worth_pursuing`.
+        """
+        results = []
+        for shape in ("normal", "mixture") if self.allowances.heterogeneity else (None,):
+            null, full = self._pair(shape)
+            *by_time, new = full.model.split(full.point)[0]
+            share = 1 - expit(np.array(by_time) + new).mean() / expit(np.array(by_time)).mean()
+            results.append((_signed_root(null, full, -new), max(0.0, float(share))))
+            if results[-1][0] <= worth_pursuing:
+                break
+        return min(results)
+
+    def age(self) -> float:
+        """For a trend in survival with ln(age), after the first interval."""
+        null = self._pair("normal" if self.allowances.heterogeneity else None)[1]
+        place = null.model.phi.size
+        full = self._fit(
+            replace(null.model, phi=self._rate(_NEW_AND_LOG_AGE)),
+            [np.insert(_inside(null.point), place, 0.0)],
+        )
+        return _signed_root(null, full, full.point[place])
+
+    def _pair(self, shape: str | None) -> tuple[_Fit, _Fit]:
+        """Without and with a first interval of its own."""
+        if shape not in self._with_new:
+            phi, p = self._start
+            by_age = _CLASSES if self.allowances.age else None
+            trap = "additive" if self.allowances.trap else None
+            without = CJSModel(
+                self._rate(None), self._rate(by_age), trap=trap, heterogeneity=shape, nodes=_NODES
+            )
+            start = np.concatenate([phi, p, np.zeros(without.p.size - len(p))])
+            starts = without.starts((CJSModel(without.phi, without.p), start))
+            null, place = self._fit(without, starts[::2]), without.phi.size
+            # The null can mimic transients with a huge σ, and stay there: so start afresh too.
+            fresh = [np.insert(starts[0], place, -1.0)] if shape else []
+            full = self._fit(
+                replace(without, phi=self._rate(_NEW)), [np.insert(_inside(null.point), place, 0.0), *fresh]
+            )
+            if shape and full.value < null.value - 2:  # Make sure that the null was at its best.
+                null = min(
+                    null,
+                    self._fit(without, [np.delete(full.point, place), *starts[1::2]]),
+                    key=lambda fit: fit.value,
+                )
+            self._with_new[shape] = null, full
+        return self._with_new[shape]
+
+    @cached_property
+    def _start(self) -> tuple[Floats, Floats]:
+        """Logit φ and p. They vary with time only if the data can bear it: so many parameters can mislead."""
+        counts = occasion_counts(self.records)
+        by_time = fit_time_dependent(counts)
+        varying = logit(np.clip(by_time.phi[0], 0.2, 0.9)), logit(np.clip(by_time.p[0], 0.05, 0.85))
+        if self.allowances.age and counts.recaptured.sum() >= _MANY_RECAPTURES * len(varying[0]):
+            return varying
+        constant = self._fit(CJSModel(free_rates(), free_rates()), [np.array([1.0, 0.0])])
+        if by_time.npar - by_time.log_probabilities(self.records) @ self.records.counts < constant.value + 2:
+            return varying
+        return _inside(constant.point[:1]), _inside(constant.point[1:])
+
+    def _rate(self, by_age: Floats | None) -> Predictor:
+        """A logit for each interval, or one for all, plus these columns."""
+        intervals = len(self._start[0])
+        if by_age is None:
+            return free_rates(1, intervals)
+        layout = open_layout(self.records.n_occasions).reading(("cohort", "interval"), self.records)
+        places, ages = layout.places(), len(by_age)
+        row_at = np.zeros(layout.shape, dtype=np.int64)
+        age = np.minimum(places["interval"] - places["cohort"], ages - 1)
+        row_at[layout.possible()] = np.minimum(places["interval"], intervals - 1) * ages + age
+        matrix = np.hstack([np.repeat(np.eye(intervals), ages, axis=0), np.tile(by_age, (intervals, 1))])
+        return Predictor(layout, row_at, matrix.shape[1], matrix)
+
+    def _fit(self, model: CJSModel, starts: list[Floats]) -> _Fit:
+        # These import scipy.optimize, which most screenings never need.
+        from ucarepy.models.cjs.likelihood import CJSLikelihood
+        from ucarepy.models.core.optimise import descend
+
+        likelihood = CJSLikelihood(self.records, model)
+        size = abs(likelihood(starts[0])[0]) + 1
+        # A step that gains under 1e-4 in log-likelihood cannot change a test.
+        return _Fit(model, *descend(likelihood, starts, tolerance=1e-4 / size, screening=2e-2 / size))
+
+
+def _inside(point: Floats) -> Floats:
+    return np.clip(point, -4, 4)
+
+
+def _signed_root(null: _Fit, full: _Fit, effect: float) -> float:
+    return float(np.sign(effect) * np.sqrt(max(0.0, 2 * (null.value - full.value))))

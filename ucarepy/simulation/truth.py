@@ -1,0 +1,50 @@
+"""What a verdict should say of a simulated study, and how it did."""
+
+from collections.abc import Mapping, Sequence
+
+from ucarepy.simulation.design import Design
+
+
+def truth_of(designs: Sequence[Design]) -> dict[str, bool | str]:
+    """A cause is there if any group has it."""
+    return {
+        name: next((design.truth[name] for design in designs if design.truth[name] != absent), absent)
+        for name, absent in Design().truth.items()
+    }
+
+
+def needed_and_allowed(designs: Sequence[Design]) -> tuple[set[str], set[str]]:
+    """The causes that a verdict must name, and those that it may because they look the same."""
+    needed, allowed = set[str](), set[str]()
+    for design in designs:
+        present = {name for name, value in design.truth.items() if value not in (False, "none")}
+        if "transience" in present and design.phi_by_age and not design.transients:
+            # With few young animals seen, or more ages that differ, the first interval need not stand out.
+            if "age_capture" in present:
+                allowed.add("age_survival")
+            if present & {"age_capture", "age_survival"}:
+                present.remove("transience")
+                allowed.add("transience")
+        if len({kind[2:] for kind in design.classes}) > 1:
+            allowed.add("age_survival")
+        if design.absence:
+            allowed.add("heterogeneity")
+        needed |= present
+    return needed, allowed
+
+
+def judged(designs: Sequence[Design], verdict: Mapping[str, object]) -> str:
+    """A verdict is "misleading" if it names a cause that is not there or denies one that is.
+
+    Otherwise it is "right" if it names all that are needed, and "open" if it does not.
+    """
+    needed, allowed = needed_and_allowed(designs)
+    causes = Design().truth
+    named = {cause for cause in causes if verdict[cause] not in (None, False, "none")}
+    denied = {cause for cause in causes if verdict[cause] in (False, "none")}
+    has_wrong_sign = "trap_response" in named and verdict["trap_response"] not in {
+        design.truth["trap_response"] for design in designs
+    }
+    if named - needed - allowed or denied & needed or has_wrong_sign:
+        return "misleading"
+    return "right" if needed <= named else "open"
