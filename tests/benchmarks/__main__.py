@@ -71,6 +71,8 @@ def cases(folder):
             yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
         yield name, ["gof", file], make
     yield "`fit`, wolves", ["fit", wolf], None
+    by_time = ["--pool-groups", "--phi", "~time", "--p", "~time", "--gof"]
+    yield "`fit --gof`, dippers, φ(t)p(t)", ["fit", reference / "data/dipper.inp", *by_time], None
     quadratic = ["--covariate-names", "mass,mass2", "--phi", "~mass+mass2"]
     yield (
         "`fit`, 3,499 animals, a quadratic in mass",

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ucarepy.analyses.closure import doubt_about_n
+from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.diagnostics.closed.catchability import closed_tests
+from ucarepy.diagnostics.closed.closure import closure_tests
+from ucarepy.diagnostics.fitted.subjects import ClosedSubject
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError, check_choice
-from ucarepy.models.closed.fitting import fit_huggins
+from ucarepy.models.closed.fitting import HugginsFit, fit_huggins
 from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES, HugginsModel, closed_layout
 from ucarepy.models.core.animals import animals_of
 from ucarepy.models.core.design_matrix import Formula
@@ -37,6 +41,10 @@ class ClosedAnalysis:
     warnings: list[str]
     p: str | None = None
     heterogeneity: str | None = None
+    doubt: str | None = None
+    """What the tests of closure and of fit say against N."""
+    check: ModelCheck | None = None
+    """Of the best model."""
 
 
 def analyse_closed(
@@ -45,6 +53,7 @@ def analyse_closed(
     seed: int,
     p: str | None = None,
     heterogeneity: str | None = None,
+    resampling: Resampling | None = None,
 ) -> ClosedAnalysis:
     """Of one model or, with no formula and no heterogeneity, of the usual ones."""
     _check(histories)
@@ -60,14 +69,27 @@ def analyse_closed(
     else:
         formula = p or _usual_models(filled)["M0"][0]
         fit = fitter.fit(formula, heterogeneity)
-        fits, with_effect = {fit.model: fit}, fit if heterogeneity else None
+        fits, with_effect = {fit.summary.model: fit}, fit if heterogeneity else None
         pairs = [(fitter.fit(formula, None), fit)] if heterogeneity == "normal" else []
     tests = closed_tests(records, histories.groups, permutations, seed)
-    tests += [boundary_test("sigma", *pair) for pair in pairs]
-    models = ranked(list(fits.values()))
-    warnings = [*histories.origin.warnings, *_reliability(histories, with_effect)]
+    tests += closure_tests(histories)
+    tests += [boundary_test("sigma", without.summary, full.summary) for without, full in pairs]
+    models = ranked([fit.summary for fit in fits.values()])
+    best = fits[models[0].model]
+    warnings = [
+        *histories.origin.warnings,
+        *_reliability(histories, with_effect.summary if with_effect else None),
+    ]
     warnings += fitter.empty_occasions(models[0]) + warnings_of(models, labels_of(filled))
-    return ClosedAnalysis(histories, permutations, seed, tests, models, warnings, p, heterogeneity)
+    check = None
+    if resampling:
+        check = check_model(models[0].model, ClosedSubject(fitter.animals.records, best), resampling)
+        tests, warnings = tests + check.tests, warnings + check.warnings
+    doubt = doubt_about_n(tests, best.model)
+    warnings += [doubt] if doubt else []
+    return ClosedAnalysis(
+        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check
+    )
 
 
 def _check(histories: Histories) -> None:
@@ -107,16 +129,16 @@ class _Fitter:
     def __init__(self, histories: Histories, formula: str | None) -> None:
         self._names = Names.of(histories, is_closed=True)
         used = self._names.used([formula or "~1"], "animal")
-        self._animals = animals_of(histories, used, from_marking=False)
-        if self._animals.left_out:
+        self.animals = animals_of(histories, used, from_marking=False)
+        if self.animals.left_out:
             raise InputError(
-                f"{listing(used, last='or')} is missing for {count_of(self._animals.left_out, 'animal')}",
+                f"{listing(used, last='or')} is missing for {count_of(self.animals.left_out, 'animal')}",
                 "N would leave them out. Fill it in, or leave it out of the formula.",
             )
 
-    def fit(self, formula: str, heterogeneity: str | None, name: str | None = None) -> ModelFit:
+    def fit(self, formula: str, heterogeneity: str | None, name: str | None = None) -> HugginsFit:
         check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-        animals = self._animals
+        animals = self.animals
         setting, layout = Setting("p", animals, is_closed=True), closed_layout(animals.records.n_occasions)
         p = Formula(formula, self._names, setting, layout).predictor(animals.records)
         if heterogeneity == "normal" and p.varies_with("mixture"):
@@ -128,7 +150,7 @@ class _Fitter:
 
     def empty_occasions(self, fit: ModelFit) -> list[str]:
         """A warning of those that were sampled, caught nobody, and have a p well above 0."""
-        animals = self._animals
+        animals = self.animals
         is_empty = ~animals.records.seen.any(axis=0)
         if animals.unsampled is not None:
             is_empty &= ~animals.unsampled.all(axis=0)

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 
 from ucarepy.analyses.candidates import age_terms, plus, structures
+from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.analyses.open_fits import PLAIN, Fitter, Parts, Request
 from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.fitted.subjects import OpenSubject
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.cjs.fitting import unfitted_empty_occasions
 from ucarepy.models.core.estimates import ModelFit, criterion, ranked
@@ -35,9 +37,16 @@ class Comparison:
     side_by_side: tuple[ModelFit, ...]
     """The best model with heterogeneity, after the same model without it; empty if there is none."""
     warnings: list[str]
+    check: ModelCheck | None = None
+    """Of the best model."""
 
 
-def compare(histories: Histories, request: Request, progress: Progress | None = None) -> Comparison:
+def compare(
+    histories: Histories,
+    request: Request,
+    progress: Progress | None = None,
+    resampling: Resampling | None = None,
+) -> Comparison:
     fitter = Fitter(histories, request)
     if request.compares:
         tests = _try_candidates(histories, fitter, progress)
@@ -74,7 +83,10 @@ def compare(histories: Histories, request: Request, progress: Progress | None = 
         warnings.append(
             f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
         )
-    return Comparison(histories, request, models, tests, pair, warnings)
+    if resampling is None:
+        return Comparison(histories, request, models, tests, pair, warnings)
+    check = check_model(models[0].model, OpenSubject(fitter.records, fitter.fits[shown[0]]), resampling)
+    return Comparison(histories, request, models, tests + check.tests, pair, warnings + check.warnings, check)
 
 
 def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | None) -> list[Row]:

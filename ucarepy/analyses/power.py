@@ -11,6 +11,7 @@ import numpy as np
 from ucarepy.analyses.screening import Settings, screen
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.closed.catchability import closed_tests
+from ucarepy.diagnostics.closed.closure import closure_tests
 from ucarepy.diagnostics.exact import MOST_ANIMALS
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
@@ -76,9 +77,8 @@ def _replicate(designs: Sequence[Design], settings: Settings, number: int) -> _R
         return _Replicate()  # Nothing in the closed population was caught.
     seed = int(rng.integers(2**31))
     if designs[0].closed:
-        return _Replicate(
-            _p_values(closed_tests(records_of(histories), histories.groups, settings.permutations, seed))
-        )
+        rows = closed_tests(records_of(histories), histories.groups, settings.permutations, seed)
+        return _Replicate(_p_values(rows + closure_tests(histories)))
     screening = screen(histories, replace(settings, seed=seed))
     return _Replicate(_p_values(screening.tests), asdict(screening.verdict), asdict(screening.c_hat))
 
@@ -102,7 +102,7 @@ def power_study(
         raise InputError("a power study needs replicates", "Give at least one.")
     if designs[0].closed and (settings.resamples or "heterogeneity" not in settings.only):
         raise InputError(
-            "a closed population has only the tests of heterogeneity, and no exact ones",
+            "a closed population has only the tests of heterogeneity and closure, and no exact ones",
             "Leave out --exact and --only.",
         )
     if (

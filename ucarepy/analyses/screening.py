@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ucarepy.analyses.advice import advise
 from ucarepy.analyses.causes import Evidence, gather_evidence
+from ucarepy.analyses.closure import doubt_about_periods
 from ucarepy.analyses.explanations import explanations
 from ucarepy.analyses.obstacles import obstacle
 from ucarepy.analyses.summary import UNTESTABLE, Summary, has_unexplained_c_hat
@@ -22,6 +23,8 @@ from ucarepy.diagnostics.catchability.carothers import carothers_test
 from ucarepy.diagnostics.catchability.gamma import gamma_tests
 from ucarepy.diagnostics.catchability.leslie import leslie_test
 from ucarepy.diagnostics.cjs import components as single_state
+from ucarepy.diagnostics.cjs.release import release_tests
+from ucarepy.diagnostics.closed.closure import closure_within_periods
 from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, resample_tests
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.multistate.tables import NOT_CONVERGED
@@ -46,6 +49,7 @@ class Settings:
     resamples: int | None = None
     """How many data sets to draw for exact p-values; None for no exact tests."""
     seed: int = DEFAULT_SEED
+    release: bool = False
 
     def __post_init__(self) -> None:
         for section in self.only or [""]:
@@ -64,12 +68,15 @@ def settings_from(
     exact: bool,
     resamples: int | None,
     seed: int,
+    release: bool = False,
 ) -> Settings:
     """From the options as users give them: a number of resamples implies exact tests."""
     sections = SECTIONS if only is None else only.split(",") if isinstance(only, str) else only
     if exact and resamples is None:
         resamples = DEFAULT_RESAMPLES
-    return Settings(tuple(section.strip() for section in sections), alpha, permutations, resamples, seed)
+    return Settings(
+        tuple(section.strip() for section in sections), alpha, permutations, resamples, seed, release
+    )
 
 
 @dataclass(frozen=True)
@@ -105,7 +112,7 @@ class Screening:
 
 
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
-    histories = between_primary_periods(histories)
+    whole, histories = histories, between_primary_periods(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if screening.multistate:
         components, evidence = _screen_multistate(screening), Evidence({})
@@ -122,6 +129,12 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
         del screening.tests[:components]
+    if settings.release:
+        require_single_state(histories, "--release")
+        screening.tests += release_tests(records_of(histories), histories.groups)
+    if labels_of(whole).timing.is_robust:
+        screening.tests += closure_within_periods(whole)
+        screening.warnings += filter(None, [doubt_about_periods(screening.tests, settings.alpha)])
     return screening
 
 

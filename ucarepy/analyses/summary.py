@@ -188,6 +188,8 @@ class Summary:
             each = listing(f"without {_NAMES[cause]}" for cause in causes)
             yield f"Then fit it {each}, and compare."
         yield _c_hat(verdict)
+        if model is not None and (verdict.departure or self.decision.loose_ends):
+            yield "Add --gof to test the model that you fit."
         if model is None:
             yield "To test heterogeneity and age too, on a single state, add --collapse-states."
 

@@ -1,12 +1,15 @@
 """`closed`: closed populations."""
 
+from concurrent.futures import Executor
+
 from ucarepy.analyses.abundance import ClosedAnalysis, analyse_closed
+from ucarepy.analyses.model_check import Resampling
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.errors import concerning
 from ucarepy.reports.closed import VIEWS
-from ucarepy.running import DEFAULT_SEED
+from ucarepy.running import DEFAULT_SEED, Progress
 
 
 class ClosedResult(Result):
@@ -17,6 +20,7 @@ class ClosedResult(Result):
         self.histories = analysis.histories
         self.models = analysis.models
         self.tests = tuple(analysis.tests)
+        self.c_hat = analysis.check.c_hat if analysis.check else None
 
 
 def closed(
@@ -26,12 +30,22 @@ def closed(
     seed: int = DEFAULT_SEED,
     p: str | None = None,
     heterogeneity: str | None = None,
+    gof: bool = False,
+    resamples: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> ClosedResult:
-    """Test equal catchability, and estimate abundance with Huggins' models (White and Cooch 2017).
+    """Test closure and equal catchability, and estimate N with Huggins' models (White and Cooch 2017).
 
     Valid only if no animal enters, leaves or dies during the study. `p` is a formula such as "~time+c", and
     `heterogeneity` is "mixture" or "normal"; with neither, the usual models are compared.
+
+    `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
+    more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
     """
-    histories = as_histories(histories)
+    histories, resampling = (
+        as_histories(histories),
+        Resampling.asked(gof, resamples, seed, executor, progress),
+    )
     with concerning(histories.origin.name):
-        return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity))
+        return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity, resampling))

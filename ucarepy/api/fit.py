@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
+from ucarepy.analyses.model_check import Resampling
 from ucarepy.analyses.model_selection import Comparison, compare
 from ucarepy.analyses.open_fits import Parts, Request, ages_by_group
 from ucarepy.api.files import Source, as_histories
@@ -12,20 +14,21 @@ from ucarepy.data.histories import Histories, between_primary_periods, labels_of
 from ucarepy.errors import concerning
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
-from ucarepy.running import Progress
+from ucarepy.running import DEFAULT_SEED, Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class FitResult(Result):
-    """`models` is ranked best first; `tests` holds the likelihood-ratio tests."""
+    """`models` is ranked best first; `tests` holds the likelihood-ratio tests and any test of fit."""
 
     def __init__(self, comparison: Comparison) -> None:
         super().__init__(comparison, VIEWS, comparison.warnings)
         self.histories = comparison.histories
         self.models = comparison.models
         self.tests = tuple(comparison.tests)
+        self.c_hat = comparison.check.c_hat if comparison.check else None
 
     def expected(self, model: int = 0) -> "pd.DataFrame":
         """Observed and expected counts of each observed history, under one of `models`."""
@@ -48,6 +51,10 @@ def fit(
     tau: str | None = None,
     sigma: str | None = None,
     initial_ages: float | Sequence[float] | Mapping[str, float] | None = None,
+    gof: bool = False,
+    resamples: int | None = None,
+    seed: int = DEFAULT_SEED,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> FitResult:
     """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
@@ -57,8 +64,14 @@ def fit(
     formulas for the transients and the normal effect, which they imply. `initial_ages` has each group's age
     at marking. `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is
     per `histories.time_unit`, or per unit of `intervals` if those are given.
+
+    `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
+    more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
     """
-    histories = as_histories(histories)
+    histories, resampling = (
+        as_histories(histories),
+        Resampling.asked(gof, resamples, seed, executor, progress),
+    )
     with concerning(histories.origin.name):
         if intervals is not None:
             histories = with_intervals(histories, [float(length) for length in intervals])
@@ -73,5 +86,5 @@ def fit(
             transients or tau is not None, trap, heterogeneity or (None if sigma is None else "normal")
         )
         return FitResult(
-            compare(histories, Request(phi, p, parts, tau, sigma, values, ages, c_hat), progress)
+            compare(histories, Request(phi, p, parts, tau, sigma, values, ages, c_hat), progress, resampling)
         )

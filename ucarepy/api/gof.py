@@ -41,6 +41,7 @@ def gof(
     exact: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
+    release: bool = False,
     progress: Progress | None = None,
 ) -> GofResult:
     """Test the time-dependent Cormack-Jolly-Seber model or, for several states, the JMV model.
@@ -50,7 +51,8 @@ def gof(
     data, where `exact=True` gives conditional ones from `resamples` draws (1,999 by default).
 
     `only` picks from "cjs", "multistate", "heterogeneity", "chat" and "verdict". `permutations` adds a
-    permutation p-value to every gamma row. `progress` is called with the steps done and the steps in all.
+    permutation p-value to every gamma row. `release` adds the tests of Program RELEASE. `progress` is called
+    with the steps done and the steps in all.
     """
-    settings = settings_from(only, alpha, permutations, exact, resamples, seed)
+    settings = settings_from(only, alpha, permutations, exact, resamples, seed, release)
     return GofResult(screen(as_histories(histories), settings, progress))

@@ -7,6 +7,8 @@ import click
 from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, permutations_option, seed_option
 from ucarepy.cli.outputs import Output, report_options
+from ucarepy.cli.streams import progress_bar
+from ucarepy.cli.workers import bootstrap_options, require_bootstrap, workers
 from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 
 
@@ -17,11 +19,12 @@ from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
     "--heterogeneity", type=click.Choice(CLOSED_HETEROGENEITIES), help="Capture differs among animals."
 )
 @permutations_option
+@bootstrap_options
 @seed_option
 @report_options
 @input_options
-def command(file: str, **options: Any) -> None:
-    """Test equal catchability in a closed population, and estimate abundance with Huggins' models.
+def command(file: str, jobs: int, **options: Any) -> None:
+    """Test closure and equal catchability, and estimate abundance with Huggins' models.
 
     Formulas may use time, Time, c (caught before), mixture, group, the --by columns and the animals'
     covariates.
@@ -33,5 +36,8 @@ def command(file: str, **options: Any) -> None:
     """
     from ucarepy.api.closed import closed  # Imports scipy.optimize, which the help does not need.
 
+    require_bootstrap(options, "jobs")
     output, histories = Output.take(options, [file]), Input.take(options).read(file)
-    output.deliver(closed(histories, **options))
+    with workers(jobs) as executor, progress_bar("Resampling") as progress:
+        result = closed(histories, executor=executor, progress=progress, **options)
+    output.deliver(result)

@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 from ucarepy.cli.inputs import Input, input_options
-from ucarepy.cli.options import Command, numbers, numbers_in
+from ucarepy.cli.options import Command, numbers, numbers_in, seed_option
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
+from ucarepy.cli.workers import bootstrap_options, require_bootstrap, workers
 from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
 
 
@@ -44,9 +45,11 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
     default=1.0,
     help="Use QAICc and widen the intervals.",
 )
+@bootstrap_options
+@seed_option
 @report_options
 @input_options
-def command(file: str, **options: Any) -> None:
+def command(file: str, jobs: int, **options: Any) -> None:
     """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
 
     Formulas may use time, age and cohort (a level each); Time, Age, tsm and Cohort (trends); group, the --by
@@ -55,11 +58,12 @@ def command(file: str, **options: Any) -> None:
     \b
     Examples:
       ucarepy fit histories.inp
-      ucarepy fit histories.inp --phi '~group' --p '~time' --heterogeneity normal
+      ucarepy fit histories.inp --phi '~group' --p '~time' --heterogeneity normal --gof
     """
     from ucarepy.api.fit import fit  # Imports scipy.optimize, which the help does not need.
 
+    require_bootstrap(options, "jobs", "seed")
     output, histories = Output.take(options, [file, options["covariates"]]), Input.take(options).read(file)
-    with progress_bar("Fitting") as progress:
-        result = fit(histories, progress=progress, **options)
+    with workers(jobs) as executor, progress_bar("Fitting") as progress:
+        result = fit(histories, executor=executor, progress=progress, **options)
     output.deliver(result)

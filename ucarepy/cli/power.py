@@ -1,9 +1,5 @@
 """`ucarepy power`."""
 
-import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +13,7 @@ from ucarepy.cli.inputs import Input, input_options
 from ucarepy.cli.options import Command, screening_options
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
+from ucarepy.cli.workers import jobs_option, workers
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.scenarios import designs_like
 
@@ -33,13 +30,7 @@ from ucarepy.simulation.scenarios import designs_like
     show_default=True,
     help="Studies to simulate.",
 )
-@click.option(
-    "--jobs",
-    type=click.IntRange(1, 256),
-    metavar="N",
-    default=1,
-    help="Processes to use. The result is the same for any number.",
-)
+@jobs_option
 @screening_options
 @design_options
 @report_options
@@ -65,21 +56,8 @@ def command(like: str | None, replicates: int, jobs: int, **options: Any) -> Non
         with_changes(design, changes)
         for design in (designs_like(model, *scenario) if model else scenario or [Design()])
     ]
-    with _workers(jobs) as executor, progress_bar("Simulating") as progress:
+    with workers(jobs) as executor, progress_bar("Simulating") as progress:
         study = power_study(
             designs, replicates, settings_from(permutations=None, **options), executor, progress
         )
     output.deliver(PowerResult(replace(study, like=model)))
-
-
-@contextmanager
-def _workers(jobs: int) -> Iterator[Executor | None]:
-    """Workers leave Ctrl-C to the main process, which then stops them."""
-    if jobs == 1:
-        yield None
-        return
-    executor = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield executor
-    finally:
-        executor.shutdown(cancel_futures=True)

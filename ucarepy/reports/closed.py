@@ -9,7 +9,14 @@ from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import z_charts
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.row_tables import gamma_note, occasion_tables, summary_blocks
+from ucarepy.reports.model_check import (
+    check_charts,
+    check_methods,
+    check_options,
+    check_payload,
+    check_sections,
+)
+from ucarepy.reports.row_tables import CLOSURE, gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests
 from ucarepy.version import VERSION
@@ -19,7 +26,8 @@ _TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "u
 
 
 def _options(analysis: ClosedAnalysis) -> dict[str, Any]:
-    return {"permutations": analysis.permutations, "p": analysis.p, "heterogeneity": analysis.heterogeneity}
+    given = {"permutations": analysis.permutations, "p": analysis.p, "heterogeneity": analysis.heterogeneity}
+    return given | check_options(analysis.check)
 
 
 def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
@@ -34,6 +42,7 @@ def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
         analysis.warnings,
         **study_payload(analysis.histories),
         **body,
+        **check_payload(analysis.check),
     )
 
 
@@ -61,6 +70,7 @@ def _conclusion(analysis: ClosedAnalysis) -> str:
 def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     histories, tests = analysis.histories, analysis.tests
     overall = [row for row in tests if row.is_overall and row.test in _TESTS]
+    doubt = f" {analysis.doubt}" if analysis.doubt else ""
     several = len(analysis.models) > 1
     key = Paragraph(
         "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
@@ -72,10 +82,11 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     methods = (
         f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood "
         f"(White and Cooch 2017), in ucarepy {VERSION}. "
-        f"{_conclusion(analysis)}"
+        f"{_conclusion(analysis)}{check_methods(analysis.check)}{doubt}"
     )
     sections = [
         study_section(histories),
+        Section("Closure", summary_blocks([row for row in tests if row.test in CLOSURE], CLOSURE, _ALPHA)),
         Section(
             "Equal catchability",
             [
@@ -105,12 +116,14 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
             models.estimate_blocks(analysis.models[0].coefficients),
             "detail",
         ),
-        Section("Conclusion", [Paragraph(_conclusion(analysis))], "verdict"),
+        *check_sections(analysis.check),
+        Section("Conclusion", [Paragraph(_conclusion(analysis) + doubt)], "verdict"),
         *record_sections([histories], methods, _options(analysis), analysis.seed),
     ]
     sizes = [(model.model, model.estimates[0]) for model in analysis.models]
     chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
     charts = [chart, *models.along_charts(analysis.models[0]), *z_charts(tests, histories.occasions)]
+    charts += check_charts(analysis.check)
     return Document(f"Closed population: {histories.origin.name}", sections, analysis.warnings, charts)
 
 

@@ -13,6 +13,13 @@ from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals, draw_series
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.model_check import (
+    check_charts,
+    check_methods,
+    check_options,
+    check_payload,
+    check_sections,
+)
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests
 from ucarepy.version import VERSION
@@ -24,10 +31,18 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
     given = {"phi": request.phi, "p": request.p, **request.parts._asdict(), "c_hat": request.c_hat}
     given |= {"tau": request.tau, "sigma": request.sigma, "initial_ages": request.initial_ages}
-    return given | {
-        "intervals": list(timing.intervals) if timing.unit == GIVEN else None,
-        "covariates": list(request.covariates) or None,
-    }
+    return (
+        given
+        | check_options(comparison.check)
+        | {
+            "intervals": list(timing.intervals) if timing.unit == GIVEN else None,
+            "covariates": list(request.covariates) or None,
+        }
+    )
+
+
+def _seed(comparison: Comparison) -> int | None:
+    return comparison.check.seed if comparison.check else None
 
 
 def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
@@ -36,7 +51,8 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
         "models": models.models_payload(comparison.models),
         "histories": models.history_records(comparison.models[0], comparison.histories),
     }
-    return envelope("fit", None, _options(comparison), comparison.warnings, **body)
+    body |= check_payload(comparison.check)
+    return envelope("fit", _seed(comparison), _options(comparison), comparison.warnings, **body)
 
 
 def _survival(model: ModelFit) -> list[Estimate]:
@@ -123,7 +139,7 @@ def _methods(comparison: Comparison) -> str:
         f"We fitted Cormack-Jolly-Seber models to {size_phrase(comparison.histories)} by maximum "
         "likelihood, with "
         f"logit links, in ucarepy {VERSION}. {chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
-        f"{best.npar} identifiable parameters. {_unit(comparison)}"
+        f"{best.npar} identifiable parameters. {_unit(comparison)}{check_methods(comparison.check)}"
     )
 
 
@@ -151,7 +167,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
             ],
         ),
     ]
-    if comparison.tests:
+    if any(row.test.startswith("lrt.") for row in comparison.tests):
         sections.append(
             Section(
                 "Likelihood-ratio tests, corrected for the boundary", models.ratio_tests(comparison.tests)
@@ -175,7 +191,9 @@ def _document(comparison: Comparison, details: bool) -> Document:
     charts = models.along_charts(best)
     if not best.curves or comparison.side_by_side or _survival(best)[0].occasion:
         charts.append(_chart(comparison))
-    sections += record_sections([histories], _methods(comparison), _options(comparison), None)
+    charts += check_charts(comparison.check)
+    sections += check_sections(comparison.check)
+    sections += record_sections([histories], _methods(comparison), _options(comparison), _seed(comparison))
     return Document(
         f"Survival models: {histories.origin.name}",
         sections,

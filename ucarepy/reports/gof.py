@@ -19,6 +19,7 @@ from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import (
+    CLOSURE,
     UNTESTABLE,
     evidence_tables,
     gamma_note,
@@ -57,6 +58,13 @@ _SPECIFIC = {
     "age.capture": "any other cause",
     "age.survival": "any other cause",
 }
+_RELEASE = {
+    "release.3.SR": "transience: new ones vanish",
+    "release.3.Sm": "new ones return at other times",
+    "release.2.C": "trap response",
+    "release.total": "any misfit: TEST 2 and TEST 3",
+    "release.1": "differences between groups",
+}
 
 
 def options_of(screening: Screening) -> dict[str, Any]:
@@ -67,6 +75,7 @@ def options_of(screening: Screening) -> dict[str, Any]:
         "permutations": settings.permutations,
         "exact": settings.resamples is not None,
         "resamples": settings.resamples,
+        "release": settings.release,
     }
 
 
@@ -123,6 +132,12 @@ def _document(screening: Screening, details: bool) -> Document:
         if len(histories.groups) > 1:
             role: Any = "main" if len(histories.groups) <= _MOST_GROUPS_SHOWN else "detail"
             sections.append(Section("By group", _by_group(screening), role))
+    for title, meanings in {
+        "Program RELEASE": _RELEASE,
+        "Closure within the primary periods": CLOSURE,
+    }.items():
+        if rows := [overall[test] for test in meanings if test in overall]:
+            sections.append(Section(title, summary_blocks(rows, meanings, settings.alpha)))
     if rows := [overall[test] for test in _HETEROGENEITY if test in overall]:
         blocks = [
             *summary_blocks(rows, _HETEROGENEITY, settings.alpha),

@@ -25,6 +25,8 @@ def methods_paragraph(screening: Screening) -> str:
     if "total" in made:
         sentences.append(f"The overall test of U-CARE ({source}) gave {cited(made['total'])}.")
     quote("Its components were", "3.SR", "3.SM", "2.CT", "2.CL", "3G.SR", "3G.SM", "WBWA", "M.ITEC", "M.LTEC")
+    quote("By the rules of Program RELEASE (Burnham et al. 1987) we found", "release.total", "release.1")
+    quote("Closure within the primary periods gave", "otis", "stanley.burnham")
     if gamma := made.get("gamma.global"):
         sentences.append(
             f"The test of positive association (Jeyam et al. 2018) gave γ = {fixed(gamma.estimate)}, "

@@ -11,6 +11,12 @@ from ucarepy.reports.document import Block, Paragraph, Table
 from ucarepy.wording import listing, p_clause
 
 UNTESTABLE = "–"
+CLOSURE = {
+    "otis": "captures too close together",
+    "stanley.burnham": "animals coming or going",
+    "stanley.burnham.additions": "animals coming",
+    "stanley.burnham.losses": "animals going",
+}
 
 
 def summary_blocks(
@@ -42,6 +48,10 @@ def summary_blocks(
     if not any(row.p_two_sided for row in rows):
         table = table.select([0, 1, 2, 3, 4, 6, 5, 8])
     yield table.compact()
+    yield from reasons_untested(rows)
+
+
+def reasons_untested(rows: Sequence[Row]) -> Iterator[Block]:
     reasons = defaultdict(list)
     for row in rows:
         if row.p_value is None and row.note:
@@ -133,7 +143,7 @@ def _occasion_table(test: str, rows: Sequence[Row], histories: Histories) -> Ite
     ]
     table = Table(columns, cells, 3, test)
     yield table.select([j for j in range(len(columns)) if any(row[j] for row in cells)])
-    methods = {"fisher": "F: Fisher's exact test", "permutation": "P: by permutation"}
+    methods = {"fisher": "F: by an exact test", "permutation": "P: by permutation"}
     keys = [text for method, text in methods.items() if any(row.method == method for row in rows)]
     if keys := keys + [f"{letter}: {note}" for note, letter in notes.items()]:
         yield Paragraph("; ".join(keys) + ".", "note")

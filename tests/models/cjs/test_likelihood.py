@@ -83,7 +83,7 @@ def test_blocks_of_animals_add_up_to_the_whole(monkeypatch):
     whole, point = likelihood_of(histories, parts)
     monkeypatch.setattr("ucarepy.models.cjs.likelihood._CELLS_AT_ONCE", 1)
     blocks, counts = likelihood_of(histories, parts)[0], whole.records.counts
-    assert len(blocks._blocks) == 3
+    assert len(blocks.blocks) == 3
     assert np.append(*blocks(point)) == pytest.approx(np.append(*whole(point)))
     assert blocks.log_probabilities(point)[1](counts) == pytest.approx(-whole(point)[1])
 

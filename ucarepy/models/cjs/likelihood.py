@@ -10,7 +10,7 @@ from ucarepy.data.records import Records
 from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.paths import Paths, Rates, Steps, allow_leaving
 from ucarepy.models.core.identifiability import Gradient
-from ucarepy.models.core.predictor import NEVER, dots
+from ucarepy.models.core.predictor import NEVER, dots, free_rates
 from ucarepy.models.core.quadrature import normal_nodes
 
 _CAUGHT_LAST = np.array([[0], [1]])
@@ -21,7 +21,8 @@ _CELLS_AT_ONCE = 3_000_000
 class CJSLikelihood:
     """A model applied to released cohorts. Calling it gives minus the log-likelihood and its gradient."""
 
-    def __init__(self, records: Records, model: CJSModel) -> None:
+    def __init__(self, records: Records, model: CJSModel, by_group: bool = False) -> None:
+        """`by_group` keeps the groups' steps apart even where they share their rates."""
         self.records, self.model = records, model
         # Where every animal has rates of its own, they are taken a block at a time, to bound the memory.
         classes = (
@@ -31,38 +32,40 @@ class CJSLikelihood:
         step = (
             max(100, _CELLS_AT_ONCE // (classes * records.n_occasions)) if by_animal else max(len(records), 1)
         )
-        self._rows = [slice(start, start + step) for start in range(0, len(records), step)]
-        self._blocks = [
-            _Block(records if len(self._rows) == 1 else records.take(rows), model) for rows in self._rows
+        self.rows = [slice(start, start + step) for start in range(0, len(records), step)]
+        self.blocks = [
+            Block(records if len(self.rows) == 1 else records.take(rows), model, by_group)
+            for rows in self.rows
         ]
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         value, slope = 0.0, np.zeros(len(parameters))
-        for block in self._blocks:
+        for block in self.blocks:
             log_p, gradient = block.log_probabilities(parameters)
             value, slope = value - float(block.counts @ log_p), slope - gradient(block.counts)
         return value, slope
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""
-        if len(self._blocks) == 1:
-            return self._blocks[0].log_probabilities(parameters)
+        if len(self.blocks) == 1:
+            return self.blocks[0].log_probabilities(parameters)
 
         def gradient(weights: Floats) -> Floats:
-            parts = zip(self._blocks, self._rows, strict=True)
+            parts = zip(self.blocks, self.rows, strict=True)
             return np.asarray(
                 sum(block.log_probabilities(parameters)[1](weights[rows]) for block, rows in parts)
             )
 
-        return np.concatenate([block.log_probabilities(parameters)[0] for block in self._blocks]), gradient
+        return np.concatenate([block.log_probabilities(parameters)[0] for block in self.blocks]), gradient
 
 
-class _Block:
-    def __init__(self, records: Records, model: CJSModel) -> None:
-        self._model, self.counts = model, records.counts.astype(np.float64)
+class Block:
+    def __init__(self, records: Records, model: CJSModel, by_group: bool) -> None:
+        self.records, self._model, self.counts = records, model, records.counts.astype(np.float64)
         not_looking = [] if model.unsampled is None else [dots(model.unsampled[:, 1:])]
         by_animal = [model.sigma] if "sigma" in model.parts else []
-        steps = Steps(records, [model.phi, model.p, *by_animal, *not_looking])
+        groups = [free_rates(records.n_groups)] if by_group else []
+        steps = self.steps = Steps(records, [model.phi, model.p, *by_animal, *not_looking, *groups])
         self._paths = Paths(records, steps, model.remembers_capture)
         self._phi_rows, self._p_rows = steps.rows(model.phi), steps.rows(model.p)
         self._sigma_rows = steps.rows(model.sigma) if by_animal else np.zeros(0, dtype=np.int64)
@@ -73,7 +76,7 @@ class _Block:
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         model = self._model
-        rates, carry_back = self._rates(parameters)
+        rates, carry_back = self.rates(parameters)
         log_p, on_rates = self._paths.log_probabilities(rates)
         if not model.transients:
             return log_p, lambda weights: carry_back(on_rates(weights))
@@ -89,7 +92,14 @@ class _Block:
 
         return log_p, gradient
 
-    def _rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
+    def stays(self, parameters: Floats) -> Floats:
+        """For each record, the chance of not being a transient."""
+        model = self._model
+        if not model.transients:
+            return np.ones(len(self.records))
+        return np.asarray(expit(-model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]))
+
+    def rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
         """The rates, and the function that carries a gradient in them back to the parameters."""
         model = self._model
         phi, p, parts = model.split(parameters)

@@ -1,6 +1,6 @@
 """Fit a closed model, and estimate abundance: N = Σ 1/p* over the animals caught."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,14 @@ from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero
 _FEWEST_CAUGHT = 1e-3  # An estimate that under this share of the population was seen has run away.
 
 
-def fit_huggins(animals: Animals, model: HugginsModel, name: str) -> ModelFit:
+@dataclass(frozen=True)
+class HugginsFit:
+    model: HugginsModel
+    point: Floats
+    summary: ModelFit
+
+
+def fit_huggins(animals: Animals, model: HugginsModel, name: str) -> HugginsFit:
     """No group may be empty."""
     records = animals.records
     likelihood = HugginsLikelihood(records, model)
@@ -46,7 +53,7 @@ def fit_huggins(animals: Animals, model: HugginsModel, name: str) -> ModelFit:
         Quantity(Estimate(part), "size" if part == "sigma" else "logit") for part in model.parts[:1]
     ]
     terms = [Quantity(Estimate(f"p:{term}"), "identity") for term in model.p.terms]
-    return model_fit(
+    summary = model_fit(
         name,
         optimum,
         structure.npar,
@@ -62,6 +69,7 @@ def fit_huggins(animals: Animals, model: HugginsModel, name: str) -> ModelFit:
         coefficients=structure.estimates(terms, lambda at: model.p.coefficients(at[: model.p.size]), optimum),
         curves=capture(reporter.curves()),
     )
+    return HugginsFit(model, optimum.point, summary)
 
 
 def _identifiability(records: Records, model: HugginsModel) -> Identifiability:

@@ -108,6 +108,12 @@ class HugginsLikelihood:
             logits = logits - abs(parts.get("gap", 0.0)) * _SECOND_CLASS
         return np.clip(logits + parts.get("sigma", 0.0) * effects, -200, 200), log_share, effects
 
+    def chances(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """p by kind, occasion, capture before and class; and the share of each class."""
+        logits, log_share, _ = self._logits(parameters)
+        shape = (*logits.shape[:2], 2, len(log_share))
+        return np.broadcast_to(expit(logits) * self._sampled, shape), np.exp(log_share)
+
     def ever_caught(self, parameters: Floats) -> Floats:
         """p*, by kind."""
         logits, log_share, _ = self._logits(parameters)

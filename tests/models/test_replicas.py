@@ -1,0 +1,79 @@
+"""Data drawn from a model agree with its likelihood, and with the m-array that it expects."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ucarepy
+from ucarepy.analyses.abundance import _Fitter
+from ucarepy.analyses.open_fits import Fitter, Parts, Request
+from ucarepy.data.counts import m_array
+from ucarepy.models.cjs import likelihood as open_likelihood
+from ucarepy.models.cjs.replicas import draw_open, expected_m_array
+from ucarepy.models.closed.huggins import HugginsLikelihood
+from ucarepy.models.closed.replicas import draw_closed, expected_captures
+from ucarepy.models.core.dispersion import closed_dispersion, open_dispersion
+
+COPIES = 200
+
+
+def with_mass_and_dots(**design):
+    frame = ucarepy.simulate([ucarepy.Design(occasions=5, animals=400, **design)] * 2).to_frame()
+    rng = np.random.default_rng(0)
+    dotted = (rng.random(len(frame)) < 0.3) & (frame.ch.str[2] == "0")
+    ch = frame.ch.where(~dotted, frame.ch.str[:2] + "." + frame.ch.str[3:])
+    return ucarepy.read(frame.assign(ch=ch, mass=rng.integers(0, 3, len(frame))))
+
+
+def copies_of(records):
+    return np.repeat(np.arange(len(records)), COPIES * records.counts)
+
+
+def assert_near(observed, expected):
+    assert (np.abs(observed - expected) <= 4.5 * np.sqrt(expected) + 1e-6).all()
+
+
+def assert_drawn_from(dispersion):
+    assert stats.chi2.sf(dispersion.deviance, len(dispersion.records) - dispersion.cohorts) > 0.001
+
+
+@pytest.mark.parametrize(
+    ("phi", "p", "parts"),
+    [
+        ("~time", "~1", Parts()),
+        ("~mass+tsm", "~group+time", Parts(True, "additive", "normal")),
+        ("~mixture+caught", "~cohort", Parts(False, "proportional", "proportional")),
+    ],
+)
+def test_open(phi, p, parts, monkeypatch):
+    monkeypatch.setattr(open_likelihood, "_CELLS_AT_ONCE", 1)
+    fitter = Fitter(with_mass_and_dots(losses=0.2), Request(phi, p, parts))
+    model = replace(fitter._plain(phi, p), **parts._asdict())
+    point, likelihood = model.ordinary_point(), open_likelihood.CJSLikelihood(fitter.records, model, True)
+    drawn = draw_open(likelihood, point, copies_of(fitter.records), np.random.default_rng(1)).merged()
+    assert_near(m_array(drawn)[:, :, :-1], COPIES * expected_m_array(likelihood, point))
+    assert_drawn_from(
+        open_dispersion(drawn, open_likelihood.CJSLikelihood(drawn, model).log_probabilities(point)[0], 0)
+    )
+
+
+@pytest.mark.parametrize(
+    ("p", "heterogeneity", "losses"),
+    [("~time", None, 0.2), ("~mass+c", "normal", 0), ("~group+c", "mixture", 0)],
+)
+def test_closed(p, heterogeneity, losses):
+    fitter = _Fitter(with_mass_and_dots(closed=True, losses=losses), p)
+    model, records = fitter.fit(p, heterogeneity).model, fitter.animals.records
+    point, likelihood = (
+        np.linspace(-0.5, 1, model.p.size + len(model.parts)),
+        HugginsLikelihood(records, model),
+    )
+    drawn = draw_closed(likelihood, point, copies_of(records), np.random.default_rng(1)).merged()
+    observed = m_array(drawn)[:, :, :-1] + drawn.by_occasion(drawn.first)[:, :, None] * np.eye(5)
+    assert_near(observed, COPIES * expected_captures(likelihood, point))
+    if not losses:
+        assert_drawn_from(
+            closed_dispersion(drawn, HugginsLikelihood(drawn, model).log_probabilities(point)[0], 0)
+        )

@@ -1,0 +1,1 @@
+"""The test of a fitted model, by parametric bootstrap."""
