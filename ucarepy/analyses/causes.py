@@ -3,16 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ucarepy.arrays import Floats
+from ucarepy.contingency.tails import normal_tail
 from ucarepy.data.ages import captures_by_age, returns_by_age
 from ucarepy.data.records import Records
 from ucarepy.data.transforms import largest_groups
 from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.specific.age_capture import age_capture_test
 from ucarepy.diagnostics.specific.age_survival import age_survival_test
+from ucarepy.diagnostics.specific.age_within import within_animal_scores
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
 from ucarepy.diagnostics.specific.ratios import Allowances, SurvivalRatios
-from ucarepy.diagnostics.specific.scores import Tested
+from ucarepy.diagnostics.specific.scores import Score, Tested
 from ucarepy.diagnostics.specific.transience import transience_test
 from ucarepy.diagnostics.specific.trap import MOST_GROUPS, trap_test
 
@@ -31,6 +35,8 @@ class Evidence:
     captures: Floats | None = None
     returns: Floats | None = None
     """The counts by age."""
+    age_is_doubtful: bool = False
+    """Whether heterogeneity could be all that makes capture seem to rise with age."""
 
 
 def candidates(tested: Tested) -> list[Row]:
@@ -68,6 +74,11 @@ def gather_evidence(
             has_age = False
             heterogeneity, trap = heterogeneity_test(records, groups), trap_test(records, groups)
 
+    is_doubtful = has_age and _could_be_heterogeneity(records, groups, age, heterogeneity)
+    if is_doubtful:
+        has_age = False
+        heterogeneity, trap = heterogeneity_test(records, groups), trap_test(records, groups)
+
     by_age = _seen_in(age, groups) if has_age else [False] * len(groups)
     allowances = list(map(Allowances, _seen_in(heterogeneity, groups), _seen_in(trap, groups), by_age))
     needing = [g for g, each in enumerate(allowances) if each.heterogeneity or each.age]
@@ -88,7 +99,18 @@ def gather_evidence(
         "age_capture": age,
         "age_survival": age_survival_test(returns, groups, {g: models[g] for g in needing if by_age[g]}),
     }
-    return Evidence(tests, has_age, captures, returns)
+    return Evidence(tests, has_age, captures, returns, is_doubtful)
+
+
+def _could_be_heterogeneity(
+    records: Records, groups: Sequence[str], age: Tested, heterogeneity: Tested
+) -> bool:
+    """A rise with age, only in groups with heterogeneity, that is not seen within the animals' own histories."""
+    aged, uneven = np.flatnonzero(_seen_in(age, groups)).tolist(), _seen_in(heterogeneity, groups)
+    if not aged or not all(uneven[g] for g in aged) or sum(age.by_group[g].z or 0 for g in aged) < 0:
+        return False
+    scores = within_animal_scores(records)
+    return normal_tail(sum((scores[g] for g in aged), Score()).z or 0) >= _ALLOW_FOR
 
 
 def _seen_in(tested: Tested, groups: Sequence[str], shy: bool = False) -> list[bool]:
