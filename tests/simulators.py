@@ -7,10 +7,14 @@ import shapely
 import ucarepy
 
 
-def arnason_schwarz(rng, animals=1500, occasions=6, states=3, memory=0.0, moves=None, p=None):
-    """With probability `memory`, an animal goes back to where it was two occasions ago."""
+def arnason_schwarz(rng, animals=1500, occasions=6, states=3, memory=0.0, moves=None, p=None, terminal=False):
+    """With probability `memory`, an animal goes back to where it was two occasions ago.
+
+    With `terminal`, none survives the last state.
+    """
     moves = 0.5 * np.eye(states) + 0.5 / states if moves is None else np.array(moves)
     phi, p = np.linspace(0.75, 0.9, states), np.linspace(0.5, 0.7, states) if p is None else np.array(p)
+    phi[-1] *= not terminal
     first = np.arange(animals) % (occasions - 1)
     state = before = rng.integers(states, size=animals)
     alive, codes = np.zeros(animals, bool), np.zeros((animals, occasions), int)

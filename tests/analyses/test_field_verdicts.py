@@ -38,7 +38,7 @@ def animals(*designs):
         ("recruits", {"age_capture": ("1",)}, "capture that rises with time since marking"),
         ("fading", {"age_capture": ("1",)}, "capture that falls with time since marking"),
         ("senescence", {"age_survival": ("1",)}, "tag loss looks the same"),
-        ("uneven_recruits", {"heterogeneity": ("1",), "age_capture": ("1",)}, "marked first"),
+        ("uneven_recruits", {"heterogeneity": ("1",), "age_capture": ("1",)}, "and capture that rises"),
         ("juveniles", {"transience": ("2",)}, "frailty"),
         ("one_uneven", {"heterogeneity": ("2",)}, "in group 2"),
         ("opposite", {"trap_response": ("1", "2")}, "likely) in group 1 and trap-shyness"),
@@ -136,3 +136,11 @@ def test_renaming_or_reordering_groups_changes_nothing(count, cause, seed):
     assert {c: {names[g] for g in each} for c, each in a.groups.items()} == {
         c: set(each) for c, each in b.groups.items()
     }
+
+
+def test_the_easily_caught_being_marked_first_is_not_called_age():
+    histories = ucarepy.simulate(ucarepy.Design(closed=True, animals=5000, p=0.3, sigma=1.2))
+    result = ucarepy.gof(histories, alpha=0.002)
+    assert result.test("age.capture").z > 4
+    assert (result.verdict.heterogeneity, result.verdict.age_capture) == (True, None)
+    assert "marked first" in result.verdict.summary

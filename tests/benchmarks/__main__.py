@@ -73,6 +73,7 @@ def cases(folder):
     yield "`fit`, wolves", ["fit", wolf], None
     by_time = ["--pool-groups", "--phi", "~time", "--p", "~time", "--gof"]
     yield "`fit --gof`, dippers, φ(t)p(t)", ["fit", reference / "data/dipper.inp", *by_time], None
+    yield "`fit`, geese, rates by state", ["fit", geese, "--phi", "~stratum", "--p", "~stratum"], None
     quadratic = ["--covariate-names", "mass,mass2", "--phi", "~mass+mass2"]
     yield (
         "`fit`, 3,499 animals, a quadratic in mass",

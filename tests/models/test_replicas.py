@@ -36,7 +36,14 @@ def assert_near(observed, expected):
 
 
 def assert_drawn_from(dispersion):
-    assert stats.chi2.sf(dispersion.deviance, len(dispersion.records) - dispersion.cohorts) > 0.001
+    """By Pearson's X² over the histories that are too likely to have gone unseen."""
+    common = dispersion.expected > 8
+    observed, expected = dispersion.records.counts[common], dispersion.expected[common]
+    assert observed.sum() > 0.9 * dispersion.records.counts.sum()
+    assert (
+        stats.chi2.sf(((observed - expected) ** 2 / expected).sum(), len(observed) - dispersion.cohorts)
+        > 0.001
+    )
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def advise(
     explained: Sequence[Explanation],
 ) -> Model:
     names = Names.of(histories)
-    model = _general_model(histories, names)
+    model = (_multistate_model if len(histories.states) > 1 else _general_model)(histories, names)
     for column in dict.fromkeys(_column(each, names) for each in explained):
         model.phi, model.p = plus(model.phi, column), plus(model.p, column)
     # A cause that came from mixing the levels of a column goes once that column is in the model.
@@ -102,7 +102,42 @@ def advise(
             model.phi = plus(model.phi, f"I({names.spelling('new')}*({each}))")
         model.options += [] if where["transience"] else ["--transients"]
         model.parts.append("a first interval of its own in survival" if where["transience"] else "transients")
+    if "memory" in needed:
+        model.options += ["--memory"]
+        model.parts.append("memory")
     return model
+
+
+def _multistate_model(histories: Histories, names: Names) -> Model:
+    """The most general Arnason-Schwarz model that the recaptures can carry."""
+    records, groups, intervals = records_of(histories), len(histories.groups), len(histories.occasions) - 1
+    group, time, state, to = map(names.spelling, ("group", "time", "stratum", "tostratum"))
+    a, moves = len(histories.states), f"~-1+{state}:{to}"
+    left = records.codes * (np.arange(records.n_occasions) < records.last[:, None])
+    returns = [count for s in range(a) if (count := records.counts @ (left == s + 1).sum(axis=1))]
+    # Every state has parameters of its own, so the rarest sets the limit.
+    room = min(a * min(returns, default=0) / _RECAPTURES_PER_PARAMETER, _MOST_TERMS)
+    constant = a * (a + 1)
+    if 1 < groups <= room / constant:
+        state, moves, constant = f"{group}*{state}", f"{moves}:{group}", groups * constant
+    if constant * intervals <= room:
+        return Model(
+            f"~{state}*{time}",
+            f"~{state}*{time}",
+            "the time-dependent Arnason-Schwarz model",
+            ["--psi", f"{moves}:{time}"],
+        )
+    if constant + 2 * intervals <= room:
+        return Model(
+            f"~{state}+{time}",
+            f"~{state}+{time}",
+            "an Arnason-Schwarz model whose moves are constant,",
+            ["--psi", moves],
+        )
+    rate = f"~{state}" if constant <= room else "~1"
+    return Model(
+        rate, rate, "an Arnason-Schwarz model with constant rates, as the data are few,", ["--psi", moves]
+    )
 
 
 def _general_model(histories: Histories, names: Names) -> Model:

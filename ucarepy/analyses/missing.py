@@ -5,11 +5,15 @@ from ucarepy.wording import listing, p_clause
 
 # Each statistic's cause, what it is in words, and the remedy. A cause can trip the statistics after it.
 _OPEN = {
+    "memory": ("memory", "memory", "--memory"),
     "age.capture": ("age_capture", "capture that depends on time since marking", "age classes in --p"),
     "heterogeneity": ("heterogeneity", "heterogeneity in capture", "--heterogeneity normal"),
     "trap": ("trap_response", "a trap response", "--trap additive"),
     "age.survival": ("age_survival", "survival that depends on time since marking", "age classes in --phi"),
     "transience": ("transience", "transience", "--transients"),
+}
+_MULTISTATE = _OPEN | {
+    "heterogeneity": ("heterogeneity", "heterogeneity in capture", "stratum, groups or a covariate in --p")
 }
 _CLOSED = {
     "time": ("time", "capture that changes with time", "time in --p"),
@@ -26,10 +30,15 @@ _CAN_TRIP = {
 }
 
 
+def _causes(check: ModelCheck) -> dict[str, tuple[str, str, str]]:
+    has_states = any(row.test == "gof.memory" for row in check.tests)
+    return _CLOSED if check.is_closed else _MULTISTATE if has_states else _OPEN
+
+
 def _significant(check: ModelCheck) -> tuple[list[str], list[str]]:
     """The statistics that name a cause, and those that one of these could have tripped."""
     named, tripped = list[str](), list[str]()
-    for name in _CLOSED if check.is_closed else _OPEN:
+    for name in _causes(check):
         if name in check.ranked and check.ranked[name].adjusted < ALPHA:
             mimics = [cause for cause in named if name in _CAN_TRIP.get(cause, ())]
             is_shy = name == "trap" and check.ranked[name].z[0] > 0
@@ -38,11 +47,11 @@ def _significant(check: ModelCheck) -> tuple[list[str], list[str]]:
 
 
 def missing_causes(check: ModelCheck) -> list[str]:
-    return [(_CLOSED if check.is_closed else _OPEN)[name][0] for name in _significant(check)[0]]
+    return [_causes(check)[name][0] for name in _significant(check)[0]]
 
 
 def check_summary(check: ModelCheck) -> str:
-    overall, causes = check.tests[0], _CLOSED if check.is_closed else _OPEN
+    overall, causes = check.tests[0], _causes(check)
     if overall.p_value is None:
         return f"The fit cannot be tested: {overall.note}."
     p = f"overall {p_clause(overall.p_value)}"

@@ -1,6 +1,6 @@
 """Does the misfit matter? Fit one open model, or compare the models that the tests point to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ucarepy.analyses.candidates import age_terms, plus, structures
 from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
@@ -12,7 +12,6 @@ from ucarepy.diagnostics.rows import Row
 from ucarepy.models.cjs.fitting import unfitted_empty_occasions
 from ucarepy.models.core.estimates import ModelFit, criterion, ranked
 from ucarepy.running import Progress
-from ucarepy.wording import listing
 
 _NORMAL, _TRANSIENTS, _TRAP = Parts(heterogeneity="normal"), Parts(transients=True), Parts(trap="additive")
 _CANDIDATE_PARTS = [
@@ -64,21 +63,12 @@ def compare(
         )
 
     labels = fitter.animals.labels
-    request, unused = _without_unused(
-        fitter, [*request.formulas, *(formula for key in shown for formula in key[:2])]
-    )
-    warnings = [
-        *histories.origin.warnings,
-        *fitter.animals.warnings(),
-        *fitter.names.warnings(request.formulas),
-        *unused,
-    ]
+    request, warnings = fitter.warnings(formula for key in shown for formula in key[:2])
+    warnings = [*histories.origin.warnings, *warnings]
     warnings += empty_occasion_warning(
         unfitted_empty_occasions(fitter.records, fitter.fits[shown[0]]), labels
     )
     warnings += warnings_of(models, labels)
-    if request.c_hat < 1:
-        warnings.append(f"ĉ = {request.c_hat:g} narrows the intervals. A ĉ below 1 is usually set to 1.")
     if (error := max(fit.quadrature_error for fit in fitter.fits.values())) > 0.05:
         warnings.append(
             f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
@@ -111,17 +101,3 @@ def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | N
     if progress:
         progress(steps, steps)
     return fitter.tests(*base, _NORMAL) + fitter.tests(*base, _TRANSIENTS)
-
-
-def _without_unused(fitter: Fitter, formulas: list[str]) -> tuple[Request, list[str]]:
-    """So that no option is reported as used when it was not; and a warning of each."""
-    request, warnings = fitter.request, []
-    used = {name: request.covariates[name] for name in fitter.names.used(formulas, "occasion")}
-    if request.covariates and not used:
-        warnings.append(
-            f"No model uses the covariates. Name {listing(request.covariates, last='or')} in --phi or --p."
-        )
-    if request.initial_ages is not None and not {"age", "Age"} & set(fitter.names.used(formulas, "design")):
-        warnings.append("No model uses --initial-ages. It changes only age and Age.")
-        request = replace(request, initial_ages=None)
-    return replace(request, covariates=used), warnings

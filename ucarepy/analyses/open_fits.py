@@ -1,12 +1,12 @@
 """From what the user asks for to fitted open models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ucarepy.data.histories import Histories, require_single_state
+from ucarepy.data.histories import Histories
 from ucarepy.data.labels import position
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
 from ucarepy.diagnostics.rows import Row
@@ -15,10 +15,11 @@ from ucarepy.models.cjs.cohorts import released_cohorts
 from ucarepy.models.cjs.fitting import CJSFit, fit_cjs
 from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel, open_layout
 from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design_data import Layout
 from ucarepy.models.core.design_matrix import Formula
 from ucarepy.models.core.names import Names
 from ucarepy.models.core.predictor import CONSTANT, Predictor
-from ucarepy.models.core.variables import Covariates, Setting
+from ucarepy.models.core.variables import STATE_AXES, Covariates, Setting
 from ucarepy.wording import count_of, listing, quoted
 
 
@@ -43,6 +44,10 @@ class Request:
     covariates: Covariates = field(default_factory=dict)
     initial_ages: Sequence[float] | None = None
     c_hat: float = 1.0
+    psi: str | None = None
+    no_move: Sequence[str] = ()
+    """Each as FROM:TO."""
+    memory: bool = False
 
     def __post_init__(self) -> None:
         check_choice("trap response", self.parts.trap, (None, *TRAPS))
@@ -56,11 +61,13 @@ class Request:
 
     @property
     def formulas(self) -> list[str]:
-        return [formula for formula in (self.phi, self.p, self.tau, self.sigma) if formula is not None]
+        return [
+            formula for formula in (self.phi, self.p, self.psi, self.tau, self.sigma) if formula is not None
+        ]
 
     @property
     def compares(self) -> bool:
-        return not self.formulas and self.parts == PLAIN
+        return not self.formulas and self.parts == PLAIN and not self.memory
 
 
 def ages_by_group(given: float | Sequence[float] | Mapping[str, float], groups: Sequence[str]) -> list[float]:
@@ -77,21 +84,31 @@ def ages_by_group(given: float | Sequence[float] | Mapping[str, float], groups: 
     return list(np.broadcast_to(ages, len(groups)).tolist())
 
 
-class Fitter:
-    """Fits each combination of formulas and parts once, starting from the plain model."""
+class Study:
+    """The animals to be fitted, and what the names in a formula mean for them."""
 
     def __init__(self, histories: Histories, request: Request) -> None:
-        require_single_state(histories, "fit")
         self.request, self.names = request, Names.of(histories, request.covariates)
         self.animals = animals_of(histories, self.names.used(request.formulas, "animal"))
         self.records = released_cohorts(self.animals.records)
-        self.fits: dict[tuple[str, str, Parts], CJSFit] = {}
         if not (self.records.last > self.records.first).any():
             raise InputError("no animal was recaptured", "Survival cannot be estimated without recaptures.")
 
+    def layout(self, rate: str) -> Layout:
+        return open_layout(self.records.n_occasions)
+
     def predictor(self, rate: str, text: str) -> Predictor:
-        setting = Setting(rate, self.animals, self.request.covariates, self.request.initial_ages)
-        formula = Formula(text, self.names, setting, open_layout(self.records.n_occasions))
+        setting, layout = (
+            Setting(rate, self.animals, self.request.covariates, self.request.initial_ages),
+            self.layout(rate),
+        )
+        formula = Formula(text, self.names, setting, layout)
+        for name, each in formula.variables.items():
+            if each.shown_as in (*STATE_AXES, "mixture") and layout.axes.get(each.shown_as, 1) == 1:
+                raise InputError(
+                    f"{quoted(text)} cannot use {name} for {rate}",
+                    "tostratum is for --psi, fromstratum for --p, and mixture for a single state.",
+                )
         changing = [
             name
             for name, each in formula.variables.items()
@@ -110,6 +127,41 @@ class Fitter:
                 "Use group, cohort or a covariate of the animal.",
             )
         return formula.predictor(self.records)
+
+    def warnings(self, fitted: Iterable[str]) -> tuple[Request, list[str]]:
+        """And the request less what these formulas leave unused, so that it is not reported as used."""
+        request, formulas = self.request, [*self.request.formulas, *fitted]
+        warnings = self.animals.warnings() + self.names.warnings(request.formulas)
+        used = {name: request.covariates[name] for name in self.names.used(formulas, "occasion")}
+        if request.covariates and not used:
+            warnings.append(
+                f"No model uses the covariates. Name {listing(request.covariates, last='or')} in --phi or "
+                "--p."
+            )
+        if request.initial_ages is not None and not {"age", "Age"} & set(self.names.used(formulas, "design")):
+            warnings.append("No model uses --initial-ages. It changes only age and Age.")
+            request = replace(request, initial_ages=None)
+        if request.c_hat < 1:
+            warnings.append(f"ĉ = {request.c_hat:g} narrows the intervals. A ĉ below 1 is usually set to 1.")
+        return replace(request, covariates=used), warnings
+
+
+class Fitter(Study):
+    """For a single state.
+
+    It fits each combination of formulas and parts once, starting from the plain model.
+    """
+
+    def __init__(self, histories: Histories, request: Request) -> None:
+        for flag, is_given in {
+            "--psi": request.psi,
+            "--no-move": request.no_move,
+            "--memory": request.memory,
+        }.items():
+            if is_given:
+                raise InputError(f"{flag} is for several states, and these data have one", "Leave it out.")
+        super().__init__(histories, request)
+        self.fits: dict[tuple[str, str, Parts], CJSFit] = {}
 
     def fit(self, phi: str, p: str, parts: Parts = PLAIN) -> CJSFit:
         if (phi, p, parts) not in self.fits:

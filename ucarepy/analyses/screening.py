@@ -25,9 +25,10 @@ from ucarepy.diagnostics.catchability.leslie import leslie_test
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.cjs.release import release_tests
 from ucarepy.diagnostics.closed.closure import closure_within_periods
-from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, resample_tests
+from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, Resampled, resample_tests
 from ucarepy.diagnostics.multistate import components as multistate
-from ucarepy.diagnostics.multistate.tables import NOT_CONVERGED
+from ucarepy.diagnostics.multistate.exact import DrawnSums, resample_tables
+from ucarepy.diagnostics.multistate.judging import NOT_CONVERGED
 from ucarepy.diagnostics.remainders import Remainder, remainders
 from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
@@ -39,6 +40,7 @@ from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
 
 SECTIONS = ("cjs", "multistate", "heterogeneity", "chat", "verdict")
+_MOST_DRAWN = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     whole, histories = histories, between_primary_periods(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if screening.multistate:
-        components, evidence = _screen_multistate(screening), Evidence({})
+        components, evidence = _screen_multistate(screening, progress), Evidence({})
     else:
         components, evidence = _screen_single_state(screening, progress)
     total = screening.remainders[0]
@@ -149,11 +151,11 @@ def _verdict(screening: Screening, evidence: Evidence) -> Verdict:
     verdict = decision.verdict
     if not sums[None]["total"].df and set(causes_in(verdict).values()) == {None}:
         return replace(verdict, summary=UNTESTABLE)
-    if screening.multistate:
-        return replace(verdict, summary=str(Summary(histories, decision, screening.tests, alpha)))
     causes = {**decision.findings, **decision.suspects}
     to_explain = list(causes) or (["overdispersion"] if verdict.overdispersion else [])
-    explained = explanations(histories, to_explain, evidence.allows_for_age, alpha)
+    explained = (
+        [] if screening.multistate else explanations(histories, to_explain, evidence.allows_for_age, alpha)
+    )
     model = advise(histories, causes, evidence, explained)
     return replace(
         verdict,
@@ -163,17 +165,24 @@ def _verdict(screening: Screening, evidence: Evidence) -> Verdict:
     )
 
 
-def _screen_multistate(screening: Screening) -> int:
+def _screen_multistate(screening: Screening, progress: Progress | None) -> int:
     """Returns the number of rows, from the first, that are components and their sums."""
     histories, settings = screening.histories, screening.settings
-    if settings.resamples or settings.permutations:
-        require_single_state(histories, "--exact" if settings.resamples else "--permutations")
+    if settings.permutations:
+        require_single_state(histories, "--permutations")
     if not {"multistate", "chat", "verdict"} & set(settings.only):
         require_single_state(histories, f"--only {','.join(settings.only)}")
-    screening.tests = multistate.multistate_tests(records_of(histories), labels_of(histories))
+    outcomes = multistate.multistate_outcomes(records_of(histories), labels_of(histories))
+    screening.tests = multistate.multistate_tests(outcomes, labels_of(histories))
     screening.remainders = remainders(screening.overall, multistate.COMPONENTS)
     if failed := sum(row.note == NOT_CONVERGED for row in screening.tests):
         screening.warnings.append(f"In {count_of(failed, 'table')} of M.ITEC or M.LTEC, {NOT_CONVERGED}.")
+    if not settings.resamples:
+        _warn_if_sparse(screening, [outcome.is_sparse for outcome in outcomes if outcome.row.df])
+    elif histories.animals > _MOST_DRAWN:
+        _skip_exact(screening, _MOST_DRAWN)
+    else:
+        _complete(screening, resample_tables(outcomes, settings.resamples, settings.seed, progress))
     return len(screening.tests)
 
 
@@ -194,14 +203,10 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> tup
     evidence = _add_specific(screening) if "heterogeneity" in only or "verdict" in only else Evidence({})
     if "chat" in only:
         _add_c_hat(screening)
-    sparse = sum(row.method == "fisher" for row in tables)
     if screening.settings.resamples:
         _add_exact(screening, screening.settings.resamples, progress)
-    elif 3 * sparse > (made := sum(row.method != "none" for row in tables)):
-        screening.warnings.append(
-            f"{sparse:,} of {count_of(made, 'testable table')} are sparse, which makes p-values too "
-            "large and the omnibus ĉ too small. Add --exact."
-        )
+    else:
+        _warn_if_sparse(screening, [row.method == "fisher" for row in tables if row.method != "none"])
     return components, evidence
 
 
@@ -243,14 +248,27 @@ def _add_c_hat(screening: Screening) -> None:
 def _add_exact(screening: Screening, resamples: int, progress: Progress | None) -> None:
     histories, settings = screening.histories, screening.settings
     if histories.animals > MOST_ANIMALS:
-        screening.settings = replace(settings, resamples=None)
-        screening.warnings.append(
-            f"--exact was not run: it draws every animal, and takes at most {MOST_ANIMALS:,}."
-        )
-        return
+        return _skip_exact(screening, MOST_ANIMALS)
     heterogeneity = "heterogeneity" in settings.only
     draws = resample_tests(
         records_of(histories), histories.groups, resamples, settings.seed, heterogeneity, progress
     )
+    _complete(screening, draws)
+
+
+def _skip_exact(screening: Screening, most: int) -> None:
+    screening.settings = replace(screening.settings, resamples=None)
+    screening.warnings.append(f"--exact was not run: it draws every animal, and takes at most {most:,}.")
+
+
+def _warn_if_sparse(screening: Screening, are_sparse: list[bool]) -> None:
+    if 3 * sum(are_sparse) > len(are_sparse):
+        screening.warnings.append(
+            f"{sum(are_sparse):,} of {count_of(len(are_sparse), 'testable table')} are sparse, which makes "
+            "p-values unreliable and the omnibus ĉ too small. Add --exact."
+        )
+
+
+def _complete(screening: Screening, draws: Resampled | DrawnSums) -> None:
     screening.tests = [draws.complete(row) for row in screening.tests]
     screening.remainders = [draws.calibrate(left) for left in screening.remainders]

@@ -43,9 +43,12 @@ class Summary:
     decision: Decision
     tests: Sequence[Row]
     alpha: float
-    model: Model | None = None
-    """None for several states."""
+    model: Model
     explained: Sequence[Explanation] = ()
+
+    @property
+    def _is_multistate(self) -> bool:
+        return len(self.histories.states) > 1
 
     def __str__(self) -> str:
         parts = (self._found(), self._columns(), self._not_found(), self._one_occasion(), self._advice())
@@ -63,15 +66,6 @@ class Summary:
             yield f"The data show {listing(phrases)}."
         if alike := [text for cause, finding in findings.items() if (text := _look_alike(cause, finding))]:
             yield f"{_capital('; '.join(dict.fromkeys(alike)))}."
-        if (
-            "heterogeneity" in findings
-            and "age_capture" in findings
-            and findings["age_capture"].direction > 0
-        ):
-            yield (
-                "Capture also seems to rise with age if the easily caught were marked first or live longer, "
-                "so fit the model without age too."
-            )
         for causes in self.decision.verdict.either:
             names = listing(_NAMES[cause] for cause in causes)
             rows = [row for cause in causes for row in self.decision.loose_ends.get(cause, [])]
@@ -122,14 +116,16 @@ class Summary:
 
     def _not_found(self) -> Iterator[str]:
         verdict, loose_ends = self.decision.verdict, self.decision.loose_ends
-        tested = ("memory", "trap_response", "transience") if self.model is None else CAUSES
+        tested = ("memory", "trap_response", "transience") if self._is_multistate else CAUSES
         state = causes_in(verdict)
         in_either = {cause for causes in verdict.either for cause in causes}
         for cause, rows in loose_ends.items():
             seen = listing(map(self._quoted, rows))
             if cause in in_either:
                 continue
-            if cause != "misfit":
+            if cause == "age_capture" and verdict.heterogeneity and any((row.z or 0) > 0 for row in rows):
+                yield f"Capture rises with age, or else the easily caught were marked first: see {seen}."
+            elif cause != "misfit":
                 yield f"{_capital(_NAMES[cause])} is neither shown nor ruled out: see {seen}."
             elif not verdict.overdispersion:
                 yield f"Nothing accounts for the significant {seen}."
@@ -145,13 +141,14 @@ class Summary:
         ]:
             yield f"The data are too thin to tell whether there is {listing(thin, last='or')}."
         overall = {row.test: row for row in self.tests if row.is_overall}
-        informative = overall["heterogeneity.specific"].n or 0 if self.model else _FEW_ANIMALS
+        informative = overall["WBWA" if self._is_multistate else "heterogeneity.specific"].n or 0
         if not verdict.departure and ((overall["total"].df or 0) < _FEW_DF or informative < _FEW_ANIMALS):
             yield "With so few repeated captures, only strong effects would have shown."
 
     def _quoted(self, row: Row) -> str:
         where = f" in group {row.group}" if row.group and len(self.histories.groups) > 1 else ""
-        return f"{row.test}{where} ({_quoted_p(row)})"
+        exact = f", exact {p_clause(row.p_exact)}" if row.p_exact else ""
+        return f"{row.test}{where} ({_quoted_p(row)}{exact})"
 
     def _one_occasion(self) -> Iterator[str]:
         """If the total is significant, and far from it without one occasion."""
@@ -176,11 +173,7 @@ class Summary:
 
     def _advice(self) -> Iterator[str]:
         verdict, model = self.decision.verdict, self.model
-        if model is None:
-            parts = {"transience": "transients", "trap_response": "a trap effect", "memory": "memory"}
-            added = listing(part for cause, part in parts.items() if cause in self.decision.findings)
-            yield f"Start from the JMV model (in E-SURGE or MARK){' with ' + added if added else ''}."
-        elif model.parts:
+        if model.parts:
             yield f"Start from {model.description} with {listing(model.parts)}."
         else:
             yield f"Start from {model.description.rstrip(',')}."
@@ -188,9 +181,9 @@ class Summary:
             each = listing(f"without {_NAMES[cause]}" for cause in causes)
             yield f"Then fit it {each}, and compare."
         yield _c_hat(verdict)
-        if model is not None and (verdict.departure or self.decision.loose_ends):
+        if verdict.departure or self.decision.loose_ends:
             yield "Add --gof to test the model that you fit."
-        if model is None:
+        if self._is_multistate:
             yield "To test heterogeneity and age too, on a single state, add --collapse-states."
 
 
@@ -204,7 +197,6 @@ def _quoted_p(row: Row) -> str:
             p or 1
             for p in (
                 row.p_value,
-                row.p_exact,
                 row.p_two_sided,
                 row.p_one_sided if row.test in ("3G.SR", "WBWA") else None,
             )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from ucarepy.analyses.causes import Evidence, candidates, in_any_group
 from ucarepy.contingency.tails import holm
@@ -16,6 +17,7 @@ from ucarepy.diagnostics.specific.scores import Tested
 Sums = Mapping[str | None, Mapping[str, Row]]
 """For each group and for None, each test's row."""
 CAUSES = ("heterogeneity", "trap_response", "transience", "age_capture", "age_survival")
+_MULTISTATE = {"transience": "3G.SR", "memory": "WBWA", "trap_response": "M.ITEC"}
 _CLEARLY = 4.0
 """A gain in χ² that justifies effects in only some groups."""
 _OF_CATCHABILITY = ("gamma.global", "leslie", "carothers")
@@ -104,16 +106,11 @@ def single_state_verdict(
 ) -> Decision:
     tests, overall = evidence.tests, sums[None]
     p_values = {cause: in_any_group(tested) for cause, tested in tests.items()}
-    found = _decide(p_values, alpha)
+    found = _decide(p_values | ({"age_capture": None} if evidence.age_is_doubtful else {}), alpha)
     findings = {cause: _finding(tests[cause], alpha) for cause in found if found[cause]}
     masked = not evidence.allows_for_age and any(row.method == "lrt" for row in tests["transience"].rows)
     either = _either(findings, sums, masked, alpha)
-    # A test that is significant on its own, but not after the correction, leaves its cause open.
-    own = {
-        cause: [min(tested.rows if (tested.overall.p_value or 1) >= alpha else [tested.overall], key=_p)]
-        for cause, tested in tests.items()
-        if min(p_values[cause] or 1, tested.overall.p_value or 1) < alpha
-    }
+    own = _significant_alone(tests, p_values, alpha)
     suspects = {
         cause: _where_3sr_points(tests["transience"], sums, alpha)
         if "transience" in causes
@@ -142,28 +139,38 @@ def single_state_verdict(
 
 def multistate_verdict(sums: Sums, remainders: Sequence[Remainder], alpha: float) -> Decision:
     overall = sums[None]
-    rows = {"transience": overall["3G.SR"], "memory": overall["WBWA"], "trap_response": overall["M.ITEC"]}
-    p_values = {
-        cause: row.p_value if cause == "trap_response" else row.p_one_sided for cause, row in rows.items()
-    }
+    tests = {cause: _directional(test, sums) for cause, test in _MULTISTATE.items()}
+    p_values = {cause: in_any_group(tested) for cause, tested in tests.items()}
     found = _decide(p_values, alpha)
-    findings = {
-        cause: Finding(
-            {
-                name: row.z or row.estimate or 0
-                for name in sums
-                if name and _p(row := sums[name][rows[cause].test]) < alpha
-            },
-            True,
-            rows[cause].z or rows[cause].estimate or 0,
-        )
-        for cause in found
-        if found[cause]
-    }
-    own = {cause: [rows[cause]] for cause, p in p_values.items() if (p or 1) < alpha}
-    left = _left_without(remainders, {row.test: cause in findings for cause, row in rows.items()})
+    findings = {cause: _finding(tests[cause], alpha) for cause in found if found[cause]}
+    own = _significant_alone(tests, p_values, alpha)
+    left = _left_without(remainders, {test: cause in findings for cause, test in _MULTISTATE.items()})
     decision = _decision(found, findings, (), own, sums, alpha)
     return _with_remainder(decision, left, [overall["3G.SM"], overall["M.LTEC"]], overall["total"], alpha)
+
+
+def _directional(test: str, sums: Sums) -> Tested:
+    """M.ITEC has no z, so it gets the one with its p and its direction."""
+
+    def directed(row: Row) -> Row:
+        if test != "M.ITEC":
+            return replace(row, p_value=row.p_one_sided, p_exact=None, p_two_sided=None)
+        p = row.p_exact or row.p_value
+        return replace(row, p_value=p, z=p and float(np.copysign(ndtri(p / 2), row.estimate or 0)))
+
+    rows = [directed(parts[test]) for name, parts in sums.items() if name is not None]
+    return Tested(directed(sums[None][test]), rows, [4.0 * (row.df or 0) for row in rows])
+
+
+def _significant_alone(
+    tests: Mapping[str, Tested], p_values: Mapping[str, float | None], alpha: float
+) -> dict[str, list[Row]]:
+    """A test that is significant on its own, but not after the correction, leaves its cause open."""
+    return {
+        cause: [min(tested.rows if (tested.overall.p_value or 1) >= alpha else [tested.overall], key=_p)]
+        for cause, tested in tests.items()
+        if min(p_values[cause] or 1, tested.overall.p_value or 1) < alpha
+    }
 
 
 def _p(row: Row) -> float:
@@ -238,7 +245,7 @@ def _decision(
             _accounts_for(cause, findings[cause], row) for cause in causes if cause in findings
         ):
             known = loose_ends.setdefault(causes[0], [])
-            known += [] if row in known else [row]
+            known += [] if any(each.test == row.test for each in known) else [row]
     undecided = {*loose_ends, *(cause for causes in either for cause in causes)}
     fields: dict[str, bool | None] = {
         cause: True if is_found else None if cause in undecided else False

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ucarepy.analyses.model_check import Resampling
 from ucarepy.analyses.model_selection import Comparison, compare
+from ucarepy.analyses.multistate_fits import compare_multistate
 from ucarepy.analyses.open_fits import Parts, Request, ages_by_group
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
@@ -51,19 +52,25 @@ def fit(
     tau: str | None = None,
     sigma: str | None = None,
     initial_ages: float | Sequence[float] | Mapping[str, float] | None = None,
+    psi: str | None = None,
+    no_move: str | Sequence[str] = (),
+    memory: bool = False,
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> FitResult:
-    """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
+    """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
     `phi` and `p` are formulas such as "~group*time". `trap` is "additive" or "proportional"; `heterogeneity`
     is "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013). `tau` and `sigma` are
     formulas for the transients and the normal effect, which they imply. `initial_ages` has each group's age
     at marking. `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is
     per `histories.time_unit`, or per unit of `intervals` if those are given.
+
+    With several states, `psi` is the formula of the moves, `no_move` fixes some at 0, as in "M:S,L:M", and
+    `memory` lets them depend on the state before.
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
@@ -85,6 +92,7 @@ def fit(
         parts = Parts(
             transients or tau is not None, trap, heterogeneity or (None if sigma is None else "normal")
         )
-        return FitResult(
-            compare(histories, Request(phi, p, parts, tau, sigma, values, ages, c_hat), progress, resampling)
-        )
+        forbidden = tuple(no_move.split(",") if isinstance(no_move, str) else no_move or ())
+        request = Request(phi, p, parts, tau, sigma, values, ages, c_hat, psi, forbidden, memory)
+        analyse = compare_multistate if len(histories.states) > 1 else compare
+        return FitResult(analyse(histories, request, progress, resampling))

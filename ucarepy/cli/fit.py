@@ -25,6 +25,9 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @click.argument("file")
 @click.option("--phi", metavar="FORMULA", help="Survival, as in '~group*time'.  [default: ~1]")
 @click.option("--p", metavar="FORMULA", help="Capture.  [default: ~1]")
+@click.option("--psi", metavar="FORMULA", help="Moves between states.  [default: ~-1+stratum:tostratum]")
+@click.option("--no-move", metavar="LIST", help="Moves that cannot be made, as in M:S,L:M.")
+@click.option("--memory", is_flag=True, help="Moves depend on the state before.")
 @click.option("--transients", is_flag=True, help="A share of new animals is never seen again.")
 @click.option("--trap", type=click.Choice(TRAPS), help="Capture depends on capture last time.")
 @click.option("--heterogeneity", type=click.Choice(HETEROGENEITIES), help="Capture differs among animals.")
@@ -50,10 +53,11 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @report_options
 @input_options
 def command(file: str, jobs: int, **options: Any) -> None:
-    """Fit a Cormack-Jolly-Seber model or, with no formula and no part, compare a set of candidates.
+    """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
     Formulas may use time, age and cohort (a level each); Time, Age, tsm and Cohort (trends); group, the --by
-    columns, new, caught, mixture, and covariates of the occasion or the animal.
+    columns, new, caught, mixture, and covariates of the occasion or the animal. With several states, also
+    stratum, tostratum (in --psi) and fromstratum (in --p).
 
     \b
     Examples:

@@ -81,3 +81,17 @@ def kappa_z(table: Ints) -> float | None:
     if variance <= 0:
         return None
     return float((np.trace(table) / total - chance) * np.sqrt(total / variance))
+
+
+def drawn_tables(table: Ints, draws: int, rng: np.random.Generator) -> Ints:
+    """Tables with the same margins, under independence: each cell is hypergeometric, given those before it."""
+    drawn, columns = np.zeros((draws, *table.shape), dtype=np.int64), np.tile(table.sum(axis=0), (draws, 1))
+    for i, total in enumerate(table.sum(axis=1)[:-1]):
+        left, further_right = np.full(draws, total), columns.sum(axis=1)
+        for j in range(table.shape[1]):
+            further_right = further_right - columns[:, j]
+            drawn[:, i, j] = rng.hypergeometric(columns[:, j], further_right, left)
+            left = left - drawn[:, i, j]
+        columns -= drawn[:, i]
+    drawn[:, -1] = columns
+    return drawn

@@ -1,6 +1,7 @@
 """U-CARE's three rules for pooling sparse rows and columns until expected counts reach 2."""
 
 from dataclasses import dataclass
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -63,6 +64,13 @@ class _Margin:
     def __len__(self) -> int:
         return len(self.totals)
 
+    def merged(self, table: Ints) -> Ints:
+        """With its rows added up as these lines are."""
+        if len(self) == len(table):
+            return table
+        starts = list(accumulate(map(len, self.members[:-1]), initial=0))
+        return np.add.reduceat(table[list(chain(*self.members))], starts)
+
     def absorb_smallest(self, keeper: int, among: int) -> None:
         """Add to one line the smallest other of the first `among` lines, which is removed."""
         others = self.totals[:keeper] + self.totals[keeper + 1 : among]
@@ -91,9 +99,7 @@ def pool_smallest(table: Ints, bases: int = 0) -> Pooled:
             columns.absorb_smallest(j, len(columns))
         else:
             rows.absorb_smallest(i, free)
-    by_row = np.array([table[members].sum(axis=0) for members in rows.members])
-    pooled = np.array([by_row[:, members].sum(axis=1) for members in columns.members]).T
-    return Pooled(pooled, rows.members, columns.members)
+    return Pooled(columns.merged(rows.merged(table).T).T, rows.members, columns.members)
 
 
 def _smallest_cell(rows: list[int], columns: list[int]) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Codes, Floats, Ints, tally
+from ucarepy.arrays import Bools, Codes, Floats, Ints, tally
 from ucarepy.data.records import Records
 
 
@@ -87,3 +87,22 @@ def state_releases(records: Records, n_states: int) -> Iterator[tuple[int, Ints]
         row = (records.codes[rows, t].astype(np.int64) - 1) * (n_states + 1) + previous[rows, t]
         counts = tally(row * width + column, records.counts[rows], n_states * (n_states + 1) * width)
         yield t, counts.astype(np.int64).reshape(n_states, n_states + 1, width)
+
+
+def terminal_states(records: Records, n_states: int) -> Bools:
+    """Those from which no animal is ever seen again, such as death."""
+    before_last = records.codes[np.arange(records.n_occasions) < records.last[:, None]]
+    return np.asarray(np.bincount(before_last, minlength=n_states + 1)[1:] == 0)
+
+
+def state_m_array(records: Records, n_states: int) -> Floats:
+    """Releases by group, then occasion and state, then next occasion and state.
+
+    The last column is "never".
+    """
+    size = records.n_occasions * n_states
+    counts = np.zeros((records.n_groups, records.n_occasions, n_states, size + 1))
+    for g, group in enumerate(records.batches()):
+        for t, releases in state_releases(group, n_states):
+            counts[g, t] = releases.sum(axis=1)
+    return counts.reshape(records.n_groups, size, size + 1)

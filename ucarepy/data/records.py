@@ -37,6 +37,11 @@ class Records:
         return np.asarray(self.seen.argmax(axis=1))
 
     @cached_property
+    def first_state(self) -> Ints:
+        """From 0."""
+        return self.codes[np.arange(len(self)), self.first].astype(np.int64) - 1
+
+    @cached_property
     def last(self) -> Ints:
         return np.asarray(self.n_occasions - 1 - self.seen[:, ::-1].argmax(axis=1))
 

@@ -9,7 +9,8 @@ from ucarepy.contingency.pooling import Pooled
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.cjs.components import component_tables
-from ucarepy.diagnostics.multistate.components import COMPONENTS, judge, state_tables
+from ucarepy.diagnostics.multistate.components import COMPONENTS, multistate_outcomes
+from ucarepy.diagnostics.multistate.tables import Outcome
 
 
 @dataclass(frozen=True)
@@ -51,19 +52,20 @@ def _span(names: Sequence[str]) -> str:
 
 
 def multistate_evidence(records: Records, labels: Labels) -> Iterator[Evidence]:
-    tables = sorted(
-        state_tables(records, labels),
-        key=lambda table: (COMPONENTS.index(table.test), labels.groups.index(table.group), table.occasion),
-    )
-    for table in tables:
-        outcome = judge(table)
-        pooled = outcome.pooled
-        unpooled = pooled is not None and pooled.table.shape == table.observed.shape
-        expected = (
-            (outcome.expected if unpooled else None) if table.bases else expected_counts(table.observed)
+    def order(outcome: Outcome) -> tuple[int, int, int]:
+        table = outcome.table
+        return COMPONENTS.index(table.test), labels.groups.index(table.group), table.occasion
+
+    for outcome in sorted(multistate_outcomes(records, labels), key=order):
+        table, pooled, fitted = (
+            outcome.table,
+            outcome.pooled,
+            outcome.mixture.expected if outcome.mixture else None,
         )
+        unpooled = pooled is not None and pooled.table.shape == table.observed.shape
+        expected = (fitted if unpooled else None) if table.bases else expected_counts(table.observed)
         counts = Counts(table.rows, table.columns, table.observed, expected)
-        merged = None if pooled is None or unpooled else _merged(counts, pooled, outcome.expected)
+        merged = None if pooled is None or unpooled else _merged(counts, pooled, fitted)
         yield Evidence(table.test, table.group, table.occasion, table.state, counts, merged)
 
 

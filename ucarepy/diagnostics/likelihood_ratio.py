@@ -1,4 +1,4 @@
-"""Likelihood-ratio tests of parameters on their bound: a random effect's σ, or a share of transients.
+"""Likelihood-ratio tests, above all of parameters on their bound: a random effect's σ, or transients' τ.
 
 Null hypothesis: they are 0. For one parameter the ratio is then half χ² on 0 df and half on 1 df. For k that
 belong to different animals, the df are binomial(k, 1/2). For any other formula, half χ² on k - 1 and half on
@@ -30,3 +30,14 @@ def boundary_test(
     p = boundary_tail(ratio) if k == 1 else sum(share * chi2_tail(ratio, df) for df, share in shares.items())
     estimate = estimates[0] if len(estimates) == 1 else None
     return Row(test, statistic=ratio, df=k, estimate=estimate, p_value=p, method="lrt", note=note)
+
+
+def nested_test(test: str, simple: ModelFit, full: ModelFit, c_hat: float, note: str) -> Row:
+    """The ordinary test, on as many df as the full model has more parameters."""
+    df = full.npar - simple.npar
+    if df <= 0 or not (simple.converged and full.converged):
+        return Row(
+            test, note="the data cannot tell the models apart" if df <= 0 else "a fit did not converge"
+        )
+    ratio = max(0.0, simple.m2logl - full.m2logl) / c_hat
+    return Row(test, statistic=ratio, df=df, p_value=chi2_tail(ratio, df), method="lrt", note=note)

@@ -1,6 +1,6 @@
 """The report of open-population models."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -23,22 +23,18 @@ from ucarepy.reports.model_check import (
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests
 from ucarepy.version import VERSION
+from ucarepy.wording import listing
 
-_MOST_CAPTURE_ROWS = 20
+_MOST_SHOWN = {"p": 20, "psi": 100}
 
 
 def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
     given = {"phi": request.phi, "p": request.p, **request.parts._asdict(), "c_hat": request.c_hat}
     given |= {"tau": request.tau, "sigma": request.sigma, "initial_ages": request.initial_ages}
-    return (
-        given
-        | check_options(comparison.check)
-        | {
-            "intervals": list(timing.intervals) if timing.unit == GIVEN else None,
-            "covariates": list(request.covariates) or None,
-        }
-    )
+    given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
+    given["intervals"] = list(timing.intervals) if timing.unit == GIVEN else None
+    return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 
 
 def _seed(comparison: Comparison) -> int | None:
@@ -61,13 +57,16 @@ def _survival(model: ModelFit) -> list[Estimate]:
 
 def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:
     """A long list of capture probabilities would bury survival, so it waits to be asked for."""
-    capture = sum(row.parameter == "p" for row in model.estimates)
-    hidden = capture > _MOST_CAPTURE_ROWS and not details
-    yield from models.estimate_blocks(
-        [row for row in model.estimates if not (hidden and row.parameter == "p")]
-    )
+    counts = Counter(row.parameter for row in model.estimates)
+    hidden = [name for name, most in _MOST_SHOWN.items() if counts[name] > most and not details]
+    shown = [row for row in model.estimates if row.parameter not in hidden]
+    yield from models.estimate_blocks([row for row in shown if row.parameter != "psi"])
+    yield from models.move_blocks([row for row in shown if row.parameter == "psi"])
     if hidden:
-        yield Paragraph(f"--details shows the {capture:,} capture probabilities.", "note")
+        names = {"p": "capture probabilities", "psi": "moves"}
+        yield Paragraph(
+            f"--details shows the {listing(f'{counts[name]:,} {names[name]}' for name in hidden)}.", "note"
+        )
 
 
 def _side_by_side(without: ModelFit, allowing: ModelFit) -> Iterator[Block]:
@@ -97,7 +96,7 @@ def _chart(comparison: Comparison) -> Chart:
     def name(model: ModelFit, row: Estimate) -> str:
         cells = zip(models.PLACE_COLUMNS, models.place_cells(row), strict=True)
         shown = [
-            f"{name.lower()} {cell}" if name in ("Cohort", "Age", "Class") else cell
+            f"{name.lower()} {cell}" if name in ("Cohort", "Age", "Class", "State") else cell
             for name, cell in cells
             if cell and name != "Occasion"
         ]
@@ -130,13 +129,14 @@ def _unit(comparison: Comparison) -> str:
 def _methods(comparison: Comparison) -> str:
     best, c_hat = comparison.models[0], comparison.request.c_hat
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
+    family = "multistate" if len(comparison.histories.states) > 1 else "Cormack-Jolly-Seber"
     chosen = (
         f"Of {len(comparison.models)} models, ranked by {criterion}, the best was"
         if len(comparison.models) > 1
         else "The model was"
     )
     return (
-        f"We fitted Cormack-Jolly-Seber models to {size_phrase(comparison.histories)} by maximum "
+        f"We fitted {family} models to {size_phrase(comparison.histories)} by maximum "
         "likelihood, with "
         f"logit links, in ucarepy {VERSION}. {chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
         f"{best.npar} identifiable parameters. {_unit(comparison)}{check_methods(comparison.check)}"
@@ -168,11 +168,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
         ),
     ]
     if any(row.test.startswith("lrt.") for row in comparison.tests):
-        sections.append(
-            Section(
-                "Likelihood-ratio tests, corrected for the boundary", models.ratio_tests(comparison.tests)
-            )
-        )
+        sections.append(Section("Likelihood-ratio tests", models.ratio_tests(comparison.tests)))
     if comparison.side_by_side:
         sections.append(
             Section("Survival without and with heterogeneity", _side_by_side(*comparison.side_by_side))

@@ -21,6 +21,7 @@ _LOOKS_FOR = {
     "gof.trap": "trap response",
     "gof.age.survival": "age in survival",
     "gof.transience": "transience",
+    "gof.memory": "memory",
     "gof.time": "time in capture",
     "gof.closure": "animals coming or going",
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucarepy.data.histories import Histories, labels_of
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
+from ucarepy.models.core.estimates import CONFOUNDED, FIXED, Estimate, ModelFit
 from ucarepy.reports.cells import fixed, whole
 from ucarepy.reports.charts.estimates import draw_bands
 from ucarepy.reports.document import Block, Chart, Paragraph, Table
@@ -21,6 +21,8 @@ _MEANINGS = {
     "tau": "the share of new animals that are transients",
     "trap": "the effect of a capture on logit p next time",
     "beta": "p after a miss over p after a capture",
+    "memory": "the effect on the logit of going back to the state just left",
+    "memory.stay": "the effect of having stayed on the logit of staying",
     "pi": "the share of animals in class 1",
     "alpha": "p of class 2 over p of class 1",
     "sigma": "the spread of logit p among animals (p is the median animal's)",
@@ -28,9 +30,9 @@ _MEANINGS = {
     "phi_first": "the same, uncorrected for emigration",
     "phi_later": "apparent survival after that",
 }
-_RATES = {"phi": "Survival", "p": "Capture", "tau": "Transients", "sigma": "σ"}
+_RATES = {"phi": "Survival", "p": "Capture", "psi": "Moves", "tau": "Transients", "sigma": "σ"}
 _BAND = "With 95% intervals. Any other covariate is at its mean."
-_TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients"}
+_TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients", "lrt.jmv": "Arnason-Schwarz against JMV"}
 _SUMMARY = ("m2logl", "npar", "aicc", "qaicc", "c_hat", "converged")
 
 
@@ -140,10 +142,13 @@ def place_cells(row: Estimate) -> list[str]:
         "-".join(ages),
         row.status or "",
         whole(row.mixture),
+        row.from_state or "",
+        row.state or "",
+        row.to_state or "",
     ]
 
 
-PLACE_COLUMNS = ["Group", "At", "Cohort", "Occasion", "Age", "Status", "Class"]
+PLACE_COLUMNS = ["Group", "At", "Cohort", "Occasion", "Age", "Status", "Class", "Was in", "State", "To"]
 
 
 def series_of(rows: Iterable[Estimate]) -> dict[str, list[Estimate]]:
@@ -186,6 +191,24 @@ def curve_blocks(model: ModelFit, details: bool) -> Iterator[Block]:
             )
             rows += [series[i] for i in kept]
         yield from estimate_blocks(rows, f"{along[0]} along {along[1]}")
+
+
+def move_blocks(rows: Sequence[Estimate]) -> Iterator[Block]:
+    """The moves as a matrix: a row for each state left, and a column for each state reached."""
+    matrix: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.from_state or ""):
+        estimate, _, interval = estimate_cells(row)
+        text = "0" if row.note == FIXED else f"{estimate} ({interval.replace(' to ', '-') or row.note})"
+        matrix[tuple(place_cells(row)[:-1])].append(text)
+    if matrix:
+        reached = [f"to {state}" for state in dict.fromkeys(row.to_state for row in rows)]
+        cells = [["psi", *place, *texts] for place, texts in matrix.items()]
+        table = Table(
+            ["", *PLACE_COLUMNS[:-1], *reached], cells, len(PLACE_COLUMNS), "Moves, with 95% intervals"
+        ).compact()
+        yield table.select(range(1, len(table.columns)))
+    if any(row.from_state for row in rows):
+        yield Paragraph("Rows with no state before are for new animals.", "note")
 
 
 def estimate_blocks(rows: Sequence[Estimate], caption: str = "") -> Iterator[Block]:

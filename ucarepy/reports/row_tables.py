@@ -63,7 +63,10 @@ def reasons_untested(rows: Sequence[Row]) -> Iterator[Block]:
 def cited(row: Row) -> str:
     """A result as it is quoted in a sentence."""
     if row.method == "lrt":
-        numbers = [f"likelihood ratio {fixed(row.statistic)}"]
+        numbers = [
+            f"likelihood ratio {fixed(row.statistic)}",
+            *([f"df = {row.df}"] if (row.df or 0) > 1 else []),
+        ]
     elif row.df:
         numbers = [f"χ² = {fixed(row.statistic)}", f"df = {row.df}"]
     else:

@@ -46,7 +46,7 @@ def test_an_empty_base_spoils_only_its_own_occasion():
     frame = arnason_schwarz(np.random.default_rng(1), states=2).to_frame()
     result = ucarepy.gof(frame[frame.ch.str[1] != "2"])
     first, *later = (result.test("M.ITEC", group="1", occasion=t) for t in (2, 3, 4))
-    assert (first.p_value, "no animal was released" in first.note) == (None, True)
+    assert (first.p_value, "no animal caught in 2" in first.note) == (None, True)
     assert all(row.df for row in later)
 
 
@@ -71,7 +71,7 @@ def test_a_state_with_one_animal_leaves_the_other_tests_standing():
     frame.loc[len(frame)] = ["003000", 1, "1"]
     result, without = ucarepy.gof(frame), ucarepy.gof(frame[:-1])
     assert result.test("3G.SR").statistic == without.test("3G.SR").statistic
-    assert (result.test("M.ITEC").p_value, result.verdict.trap_response) == (None, None)
+    assert result.test("M.ITEC").p_value is not None
 
 
 @settings(max_examples=15)

@@ -10,9 +10,10 @@ give it. Each has a value for all groups together and then, if there are a few, 
 import numpy as np
 
 from ucarepy.arrays import Array, Floats, divide, tally
+from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import captures_by_age, returns_by_age
-from ucarepy.data.counts import m_array, occasion_counts
+from ucarepy.data.counts import m_array, occasion_counts, state_m_array, state_releases
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.closed.otis import otis_test
 from ucarepy.diagnostics.specific.age_capture import age_capture_test
@@ -28,11 +29,33 @@ _NOT_CAUGHT_BEFORE = np.array([1.0, 0.0])
 
 def open_statistics(records: Records, expected: Floats) -> dict[str, Floats]:
     """`expected` is the m-array. The sign of `trap` is that of 2.CT."""
+    return {
+        "freeman.tukey": _given_releases(m_array(records), expected, _expected_releases(records, expected))
+    } | _directional(records)
+
+
+def multistate_statistics(records: Records, expected: Floats, releases: Floats) -> dict[str, Floats]:
+    """With the m-array and the releases by occasion and state. Only `memory` tells the states apart."""
+    n_states = releases.shape[1] // records.n_occasions
+    distance = _given_releases(state_m_array(records, n_states), expected, releases)
+    return {"freeman.tukey": distance, "memory": _z(*_going_back(records, n_states))} | _directional(records)
+
+
+def _going_back(records: Records, n_states: int) -> tuple[Floats, Floats]:
+    """The animals next seen where they were last, less those expected, in WBWA's tables summed over time."""
+    tables = np.zeros((records.n_groups, n_states, n_states, n_states))
+    for g, group in enumerate(records.batches()):
+        for _, releases in state_releases(group, n_states):
+            tables[g] += releases[:, 1:, :-1].reshape(n_states, n_states, -1, n_states).sum(axis=2)
+    observed, expected = (np.einsum("gsii->g", each) for each in (tables, expected_counts(tables)))
+    return observed - expected, expected
+
+
+def _directional(records: Records) -> dict[str, Floats]:
     captures, returns, groups = captures_by_age(records), returns_by_age(records), records.n_groups
     age = age_capture_test(captures, [""] * groups, [True] * groups)
     by_group = age.by_group if 1 < groups <= _MOST_GROUPS else []
     return {
-        "freeman.tukey": _given_releases(m_array(records), expected, _expected_releases(records, expected)),
         "age.capture": np.array([row.z or 0.0 for row in (age.overall, *by_group)]),
         "heterogeneity": _z_of(heterogeneity_scores(records)),
         "trap": _z(*trend(captures.sum(axis=3), _NOT_CAUGHT_BEFORE)),

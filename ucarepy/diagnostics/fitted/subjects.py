@@ -1,4 +1,4 @@
-"""An open or a closed model as the bootstrap needs it: something to draw from, refit and measure."""
+"""A fitted model as the bootstrap needs it: something to draw from, refit and measure."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from ucarepy.arrays import Floats, Ints, distinct_rows, tally
 from ucarepy.data.records import Records
-from ucarepy.diagnostics.fitted.statistics import closed_statistics, open_statistics
+from ucarepy.diagnostics.fitted.statistics import closed_statistics, multistate_statistics, open_statistics
 from ucarepy.models.cjs.fitting import CJSFit
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel
@@ -20,6 +20,10 @@ from ucarepy.models.closed.replicas import draw_closed, expected_captures
 from ucarepy.models.core.design_data import traits_of
 from ucarepy.models.core.dispersion import Dispersion, closed_dispersion, open_dispersion
 from ucarepy.models.core.refitting import Refitter
+from ucarepy.models.multistate.fitting import MultistateFit
+from ucarepy.models.multistate.likelihood import MultistateLikelihood
+from ucarepy.models.multistate.model import MultistateModel
+from ucarepy.models.multistate.replicas import draw_multistate, expected_moves
 
 _ANIMALS_PER_COHORT = 4
 """With a covariate that leaves fewer, the deviance says little more than -2logL."""
@@ -42,7 +46,7 @@ class Subject(ABC):
     ) -> None:
         self.records, self.model, self.point, self.npar = records, model, point, npar
         traits = traits_of(records)
-        marking = [records.group] if self.is_closed else [records.group, records.first]
+        marking = [records.group] if self.is_closed else [records.group, records.first, records.first_state]
         cohorts = len(distinct_rows([*marking, traits["profile"]], len(records))[0])
         is_crowded = cohorts * _ANIMALS_PER_COHORT <= records.counts.sum()
         self.why_no_deviance = (
@@ -166,3 +170,29 @@ class ClosedSubject(Subject):
 
     def _dispersion(self, records: Records, log_probabilities: Floats) -> Dispersion:
         return closed_dispersion(records, log_probabilities, self.npar)
+
+
+class MultistateSubject(Subject):
+    is_closed = False
+    model: MultistateModel
+
+    def __init__(self, records: Records, fit: MultistateFit) -> None:
+        predictors: dict[str, Any] = {
+            name: replace(getattr(fit.model, name), formula=None) for name in ("phi", "p", "psi", "tau")
+        }
+        by_animal = any(each.reads("profile") for each in predictors.values())
+        super().__init__(
+            records, replace(fit.model, **predictors), fit.point, fit.summary.npar, [], by_animal
+        )
+
+    def _likelihood_of(self, records: Records) -> MultistateLikelihood:
+        return MultistateLikelihood(records, self.model)
+
+    def _draw(self, animals: Ints, rng: np.random.Generator) -> Records:
+        return draw_multistate(self._likelihood, self.point, animals, rng)
+
+    def _statistics(self, likelihood: MultistateLikelihood, point: Floats) -> dict[str, Floats]:
+        return multistate_statistics(likelihood.records, *expected_moves(likelihood, point))
+
+    def _dispersion(self, records: Records, log_probabilities: Floats) -> Dispersion:
+        return open_dispersion(records, log_probabilities, self.npar, n_states=self.model.n_states)

@@ -13,16 +13,11 @@ Source: Pradel et al. (2003).
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.diagnostics.multistate.tables import (
-    Occasion,
-    Outcome,
-    StateTable,
-    judge_mixture,
-)
+from ucarepy.contingency.mixture import MixtureTest
+from ucarepy.diagnostics.multistate.tables import Occasion, StateTable
 
 
 def tables(at: Occasion) -> Iterator[StateTable]:
@@ -32,13 +27,10 @@ def tables(at: Occasion) -> Iterator[StateTable]:
         yield at.mixture_table("M.ITEC", np.hstack([next_time, later]), at.encounters([at.ahead[0], "later"]))
 
 
-def judge(table: StateTable) -> Outcome:
-    """The estimate is the missed animals seen next time, less those expected: negative for trap-happiness."""
-    outcome = judge_mixture(table)
-    if outcome.pooled is None or outcome.weights is None or not outcome.row.df:
-        return outcome
+def direction(table: StateTable, fit: MixtureTest) -> float:
+    """The missed animals seen next time, less those expected: negative for trap-happiness."""
     mixtures, bases = table.observed[: -table.bases], table.observed[-table.bases :]
     next_time = slice(len(table.columns) // 2)
-    missed_by_state = outcome.pooled.table[: -table.bases].sum(axis=1) @ outcome.weights
+    missed_by_state = fit.expected[: -table.bases].sum(axis=1) @ fit.weights
     expected = missed_by_state @ (bases[:, next_time].sum(axis=1) / bases.sum(axis=1))
-    return replace(outcome, row=replace(outcome.row, estimate=float(mixtures[:, next_time].sum() - expected)))
+    return float(mixtures[:, next_time].sum() - expected)

@@ -13,19 +13,10 @@ Source: Pradel et al. (2003).
 
 from collections.abc import Iterator
 
-from ucarepy.diagnostics.multistate.tables import (
-    Occasion,
-    Outcome,
-    StateTable,
-    judge_mixture,
-)
+from ucarepy.diagnostics.multistate.tables import Occasion, StateTable
 
 
 def tables(at: Occasion) -> Iterator[StateTable]:
     if len(at.ahead) >= 3:
         after_next = at.missed_then_caught[:, 1:]
         yield at.mixture_table("M.LTEC", after_next.reshape(len(after_next), -1), at.encounters(at.ahead[1:]))
-
-
-def judge(table: StateTable) -> Outcome:
-    return judge_mixture(table)

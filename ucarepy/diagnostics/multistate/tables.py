@@ -1,20 +1,15 @@
-"""What the multistate components share: the counts at one occasion, and the two ways to test a table."""
+"""What the multistate components share: the counts at one occasion, and its tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Floats, Ints
-from ucarepy.contingency.independence import independence
-from ucarepy.contingency.mixture import mixture_test
-from ucarepy.contingency.pooling import Pooled, pool_smallest
-from ucarepy.diagnostics.rows import Row, chi2_row
-
-TOO_SPARSE = "too few animals to fill two rows and two columns"
-NOT_CONVERGED = "the mixture fit did not converge, so the statistic may be too large"
-Direction = Callable[[Ints, float], dict[str, Any]]
+from ucarepy.arrays import Ints
+from ucarepy.contingency.mixture import MixtureTest
+from ucarepy.contingency.pooling import Pooled
+from ucarepy.diagnostics.rows import Row
 
 
 @dataclass(frozen=True)
@@ -37,12 +32,18 @@ class StateTable:
 
 @dataclass(frozen=True)
 class Outcome:
+    table: StateTable
     row: Row
     pooled: Pooled | None = None
-    expected: Floats | None = None
-    """For a mixture test, the fitted counts of the pooled table."""
-    weights: Floats | None = None
-    """For a mixture test, each pooled mixture's share of each base."""
+    mixture: MixtureTest | None = None
+    """For a mixture test, the fit to the pooled table."""
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether pooling left an expected count below 2."""
+        if self.mixture is None:
+            return self.row.method == "fisher"
+        return bool((self.mixture.expected < 2).any())
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class Occasion:
     """Released at t and not seen again: by state and previous state."""
     missed: Ints
     """Seen before and after t, but not at it: by last state, next occasion seen and the state then."""
+    live: Sequence[int]
+    """The states that are not terminal. A terminal one is a column of the mixture tables, but never a row."""
 
     def table(
         self, test: str, state: str, observed: Ints, rows: Sequence[str], columns: Sequence[str]
@@ -69,13 +72,13 @@ class Occasion:
 
     def mixture_table(self, test: str, observed: Ints, columns: Sequence[str]) -> StateTable:
         """For rows that are the mixtures and then the bases, as in `missed_then_caught`."""
-        rows = [f"missed, was in {s}" for s in self.states] + [f"caught in {s}" for s in self.states]
-        return StateTable(test, self.group, self.number, None, observed, rows, columns, len(self.states))
+        rows = [f"{fate} {self.states[s]}" for fate in ("missed, was in", "caught in") for s in self.live]
+        return StateTable(test, self.group, self.number, None, observed, rows, columns, len(self.live))
 
     @property
     def missed_then_caught(self) -> Ints:
         """The missed by last state, then the released by state; by next occasion seen and state then."""
-        return np.vstack([self.missed, self.seen_again.sum(axis=1)])
+        return np.vstack([self.missed[list(self.live)], self.seen_again.sum(axis=1)[list(self.live)]])
 
     @property
     def came_from(self) -> list[str]:
@@ -83,44 +86,3 @@ class Occasion:
 
     def encounters(self, occasions: Sequence[str]) -> list[str]:
         return [f"{occasion} in {state}" for occasion in occasions for state in self.states]
-
-
-def _untestable(table: StateTable, why_not: str) -> Outcome:
-    return Outcome(chi2_row(table.test, 0.0, 0, why_not, n=int(table.observed.sum()), **table.place))
-
-
-def judge_independence(table: StateTable, direction: Direction | None = None) -> Outcome:
-    """Pool a table and test it. `direction` gives more fields of its row, from the table and its X²."""
-    observed = table.observed
-    if min(np.count_nonzero(observed.any(axis=0)), np.count_nonzero(observed.any(axis=1))) < 2:
-        return _untestable(table, TOO_SPARSE)
-    pooled = pool_smallest(observed)
-    result = independence(pooled.table[None])
-    fields: dict[str, Any] = table.place | {"g2": float(result.g2[0]), "n": int(result.total[0])}
-    fields["method"] = "fisher" if result.fisher[0] else "chi2"
-    if direction:
-        fields |= direction(observed, float(result.statistic[0]))
-    return Outcome(
-        chi2_row(table.test, float(result.statistic[0]), int(result.df[0]), TOO_SPARSE, **fields), pooled
-    )
-
-
-def judge_mixture(table: StateTable) -> Outcome:
-    observed, a = table.observed, table.bases
-    if not observed[a:].any(axis=1).all():
-        return _untestable(table, "in some state, no animal was released and seen again")
-    if not observed[:a].any():
-        return _untestable(table, "no animal was missed and seen again")
-    pooled = pool_smallest(observed, a)
-    filled = np.flatnonzero(pooled.table.any(axis=1))
-    pooled = Pooled(pooled.table[filled], [pooled.rows[i] for i in filled], pooled.columns)
-    if np.count_nonzero(pooled.table.any(axis=0)) <= a:
-        return _untestable(table, "too few kinds of next encounter")
-    result = mixture_test(pooled.table, a)
-    fields: dict[str, Any] = table.place | {
-        "g2": result.g2,
-        "n": int(observed.sum()),
-        "note": None if result.converged else NOT_CONVERGED,
-    }
-    row = chi2_row(table.test, result.statistic, result.df, TOO_SPARSE, **fields)
-    return Outcome(row, pooled, result.expected, result.weights)

@@ -15,12 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ucarepy.diagnostics.multistate.tables import (
-    Occasion,
-    Outcome,
-    StateTable,
-    judge_independence,
-)
+from ucarepy.diagnostics.multistate.tables import Occasion, StateTable
 
 
 def tables(at: Occasion) -> Iterator[StateTable]:
@@ -35,7 +30,3 @@ def tables(at: Occasion) -> Iterator[StateTable]:
         for following, name in enumerate(at.states):
             columns = [f"{occasion} in {name}" for occasion in at.ahead]
             yield at.table("3G.SM", state, marked_before[:, :, following], at.came_from, columns)
-
-
-def judge(table: StateTable) -> Outcome:
-    return judge_independence(table)

@@ -17,14 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Ints
 from ucarepy.contingency.independence import log_odds_ratio, signed_root
-from ucarepy.diagnostics.multistate.tables import (
-    Occasion,
-    Outcome,
-    StateTable,
-    judge_independence,
-)
+from ucarepy.diagnostics.multistate.tables import Occasion, StateTable
 
 
 def tables(at: Occasion) -> Iterator[StateTable]:
@@ -36,11 +30,7 @@ def tables(at: Occasion) -> Iterator[StateTable]:
         )
 
 
-def judge(table: StateTable) -> Outcome:
-    return judge_independence(table, _direction)
-
-
-def _direction(observed: Ints, statistic: float) -> dict[str, Any]:
-    ratio, variance = log_odds_ratio(observed[None])
-    z = signed_root(observed[None], np.array([statistic]))
+def direction(table: StateTable, statistic: float) -> dict[str, Any]:
+    ratio, variance = log_odds_ratio(table.observed[None])
+    z = signed_root(table.observed[None], np.array([statistic]))
     return {"z": float(z[0]), "log_odds_ratio": float(ratio[0]), "se": float(variance[0]) ** 0.5}

@@ -15,12 +15,7 @@ Source: Pradel et al. (2003); the directional test is from Pradel et al. (2005).
 from collections.abc import Iterator
 
 from ucarepy.contingency.independence import kappa_z
-from ucarepy.diagnostics.multistate.tables import (
-    Occasion,
-    Outcome,
-    StateTable,
-    judge_independence,
-)
+from ucarepy.diagnostics.multistate.tables import Occasion, StateTable
 
 
 def tables(at: Occasion) -> Iterator[StateTable]:
@@ -31,5 +26,5 @@ def tables(at: Occasion) -> Iterator[StateTable]:
         )
 
 
-def judge(table: StateTable) -> Outcome:
-    return judge_independence(table, lambda observed, _: {"z": kappa_z(observed)})
+def direction(table: StateTable) -> float | None:
+    return kappa_z(table.observed)

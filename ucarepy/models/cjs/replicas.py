@@ -22,7 +22,7 @@ def _chances(block: Block, parameters: Floats) -> tuple[Floats, Floats, Floats]:
     return phi, p, share / share.sum()
 
 
-def _removal(records: Records) -> Floats:
+def removal_rates(records: Records) -> Floats:
     counts = occasion_counts(records)
     return divide(counts.recaptured_lost, counts.recaptured)
 
@@ -31,7 +31,7 @@ def draw_open(
     likelihood: CJSLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator
 ) -> Records:
     """A new history for each of `animals`, which are rows of the likelihood's records, in order."""
-    marked, removal = likelihood.records.take(animals), _removal(likelihood.records)
+    marked, removal = likelihood.records.take(animals), removal_rates(likelihood.records)
     codes, lost = np.zeros_like(marked.codes), np.zeros(len(animals), dtype=bool)
     for block, rows in zip(likelihood.blocks, likelihood.rows, strict=True):
         part = slice(*np.searchsorted(animals, [rows.start, rows.stop]))
@@ -58,7 +58,7 @@ def expected_m_array(likelihood: CJSLikelihood, parameters: Floats) -> Floats:
 
     The likelihood must keep the groups apart.
     """
-    records, removal = likelihood.records, _removal(likelihood.records)
+    records, removal = likelihood.records, removal_rates(likelihood.records)
     expected = np.zeros((records.n_groups, records.n_occasions, records.n_occasions))
     for block in likelihood.blocks:
         steps, (phi, p, share) = block.steps, _chances(block, parameters)

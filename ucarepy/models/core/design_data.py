@@ -91,6 +91,8 @@ class Layout:
     axes: Mapping[str, int]
     starts_caught: bool = True
     """An open model starts just after a capture, and a closed one before any."""
+    allowed: Bools | None = None
+    """With several states, which can occur along the last axes, at their full lengths."""
 
     def reading(self, reads: Collection[str], records: Records) -> "Layout":
         """This layout, whose axes have their full lengths, cut down to what some variables read."""
@@ -109,6 +111,9 @@ class Layout:
             possible[since_start < 0] = False
             if self.axes["caught"] > 1:
                 possible[since_start == 0, int(not self.starts_caught)] = False
+        if self.allowed is not None:
+            unread = tuple(i for i, length in enumerate(self.shape[-self.allowed.ndim :]) if length == 1)
+            possible &= self.allowed.any(axis=unread, keepdims=True)
         return possible
 
     def places(self) -> dict[str, Ints]:

@@ -86,19 +86,19 @@ class Dispersion:
 
 
 def open_dispersion(
-    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None
+    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None, n_states: int = 1
 ) -> Dispersion:
     """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate.
 
-    `unsampled` has each record's dots. Animals with different dots are different cohorts.
+    `unsampled` has each record's dots. Animals with different dots or first states are different cohorts.
     """
     size, traits = records.n_occasions, traits_of(records)
-    example, cohort = distinct_rows(list(traits.values()), len(records))
+    example, cohort = distinct_rows([*traits.values(), records.first_state], len(records))
     log_expected = np.log(tally(cohort, records.counts, len(example)))[cohort] + log_probabilities
     sampled = np.arange(size) > records.first[example, None]
     if unsampled is not None:
         sampled &= ~unsampled[example]
-    histories_so_far = 2.0 ** np.cumsum(sampled, axis=1)
+    histories_so_far = (n_states + 1.0) ** np.cumsum(sampled, axis=1).clip(max=1000 / np.log2(n_states + 1))
     possible = histories_so_far[:, -1].sum()
     if records.lost.any():
         counts = occasion_counts(records)
@@ -109,7 +109,7 @@ def open_dispersion(
             rate = removal[records.group[rows], t]
             log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
         can_be_removed = sampled & (removal[records.group[example]] > 0)
-        possible += (histories_so_far[can_be_removed] / 2).sum()
+        possible += histories_so_far[can_be_removed].sum() / (n_states + 1) * n_states
     return Dispersion(records, log_expected, float(possible), len(example), npar, len(example), unsampled)
 
 

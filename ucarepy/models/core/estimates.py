@@ -39,6 +39,10 @@ class Estimate:
     """The values of the animal's covariates at which it is given."""
     along: str | None = None
     """In a curve, the covariate that varies."""
+    state: str | None = None
+    from_state: str | None = None
+    """On the occasion before."""
+    to_state: str | None = None
 
 
 @dataclass(frozen=True)

@@ -61,9 +61,9 @@ class Predictor:
         return self.layout.axes.get(axis, 1) > 1
 
     def rows_in(self, records: Records, interval: Ints, caught: Bools) -> Ints:
-        """The row of each record in an interval of its own, for the first class."""
+        """The row of each record in an interval of its own, for the first class and the state of marking."""
         axes = {"interval": interval, "caught": caught.astype(np.int64), "mixture": np.zeros_like(interval)}
-        return self.rows(traits_of(records) | axes)
+        return self.rows(traits_of(records) | axes | {"stratum": records.first_state})
 
     def at_marking(self, records: Records) -> Ints:
         return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))

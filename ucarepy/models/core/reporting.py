@@ -14,7 +14,7 @@ from ucarepy.errors import InputError
 from ucarepy.models.core.design_data import Kinds, Places, traits_of
 from ucarepy.models.core.estimates import FIXED, Estimate
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.models.core.variables import age, time_since_marking
+from ucarepy.models.core.variables import STATE_AXES, age, time_since_marking
 
 _FEW_VALUES = 6
 """A covariate with no more is reported at each of them."""
@@ -42,7 +42,9 @@ class Reporter:
         assert predictor.formula
         setting = predictor.formula.setting
         self._predictor, self._setting, self._records = predictor, setting, records
-        self._axes = dict(predictor.layout.axes) | dict.fromkeys(more_axes, 2)
+        self._axes = dict(predictor.layout.axes) | {
+            axis: len(setting.animals.labels.states) if axis in STATE_AXES else 2 for axis in more_axes
+        }
         variables = predictor.formula.variables.values()
         self._shown = {variable.shown_as for variable in variables}
         known = setting.animals.covariates
@@ -135,18 +137,20 @@ class Reporter:
         setting = replace(self._setting, animals=replace(self._setting.animals, covariates=values))
         terms = predictor.formula.matrix_at(places, setting)[:, list(predictor.terms.values())]
         matrix = terms @ predictor.coefficients(np.eye(predictor.size))
-        at_start = {
+        return self._labelled(places, np.arange(len(matrix)), matrix, values)
+
+    def _labelled(
+        self, places: Places, rows: Ints, matrix: Floats, by_profile: Mapping[str, Values]
+    ) -> Reported:
+        """One place for each label. Ages that share a rate share a label."""
+        if "tostratum" in places:
+            places, rows, matrix = self._side_by_side(places, matrix[rows])
+        covariates = {
             name: take(
                 each, places["profile"] if raw(each).ndim == 1 else (places["profile"], places["interval"])
             )
-            for name, each in values.items()
+            for name, each in by_profile.items()
         }
-        return self._labelled(places, np.arange(len(matrix)), matrix, at_start)
-
-    def _labelled(
-        self, places: Places, rows: Ints, matrix: Floats, covariates: Mapping[str, Values]
-    ) -> Reported:
-        """One place for each label. Ages that share a rate share a label."""
         shown = self._columns(places)
         keys = [*map(raw, covariates.values()), *shown.values()]
         if "age" in shown:
@@ -167,6 +171,18 @@ class Reporter:
         ]
         return Reported(labels, {name: values[kept] for name, values in places.items()}, matrix[rows[kept]])
 
+    def _side_by_side(self, places: Places, matrix: Floats) -> tuple[Places, Ints, Floats]:
+        """The moves from one state are reported together, so each place gets a block of columns for each."""
+        others = {name: values for name, values in places.items() if name != "tostratum"}
+        kept, which = distinct_rows(list(others.values()), len(matrix))
+        wide = np.zeros((len(kept), self._axes["tostratum"], matrix.shape[1]))
+        wide[which, places["tostratum"]] = matrix
+        return (
+            {name: values[kept] for name, values in others.items()},
+            np.arange(len(kept)),
+            wide.reshape(len(kept), -1),
+        )
+
     def _columns(self, places: Places) -> dict[str, Array]:
         """What the labels show, in the order in which they are sorted."""
         setting, shown, axes = self._setting, self._shown, self._axes
@@ -186,7 +202,7 @@ class Reporter:
             columns["occasion"] = places["interval"] + (setting.occasions.start or 0) + 1
         if axes["mixture"] > 1:
             columns["mixture"] = places["mixture"] + 1
-        return columns
+        return columns | {axis: places[axis] for axis in ("fromstratum", "stratum") if axes.get(axis, 1) > 1}
 
     def _status(self, places: Places) -> Ints:
         """Positions in `_STATUSES`."""
@@ -219,6 +235,8 @@ class Reporter:
             last_age=place.get("last_age"),
             cohort=labels.occasions[place["cohort"]] if "cohort" in place else None,
             covariates=at or None,
+            state=labels.states[place["stratum"]] if "stratum" in place else None,
+            from_state=labels.states[place["fromstratum"]] if "fromstratum" in place else None,
         )
 
 

@@ -16,6 +16,8 @@ from ucarepy.wording import quoted
 
 Covariates = Mapping[str, Covariate]
 """With a value for each occasion."""
+STATE_AXES = {"fromstratum": "from_state", "stratum": "state", "tostratum": "to_state"}
+"""Each name in a formula, and its label in an estimate."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def built_in(setting: Setting) -> dict[str, Variable]:
         return variables | {"c": caught}
     aged = ("cohort", "interval") if setting.initial_ages is None else ("group", "cohort", "interval")
     cohorts, since_start = _in_order(labels.occasions[:-1]), _elapsed(labels.timing.times)
+    if len(labels.states) > 1:
+        variables |= {axis: _by_state(axis, labels) for axis in STATE_AXES}
     return variables | {
         "new": Variable(("cohort", "interval"), _just_marked, "new"),
         "caught": caught,
@@ -131,6 +135,10 @@ def _elapsed(times: Sequence[float]) -> Floats:
 
 def _by_group(column: Values) -> Variable:
     return Variable(("group",), lambda places: take(column, places["group"]), "group")
+
+
+def _by_state(axis: str, labels: Labels) -> Variable:
+    return Variable((axis,), lambda places: Factor(places[axis], labels.states), axis)
 
 
 def _by_interval(column: Values) -> Variable:

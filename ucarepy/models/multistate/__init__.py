@@ -1,0 +1,1 @@
+"""Multistate models: Arnason-Schwarz and JMV, with transients, a trap response and memory."""
