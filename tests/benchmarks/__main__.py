@@ -32,6 +32,22 @@ for t in range(15):
 with open(r"{0}", "w") as file:
     file.writelines("".join(map(str, row)) + " 1 %.6f;\\n" % x for row, x in zip(codes, 100 + 15 * mass))
 """
+STATES = """
+import numpy, pandas, ucarepy
+from tests.simulators import arnason_schwarz
+rng = numpy.random.default_rng(1)
+frames = [arnason_schwarz(rng, {2}, 12, {3}).to_frame().assign(group=g) for g in range({1})]
+ucarepy.write(ucarepy.read(pandas.concat(frames)), r"{0}")
+"""
+CAPTURES = """
+import numpy, pandas, ucarepy
+frame = ucarepy.simulate(ucarepy.Design(animals=400_000, occasions=20, phi=0.8, p=0.4)).to_frame()
+seen = numpy.array([list(ch) for ch in frame.ch]).repeat(frame.freq, axis=0) == "1"
+rng, (animal, year) = numpy.random.default_rng(1), seen.nonzero()
+date = (year + 30).astype("datetime64[Y]") + rng.integers(90, 240, len(year)).astype("timedelta64[D]")
+rings = pandas.Series(rng.permutation(len(seen))[animal]).map("R{{:07d}}".format)
+pandas.DataFrame({{"ring": rings, "date": date}}).sort_values("date").to_csv(r"{0}", index=False)
+"""
 
 
 def measure(arguments):
@@ -70,6 +86,7 @@ def cases(folder):
         if "lines" in name:
             yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
         yield name, ["gof", file], make
+    yield from real_shapes(folder)
     yield "`fit`, wolves", ["fit", wolf], None
     by_time = ["--pool-groups", "--phi", "~time", "--p", "~time", "--gof"]
     yield "`fit --gof`, dippers, φ(t)p(t)", ["fit", reference / "data/dipper.inp", *by_time], None
@@ -86,6 +103,39 @@ def cases(folder):
     yield "`closed`, rabbits", ["closed", reference / "data/edwardsandeberhardt.inp"], None
     command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
     yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]
+
+
+def real_shapes(folder):
+    def simulated(file, design):
+        return [
+            "-m",
+            "ucarepy",
+            "simulate",
+            *design.split(),
+            "--sigma",
+            "0.7",
+            "--logit-noise",
+            "0.4,0.5",
+            "-o",
+            file,
+        ]
+
+    file = folder / "long.inp"
+    yield "2,000 animals, 200 occasions", ["gof", file], simulated(file, "--occasions 200 --phi 0.98 --p 0.1")
+    file = folder / "causes.inp"
+    make = simulated(file, "--groups 4 --animals 5000 --occasions 40 --p 0.4 --trap 0.5 --transients 0.3")
+    yield "4 groups of 5,000, 40 occasions, three causes", ["gof", file], make
+    model = "--phi ~group*time --p ~group*time --transients --trap additive --heterogeneity normal"
+    yield "`fit` of those three causes, by group and time", ["fit", file, *model.split()], make
+    for name, *design in [
+        ("50 groups of 400, 3 states", 50, 400, 3),
+        ("20,000 animals, 9 states", 1, 20_000, 9),
+    ]:
+        file = folder / f"states{design[2]}.inp"
+        yield f"{name}, 12 occasions", ["gof", file], ["-c", STATES.format(file, *design)]
+    file = folder / "dated.csv"
+    command = ["gof", file, "--id", "ring", "--date", "date", "--period", "year", "--only", "cjs"]
+    yield "a dated table of 400,000 animals, `--only cjs`", command, ["-c", CAPTURES.format(file)]
 
 
 def main(wanted=""):

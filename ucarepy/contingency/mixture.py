@@ -158,10 +158,12 @@ def _maximise(likelihood: _Likelihood, starts: Floats, tolerance: float) -> tupl
     """EM accelerated by SQUAREM (Varadhan and Roland 2008), until each point is a maximum."""
     found, active, points = starts.copy(), np.arange(len(starts)), starts
     reach, values = np.full((len(points), 1), 4.0), likelihood.value(points)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         once = likelihood.step(points)
         # At a maximum, inside or on the boundary, EM would raise no probability by any factor.
-        moving = np.flatnonzero((once > points * (1 + tolerance)).any(axis=1))
+        # A point that is still creeping after hundreds of rounds is on a ridge, where that matters less.
+        slack = min(tolerance * (1 + (done / 100) ** 4), 1e-3)
+        moving = np.flatnonzero((once > points * (1 + slack)).any(axis=1))
         if len(moving) < len(active):
             found[active], likelihood = points, likelihood.take(moving)
             active, points, once = active[moving], points[moving], once[moving]

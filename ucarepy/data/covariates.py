@@ -116,8 +116,9 @@ class CaseClashError(ValueError):
 
 def levels_of(texts: Collection[str], case: str | None) -> dict[str, str]:
     """The spelling that stands for each text."""
-    if case == "keep":
-        return {text: text for text in texts}
+    joined = "".join(texts)
+    if case == "keep" or (joined.isascii() and joined in (joined.upper(), joined.lower())):
+        return dict(zip(texts, texts, strict=True))
     spelling: dict[str, str] = {}
     level_of = {}
     for text in sorted(texts):

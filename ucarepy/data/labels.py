@@ -13,6 +13,7 @@ from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
 
 Label = int | str
+_NUMBER = re.compile("(?=[0-9])0*([0-9]*)")
 SYMBOLS = "123456789" + string.ascii_uppercase
 
 
@@ -65,10 +66,17 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(str(number) for number in range(1, count + 1))
 
 
-def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
-    """A sort key that puts "site2" before "site10"."""
-    parts = re.split("([0-9]+)", name.casefold())
-    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)], name
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key that puts "site2" before "site10": each number is written after its length."""
+    return _NUMBER.sub(lambda number: f"\0{chr(len(number[1]))}{number[1]}", name.casefold()), name
+
+
+def natural_positions(names: Sequence[str]) -> list[int]:
+    """Those that sort the names. If they differ only in their digits, as rings do, they sort as they are."""
+    shapes = "\n".join([*names, ""]).translate(str.maketrans("123456789", "0" * 9))
+    is_uniform = not names or shapes == shapes[: len(names[0]) + 1] * len(names)
+    keys: Sequence[str] | list[tuple[str, str]] = names if is_uniform else list(map(natural_order, names))
+    return sorted(range(len(names)), key=keys.__getitem__)
 
 
 def position(names: Sequence[str], wanted: Label, kind: str, by_number: bool = True) -> int:

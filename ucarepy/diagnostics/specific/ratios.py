@@ -18,6 +18,7 @@ from ucarepy.models.core.predictor import Predictor, free_rates
 _MOST_HISTORIES = 5_000
 _SAMPLED_ANIMALS = 10_000
 _NODES = 19
+_LONG_STUDY, _PERIODS = 24, 8
 _MANY_RECAPTURES = 10
 """Per interval."""
 # Columns of a design matrix, with a row for each age at the start of an interval: 0, 1, 2, ...
@@ -80,7 +81,7 @@ class SurvivalRatios:
         null = self._pair("normal" if self.allowances.heterogeneity else None)[1]
         place = null.model.phi.size
         full = self._fit(
-            replace(null.model, phi=self._rate(_NEW_AND_LOG_AGE)),
+            replace(null.model, phi=self._survival(_NEW_AND_LOG_AGE)),
             [np.insert(_inside(null.point), place, 0.0)],
         )
         return _signed_root(null, full, full.point[place])
@@ -92,7 +93,7 @@ class SurvivalRatios:
             by_age = _CLASSES if self.allowances.age else None
             trap = "additive" if self.allowances.trap else None
             without = CJSModel(
-                self._rate(None), self._rate(by_age), trap=trap, heterogeneity=shape, nodes=_NODES
+                self._survival(None), self._rate(len(p), by_age), trap=trap, heterogeneity=shape, nodes=_NODES
             )
             start = np.concatenate([phi, p, np.zeros(without.p.size - len(p))])
             starts = without.starts((CJSModel(without.phi, without.p), start))
@@ -100,7 +101,8 @@ class SurvivalRatios:
             # The null can mimic transients with a huge σ, and stay there: so start afresh too.
             fresh = [np.insert(starts[0], place, -1.0)] if shape else []
             full = self._fit(
-                replace(without, phi=self._rate(_NEW)), [np.insert(_inside(null.point), place, 0.0), *fresh]
+                replace(without, phi=self._survival(_NEW)),
+                [np.insert(_inside(null.point), place, 0.0), *fresh],
             )
             if shape and full.value < null.value - 2:  # Make sure that the null was at its best.
                 null = min(
@@ -120,21 +122,38 @@ class SurvivalRatios:
         if self.allowances.age and counts.recaptured.sum() >= _MANY_RECAPTURES * len(varying[0]):
             return varying
         constant = self._fit(CJSModel(free_rates(), free_rates()), [np.array([1.0, 0.0])])
-        if by_time.npar - by_time.log_probabilities(self.records) @ self.records.counts < constant.value + 2:
-            return varying
+        by_time_aic = 2 * (
+            by_time.npar - float(by_time.log_probabilities(self.records) @ self.records.counts)
+        )
+        if by_time_aic / 2 < constant.value + 2:
+            return self._by_period(by_time_aic, varying[1]) or varying
         return _inside(constant.point[:1]), _inside(constant.point[1:])
 
-    def _rate(self, by_age: Floats | None) -> Predictor:
-        """A logit for each interval, or one for all, plus these columns."""
-        intervals = len(self._start[0])
+    def _by_period(self, aic_to_beat: float, p: Floats) -> tuple[Floats, Floats] | None:
+        """A long study is far quicker to fit with one φ for each of a few periods, if AIC allows that."""
+        if len(p) <= _LONG_STUDY:
+            return None
+        model = CJSModel(self._rate(_PERIODS, None), free_rates(1, len(p)))
+        fit = self._fit(model, [np.append(np.full(_PERIODS, 2.0), p)])
+        if 2 * (fit.value + model.size) > aic_to_beat:
+            return None
+        return _inside(fit.point[:_PERIODS]), _inside(fit.point[_PERIODS:])
+
+    def _survival(self, by_age: Floats | None) -> Predictor:
+        return self._rate(len(self._start[0]), by_age)
+
+    def _rate(self, periods: int, by_age: Floats | None) -> Predictor:
+        """A logit for each of so many runs of intervals, plus these columns."""
+        intervals = 1 if periods == 1 else self.records.n_occasions - 1
+        period = np.arange(intervals) * periods // intervals
         if by_age is None:
-            return free_rates(1, intervals)
+            return replace(free_rates(1, intervals), row_at=period.reshape(1, -1, 1, 1), size=periods)
         layout = open_layout(self.records.n_occasions).reading(("cohort", "interval"), self.records)
         places, ages = layout.places(), len(by_age)
         row_at = np.zeros(layout.shape, dtype=np.int64)
         age = np.minimum(places["interval"] - places["cohort"], ages - 1)
-        row_at[layout.possible()] = np.minimum(places["interval"], intervals - 1) * ages + age
-        matrix = np.hstack([np.repeat(np.eye(intervals), ages, axis=0), np.tile(by_age, (intervals, 1))])
+        row_at[layout.possible()] = period[np.minimum(places["interval"], intervals - 1)] * ages + age
+        matrix = np.hstack([np.repeat(np.eye(periods), ages, axis=0), np.tile(by_age, (periods, 1))])
         return Predictor(layout, row_at, matrix.shape[1], matrix)
 
     def _fit(self, model: CJSModel, starts: list[Floats]) -> _Fit:

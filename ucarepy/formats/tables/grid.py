@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -46,12 +47,12 @@ class Column:
         return np.asarray(np.array([convert(value) for value in self.values], dtype=dtype)[self.index])
 
     def where(self, test: Callable[[str], Any]) -> Bools:
-        return self.each(lambda value: bool(test(value)), bool)
+        return np.asarray(np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))[self.index])
 
     def take(self, rows: Array | slice) -> "Column":
         index = self.index[rows]
         used = np.bincount(index, minlength=len(self.values)) > 0
-        values = [self.values[i] for i in np.flatnonzero(used).tolist()]
+        values = list(compress(self.values, used.tolist()))
         return replace(self, values=values, index=(np.cumsum(used) - 1).astype(index.dtype)[index])
 
 
@@ -61,11 +62,18 @@ def column_of(cells: Any, position: int = 0) -> Column:
 
     index, distinct = pd.factorize(cells if hasattr(cells, "dtype") else np.array(cells, dtype=object))
     places: dict[str, int] = {}
-    texts = [*map(cell_text, distinct.tolist()), ""]  # pandas numbers missing cells -1: the last of these.
+    texts = [*_texts(distinct.tolist()), ""]  # pandas numbers missing cells -1: the last of these.
     place = np.array([places.setdefault(text, len(places)) for text in texts])
     index = place.astype(np.min_scalar_type(len(places)))[index]
     is_category = str(getattr(cells, "dtype", "")) == "category"
     return Column(list(places), index, position=position, is_category=is_category).take(slice(None))
+
+
+def _texts(cells: list[Any]) -> Iterable[str]:
+    """Plain text, such as a long column of ring numbers, needs only to be stripped."""
+    if set(map(type, cells)) == {str} and (text := "".join(cells)).isascii() and "'" not in text:
+        return map(str.strip, cells)
+    return map(cell_text, cells)
 
 
 def cell_text(cell: Any) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, levels_of, refuse_case
-from ucarepy.data.labels import Label, natural_order, position
+from ucarepy.data.labels import Label, natural_order, natural_positions, position
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, refuse_count
@@ -210,6 +210,9 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
     """A column's values in natural order, and each row's place among them."""
     level_of = spellings(table, [column], column.values, case)
+    if list(level_of.values()) == column.values:  # Each is its own spelling, so positions can be sorted.
+        order = natural_positions(column.values)
+        return [column.values[i] for i in order], np.argsort(order)[column.index]
     names = sorted(set(level_of.values()), key=natural_order)
     place = {name: i for i, name in enumerate(names)}
     return names, column.each(lambda value: place[level_of[value]], np.int64)

@@ -42,7 +42,10 @@ class Expectations:
         return tally(records.captures - 1, records.counts, size), finished + alive.sum(axis=0)
 
     def m_array_residuals(self) -> Floats:
-        """(O - E)/√E by occasion of release and of next capture; NaN where nothing is expected."""
+        """By occasion of release and of next capture; NaN where nothing is expected.
+
+        They are 2(√(O + 3/8) - √(E + 3/8)), so that one animal where almost none was due does not stand out.
+        """
         records, fit, released = self._records, self._fit, self._counts.released
         size = records.n_occasions
         expected = np.zeros((size, size))
@@ -50,4 +53,5 @@ class Expectations:
             expected += released[group, :, None] * fit.next_seen(group)
         pooled = regroup(records, np.zeros(records.n_groups, dtype=np.int64))
         observed = m_array(pooled)[0, :, :size]
-        return divide(observed - expected, np.sqrt(expected) * (expected > 1e-9), np.nan)[:-1, 1:]
+        residuals = 2 * (np.sqrt(observed + 3 / 8) - np.sqrt(expected + 3 / 8))
+        return np.where(expected > 1e-9, residuals, np.nan)[:-1, 1:]

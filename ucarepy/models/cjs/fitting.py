@@ -17,6 +17,10 @@ from ucarepy.models.core.estimates import Estimate, ModelFit, model_fit
 from ucarepy.models.core.optimise import Optimum, descend, maximise
 from ucarepy.models.core.reporting import fixed_at_zero
 
+_LARGE = 200_000
+"""Histories times parameters."""
+_FEWER_NODES = (15, 31)
+
 
 @dataclass(frozen=True)
 class CJSFit:
@@ -49,12 +53,26 @@ def fit_cjs(records: Records, model: CJSModel, c_hat: float = 1.0, near: CJSFit 
         best = int(tried[1][1] < tried[0][1] - 1e-7)
         model, starts = sides[best], [tried[best][0]]
     likelihood = CJSLikelihood(records, model)
-    optimum = maximise(likelihood, starts)
+    optimum = _maximise(likelihood, starts)
     error = 0.0
     if "sigma" in model.parts:
         finer = CJSLikelihood(records, replace(model, nodes=2 * model.nodes - 1))
         error = abs(2 * finer(optimum.point)[0] - optimum.m2logl)
     return CJSFit(model, optimum.point, _summary(likelihood, optimum, c_hat), error)
+
+
+def _maximise(likelihood: CJSLikelihood, starts: list[Floats]) -> Optimum:
+    """A large model with a random effect is fitted with as few nodes as give the same -2logL."""
+    records, model = likelihood.records, likelihood.model
+    if "sigma" in model.parts and len(records) * model.size > _LARGE:
+        for nodes in _FEWER_NODES:
+            coarse = CJSLikelihood(records, replace(model, nodes=nodes))
+            point, value = descend(coarse, starts, 1e-11)
+            starts = [point]
+            if abs(likelihood(point)[0] - value) < 0.005:
+                optimum = maximise(coarse, starts)
+                return replace(optimum, m2logl=2 * likelihood(optimum.point)[0])
+    return maximise(likelihood, starts)
 
 
 def _summary(likelihood: CJSLikelihood, optimum: Optimum, c_hat: float) -> ModelFit:

@@ -1,5 +1,7 @@
 """The parameters of an open model that a study can identify."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucarepy.arrays import distinct_rows
@@ -12,6 +14,7 @@ from ucarepy.models.core.identifiability import Identifiability, telling_records
 _MOST_PROFILES = 50
 _RECENT_COHORTS = 6
 _SHORT_STUDY = 30
+_NODES = 21
 
 
 def identifiability(records: Records, model: CJSModel) -> Identifiability:
@@ -22,7 +25,7 @@ def identifiability(records: Records, model: CJSModel) -> Identifiability:
         kind = records.group
     possible = [_possible(records.take(kind == each), by_cohort, model) for each in np.unique(kind)]
     histories = stack([telling_records(records, predictors), *possible], records.n_groups)
-    point = model.ordinary_point()
+    point, model = model.ordinary_point(), replace(model, nodes=min(model.nodes, _NODES))
     return Identifiability.at(
         point, CJSLikelihood(histories, model).log_probabilities(point)[1], len(histories)
     )

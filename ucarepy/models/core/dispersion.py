@@ -10,6 +10,8 @@ from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
 from ucarepy.models.core.design_data import traits_of
 
+_FEW = 3
+
 
 @dataclass(frozen=True)
 class Dispersion:
@@ -69,19 +71,24 @@ class Dispersion:
             return None
         return self._pearson() / correction * ((self.possible - self.ratio_constraints) / df)
 
-    def warnings(self, labels: Labels) -> list[str]:
-        """One very unlikely history can make up most of both sums, which drags Fletcher's ĉ to 1."""
+    @property
+    def rests_on_freaks(self) -> bool:
+        """Whether very unlikely histories make up most of both sums, which drags Fletcher's ĉ to 1."""
         _, ratio, terms = self._scaled()
-        if self.fletcher_c_hat is None or ratio.max() <= ratio.sum() / 2:
+        freaks = [row for row in np.argsort(ratio)[-_FEW:] if self.log_expected[row] <= np.log(0.05)]
+        is_most = ratio[freaks].sum() > ratio.sum() / 2 and terms[freaks].sum() > self._pearson() / 2
+        is_all = ratio[self.log_expected < np.log(0.001)].sum() > 0.9 * ratio.sum()
+        return self.fletcher_c_hat is not None and bool(is_most or is_all)
+
+    def warnings(self, labels: Labels) -> list[str]:
+        if not self.rests_on_freaks:
             return []
-        row = int(ratio.argmax())
-        if terms[row] <= self._pearson() / 2 or self.log_expected[row] > np.log(0.05):
-            return []
+        row = int(self._scaled()[1].argmax())
         history = labels.spell(self.records.codes[row : row + 1])[0]
         group = f" in group {labels.groups[self.records.group[row]]}" if len(labels.groups) > 1 else ""
         return [
-            f"Fletcher's ĉ is unreliable: one very unlikely history{group}, {history}, "
-            "pulls it towards 1 whatever the fit."
+            f"Fletcher's ĉ is unreliable: very unlikely histories, such as {history}{group}, "
+            "pull it towards 1 whatever the fit."
         ]
 
 

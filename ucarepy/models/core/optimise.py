@@ -2,18 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from ucarepy.arrays import Bools, Floats
+from ucarepy.data.records import Records
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Minus the log-likelihood, and its gradient."""
 BOUND = 25.0
 _PLATEAU = 7.0
 _WELL_CURVED = 1e4
+_MANY_PARAMETERS, _VERY_MANY_PARAMETERS = 15, 50
+_SCORES = 10
+
+
+@runtime_checkable
+class Likelihood(Protocol):
+    """An objective that also gives the gradient of any weighted sum of its histories."""
+
+    records: Records
+
+    def log_probabilities(self, parameters: Floats) -> tuple[Floats, Callable[[Floats], Floats]]: ...
 
 
 def descend(
@@ -42,6 +54,36 @@ def descend(
 
 
 def _lbfgs(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, float]:
+    if len(start) < _MANY_PARAMETERS or not isinstance(objective, Likelihood):
+        return _unscaled(objective, start, tolerance)
+    # Parameters differ hugely in how well they are known, which slows the search; and that changes on the
+    # way.
+    point, bounds = start, np.array([-BOUND, BOUND])
+    for most in (30, 60, 120, 240, 500, 2000):
+        unit = _units(objective, point)
+
+        def scaled(steps: Floats, unit: Floats = unit) -> tuple[float, Floats]:
+            value, gradient = objective(steps * unit)
+            return value, gradient * unit
+
+        options: Any = {"ftol": tolerance, "gtol": 1e-8, "maxiter": most, "maxcor": 30}
+        limits = Bounds(*(bounds[:, None] / unit))
+        result = minimize(scaled, point / unit, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+        point = result.x * unit
+        if result.nit < most:
+            break
+    return point, float(result.fun)
+
+
+def _units(likelihood: Likelihood, point: Floats) -> Floats:
+    """Roughly each parameter's standard error were the others known, from the variance of the scores."""
+    gradient, counts = likelihood.log_probabilities(point)[1], likelihood.records.counts
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_SCORES, len(counts)))
+    information = np.mean([gradient(np.sqrt(counts) * each) ** 2 for each in signs], axis=0)
+    return np.asarray(1 / np.sqrt(information + 0.1))
+
+
+def _unscaled(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, float]:
     scale = max(1.0, float(np.linalg.norm(objective(start)[1])))  # So that the first step is not a leap.
 
     def scaled(point: Floats) -> tuple[float, Floats]:
@@ -59,6 +101,29 @@ def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
     """By central differences: a row per output, a column per parameter."""
     steps = np.eye(len(point)) * 1e-5
     return np.column_stack([function(point + step) - function(point - step) for step in steps]) / 2e-5
+
+
+def hessian_of(objective: Objective, point: Floats) -> Floats:
+    """Parameters that belong to different groups do not interact, so one of each is moved at the same time."""
+    if len(point) <= _VERY_MANY_PARAMETERS or not isinstance(objective, Likelihood):
+        return jacobian(lambda at: objective(at)[1], point)
+    gradient, records = objective.log_probabilities(point)[1], objective.records
+    weights = np.random.default_rng(0).normal(size=len(records))
+    touches = np.array([gradient(weights * (records.group == g)) != 0 for g in range(records.n_groups)])
+    own = touches & (touches.sum(axis=0) == 1)
+    shared, turn = np.flatnonzero(~own.any(axis=0)), own.cumsum(axis=1) * own
+
+    def slope(moved: Bools) -> Floats:
+        return (objective(point + 1e-5 * moved)[1] - objective(point - 1e-5 * moved)[1]) / 2e-5
+
+    hessian = np.zeros((len(point), len(point)))
+    for k in range(1, turn.max() + 1):
+        change = slope(np.asarray((turn == k).any(axis=0)))
+        for g, column in zip(*np.nonzero(turn == k), strict=True):
+            hessian[own[g], column] = change[own[g]]
+    for column in shared:
+        hessian[column] = hessian[:, column] = slope(np.arange(len(point)) == column)
+    return hessian
 
 
 def unaffected(slopes: Floats, directions: Floats) -> Bools:
@@ -92,7 +157,7 @@ def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
     point, value = descend(objective, starts)
     slack = 1e-4 + 1e-14 * abs(value)
     for attempts_left in reversed(range(8)):
-        hessian = jacobian(lambda at: objective(at)[1], point)
+        hessian = hessian_of(objective, point)
         # In units that even out the curvature, or a small group would look flat beside a huge one.
         unit = 1 / np.sqrt(np.maximum(np.diag(hessian) / _WELL_CURVED, 1))
         curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(unit, unit))

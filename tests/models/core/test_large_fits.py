@@ -1,0 +1,41 @@
+"""The short cuts that large fits take change no result."""
+
+import numpy as np
+import pytest
+
+import ucarepy
+from ucarepy.analyses.open_fits import Fitter, Parts, Request
+from ucarepy.data.labels import natural_order, natural_positions
+from ucarepy.models.cjs import fitting
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.core import optimise
+
+GROUPS = [ucarepy.Design(animals=300, occasions=10, sigma=0.8, phi=0.8)] * 3
+
+
+def test_the_hessian_by_groups_is_the_whole_hessian():
+    fitter = Fitter(ucarepy.simulate(GROUPS), Request("~group*time"))
+    fit = fitter.fit("~group*time", "~group*time", Parts(trap="additive"))
+    likelihood = CJSLikelihood(fitter.records, fit.model)
+    whole = optimise.jacobian(lambda at: likelihood(at)[1], fit.point)
+    assert optimise.hessian_of(likelihood, fit.point) == pytest.approx(whole, abs=1e-5)
+
+
+def test_scaling_and_fewer_nodes_reach_the_same_maximum(monkeypatch):
+    def fitted():
+        return ucarepy.fit(
+            ucarepy.simulate(GROUPS), phi="~group+time", p="~time", heterogeneity="normal"
+        ).models[0]
+
+    monkeypatch.setattr(fitting, "_LARGE", 0)
+    quick = fitted()
+    monkeypatch.setattr(fitting, "_LARGE", np.inf)
+    monkeypatch.setattr(optimise, "_MANY_PARAMETERS", np.inf)
+    plain = fitted()
+    assert (quick.m2logl, quick.npar) == (pytest.approx(plain.m2logl, abs=1e-3), plain.npar)
+    assert quick.estimates[-1].se == pytest.approx(plain.estimates[-1].se, rel=1e-3)
+
+
+@pytest.mark.parametrize("names", [["R010", "R002", "R100"], ["s10", "s2", "S1"], ["a 1", "a10", "a02"]])
+def test_the_quick_order_of_names_is_the_natural_one(names):
+    assert [names[i] for i in natural_positions(names)] == sorted(names, key=natural_order)
