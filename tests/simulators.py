@@ -28,6 +28,19 @@ def arnason_schwarz(rng, animals=1500, occasions=6, states=3, memory=0.0, moves=
     return ucarepy.read(codes)
 
 
+def ringing(rng):
+    """A row per capture, of 500 adults and 500 young. The young survive their first year with 0.35."""
+    adult = ucarepy.Design(occasions=8, animals=500, phi=0.8, p=0.55)
+    young = ucarepy.Design(occasions=8, animals=500, phi_by_age=(0.35, 0.8), p=0.55)
+    frame, rows = ucarepy.simulate([adult, young]).to_frame(), []
+    for number, (ch, _, group) in enumerate(frame.loc[frame.index.repeat(frame.freq)].to_numpy()):
+        ring, sex = f"K{number + 1:04}", rng.choice(["F", "M"])
+        for t in (t for t, code in enumerate(ch) if code == "1"):
+            age = "young" if group == "2" and t == ch.index("1") else "adult"
+            rows.append((ring, f"{2015 + t}-{rng.integers(5, 8):02}-{rng.integers(1, 29):02}", age, sex))
+    return pd.DataFrame(rows, columns=["ring", "date", "age", "sex"]).sort_values(["date", "ring"])
+
+
 ORIGIN = np.array([500_000, 4_200_000])
 PLOT = shapely.box(*ORIGIN, *(ORIGIN + 1500))
 

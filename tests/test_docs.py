@@ -53,6 +53,16 @@ def test_python_examples_run(page, clone, capsys):
     assert capsys.readouterr().out
 
 
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_r_example_runs(tmp_path):
+    (script := tmp_path / "example.R").write_text(blocks(ROOT / "docs/r.md", "r")[0], encoding="utf-8")
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    done = subprocess.run(["Rscript", script], capture_output=True, env=os.environ | {"PATH": path})
+    assert (done.returncode, b"3.SR" in done.stdout, b"## Verdict" in done.stdout) == (0, True, True), (
+        done.stderr
+    )
+
+
 def test_the_readme_shows_real_output(run, clone):
     assert run("gof", "fixtures/histories.inp", env={"COLUMNS": "80"}).stdout in blocks(
         ROOT / "README.md", "text"

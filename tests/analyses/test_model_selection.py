@@ -148,10 +148,13 @@ def test_bad_requests_are_refused(options, message):
         ucarepy.fit(study({"111": 5, "101": 3, "100": 4}), **options)
 
 
-@pytest.mark.parametrize("analysis", [ucarepy.fit, ucarepy.closed])
 @pytest.mark.parametrize(
-    ("counts", "message"),
-    [({"12": 5}, "--collapse-states"), ({"10": 5, "01": 3}, "no animal was recaptured")],
+    ("analysis", "counts", "message"),
+    [
+        (ucarepy.closed, {"12": 5}, "--collapse-states"),
+        (ucarepy.closed, {"10": 5, "01": 3}, "no animal was recaptured"),
+        (ucarepy.fit, {"10": 5, "01": 3}, "no animal was recaptured"),
+    ],
 )
 def test_data_that_cannot_be_fitted_are_refused(analysis, counts, message):
     with pytest.raises(ucarepy.InputError, match=message):

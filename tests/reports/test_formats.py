@@ -126,3 +126,23 @@ def test_what_the_figures_expect_by_hand():
     assert Expectations(records).m_array_residuals() == pytest.approx(
         np.array([[0, 0], [np.nan, 0]]), abs=1e-6, nan_ok=True
     )
+
+
+def test_the_default_report_is_short_with_its_caveats_beside_their_numbers(run, file):
+    path = file(run("simulate", "--animals", "150", "--occasions", "35", "--sigma", "1").stdout)
+    brief, full = run("gof", path), run("gof", path, "--details")
+    assert (len(brief.stdout.splitlines()) <= 45, brief.stderr) == (True, "")
+    assert "are sparse" in brief.stdout.split("Heterogeneity in capture")[0]
+    assert "so is not shown" in brief.stdout
+    assert "Pearson" not in full.stdout
+    assert ("total.corrected" in brief.stdout, "total.corrected" in full.stdout) == (False, True)
+    assert any("are sparse" in warning for warning in ucarepy.gof(path).to_dict()["warnings"])
+    assert "A dash means" in run("fit", path, "--phi", "~1").stdout
+
+
+def test_the_methods_state_the_cause_the_model_and_the_c_hat_to_use():
+    result = ucarepy.gof(FIXTURES / "histories.inp")
+    methods = result.render("markdown").split("## Methods")[1]
+    assert "showed heterogeneity, so we started from the time-dependent CJS model with a random" in methods
+    assert methods.count("ĉ = ") == methods.count(f"ĉ = {result.verdict.c_hat:.2f}") == 1
+    assert "Gimenez and Lebreton (2005)" in methods

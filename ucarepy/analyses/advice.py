@@ -15,7 +15,7 @@ from ucarepy.contingency.trend import trend
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time
 from ucarepy.models.core.names import Names
-from ucarepy.wording import shell_word
+from ucarepy.wording import listing, shell_word
 
 _RECAPTURES_PER_PARAMETER = 5
 _MOST_TERMS = 150
@@ -30,6 +30,12 @@ class Model:
     options: list[str] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     """In words."""
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"{self.description} with {listing(self.parts)}" if self.parts else self.description.rstrip(",")
+        )
 
     def command(self, histories: Histories, c_hat: float | None) -> str:
         words = [

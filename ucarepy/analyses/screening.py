@@ -102,6 +102,14 @@ class Screening:
     c_hat: CHat = field(default_factory=CHat)
     verdict: Verdict = field(default_factory=Verdict)
     warnings: list[str] = field(default_factory=list)
+    caveats: dict[str, str] = field(default_factory=dict)
+    """Those of the warnings that a report puts beside a number: "total", "gamma", "fletcher" or "verdict"."""
+    advised: str | None = None
+    """The model to start from, in words."""
+
+    def add_caveat(self, place: str, text: str) -> None:
+        self.caveats[place] = text
+        self.warnings.append(text)
 
     @property
     def multistate(self) -> bool:
@@ -125,8 +133,9 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     if "verdict" in settings.only:
         screening.verdict = _verdict(screening, evidence)
         if has_unexplained_c_hat(screening.verdict):
-            screening.warnings.append(
-                f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used: the model lacks some structure."
+            screening.add_caveat(
+                "verdict",
+                f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used: the model lacks some structure.",
             )
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
@@ -157,6 +166,7 @@ def _verdict(screening: Screening, evidence: Evidence) -> Verdict:
         [] if screening.multistate else explanations(histories, to_explain, evidence.allows_for_age, alpha)
     )
     model = advise(histories, causes, evidence, explained)
+    screening.advised = model.in_words
     return replace(
         verdict,
         summary=str(Summary(histories, decision, screening.tests, alpha, model, explained)),
@@ -220,10 +230,7 @@ def _add_heterogeneity(screening: Screening) -> None:
     blocks = Blocks(records)
     screening.tests += gammas + leslie_test(blocks, groups) + carothers_test(blocks, groups)
     if gammas[-1].p_value is not None and capture_varies_with_time(records):
-        screening.warnings.append(
-            "Capture probability changes over time, which can give global gamma a false alarm. "
-            "Trust gamma by occasion, heterogeneity.specific or the exact p-value."
-        )
+        screening.add_caveat("gamma", "Capture changes over time, which can give global gamma a false alarm.")
 
 
 def _add_specific(screening: Screening) -> Evidence:
@@ -242,7 +249,8 @@ def _add_c_hat(screening: Screening) -> None:
         fit = fit_time_dependent(occasion_counts(records))
         found = open_dispersion(records, fit.log_probabilities(records), fit.npar)
         screening.c_hat = CHat(None, found.fletcher_c_hat, found.pearson_c_hat, found.deviance_c_hat)
-        screening.warnings += found.warnings(labels_of(screening.histories))
+        for warning in found.warnings(labels_of(screening.histories)):
+            screening.add_caveat("fletcher", warning)
 
 
 def _add_exact(screening: Screening, resamples: int, progress: Progress | None) -> None:
@@ -263,9 +271,10 @@ def _skip_exact(screening: Screening, most: int) -> None:
 
 def _warn_if_sparse(screening: Screening, are_sparse: list[bool]) -> None:
     if 3 * sum(are_sparse) > len(are_sparse):
-        screening.warnings.append(
+        screening.add_caveat(
+            "total",
             f"{sum(are_sparse):,} of {count_of(len(are_sparse), 'testable table')} are sparse, which makes "
-            "p-values unreliable and the omnibus ĉ too small. Add --exact."
+            "p-values unreliable and the omnibus ĉ too small. Add --exact.",
         )
 
 

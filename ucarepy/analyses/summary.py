@@ -173,10 +173,7 @@ class Summary:
 
     def _advice(self) -> Iterator[str]:
         verdict, model = self.decision.verdict, self.model
-        if model.parts:
-            yield f"Start from {model.description} with {listing(model.parts)}."
-        else:
-            yield f"Start from {model.description.rstrip(',')}."
+        yield f"Start from {model.in_words}."
         for causes in verdict.either:
             each = listing(f"without {_NAMES[cause]}" for cause in causes)
             yield f"Then fit it {each}, and compare."
@@ -251,3 +248,10 @@ def _c_hat(verdict: Verdict) -> str:
     if verdict.heterogeneity:
         return f"Some misfit is left, which heterogeneity may also cause, so {value} errs on the safe side."
     return f"Significant misfit is left (overdispersion); use {value}."
+
+
+def causes_found(verdict: Verdict) -> list[str]:
+    """In a few words each."""
+    names = _NAMES | {"trap_response": "a trap response"}
+    found = [names[cause] for cause, is_there in causes_in(verdict).items() if is_there]
+    return found + [f"either {listing(map(names.get, causes), last='or')}" for causes in verdict.either]

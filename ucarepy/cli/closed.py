@@ -38,6 +38,6 @@ def command(file: str, jobs: int, **options: Any) -> None:
 
     require_bootstrap(options, "jobs")
     output, histories = Output.take(options, [file]), Input.take(options).read(file)
-    with workers(jobs) as executor, progress_bar("Resampling") as progress:
+    with workers(jobs) as executor, progress_bar("Fitting") as progress:
         result = closed(histories, executor=executor, progress=progress, **options)
     output.deliver(result)

@@ -39,7 +39,7 @@ def command(files: tuple[str, ...], check: bool, **options: Any) -> None:
     for file in files:
         try:
             histories = source.read(file)
-            with progress_bar("Resampling") as progress:
+            with progress_bar("Testing") as progress:
                 results.append(gof(histories, progress=progress, **options))
         except InputError as error:
             complain("Error", str(error))

@@ -1,12 +1,14 @@
 """The input and transform options that every command reading histories shares."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 
 from ucarepy.cli.options import F, numbers_in, option_group
+from ucarepy.cli.streams import progress_bar
 from ucarepy.data.histories import Histories, with_intervals
 from ucarepy.errors import concerning
 from ucarepy.formats.options import CASES, DATA_TYPES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
@@ -33,16 +35,16 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
     "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook, or the object in an R file."},
-    "--id": {"metavar": "COLUMN", "help": "With one row per capture: the animal."},
-    "--occasion": {"metavar": "COLUMN", "help": "... its occasion, as a whole number."},
-    "--date": {"metavar": "COLUMN", "help": "... or its date, with --period. May be year,month,day."},
+    "--id": {"metavar": "COLUMN", "help": "The animal."},
+    "--occasion": {"metavar": "COLUMN", "help": "Its occasion, as a whole number."},
+    "--date": {"metavar": "COLUMN", "help": "Or its date, with --period. May be year,month,day."},
     "--period": {
         "type": click.Choice(PERIODS),
         "help": "The length of an occasion, for --date; survey makes one of each date.",
     },
     "--date-order": {"type": click.Choice(DATE_ORDERS), "help": "How to read a date such as 03/04/2020."},
-    "--state": {"metavar": "COLUMN", "help": "... and its state, if any."},
-    "--seen": {"metavar": "COLUMN", "help": "... and whether it was seen, if some rows are misses; or none."},
+    "--state": {"metavar": "COLUMN", "help": "Its state, if any."},
+    "--seen": {"metavar": "COLUMN", "help": "Whether it was seen, if some rows are misses; or none."},
     "--dead": {"metavar": "COLUMN", "help": "Whether the animal was lost on capture."},
     "--intervals": {
         "metavar": "LIST",
@@ -132,7 +134,8 @@ class Input:
         if "--recode" in self.given:  # It comes first, and needs the states.
             given.pop("collapse_states", None)
         intervals = numbers_in(given["intervals"], "--intervals") if "intervals" in given else None
-        histories = read_file(path, replace(ReadOptions(**given), intervals=intervals))
+        with nullcontext() if path == "-" else progress_bar("Reading"):
+            histories = read_file(path, replace(ReadOptions(**given), intervals=intervals))
         with concerning(histories.origin.name):
             # Intervals are those of the file or, if that is what their number fits, of what the transforms
             # leave.

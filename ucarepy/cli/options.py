@@ -1,6 +1,7 @@
 """Pieces from which the commands' options are built."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -9,6 +10,17 @@ import click
 from ucarepy.running import DEFAULT_SEED
 
 F = TypeVar("F", bound=Callable[..., Any])
+_COMMON = "Common options"
+_HEADINGS = {
+    flag: heading
+    for heading, flags in {
+        _COMMON: "--by --intervals --exact --details --output",
+        "Tables with a row per capture": "--id --occasion --date --period --date-order --state --seen --dead",
+    }.items()
+    for flag in flags.split()
+}
+_RANGE = re.compile(r"; [^;\]]*[<>][^;\]]*(?=\]$)|\s*\[[^;\]]*[<>][^;\]]*\]$")
+"""Click's note of a number's limits, which an error gives anyway."""
 
 
 class Grouped(click.Option):
@@ -21,13 +33,16 @@ class Grouped(click.Option):
 
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                groups.setdefault(getattr(parameter, "heading", "Options"), []).append(record)
-        for heading, records in groups.items():
-            with formatter.section(heading):
-                formatter.write_dl(records)
+        groups: dict[str, list[tuple[str, str]]] = {_COMMON: []}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                heading = _HEADINGS.get(option.opts[-1]) or getattr(option, "heading", "Options")
+                groups.setdefault(heading, []).append((record[0], _RANGE.sub("", record[1])))
+        order = [_COMMON, "Options"] if self.name == "gof" else ["Options", _COMMON]
+        for heading in dict.fromkeys([*order, *groups]):
+            if groups.get(heading):
+                with formatter.section(heading):
+                    formatter.write_dl(groups[heading], col_max=24)
 
 
 def option_group(heading: str, options: Iterable[tuple[str, dict[str, Any]]]) -> Callable[[F], F]:

@@ -61,14 +61,15 @@ class Output:
             result.plot(self.plot)
         if self.path is None and self.format == "table":
             screen = screen_of(sys.stdout)
-            document = replace(result._views.document(result._outcome, self.details), warnings=())
-            emit([as_terminal(document, self.details, screen).encode(screen.encoding)])
+            document = result._views.document(result._outcome, self.details)
+            emit([as_terminal(replace(document, warnings=()), self.details, screen).encode(screen.encoding)])
+            warn(document.warnings)  # Any others stand beside their numbers.
         else:
             content = [
                 (text or result.render(self.format, details=self.details)).encode(errors="backslashreplace")
             ]
             send(content, self.path)
-        warn(result.warnings)
+            warn(result.warnings)
 
 
 def _check_plot(plot: str, report: str | None) -> None:

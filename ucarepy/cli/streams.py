@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import textwrap
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
@@ -60,22 +61,25 @@ def send(chunks: Iterable[bytes], path: str | None) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """On a terminal, a bar that appears with the first step and vanishes at the end."""
+    """On a terminal, a bar that appears with the first step or after a second, and vanishes at the end."""
     if not sys.stderr.isatty():
         yield None
         return
     from rich.console import Console
     from rich.progress import Progress
 
-    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
-    task = bar.add_task(label)
+    bar = Progress(console=Console(stderr=True), transient=True, refresh_per_second=4, redirect_stdout=False)
+    task, timer = bar.add_task(label, total=None), threading.Timer(1, bar.start)
 
     def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
         bar.start()
-        bar.update(task, completed=done, total=total, refresh=True)
 
+    timer.start()
     try:
         yield advance
     finally:
+        timer.cancel()
+        timer.join()
         if bar.live.is_started:
             bar.stop()

@@ -72,13 +72,11 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     overall = [row for row in tests if row.is_overall and row.test in _TESTS]
     doubt = f" {analysis.doubt}" if analysis.doubt else ""
     several = len(analysis.models) > 1
-    key = Paragraph(
+    names = (
         "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
-        "a random effect of the animal. ĉ is Fletcher's."
-        if several
-        else "ĉ, where it can be computed, is Fletcher's.",
-        "note",
+        "a random effect of the animal. "
     )
+    key = Paragraph(names * several + models.c_hat_note(analysis.models), "note")
     methods = (
         f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood "
         f"(White and Cooch 2017), in ucarepy {VERSION}. "

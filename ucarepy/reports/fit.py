@@ -146,9 +146,7 @@ def _methods(comparison: Comparison) -> str:
 def _document(comparison: Comparison, details: bool) -> Document:
     histories, best = comparison.histories, comparison.models[0]
     c_hat = comparison.request.c_hat
-    remarks = [
-        "ĉ is Fletcher's." if best.c_hat is not None else "Fletcher's ĉ cannot be computed for this model."
-    ]
+    remarks = [models.c_hat_note(comparison.models)]
     if c_hat != 1:
         remarks.append(f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}.")
     note = Paragraph(" ".join(remarks), "note")

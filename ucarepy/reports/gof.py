@@ -24,6 +24,7 @@ from ucarepy.reports.row_tables import (
     evidence_tables,
     gamma_note,
     occasion_tables,
+    reasons_untested,
     summary_blocks,
 )
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
@@ -47,6 +48,8 @@ _HETEROGENEITY = {
     "gamma.global": "often caught before, often after",
     "leslie": "unequal captures, in large blocks",
     "carothers": "unequal captures, in all blocks",
+}
+_CORRECTED = {
     "3.SR.corrected": "3.SR beyond what heterogeneity does",
     "2.CT.corrected": "2.CT beyond what heterogeneity does",
     "total.corrected": "misfit beyond heterogeneity",
@@ -130,8 +133,7 @@ def _document(screening: Screening, details: bool) -> Document:
         )
         sections.append(Section(f"Fit of {model}", _components(screening)))
         if len(histories.groups) > 1:
-            role: Any = "main" if len(histories.groups) <= _MOST_GROUPS_SHOWN else "detail"
-            sections.append(Section("By group", _by_group(screening), role))
+            sections.append(Section("By group", _by_group(screening), "detail"))
     for title, meanings in {
         "Program RELEASE": _RELEASE,
         "Closure within the primary periods": CLOSURE,
@@ -140,15 +142,16 @@ def _document(screening: Screening, details: bool) -> Document:
             sections.append(Section(title, summary_blocks(rows, meanings, settings.alpha)))
     if rows := [overall[test] for test in _HETEROGENEITY if test in overall]:
         blocks = [
-            *summary_blocks(rows, _HETEROGENEITY, settings.alpha),
-            *gamma_note(screening.tests, settings.alpha),
+            *summary_blocks(rows, _HETEROGENEITY, settings.alpha, reasons=False),
+            *_caveat(screening, "gamma"),
         ]
         sections.append(Section("Heterogeneity in capture", blocks))
     if rows := [overall[test] for test in _SPECIFIC if test in overall]:
-        blocks = list(summary_blocks(rows, _SPECIFIC, settings.alpha, "Allows for"))
+        blocks = list(summary_blocks(rows, _SPECIFIC, settings.alpha, "Allows for", reasons=False))
         blocks += _causes_by_group(screening, rows)
         sections.append(Section("Each cause apart from the others", blocks))
     sections.append(Section("Overdispersion", _c_hat(screening)))
+    sections.append(Section("More on heterogeneity and overdispersion", _more(screening), "detail"))
     sections.append(Section("Every occasion", occasion_tables(screening.tests, histories), "detail"))
     if details and "total" in overall:
         sections.append(
@@ -166,7 +169,21 @@ def _document(screening: Screening, details: bool) -> Document:
         + ([] if screening.multistate else age_charts(histories))
         + study_charts(histories)
     )
-    return Document(f"Goodness of fit: {histories.origin.name}", sections, screening.warnings, charts)
+    warnings = [warning for warning in screening.warnings if warning not in _placed(screening).values()]
+    return Document(f"Goodness of fit: {histories.origin.name}", sections, warnings, charts)
+
+
+def _placed(screening: Screening) -> dict[str, str]:
+    """The caveats whose numbers are in the report."""
+    return {
+        place: text
+        for place, text in screening.caveats.items()
+        if place != "total" or "total" in screening.overall
+    }
+
+
+def _caveat(screening: Screening, place: str) -> list[Block]:
+    return [Paragraph(screening.caveats[place], "note")] if place in screening.caveats else []
 
 
 def verdict_blocks(screening: Screening) -> list[Block]:
@@ -190,6 +207,7 @@ def _components(screening: Screening) -> Iterator[Block]:
             else "3.SR: z > 0 means transients. 2.CT: z < 0 means trap-happy"
         )
         yield Paragraph(f"{signs}. p of z: two-sided.", "note")
+    yield from _caveat(screening, "total")
 
 
 def _by_group(screening: Screening) -> Iterator[Block]:
@@ -220,24 +238,35 @@ def _causes_by_group(screening: Screening, rows: list[Row]) -> Iterator[Block]:
 
 
 def _c_hat(screening: Screening) -> Iterator[Block]:
+    found, is_reliable = screening.c_hat, "fletcher" not in screening.caveats
+    shown = {
+        "omnibus": found.omnibus,
+        "calibrated": found.calibrated,
+        "Fletcher": found.fletcher if is_reliable else None,
+    }
+    values = [f"{name} {fixed(value)}" for name, value in shown.items() if value is not None]
+    withheld = "" if is_reliable else " Fletcher's rests on very unlikely histories, so is not shown."
+    yield Paragraph(
+        f"ĉ: {', '.join(values)}.{withheld}" if values else "There is too little data to estimate ĉ."
+    )
+
+
+def _more(screening: Screening) -> Iterator[Block]:
     def cells(left: Remainder) -> list[str]:
         allowed = listing(EXPLAINED_BY[test] for test in left.without)
         numbers = [fixed(left.statistic), whole(left.df), p_value(left.p_value), fixed(left.c_hat)]
         return [", ".join(left.without), allowed, *numbers, p_value(left.p_exact)]
 
-    names = {
-        "omnibus": "omnibus",
-        "calibrated": "calibrated",
-        "fletcher": "Fletcher",
-        "pearson": "Pearson",
-        "deviance": "deviance",
-    }
-    values = [
-        f"{name} {fixed(value)}"
-        for key, name in names.items()
-        if (value := getattr(screening.c_hat, key)) is not None
-    ]
-    yield Paragraph(f"ĉ: {', '.join(values)}." if values else "There is too little data to estimate ĉ.")
+    overall, found = screening.overall, screening.c_hat
+    yield from reasons_untested([overall[test] for test in (*_HETEROGENEITY, *_SPECIFIC) if test in overall])
+    yield from gamma_note(screening.tests, screening.settings.alpha)
+    if corrected := [overall[test] for test in _CORRECTED if test in overall]:
+        yield from summary_blocks(corrected, _CORRECTED, screening.settings.alpha)
+    yield from _caveat(screening, "fletcher")
+    marks = {"Pearson": found.pearson, "deviance": found.deviance}
+    values = [f"{name} {fixed(value)}" for name, value in marks.items() if value is not None]
+    if values and "fletcher" not in screening.caveats:
+        yield Paragraph(f"ĉ as MARK prints it, erratic on sparse data: {', '.join(values)}.")
     made = {test for test, row in screening.overall.items() if row.df}
     if rows := [
         cells(left) for left in screening.remainders[1:] if left.df and made.issuperset(left.without)

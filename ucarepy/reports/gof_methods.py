@@ -1,11 +1,26 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
 from ucarepy.analyses.screening import Screening
+from ucarepy.analyses.summary import causes_found, has_unexplained_c_hat
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
+
+_REFERENCES = {
+    "Burnham et al. 1987": (
+        "Burnham, Anderson, White, Brownie and Pollock (1987), American Fisheries Society Monograph 5."
+    ),
+    "Jeyam et al. 2018": (
+        "Jeyam, McCrea, Bregnballe, Frederiksen and Pradel (2018), Journal of Agricultural, Biological "
+        "and Environmental Statistics 23: 1-19."
+    ),
+    "Pradel et al. 2003": "Pradel, Wintrebert and Gimenez (2003), Biometrics 59: 43-53.",
+    "Pradel et al. 2005": (
+        "Pradel, Gimenez and Lebreton (2005), Animal Biodiversity and Conservation 28: 189-204."
+    ),
+}
 
 
 def methods_paragraph(screening: Screening) -> str:
@@ -40,10 +55,31 @@ def methods_paragraph(screening: Screening) -> str:
         "age.survival",
     )
     if screening.c_hat.omnibus is not None:
-        sentences.append(f"Overdispersion, as χ²/df, was ĉ = {fixed(screening.c_hat.omnibus)}.")
+        sentences.append(f"Under the model tested, χ²/df was {fixed(screening.c_hat.omnibus)}.")
     if screening.c_hat.calibrated is not None:
         sentences.append(
-            f"Against {screening.settings.resamples:,} data sets drawn with the same sufficient statistics, "
-            f"the calibrated ĉ was {fixed(screening.c_hat.calibrated)}."
+            f"Against {screening.settings.resamples:,} data sets drawn from it, "
+            f"the calibrated ratio was {fixed(screening.c_hat.calibrated)}."
         )
-    return " ".join(sentences if made else [*sentences, "None of the tests asked for could be made."])
+    text = " ".join(
+        [*sentences, _conclusion(screening) if made else "None of the tests asked for could be made."]
+    )
+    cited_works = [reference for key, reference in _REFERENCES.items() if key in text]
+    return f"{text.strip()} References: {' '.join(cited_works)}" if cited_works else text.strip()
+
+
+def _conclusion(screening: Screening) -> str:
+    verdict = screening.verdict
+    if screening.advised is None:
+        return ""
+    found = listing(causes_found(verdict)) or "no specific departure"
+    if has_unexplained_c_hat(verdict):
+        c_hat = "Too much misfit was left for a ĉ to account for."
+    elif verdict.c_hat is None:
+        c_hat = "No component was left from which to estimate its ĉ."
+    else:
+        c_hat = (
+            f"For that model we used ĉ = {fixed(verdict.c_hat)}, from the components that it does not "
+            "explain."
+        )
+    return f"The tests showed {found}, so we started from {screening.advised}. {c_hat}"

@@ -93,6 +93,18 @@ def history_table(model: ModelFit, histories: Histories) -> Iterator[Block]:
     yield Table(["History", "Group", "Fate", "Observed", "Expected"], rows, 3, model.model).compact()
 
 
+def is_c_hat_withheld(model: ModelFit) -> bool:
+    return model._dispersion is not None and model._dispersion.rests_on_freaks
+
+
+def c_hat_note(models: Sequence[ModelFit]) -> str:
+    if any(map(is_c_hat_withheld, models)):
+        return "ĉ is Fletcher's. A dash means that it rests on very unlikely histories: use --gof."
+    if any(model.c_hat is not None for model in models):
+        return "ĉ is Fletcher's."
+    return "Fletcher's ĉ cannot be computed: use --gof."
+
+
 def ranking_table(models: Sequence[ModelFit]) -> Table:
     quasi = any(model.qaicc is not None for model in models)
     rows = [
@@ -102,7 +114,7 @@ def ranking_table(models: Sequence[ModelFit]) -> Table:
             fixed(model.m2logl),
             fixed(model.qaicc if quasi else model.aicc) or UNTESTABLE,
             *([fixed(model.delta), fixed(model.weight)] if len(models) > 1 else ["", ""]),
-            fixed(model.c_hat),
+            UNTESTABLE if is_c_hat_withheld(model) else fixed(model.c_hat),
         ]
         for model in models
     ]

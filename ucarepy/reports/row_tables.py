@@ -20,13 +20,17 @@ CLOSURE = {
 
 
 def summary_blocks(
-    rows: Sequence[Row], meanings: Mapping[str, str], alpha: float, heading: str = "Looks for"
+    rows: Sequence[Row],
+    meanings: Mapping[str, str],
+    alpha: float,
+    heading: str = "Looks for",
+    reasons: bool = True,
 ) -> Iterator[Block]:
     """Each test with its meaning in words, then why any could not be made."""
     cells = [
         [
             row.test,
-            meanings[row.test],
+            meanings[row.test] if reasons or row.p_value is not None else "(too few data)",
             fixed(row.statistic) if row.df and row.method != "lrt" else "",
             fixed(row.statistic) if row.method == "lrt" else "",
             whole(row.df) if row.df and row.method != "lrt" else "",
@@ -48,7 +52,7 @@ def summary_blocks(
     if not any(row.p_two_sided for row in rows):
         table = table.select([0, 1, 2, 3, 4, 6, 5, 8])
     yield table.compact()
-    yield from reasons_untested(rows)
+    yield from reasons_untested(rows if reasons else [])
 
 
 def reasons_untested(rows: Sequence[Row]) -> Iterator[Block]:

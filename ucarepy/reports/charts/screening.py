@@ -59,7 +59,7 @@ def study_charts(histories: Histories) -> list[Chart]:
         ),
         Chart(
             "Residuals of the m-array",
-            "(Observed - expected)/√expected under φ(t)p(t); light cells have more recaptures than "
+            "Residuals on a square-root scale under φ(t)p(t); red cells have more recaptures than "
             f"expected.{collapsed}",
             partial(_draw_residuals, expectations, histories.occasions),
         ),
@@ -81,13 +81,13 @@ def _draw_residuals(expectations: Expectations, occasions: Sequence[str], axes: 
     residuals = expectations.m_array_residuals()
     if np.isnan(residuals).all():
         return say_empty(axes, "No animal was recaptured")
-    image = axes.imshow(residuals, cmap="cividis", vmin=-3, vmax=3, aspect="auto", interpolation="none")
+    image = axes.imshow(residuals, cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto", interpolation="none")
     axes.figure.colorbar(image, ax=axes, extend="both")
     for (i, j), value in np.ndenumerate(residuals if len(residuals) <= 40 else residuals[:0]):
         if not np.isnan(value) and (len(residuals) <= 10 or abs(value) > 2):
             text = f"{value:z.{int(abs(value) < 10)}f}" if len(residuals) <= 10 else "+" if value > 0 else "–"
             axes.text(
-                j, i, text, ha="center", va="center", fontsize=7.5, color=INK if value > 0.3 else "white"
+                j, i, text, ha="center", va="center", fontsize=7.5, color=INK if abs(value) < 1.8 else "white"
             )
     axes.set(xlabel="Next seen", ylabel="Released")
     occasion_ticks(axes, occasions[1:], 0)
