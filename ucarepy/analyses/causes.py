@@ -105,7 +105,7 @@ def gather_evidence(
 def _could_be_heterogeneity(
     records: Records, groups: Sequence[str], age: Tested, heterogeneity: Tested
 ) -> bool:
-    """A rise with age, only in groups with heterogeneity, that is not seen within the animals' own histories."""
+    """A rise with age, only in groups with heterogeneity, that is not seen within animals."""
     aged, uneven = np.flatnonzero(_seen_in(age, groups)).tolist(), _seen_in(heterogeneity, groups)
     if not aged or not all(uneven[g] for g in aged) or sum(age.by_group[g].z or 0 for g in aged) < 0:
         return False

@@ -158,7 +158,7 @@ def _where_it_sits(levels: Sequence[str], scores: Sequence[Score], level: float)
 def _is_gone(
     split: _Split, scores: Sequence[Score], test: Callable[[Records], list[Score]], alpha: float
 ) -> bool:
-    """Whether the parts together show under half of what the same animals show when mixed, or nothing much."""
+    """Whether the parts show under half of what the same animals show when mixed, or nothing much."""
     size = len(split.levels)
     mixed = replace(
         split.records, group=split.records.group // size, n_groups=split.records.n_groups // size

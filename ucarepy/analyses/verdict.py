@@ -280,7 +280,7 @@ def _significant(test: str, sums: Sums, alpha: float) -> Row | None:
 
 
 def _accounts_for(cause: str, finding: Finding, row: Row) -> bool:
-    """Heterogeneity looks like transience and trap-happiness, never their opposites; trap-shyness hides it."""
+    """Heterogeneity looks like transience and trap-happiness, not their opposites; trap-shyness hides it."""
     if cause == "heterogeneity" and row.test in ("3.SR", "2.CT"):
         return (row.z or 0) * (1 if row.test == "3.SR" else -1) > -2
     if cause == "trap_response" and row.test in _OF_CATCHABILITY:

@@ -84,7 +84,7 @@ def kappa_z(table: Ints) -> float | None:
 
 
 def drawn_tables(table: Ints, draws: int, rng: np.random.Generator) -> Ints:
-    """Tables with the same margins, under independence: each cell is hypergeometric, given those before it."""
+    """Tables with the same margins, under independence: each cell is hypergeometric, given the earlier."""
     drawn, columns = np.zeros((draws, *table.shape), dtype=np.int64), np.tile(table.sum(axis=0), (draws, 1))
     for i, total in enumerate(table.sum(axis=1)[:-1]):
         left, further_right = np.full(draws, total), columns.sum(axis=1)

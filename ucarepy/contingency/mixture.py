@@ -132,7 +132,7 @@ def _spread_of_starts(mixtures: int, bases: int, columns: int) -> tuple[Floats, 
 
 
 def drawn_statistics(fit: MixtureTest, draws: int, rng: np.random.Generator) -> Floats:
-    """X² of tables drawn from a fit with its row totals, each refitted from that fit and from equal weights."""
+    """X² of tables drawn from a fit with its row totals, refitted from that fit and from equal weights."""
     totals, a = fit.expected.sum(axis=1), fit.weights.shape[1]
     tables = rng.multinomial(
         totals.round().astype(np.int64), fit.expected / totals[:, None], (draws, len(totals))

@@ -54,7 +54,7 @@ def looks_like_pairs(records: Records) -> bool:
 
 
 def _shortfall(after_d: float, on_d: float, after_l: float, on_l: float) -> float:
-    """The chance that so few are seen again after a D, were it an occasion like an L; 1 unless very few are."""
+    """The chance that so few are seen after a D, were it an occasion like an L; 1 unless very few are."""
     again, total = after_d + after_l, on_d + on_l
     if not on_d or after_d > (1 - _NEARLY_ALL) * on_d * again / total:
         return 1.0

@@ -150,7 +150,7 @@ def _claim_seen(
 
 
 def _refuse_rows_of_misses(table: Table, options: ReadOptions, animal: Ints, occasions: Occasions) -> None:
-    """Refuse a column that seems to say whether the animal was seen: by its name, or since no row is missing."""
+    """Refuse a column that seems to say if the animal was seen: by its name, or as no row is missing."""
     named = {
         table.find(name).position
         for name in (options.state, options.dead, *options.by_columns)

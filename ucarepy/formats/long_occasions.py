@@ -84,7 +84,7 @@ def _occasions(
     label: Callable[[int], str],
     options: ReadOptions,
 ) -> Occasions:
-    """Every period from the first to the last; for surveys, or if they are too many, only those with a row."""
+    """Every period from first to last; for surveys, or if they are too many, only those with a row."""
     used = np.unique(number)
     size, stray = int(used[-1] - used[0]) + 1, _stray_row(number, used)
     skips_empty = options.period == "survey" or (options.drop_empty_occasions and size > MAX_OCCASIONS)

@@ -98,7 +98,7 @@ def unnamed_history_columns(table: Table) -> list[Column]:
 
 
 def rival_history_columns(table: Table) -> list[Column]:
-    """Columns anywhere that are shaped like histories with states: too weak to go by, but enough for a doubt."""
+    """Columns anywhere shaped like histories with states: too weak to go by, but enough for a doubt."""
     tails = ((column, _lower_cells(column, len(table))) for column in table.free)
     return [
         column

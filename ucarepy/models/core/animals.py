@@ -1,4 +1,4 @@
-"""The animals of a study as a model sees them: told apart by the covariates that it uses, and by their dots."""
+"""The animals as a model sees them: told apart by the covariates that it uses, and by their dots."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace

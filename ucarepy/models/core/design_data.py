@@ -137,7 +137,7 @@ class DesignData:
     size: int
 
     def weights(self, records: Records) -> Floats:
-        """The places that each row stands for; where they differ by the animal, each counts for its animals."""
+        """The places that each row stands for; where they differ by animal, each counts for its animals."""
         kinds, possible = self.layout.kinds, self.layout.possible()
         animals = (
             tally(kinds.of(records), records.counts, len(kinds))

@@ -104,7 +104,7 @@ def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
 
 
 def hessian_of(objective: Objective, point: Floats) -> Floats:
-    """Parameters that belong to different groups do not interact, so one of each is moved at the same time."""
+    """Parameters of different groups do not interact, so one of each is moved at the same time."""
     if len(point) <= _VERY_MANY_PARAMETERS or not isinstance(objective, Likelihood):
         return jacobian(lambda at: objective(at)[1], point)
     gradient, records = objective.log_probabilities(point)[1], objective.records

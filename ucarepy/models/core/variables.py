@@ -32,7 +32,7 @@ class Setting:
 
     @property
     def occasions(self) -> slice:
-        """The occasion behind each interval: for capture the one that ends it, else the one that starts it."""
+        """The occasion behind each interval: for capture the one that ends it, else its start."""
         if self.is_closed:
             return slice(0, None)
         return slice(1, None) if self.rate == "p" else slice(0, -1)

@@ -74,7 +74,7 @@ def _is_coarser(simpler: Predictor, finer: Predictor) -> bool:
 
 
 def _identifiability(likelihood: MultistateLikelihood) -> Identifiability:
-    """From some of the histories seen, and others drawn for the same animals on the occasions with captures."""
+    """From some histories seen, and others drawn for the same animals on the occasions with captures."""
     records, model, rng = likelihood.records, likelihood.model, np.random.default_rng(0)
     point = model.start(rng, 0.7)
     drawn = draw_multistate(

@@ -66,7 +66,7 @@ class MultistateModel:
 
     @cached_property
     def remembered(self) -> dict[str, Floats]:
-        """Where each constant of memory applies, by state before (the last is "new"), state, and next state."""
+        """Where each constant applies, by state before (the last is "new"), state, and next state."""
         a = self.n_states
         before, state, following = np.indices((a + 1, a, a))
         return {
