@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Codes, Floats, Ints, tally
+from ucarepy.arrays import Bools, Codes, Floats, Ints, divide, tally
 from ucarepy.data.records import Records
 
 
@@ -23,6 +23,11 @@ class OccasionCounts:
     @property
     def released(self) -> Floats:
         return self.new + self.recaptured - self.new_lost - self.recaptured_lost
+
+    @property
+    def removal(self) -> Floats:
+        """The share of recaptured animals that were not released."""
+        return divide(self.recaptured_lost, self.recaptured)
 
     @property
     def missed(self) -> Floats:

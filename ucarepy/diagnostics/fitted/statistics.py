@@ -83,9 +83,7 @@ def _freeman_tukey(observed: Array, expected: Floats) -> Floats:
 
 def _expected_releases(records: Records, expected: Floats) -> Floats:
     counts = occasion_counts(records)
-    return np.asarray(
-        counts.new + expected.sum(axis=1) * (1 - divide(counts.recaptured_lost, counts.recaptured))
-    )
+    return np.asarray(counts.new + expected.sum(axis=1) * (1 - counts.removal))
 
 
 def _given_releases(observed: Array, expected: Floats, releases: Floats) -> Floats:

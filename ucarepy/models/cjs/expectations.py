@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ucarepy.arrays import Floats, divide, tally
+from ucarepy.arrays import Floats, tally
 from ucarepy.data.counts import OccasionCounts, m_array, occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.data.transforms import regroup
@@ -29,7 +29,7 @@ class Expectations:
         """Animals caught once, twice, ...: observed, and expected under equal catchability."""
         records, counts, fit = self._records, self._counts, self._fit
         size = records.n_occasions
-        removal = divide(counts.recaptured_lost, counts.recaptured)
+        removal = counts.removal
         alive, finished = np.zeros((records.n_groups, size)), np.zeros(size)
         for t in range(size):
             if t:

@@ -15,7 +15,7 @@ from ucarepy.models.cjs.prediction import Coefficients, Prediction, reporters, w
 from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import Estimate, ModelFit, model_fit
 from ucarepy.models.core.optimise import Optimum, descend, maximise
-from ucarepy.models.core.reporting import fixed_at_zero
+from ucarepy.models.core.reporting import fixed_at_zero, sampled_for_nobody
 
 _LARGE = 200_000
 """Histories times parameters."""
@@ -85,10 +85,7 @@ def _summary(likelihood: CJSLikelihood, optimum: Optimum, c_hat: float) -> Model
         dispersion = open_dispersion(
             records, likelihood.log_probabilities(optimum.point)[0], structure.npar, unsampled
         )
-    for_nobody = None
-    if unsampled is not None:
-        not_yet_marked = np.arange(records.n_occasions) <= records.first[:, None]
-        for_nobody = (unsampled | not_yet_marked).all(axis=0) & unsampled.any(axis=0)
+    for_nobody = sampled_for_nobody(records, unsampled)
 
     def estimates(target: Prediction | Coefficients) -> tuple[Estimate, ...]:
         return fixed_at_zero(structure.estimates(target.quantities, target, optimum, c_hat), for_nobody)

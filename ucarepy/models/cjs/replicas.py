@@ -5,7 +5,7 @@ Recaptured animals are removed at the rates observed in each group on each occas
 
 import numpy as np
 
-from ucarepy.arrays import Floats, Ints, divide, tally
+from ucarepy.arrays import Floats, Ints, tally
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.likelihood import Block, CJSLikelihood
@@ -22,16 +22,11 @@ def _chances(block: Block, parameters: Floats) -> tuple[Floats, Floats, Floats]:
     return phi, p, share / share.sum()
 
 
-def removal_rates(records: Records) -> Floats:
-    counts = occasion_counts(records)
-    return divide(counts.recaptured_lost, counts.recaptured)
-
-
 def draw_open(
     likelihood: CJSLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator
 ) -> Records:
     """A new history for each of `animals`, which are rows of the likelihood's records, in order."""
-    marked, removal = likelihood.records.take(animals), removal_rates(likelihood.records)
+    marked, removal = likelihood.records.take(animals), occasion_counts(likelihood.records).removal
     codes, lost = np.zeros_like(marked.codes), np.zeros(len(animals), dtype=bool)
     for block, rows in zip(likelihood.blocks, likelihood.rows, strict=True):
         part = slice(*np.searchsorted(animals, [rows.start, rows.stop]))
@@ -58,7 +53,7 @@ def expected_m_array(likelihood: CJSLikelihood, parameters: Floats) -> Floats:
 
     The likelihood must keep the groups apart.
     """
-    records, removal = likelihood.records, removal_rates(likelihood.records)
+    records, removal = likelihood.records, occasion_counts(likelihood.records).removal
     expected = np.zeros((records.n_groups, records.n_occasions, records.n_occasions))
     for block in likelihood.blocks:
         steps, (phi, p, share) = block.steps, _chances(block, parameters)

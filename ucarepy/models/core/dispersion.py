@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Floats, distinct_rows, divide, tally
+from ucarepy.arrays import Bools, Floats, distinct_rows, tally
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
@@ -109,7 +109,7 @@ def open_dispersion(
     possible = histories_so_far[:, -1].sum()
     if records.lost.any():
         counts = occasion_counts(records)
-        removal = divide(counts.recaptured_lost, counts.recaptured)
+        removal = counts.removal
         npar += int(np.count_nonzero(removal))
         for t in np.flatnonzero(removal.any(axis=0)).tolist():
             rows = records.seen[:, t] & (records.first < t)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Array, Floats, Ints, distinct_rows
+from ucarepy.arrays import Array, Bools, Floats, Ints, distinct_rows
 from ucarepy.data.covariates import Factor, Values, is_missing, raw, take
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
@@ -255,6 +255,14 @@ def _runs_of_age(ages: Floats, rate: Floats, series: Ints) -> tuple[Floats, Floa
     run = np.empty(len(ages), dtype=np.int64)
     run[order] = np.cumsum(starts) - 1
     return ages[order][starts][run], ages[order][np.append(starts[1:], True)][run]
+
+
+def sampled_for_nobody(records: Records, unsampled: Bools | None) -> Bools | None:
+    """The occasions on which every animal already marked has a dot. `unsampled` has each record's dots."""
+    if unsampled is None:
+        return None
+    not_yet_marked = np.arange(records.n_occasions) <= records.first[:, None]
+    return np.asarray((unsampled | not_yet_marked).all(axis=0) & unsampled.any(axis=0))
 
 
 def fixed_at_zero(estimates: Iterable[Estimate], unsampled: Any) -> tuple[Estimate, ...]:

@@ -12,7 +12,7 @@ from ucarepy.models.core.estimates import Estimate, ModelFit, Quantity, model_fi
 from ucarepy.models.core.identifiability import Identifiability, telling_records
 from ucarepy.models.core.optimise import Optimum, maximise
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero
+from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero, sampled_for_nobody
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel
 from ucarepy.models.multistate.prediction import Prediction
@@ -98,11 +98,7 @@ def _summary(
     dispersion = (
         None if by_animal else open_dispersion(records, log_p, structure.npar, unsampled, model.n_states)
     )
-    for_nobody = None
-    if unsampled is not None:
-        for_nobody = (unsampled | (np.arange(records.n_occasions) <= records.first[:, None])).all(
-            axis=0
-        ) & unsampled.any(axis=0)
+    for_nobody = sampled_for_nobody(records, unsampled)
 
     def estimates(reported: Mapping[str, Reported], with_constants: bool) -> tuple[Estimate, ...]:
         target = Prediction(model, reported, states, with_constants)

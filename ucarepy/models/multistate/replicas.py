@@ -6,8 +6,8 @@ Recaptured animals are removed at the rates observed in each group on each occas
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, distinct_rows
+from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
-from ucarepy.models.cjs.replicas import removal_rates
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 
 
@@ -15,7 +15,7 @@ def draw_multistate(
     likelihood: MultistateLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator
 ) -> Records:
     """A new history for each of `animals`, which are rows of the likelihood's records."""
-    marked, removal = likelihood.records.take(animals), removal_rates(likelihood.records)
+    marked, removal = likelihood.records.take(animals), occasion_counts(likelihood.records).removal
     rates, n, model = likelihood.rates(parameters), len(animals), likelihood.model
     codes, lost = np.zeros_like(marked.codes), np.zeros(n, dtype=bool)
     state, before, alive = (
@@ -43,7 +43,7 @@ def draw_multistate(
 def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tuple[Floats, Floats]:
     """The m-array by group, occasion and state of release, and of next capture; and the releases."""
     records, model, rates = likelihood.records, likelihood.model, likelihood.rates(parameters)
-    a, size, kept = model.n_states, records.n_occasions, 1 - removal_rates(records)
+    a, size, kept = model.n_states, records.n_occasions, 1 - occasion_counts(records).removal
     example, unit = distinct_rows([records.group, likelihood.kind], len(records))
     group, kind = records.group[example], likelihood.kind[example]
     releases, expected = np.zeros((records.n_groups, size, a)), np.zeros((records.n_groups, size, a, size, a))
