@@ -12,13 +12,13 @@ is a sum of entries of one table, so all histories take one sparse product, and 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, spread
 from ucarepy.data.records import Records
+from ucarepy.models.cjs.never_again import recursion_for
 from ucarepy.models.core.predictor import Predictor
 
 _MISSED, _CAUGHT, _NEVER_AGAIN = _OUTCOMES = range(3)
@@ -85,26 +85,6 @@ def _rate_numbers(predictor: Predictor, intervals: int) -> Ints:
     return np.broadcast_to(numbers.reshape(kinds, own_intervals), (kinds, intervals))
 
 
-class _Link(NamedTuple):
-    """One interval's steps and the steps they lead to. Those with the same next step lie together."""
-
-    span: slice
-    following: Ints | slice
-    targets: Ints | slice
-    """The distinct next steps."""
-    starts: Ints | None
-    """Where the steps that lead to each target start; None if each target has one."""
-
-    @classmethod
-    def of(cls, span: slice, following: Ints) -> "_Link":
-        gaps = np.diff(following)
-        if (gaps == 1).all():  # A slice is several times quicker than an index.
-            run = slice(int(following[0]), int(following[-1]) + 1)
-            return cls(span, run, run, None)
-        starts = np.flatnonzero(np.append(True, gaps > 0))
-        return cls(span, following, following[starts], starts if len(starts) < len(following) else None)
-
-
 class Paths:
     def __init__(self, records: Records, steps: Steps, remembers_capture: bool) -> None:
         self._steps, self._memories = steps, 2 if remembers_capture else 1
@@ -121,7 +101,9 @@ class Paths:
         starts = np.concatenate([[0], np.cumsum(lengths)])
         self._uses = csr_matrix((np.ones(len(entry)), entry, starts), shape=(len(records), np.prod(shape)))
         self._transposed = self._uses.T
-        self._links = [_Link.of(span, steps.following[span]) for span in steps.spans]
+        self._recursion = recursion_for(steps.following, steps.spans)
+        each = np.arange(len(steps))
+        self._to_following = csr_matrix((np.ones(len(each)), (steps.following, each)), (len(each), len(each)))
 
     def log_probabilities(self, rates: Rates) -> tuple[Floats, Callable[[Floats], Rates]]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""
@@ -131,40 +113,29 @@ class Paths:
         table[:, :, _CAUGHT] = rates.log_phi + rates.log_p
         unseen = np.exp(table[:, :, _MISSED])
         dies = np.broadcast_to(-np.expm1(rates.log_phi), unseen.shape)
-        chi_next = self._chi_after_a_miss(dies[:, 0], unseen[:, 0])[steps.following]
+        chi_next = self._recursion.chi(dies[:, 0], unseen[:, 0])[steps.following]
         chi = np.maximum(dies[:, -1] + unseen[:, -1] * chi_next, _TINY)  # After a capture.
         table[:, :, _NEVER_AGAIN] = np.log(chi)[:, None]
 
-        joint = self._uses @ table.reshape(-1, classes) + rates.log_share
-        peak = joint.max(axis=1)
-        joint = np.exp(joint - peak[:, None])
-        total = joint.sum(axis=1)
+        # By class, then history: NumPy is slow along a short last axis.
+        joint = np.ascontiguousarray((self._uses @ table.reshape(-1, classes)).T)
+        joint += rates.log_share[:, None]
+        peak = joint.max(axis=0)
+        joint -= peak
+        total = np.exp(joint, out=joint).sum(axis=0)
 
         def gradient(weights: Floats) -> Rates:
-            posterior = joint * (weights / total)[:, None]
-            used = (self._transposed @ posterior).reshape(table.shape)
+            posterior = joint * (weights / total)
+            used = (self._transposed @ posterior.T).reshape(table.shape)
             on_chi = np.zeros_like(unseen)
             on_chi[:, -1] = used[:, -1, _NEVER_AGAIN] / chi
-            on_chi[:, 0] += self._passed_on(on_chi[:, -1] * unseen[:, -1], unseen[:, 0])
+            passed_on = self._to_following @ (on_chi[:, -1] * unseen[:, -1])
+            on_chi[1:, 0] += self._recursion.gradient(passed_on, unseen[:, 0])[1:]
             on_q = used[:, :, _MISSED] + on_chi * unseen * chi_next[:, None]
             on_p = used[:, :, _CAUGHT]
-            return Rates(on_q + on_p - on_chi * np.exp(rates.log_phi), on_p, on_q, posterior.sum(axis=0))
+            return Rates(on_q + on_p - on_chi * np.exp(rates.log_phi), on_p, on_q, posterior.sum(axis=1))
 
         return peak + np.log(total), gradient
-
-    def _chi_after_a_miss(self, dies: Floats, unseen: Floats) -> Floats:
-        chi = np.ones(dies.shape)
-        for span, following, _, _ in self._links:
-            chi[span] = dies[span] + unseen[span] * chi[following]
-        return chi
-
-    def _passed_on(self, leaving: Floats, unseen: Floats) -> Floats:
-        """The gradient in each χ after a miss, from what the χ after a capture pass to their next steps."""
-        arriving = np.zeros(leaving.shape)
-        for span, _, targets, starts in self._links[:0:-1]:
-            flow = leaving[span] + arriving[span] * unseen[span]
-            arriving[targets] = flow if starts is None else np.add.reduceat(flow, starts)
-        return arriving
 
 
 def allow_leaving(
