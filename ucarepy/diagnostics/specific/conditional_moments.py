@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from ucarepy.arrays import Array, Bools, Floats, Ints
 
-_CELLS_AT_ONCE = 1 << 18
+_CELLS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,10 @@ def moments(spans: Spans, effects: Floats) -> tuple[Floats, Floats]:
     size = len(effects)
     mean, covariance = np.zeros(size + 1), np.zeros((size + 1, size + 1))
     step = max(1, int(_CELLS_AT_ONCE / (size * (2 * size**0.5 + 4))))
-    for start in range(0, len(spans.n), step):
-        rows = slice(start, start + step)
+    # Spans of like length and time go together, since a part costs as much as its longest and its extent.
+    order = np.lexsort((spans.first, np.log2(spans.last - spans.first).astype(np.int64)))
+    for start in range(0, len(order), step):
+        rows = order[start : start + step]
         part = Spans(spans.first[rows], spans.last[rows], spans.between[rows], spans.n[rows])
         window = np.arange(part.first.min(), part.last.max() + 1)
         index = np.append(window, size)
