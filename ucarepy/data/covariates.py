@@ -114,10 +114,15 @@ class CaseClashError(ValueError):
     """Its arguments are two texts that differ only in letter case."""
 
 
+def cannot_clash(texts: Collection[str], case: str | None) -> bool:
+    """A quick proof that each text is a level of its own."""
+    joined = "".join(texts)
+    return case == "keep" or (joined.isascii() and joined in (joined.upper(), joined.lower()))
+
+
 def levels_of(texts: Collection[str], case: str | None) -> dict[str, str]:
     """The spelling that stands for each text."""
-    joined = "".join(texts)
-    if case == "keep" or (joined.isascii() and joined in (joined.upper(), joined.lower())):
+    if cannot_clash(texts, case):
         return dict(zip(texts, texts, strict=True))
     spelling: dict[str, str] = {}
     level_of = {}

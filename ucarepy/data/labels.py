@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Codes
+from ucarepy.arrays import Bools, Codes, Ints
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
@@ -71,12 +71,13 @@ def natural_order(name: str) -> tuple[str, str]:
     return _NUMBER.sub(lambda number: f"\0{chr(len(number[1]))}{number[1]}", name.casefold()), name
 
 
-def natural_positions(names: Sequence[str]) -> list[int]:
+def natural_positions(names: Sequence[str]) -> Ints:
     """Those that sort the names. If they differ only in their digits, as rings do, they sort as they are."""
     shapes = "\n".join([*names, ""]).translate(str.maketrans("123456789", "0" * 9))
-    is_uniform = not names or shapes == shapes[: len(names[0]) + 1] * len(names)
-    keys: Sequence[str] | list[tuple[str, str]] = names if is_uniform else list(map(natural_order, names))
-    return sorted(range(len(names)), key=keys.__getitem__)
+    if not names or shapes == shapes[: len(names[0]) + 1] * len(names):
+        return np.argsort(np.array(names, dtype=bytes if shapes.isascii() else str), kind="stable")
+    keys = list(map(natural_order, names))
+    return np.array(sorted(range(len(names)), key=keys.__getitem__))
 
 
 def position(names: Sequence[str], wanted: Label, kind: str, by_number: bool = True) -> int:

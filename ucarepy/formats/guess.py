@@ -127,7 +127,7 @@ def _identity(table: Table, columns: list[Column], when: Column) -> Column | Non
     """The column of animals, if they come back on other rows."""
 
     def repeats(column: Column) -> bool:
-        named = column.take(column.where(lambda value: value.upper() not in NO_VALUE))
+        named = column.take(~column.holds_any(NO_VALUE))
         return len(named.values) < len(named.index)
 
     def pairs(column: Column) -> int:

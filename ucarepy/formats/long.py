@@ -94,7 +94,7 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
     """Leaves only the rows that are captures in the table."""
     if options.id is None or not names_its_columns(options):
         raise InputError("a table with one row per capture needs its columns named", how_to_name(table))
-    if (unnamed := table.find(options.id).where(lambda value: value.upper() in _NO_ID)).any():
+    if (unnamed := table.find(options.id).holds_any(_NO_ID)).any():
         table.warnings.append(f"Dropped {count_of(int(unnamed.sum()), 'row')} with no id.")
         table.keep(~unnamed)
     identity = table.find(options.id)

@@ -79,6 +79,8 @@ def joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
 
 def days_in(table: Table, column: Column, period: str, order: str | None) -> Ints:
     """Each row's day, counted from year 1. Refuses dates whose period depends on how they are read."""
+    if all(re.match("[0-9]{4}-", text) for text in column.values):
+        order = "ymd"
     readings = {
         o: [parse_date(text, o, period) for text in column.values]
         for o in ([order] if order else DATE_ORDERS)

@@ -1,8 +1,9 @@
 """A sheet of text cells, before anything is known of headers or meaning."""
 
+import operator
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import compress
@@ -49,6 +50,12 @@ class Column:
     def where(self, test: Callable[[str], Any]) -> Bools:
         return np.asarray(np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))[self.index])
 
+    def holds_any(self, words: Set[str]) -> Bools:
+        """Of these words in capitals, in any letter case."""
+        if words.isdisjoint(map(str.upper, self.values)):
+            return np.zeros(len(self.index), dtype=bool)
+        return self.where(lambda value: value.upper() in words)
+
     def take(self, rows: Array | slice) -> "Column":
         index = self.index[rows]
         used = np.bincount(index, minlength=len(self.values)) > 0
@@ -61,11 +68,16 @@ def column_of(cells: Any, position: int = 0) -> Column:
     import pandas as pd
 
     index, distinct = pd.factorize(cells if hasattr(cells, "dtype") else np.array(cells, dtype=object))
-    places: dict[str, int] = {}
-    texts = [*_texts(distinct.tolist()), ""]  # pandas numbers missing cells -1: the last of these.
-    place = np.array([places.setdefault(text, len(places)) for text in texts])
-    index = place.astype(np.min_scalar_type(len(places)))[index]
     is_category = str(getattr(cells, "dtype", "")) == "category"
+    given = distinct.tolist()
+    texts = list(_texts(given))
+    if index.min(initial=0) >= 0 and all(map(operator.is_, texts, given)):  # So they are still distinct.
+        index = index.astype(np.min_scalar_type(len(texts)))
+        return Column(texts, index, position=position, is_category=is_category)
+    places: dict[str, int] = {}
+    # pandas numbers missing cells -1, which is the blank at the end.
+    place = np.array([places.setdefault(text, len(places)) for text in [*texts, ""]])
+    index = place.astype(np.min_scalar_type(len(places)))[index]
     return Column(list(places), index, position=position, is_category=is_category).take(slice(None))
 
 

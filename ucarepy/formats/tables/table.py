@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
-from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, levels_of, refuse_case
-from ucarepy.data.labels import Label, natural_order, natural_positions, position
+from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_clash, levels_of, refuse_case
+from ucarepy.data.labels import Label, natural_positions, position
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, refuse_count
@@ -209,13 +209,14 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
 
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
     """A column's values in natural order, and each row's place among them."""
-    level_of = spellings(table, [column], column.values, case)
-    if list(level_of.values()) == column.values:  # Each is its own spelling, so positions can be sorted.
-        order = natural_positions(column.values)
-        return [column.values[i] for i in order], np.argsort(order)[column.index]
-    names = sorted(set(level_of.values()), key=natural_order)
-    place = {name: i for i, name in enumerate(names)}
-    return names, column.each(lambda value: place[level_of[value]], np.int64)
+    if not cannot_clash(column.values, case):
+        level_of = spellings(table, [column], column.values, case)
+        number = {level: i for i, level in enumerate(dict.fromkeys(level_of.values()))}
+        column = Column(list(number), column.each(lambda value: number[level_of[value]], np.int64))
+    order = natural_positions(column.values)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return np.array(column.values, dtype=object)[order].tolist(), place[column.index]
 
 
 def spellings(
