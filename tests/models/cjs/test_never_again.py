@@ -1,5 +1,7 @@
 """Both ways to solve for χ, against the dense linear system that defines it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,7 +12,7 @@ from ucarepy.models.cjs.never_again import Banded, ByInterval
 def tree(rng, widths):
     """Steps by interval from the last, each leading to some step of the interval after."""
     ends = np.cumsum([1, *widths])
-    spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+    spans = [slice(start, end) for start, end in pairwise(ends)]
     later = [slice(0, 1), *spans]
     parts = [np.sort(rng.integers(to.start, to.stop, n)) for to, n in zip(later, widths, strict=False)]
     return np.concatenate([[0], *parts]), spans
