@@ -3,8 +3,6 @@
 Give "size", "power", "c_hat" or "closure" to run one part. With 39 draws, p ≤ 0.05 is an exact 5% test.
 """
 
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +12,7 @@ from scipy.special import expit
 
 import ucarepy
 from tests.tables import percent, print_table
+from tests.validation.parts import run_parts
 from tests.validation.verdicts import TRUE_MODELS
 from ucarepy.analyses.open_fits import Fitter, Parts, Request
 from ucarepy.diagnostics.fitted.ranks import rank
@@ -120,9 +119,7 @@ def main():
         "c_hat": report_c_hat,
         "closure": report_closure,
     }
-    with ProcessPoolExecutor() as executor:
-        for name in sys.argv[1:] or parts:
-            parts[name](executor)
+    run_parts(parts)
 
 
 if __name__ == "__main__":

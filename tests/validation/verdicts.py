@@ -4,8 +4,6 @@ Give "field", "paper", "random" or "advice" to run one part.
 """
 
 import shlex
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, replace
 from functools import partial
 
@@ -13,6 +11,7 @@ import numpy as np
 
 import ucarepy
 from tests.tables import percent, print_table
+from tests.validation.parts import run_parts
 from ucarepy.simulation.scenarios import FIELD_SCENARIOS, SCENARIOS
 from ucarepy.simulation.truth import judged
 
@@ -145,9 +144,7 @@ def main():
         "random": report_random,
         "advice": report_advice,
     }
-    with ProcessPoolExecutor() as executor:
-        for name in sys.argv[1:] or parts:
-            parts[name](executor)
+    run_parts(parts)
 
 
 if __name__ == "__main__":

@@ -3,10 +3,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import ucarepy
 from tests.studies import study
+from ucarepy.data.histories import records_of
+from ucarepy.diagnostics.specific.ratios import Allowances, SurvivalRatios
 
 
 def test_heterogeneity_specific_by_hand():
@@ -81,3 +83,11 @@ def test_two_classes_of_catchability_are_not_taken_for_transients():
     result = ucarepy.gof(two_classes_without_transients(3000, (0.25, 0.75), (0.05, 0.7)), only="cjs,verdict")
     assert result.test("3.SR").p_one_sided < 1e-9
     assert result.test("transience.specific").p_value > 0.2
+
+
+def test_survival_near_1_in_a_sparse_study_does_not_inflate_the_transience_ratio():
+    # With a φ for every interval, half of them are estimated at 1, and the ratio averages about 4.
+    design = ucarepy.Design(occasions=24, animals=1500, phi=0.93, p=0.12, sigma=0.7, logit_noise=(0.4, 0.5))
+    studies = [records_of(ucarepy.simulate(design, seed=seed)) for seed in range(1, 21)]
+    z = [SurvivalRatios(each, Allowances(heterogeneity=True), 1).transience(np.inf)[0] for each in studies]
+    assert np.sum(np.square(z)) < stats.chi2.ppf(0.999, len(z))

@@ -18,7 +18,7 @@ from ucarepy.models.core.predictor import Predictor, free_rates
 _MOST_HISTORIES = 5_000
 _SAMPLED_ANIMALS = 10_000
 _NODES = 19
-_LONG_STUDY, _PERIODS = 24, 8
+_PERIODS = (1, 3, 8)
 _MANY_RECAPTURES = 10
 """Per interval."""
 # Columns of a design matrix, with a row for each age at the start of an interval: 0, 1, 2, ...
@@ -44,6 +44,10 @@ class _Fit:
     model: CJSModel
     point: Floats
     value: float
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.value + self.model.size)
 
 
 class SurvivalRatios:
@@ -90,10 +94,9 @@ class SurvivalRatios:
         """Without and with a first interval of its own."""
         if shape not in self._with_new:
             phi, p = self._start
-            by_age = _CLASSES if self.allowances.age else None
             trap = "additive" if self.allowances.trap else None
             without = CJSModel(
-                self._survival(None), self._rate(len(p), by_age), trap=trap, heterogeneity=shape, nodes=_NODES
+                self._survival(None), self._capture(len(p)), trap=trap, heterogeneity=shape, nodes=_NODES
             )
             start = np.concatenate([phi, p, np.zeros(without.p.size - len(p))])
             starts = without.starts((CJSModel(without.phi, without.p), start))
@@ -115,29 +118,31 @@ class SurvivalRatios:
 
     @cached_property
     def _start(self) -> tuple[Floats, Floats]:
-        """Logit φ and p. They vary with time only if the data can bear it: so many parameters can mislead."""
+        """Logit φ and p. They vary with time only as far as the data can bear it."""
         counts = occasion_counts(self.records)
         by_time = fit_time_dependent(counts)
-        varying = logit(np.clip(by_time.phi[0], 0.2, 0.9)), logit(np.clip(by_time.p[0], 0.05, 0.85))
-        if self.allowances.age and counts.recaptured.sum() >= _MANY_RECAPTURES * len(varying[0]):
-            return varying
-        constant = self._fit(CJSModel(free_rates(), free_rates()), [np.array([1.0, 0.0])])
-        by_time_aic = 2 * (
-            by_time.npar - float(by_time.log_probabilities(self.records) @ self.records.counts)
-        )
-        if by_time_aic / 2 < constant.value + 2:
-            return self._by_period(by_time_aic, varying[1]) or varying
-        return _inside(constant.point[:1]), _inside(constant.point[1:])
+        phi, p = logit(np.clip(by_time.phi[0], 0.2, 0.9)), logit(np.clip(by_time.p[0], 0.05, 0.85))
+        by_time_aic = 2 * (by_time.npar - by_time.log_probabilities(self.records) @ self.records.counts)
+        if not self.allowances.age or counts.recaptured.sum() < _MANY_RECAPTURES * len(p):
+            constant = self._fit(CJSModel(free_rates(), free_rates()), [np.array([1.0, 0.0])])
+            if constant.aic <= by_time_aic:
+                return _inside(constant.point[:1]), _inside(constant.point[1:])
 
-    def _by_period(self, aic_to_beat: float, p: Floats) -> tuple[Floats, Floats] | None:
-        """A long study is far quicker to fit with one φ for each of a few periods, if AIC allows that."""
-        if len(p) <= _LONG_STUDY:
-            return None
-        model = CJSModel(self._rate(_PERIODS, None), free_rates(1, len(p)))
-        fit = self._fit(model, [np.append(np.full(_PERIODS, 2.0), p)])
-        if 2 * (fit.value + model.size) > aic_to_beat:
-            return None
-        return _inside(fit.point[:_PERIODS]), _inside(fit.point[_PERIODS:])
+        # Poorly known φ(t) pile up at 1. An effect of age lifts that limit, and so seems real when it is not.
+        fewer = [self._by_period(np.full(n, 1.5), p) for n in _PERIODS if 2 * n <= len(phi)]
+        best = min(fewer, key=lambda fit: fit.aic, default=None)
+        if best is None or best.aic > (self._by_period(phi, p).aic if self.allowances.age else by_time_aic):
+            return phi, p
+        by_period, by_occasion, _ = best.model.split(_inside(best.point))
+        return by_period, by_occasion[: len(p)]
+
+    def _by_period(self, phi: Floats, p: Floats) -> _Fit:
+        """From these starts: a φ for each period, and a p for each occasion."""
+        model = CJSModel(self._rate(len(phi), None), self._capture(len(p)))
+        return self._fit(model, [np.concatenate([phi, p, np.zeros(model.p.size - len(p))])])
+
+    def _capture(self, periods: int) -> Predictor:
+        return self._rate(periods, _CLASSES if self.allowances.age else None)
 
     def _survival(self, by_age: Floats | None) -> Predictor:
         return self._rate(len(self._start[0]), by_age)
