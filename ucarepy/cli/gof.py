@@ -23,9 +23,8 @@ from ucarepy.reports import several
 @report_options
 @input_options
 def command(files: tuple[str, ...], check: bool, **options: Any) -> None:
-    """Test whether the Cormack-Jolly-Seber model fits or, with several states, the JMV model.
-
-    FILE is in any supported format; - is standard input. Several files give one comparison table.
+    """Test the fit of the Cormack-Jolly-Seber model or, with several states, JMV. FILE may be - for standard
+    input. Several files give one comparison table.
 
     \b
     Examples:

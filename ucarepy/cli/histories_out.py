@@ -1,12 +1,14 @@
 """The output options of the commands that write histories."""
 
+import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import click
 
 from ucarepy.cli.options import F, option_group
-from ucarepy.cli.streams import send, warn
+from ucarepy.cli.streams import progress_bar, send, warn
 from ucarepy.data.histories import Histories
 from ucarepy.formats.output import check_destination
 from ucarepy.formats.writing import OUTPUT_FORMATS, encode, format_for
@@ -45,6 +47,8 @@ class Destination:
         return cls(path, kind, per_animal)
 
     def write(self, histories: Histories) -> None:
-        chunks, dropped = encode(histories, self.format, self.per_animal)
-        send(chunks, self.path)
+        is_on_screen = self.path is None and sys.stdout.isatty()
+        with nullcontext() if is_on_screen else progress_bar("Writing"):
+            chunks, dropped = encode(histories, self.format, self.per_animal)
+            send(chunks, self.path)
         warn([*histories.origin.warnings, *dropped])

@@ -18,45 +18,52 @@ from ucarepy.formats.source import display_name
 READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--input-format": {
         "type": click.Choice(INPUT_FORMATS),
-        "help": "Override the format found from the content.",
+        "metavar": "NAME",
+        "help": f"{', '.join(INPUT_FORMATS)}.",
     },
-    "--groups": {"metavar": "N|NAMES", "help": "The count columns of an .inp file: 2, or male,female."},
-    "--covariate-names": {"metavar": "NAMES", "help": "The covariates of an .inp file, as in mass,age."},
+    "--groups": {"metavar": "N|NAMES", "help": "Of an .inp file: 2, or male,female."},
+    "--covariate-names": {"metavar": "NAMES", "help": "Of an .inp file, as in mass,age."},
     "--by": {"metavar": "COLUMN", "multiple": True, "help": "Group by this column. May be repeated."},
     "--where": {
         "metavar": "COLUMN=VALUE",
         "multiple": True,
         "help": "Keep only these rows. May be repeated.",
     },
-    "--count": {"metavar": "COLUMN", "help": "The column of counts: a name, a position, last or none."},
+    "--count": {"metavar": "COLUMN", "help": "The counts: a name, a position, last or none."},
     "--columns": {
         "metavar": "LIST",
-        "help": "The occasion columns, as in 2-8 or 2001:2007; or the history column.",
+        "help": "The occasions (2-8, 2001:2007) or the history.",
     },
     "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
-    "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook, or the object in an R file."},
+    "--sheet": {"metavar": "NAME", "help": "A workbook's sheet, or an R file's object."},
     "--id": {"metavar": "COLUMN", "help": "The animal."},
     "--occasion": {"metavar": "COLUMN", "help": "Its occasion, as a whole number."},
-    "--date": {"metavar": "COLUMN", "help": "Or its date, with --period. May be year,month,day."},
+    "--date": {"metavar": "COLUMN", "help": "Or its date; this may be year,month,day."},
     "--period": {
         "type": click.Choice(PERIODS),
-        "help": "The length of an occasion, for --date; survey makes one of each date.",
+        "metavar": "UNIT",
+        "help": "year, month, week, day, or survey (each date).",
     },
-    "--date-order": {"type": click.Choice(DATE_ORDERS), "help": "How to read a date such as 03/04/2020."},
+    "--date-order": {
+        "type": click.Choice(DATE_ORDERS),
+        "metavar": "ORDER",
+        "help": "dmy, mdy or ymd, for a date like 03/04/2020.",
+    },
     "--state": {"metavar": "COLUMN", "help": "Its state, if any."},
-    "--seen": {"metavar": "COLUMN", "help": "Whether it was seen, if some rows are misses; or none."},
+    "--seen": {"metavar": "COLUMN", "help": "Whether it was seen, if rows can be misses; or none."},
     "--dead": {"metavar": "COLUMN", "help": "Whether the animal was lost on capture."},
     "--intervals": {
         "metavar": "LIST",
-        "help": "The time between occasions, as in 1,1,6. 0 is within a primary period.",
+        "help": "Between occasions: 1,1,6. 0 within a primary period.",
     },
     "--data-type": {
         "type": click.Choice(DATA_TYPES),
-        "help": "Whether histories are live recaptures, or LDLD... pairs.",
+        "metavar": "TYPE",
+        "help": "live, or live-dead for LDLD... pairs.",
     },
     "--case": {
         "type": click.Choice(CASES),
-        "help": "Whether names that differ only in letter case are the same.",
+        "help": "Letter case in names.",
     },
 }
 
@@ -89,7 +96,7 @@ _TRANSFORMS: list[tuple[str, str | None, str, Callable[..., Histories]]] = [
     (
         "--split-captures",
         None,
-        "Cut histories at each capture, for trap-dependence models.",
+        "Cut at each capture, for trap-dependence models.",
         Histories.split_captures,
     ),
 ]

@@ -14,7 +14,7 @@ _COMMON = "Common options"
 _HEADINGS = {
     flag: heading
     for heading, flags in {
-        _COMMON: "--by --intervals --exact --details --output",
+        _COMMON: "--by --intervals --exact --details --output --format --plot",
         "Tables with a row per capture": "--id --occasion --date --period --date-order --state --seen --dead",
     }.items()
     for flag in flags.split()
@@ -94,7 +94,7 @@ def seed_option(function: F) -> F:
 
 
 def permutations_option(function: F) -> F:
-    help = "Give every gamma row a permutation p-value, from N permutations."
+    help = "Give every gamma a p-value from N permutations."
     return click.option("--permutations", type=click.IntRange(1, 10**5), metavar="N", help=help)(function)
 
 
@@ -122,7 +122,7 @@ def screening_options(function: F) -> F:
         ),
         (
             "--exact",
-            {"is_flag": True, "help": "Exact conditional p-values and a calibrated c-hat, for sparse data."},
+            {"is_flag": True, "help": "Exact p-values and calibrated c-hat, for sparse data."},
         ),
         (
             "--resamples",

@@ -1,7 +1,7 @@
 """The output options of the commands that report."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import click
 
 from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
-from ucarepy.cli.streams import emit, screen_of, send, warn
+from ucarepy.cli.streams import progress_bar, screen_of, send, warn
 from ucarepy.errors import InputError
 from ucarepy.formats.output import check_destination
 from ucarepy.reports.charts.files import image_kind
@@ -22,9 +22,9 @@ def report_options(function: F) -> F:
     options: list[tuple[str, dict[str, Any]]] = [
         (
             "--format",
-            {"type": click.Choice(FORMATS), "help": "[default: table, or what the extension of -o says]"},
+            {"type": click.Choice(FORMATS), "metavar": "NAME", "help": f"{', '.join(FORMATS)}."},
         ),
-        ("-o --output", {"metavar": "PATH", "help": "Write the report to a file."}),
+        ("-o --output", {"metavar": "PATH", "help": "Write to a file, in the format of its extension."}),
         ("--plot", {"metavar": "PATH", "help": "Save the figures as .png, .svg or .pdf."}),
         ("--details", {"is_flag": True, "help": "Add every occasion, table, model or animal."}),
     ]
@@ -57,19 +57,22 @@ class Output:
 
     def deliver(self, result: Result, text: str | None = None) -> None:
         """`text` stands in for the result's own rendering."""
-        if self.plot:
-            result.plot(self.plot)
+        with progress_bar("Reporting"):
+            if self.plot:
+                result.plot(self.plot)
+            content, warnings = self._rendered(result, text)
+        send([content], self.path)
+        warn(warnings)
+
+    def _rendered(self, result: Result, text: str | None) -> tuple[bytes, Sequence[str]]:
+        """The report, and the warnings. A terminal's leave out those that stand beside their numbers."""
         if self.path is None and self.format == "table":
             screen = screen_of(sys.stdout)
             document = result._views.document(result._outcome, self.details)
-            emit([as_terminal(replace(document, warnings=()), self.details, screen).encode(screen.encoding)])
-            warn(document.warnings)  # Any others stand beside their numbers.
-        else:
-            content = [
-                (text or result.render(self.format, details=self.details)).encode(errors="backslashreplace")
-            ]
-            send(content, self.path)
-            warn(result.warnings)
+            page = as_terminal(replace(document, warnings=()), self.details, screen)
+            return page.encode(screen.encoding), document.warnings
+        page = text or result.render(self.format, details=self.details)
+        return page.encode(errors="backslashreplace"), result.warnings
 
 
 def _check_plot(plot: str, report: str | None) -> None:

@@ -8,6 +8,7 @@ from ucarepy.api.simulation import simulate
 from ucarepy.cli.designs import design_options, take_design, with_changes
 from ucarepy.cli.histories_out import Destination, writing_options
 from ucarepy.cli.options import Command, seed_option
+from ucarepy.cli.streams import progress_bar
 from ucarepy.data.limits import MAX_GROUPS
 from ucarepy.simulation.design import Design
 
@@ -33,6 +34,7 @@ def command(groups: int, seed: int, **options: Any) -> None:
     """
     destination = Destination.take(options, [])
     scenario, changes = take_design(options)
-    destination.write(
-        simulate([with_changes(each, changes) for each in scenario or [Design()]] * groups, seed=seed)
-    )
+    designs = [with_changes(each, changes) for each in scenario or [Design()]] * groups
+    with progress_bar("Simulating"):
+        histories = simulate(designs, seed=seed)
+    destination.write(histories)

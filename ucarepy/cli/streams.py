@@ -5,6 +5,7 @@ import shutil
 import sys
 import textwrap
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
@@ -14,6 +15,7 @@ from ucarepy.formats.output import write_atomically
 from ucarepy.reports.renderers.screen import Screen
 
 REFUSED, DEPARTURE, INTERRUPTED = 1, 3, 130  # Exit statuses. Click gives 2 for wrong usage.
+_STARTED = time.monotonic()
 
 
 def screen_of(stream: TextIO) -> Screen:
@@ -61,7 +63,7 @@ def send(chunks: Iterable[bytes], path: str | None) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """On a terminal, a bar that appears with the first step or after a second, and vanishes at the end."""
+    """On a terminal, a bar that appears with the first step or once the command is slow, and then vanishes."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -69,7 +71,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True, refresh_per_second=4, redirect_stdout=False)
-    task, timer = bar.add_task(label, total=None), threading.Timer(1, bar.start)
+    delay = max(0.3, 1.5 - (time.monotonic() - _STARTED))
+    task, timer = bar.add_task(label, total=None), threading.Timer(delay, bar.start)
 
     def advance(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
