@@ -133,16 +133,52 @@ def test_the_default_report_is_short_with_its_caveats_beside_their_numbers(run, 
     brief, full = run("gof", path), run("gof", path, "--details")
     assert (len(brief.stdout.splitlines()) <= 45, brief.stderr) == (True, "")
     assert "are sparse" in brief.stdout.split("Heterogeneity in capture")[0]
-    assert "so is not shown" in brief.stdout
+    overdispersion = " ".join(brief.stdout.split("Overdispersion")[1].split("Verdict")[0].split())
+    assert re.fullmatch(
+        r".*omnibus [0-9.]+\. Fletcher's ĉ is unreliable: .* such as [01]{35}, .*", overdispersion
+    )
     assert "Pearson" not in full.stdout
     assert ("total.corrected" in brief.stdout, "total.corrected" in full.stdout) == (False, True)
     assert any("are sparse" in warning for warning in ucarepy.gof(path).to_dict()["warnings"])
-    assert "A dash means" in run("fit", path, "--phi", "~1").stdout
+    fitted = run("fit", path, "--phi", "~1")
+    assert re.search(r"AICc\n.*\nFletcher's ĉ is unreliable", fitted.stdout)  # With no column of ĉ.
+    assert "Fletcher" not in fitted.stderr
+
+
+def test_a_closed_report_gives_each_caveat_once_and_beside_its_number(run, file):
+    design = ["--closed", "--animals", "300", "--occasions", "4", "--p", "0.1,0.5,0.5,0.1"]
+    path = file(run("simulate", *design).stdout)
+    shown = run("closed", path)
+    assert "N is unreliable" in shown.stdout.split("Abundance")[1].split("Conclusion")[0]
+    assert "Otis's test" in " ".join(shown.stdout.split("Conclusion")[1].split())
+    assert "N " not in shown.stderr
+    assert sum(warning.startswith("N ") for warning in ucarepy.closed(path).warnings) == 2
+
+
+def test_the_help_of_gof_leads_with_the_common_options_and_gives_each_one_line(run):
+    lines = run("gof", "--help", env={"COLUMNS": "80"}).stdout.split("Common options:\n")[1].splitlines()
+    assert all(line.startswith("  -") for line in lines if line.startswith(" "))
+    assert lines[0].split()[0] == "--exact"
 
 
 def test_the_methods_state_the_cause_the_model_and_the_c_hat_to_use():
     result = ucarepy.gof(FIXTURES / "histories.inp")
     methods = result.render("markdown").split("## Methods")[1]
-    assert "showed heterogeneity, so we started from the time-dependent CJS model with a random" in methods
+    assert "showed heterogeneity. We started from the time-dependent CJS model with a random" in methods
     assert methods.count("ĉ = ") == methods.count(f"ĉ = {result.verdict.c_hat:.2f}") == 1
     assert "Gimenez and Lebreton (2005)" in methods
+
+
+def test_the_verdict_says_which_significant_tests_its_causes_account_for():
+    uneven, happy = (ucarepy.gof(ucarepy.simulate(name)).verdict.summary for name in ("HC1", "TH"))
+    assert re.search(r"That can also account for 3\.SR, .*2\.CT", uneven)
+    assert re.search(r"That can also account for .*carothers", happy)
+    assert "account for 2.CT" not in happy  # There it is the cause's own test.
+
+
+def test_the_methods_own_up_to_sparse_tables_and_open_questions():
+    result = ucarepy.gof(ucarepy.simulate(ucarepy.Design(animals=40, occasions=4, p=0.5)))
+    methods = result.render("markdown").split("## Methods")[1]
+    assert (result.verdict.heterogeneity, result.verdict.trap_response) == (None, None)
+    assert "could not tell whether there was heterogeneity, trap response" in methods
+    assert "Many tables were sparse" in methods

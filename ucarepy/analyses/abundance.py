@@ -45,6 +45,8 @@ class ClosedAnalysis:
     """What the tests of closure and of fit say against N."""
     check: ModelCheck | None = None
     """Of the best model."""
+    caveat: str | None = None
+    """If the study is too small for a reliable N."""
 
 
 def analyse_closed(
@@ -76,10 +78,8 @@ def analyse_closed(
     tests += [boundary_test("sigma", without.summary, full.summary) for without, full in pairs]
     models = ranked([fit.summary for fit in fits.values()])
     best = fits[models[0].model]
-    warnings = [
-        *histories.origin.warnings,
-        *_reliability(histories, with_effect.summary if with_effect else None),
-    ]
+    caveat = _unreliability(len(histories.occasions), with_effect.summary if with_effect else None)
+    warnings = [*histories.origin.warnings, *_warning_of_losses(histories), *filter(None, [caveat])]
     warnings += fitter.empty_occasions(models[0]) + warnings_of(models, labels_of(filled))
     check = None
     if resampling:
@@ -88,7 +88,7 @@ def analyse_closed(
     doubt = doubt_about_n(tests, best.model)
     warnings += [doubt] if doubt else []
     return ClosedAnalysis(
-        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check
+        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check, caveat
     )
 
 
@@ -163,30 +163,29 @@ class _Fitter:
         return empty_occasion_warning(unfitted, animals.labels)
 
 
-def _reliability(histories: Histories, with_effect: ModelFit | None) -> list[str]:
-    size, warnings = len(histories.occasions), []
-    if histories.losses:
-        warnings.append(
-            f"{count_of(histories.losses, 'animal')} lost on capture count in N, up to their removal. "
-            "They are left out of gamma and Cochran's Q, and Fletcher's ĉ is not computed."
-        )
+def _warning_of_losses(histories: Histories) -> list[str]:
+    if not histories.losses:
+        return []
+    return [
+        f"{count_of(histories.losses, 'animal')} lost on capture count in N, up to their removal. "
+        "They are left out of gamma and Cochran's Q, and Fletcher's ĉ is not computed."
+    ]
+
+
+def _unreliability(size: int, with_effect: ModelFit | None) -> str | None:
     if size == 2:
-        return [
-            *warnings,
-            "Two occasions cannot show heterogeneity or a behavioural response, so N is unreliable.",
-        ]
+        return "Two occasions cannot show heterogeneity or a behavioural response, so N is unreliable."
     if with_effect is None:
-        return warnings
+        return None
     by_group = defaultdict(list)
     for row in with_effect.estimates:
         if row.parameter == "p":
             by_group[row.group].append(row.estimate or 0)
     p = min(map(float, map(np.mean, by_group.values())))
     if size < _FEW_OCCASIONS or 1 - (1 - p) ** size < _LOW_CHANCE_OF_CAPTURE:
-        warnings.append(
-            f"N is unreliable with so few occasions or so low a capture probability ({size} "
-            "occasions, median "
-            f"p = {p:.2f}): White and Cooch (2017) found it skewed, and often far too large, with a "
-            "random effect."
+        return (
+            "N is unreliable with so few occasions or so low a capture probability "
+            f"({size} occasions, median p = {p:.2f}): White and Cooch (2017) found it skewed, "
+            "and often far too large, with a random effect."
         )
-    return warnings
+    return None

@@ -33,9 +33,8 @@ class Model:
 
     @property
     def in_words(self) -> str:
-        return (
-            f"{self.description} with {listing(self.parts)}" if self.parts else self.description.rstrip(",")
-        )
+        joined = "plus" if " with " in self.description else "with"
+        return f"{self.description} {joined} {listing(self.parts)}" if self.parts else self.description
 
     def command(self, histories: Histories, c_hat: float | None) -> str:
         words = [
@@ -142,7 +141,7 @@ def _multistate_model(histories: Histories, names: Names) -> Model:
         )
     rate = f"~{state}" if constant <= room else "~1"
     return Model(
-        rate, rate, "an Arnason-Schwarz model with constant rates, as the data are few,", ["--psi", moves]
+        rate, rate, "an Arnason-Schwarz model with constant rates (the data are few)", ["--psi", moves]
     )
 
 
@@ -159,9 +158,9 @@ def _general_model(histories: Histories, names: Names) -> Model:
     if terms <= min(room / 2, _MOST_TERMS):
         return Model(by_time, by_time, "the time-dependent CJS model")
     if terms <= min(room, _MOST_TERMS) and capture_varies_with_time(records):
-        return Model(constant, by_time, "a CJS model with constant survival, as the data are few,")
+        return Model(constant, by_time, "a CJS model with constant survival (the data are few)")
     return Model(
-        constant, constant, "a CJS model with constant rates, as the data are too few for time effects,"
+        constant, constant, "a CJS model with constant rates (the data are too few for time effects)"
     )
 
 

@@ -66,8 +66,7 @@ class ModelCheck:
         if self.failed:
             found.append(
                 f"{self.failed:,} of {count_of(self.resamples + _for_median(self.resamples), 'refit')} "
-                "failed, and are left out of "
-                "the test of fit."
+                "failed, and are left out of the test of fit."
             )
         if (self.resamples + 1) * ALPHA <= 1:
             found.append(f"With {count_of(self.resamples, 'resample')}, no p can be below {ALPHA}.")

@@ -1,13 +1,13 @@
 """Does the misfit matter? Fit one open model, or compare the models that the tests point to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ucarepy.analyses.candidates import age_terms, plus, structures
 from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.analyses.open_fits import PLAIN, Fitter, Parts, Request
 from ucarepy.data.histories import Histories
-from ucarepy.diagnostics.fitted.subjects import OpenSubject
+from ucarepy.diagnostics.fitted.subjects import OpenSubject, Subject
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.cjs.fitting import unfitted_empty_occasions
 from ucarepy.models.core.estimates import ModelFit, criterion, ranked
@@ -38,6 +38,11 @@ class Comparison:
     warnings: list[str]
     check: ModelCheck | None = None
     """Of the best model."""
+
+    def checked(self, best: Subject, resampling: Resampling) -> "Comparison":
+        check = check_model(self.models[0].model, best, resampling)
+        tests, warnings = self.tests + check.tests, self.warnings + check.warnings
+        return replace(self, tests=tests, warnings=warnings, check=check)
 
 
 def compare(
@@ -73,10 +78,10 @@ def compare(
         warnings.append(
             f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
         )
+    comparison = Comparison(histories, request, models, tests, pair, warnings)
     if resampling is None:
-        return Comparison(histories, request, models, tests, pair, warnings)
-    check = check_model(models[0].model, OpenSubject(fitter.records, fitter.fits[shown[0]]), resampling)
-    return Comparison(histories, request, models, tests + check.tests, pair, warnings + check.warnings, check)
+        return comparison
+    return comparison.checked(OpenSubject(fitter.records, fitter.fits[shown[0]]), resampling)
 
 
 def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | None) -> list[Row]:

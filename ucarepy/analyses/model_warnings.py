@@ -18,8 +18,7 @@ def empty_occasion_warning(occasions: Sequence[int], labels: Labels) -> list[str
     if not occasions:
         return []
     return [
-        f"No marked animal was caught on occasion {listing(labels.occasions[t] for t in occasions)}, which "
-        "the formula "
-        "for p cannot fit. If nobody looked then, add --drop-empty-occasions, write dots, or let p vary "
-        "with time."
+        f"No marked animal was caught on occasion {listing(labels.occasions[t] for t in occasions)}, "
+        "which the formula for p cannot fit. "
+        "If nobody looked then, add --drop-empty-occasions, write dots, or let p vary with time."
     ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucarepy.analyses.model_check import Resampling, check_model
+from ucarepy.analyses.model_check import Resampling
 from ucarepy.analyses.model_selection import Comparison
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.analyses.open_fits import Request, Study
@@ -111,9 +111,8 @@ class MultistateFitter(Study):
         if (impossible := ~could_be.any(axis=1)).any():
             example = self.animals.labels.spell(self.records.codes[impossible][:1])[0]
             raise InputError(
-                f"{count_of(int(self.records.counts[impossible].sum()), 'animal')} made a move that "
-                "--no-move "
-                f"forbids, such as {example}",
+                f"{count_of(int(self.records.counts[impossible].sum()), 'animal')} made a move "
+                f"that --no-move forbids, such as {example}",
                 "Allow the move, or correct the histories.",
             )
 
@@ -154,14 +153,13 @@ def compare_multistate(
     ]:
         warnings.append(
             f"No animal is seen again after state {listing(terminal, last='or')}, so its φ is fixed at 0. "
-            "If it "
-            "is death, the other φ count the move to it as survival."
+            "If it is death, the other φ count the move to it as survival."
         )
     warnings += empty_occasion_warning(_unfitted_empty_occasions(fitter, fits[0]), labels)
+    comparison = Comparison(histories, request, models, tests, (), warnings)
     if resampling is None:
-        return Comparison(histories, request, models, tests, (), warnings)
-    check = check_model(models[0].model, MultistateSubject(fitter.records, fits[0]), resampling)
-    return Comparison(histories, request, models, tests + check.tests, (), warnings + check.warnings, check)
+        return comparison
+    return comparison.checked(MultistateSubject(fitter.records, fits[0]), resampling)
 
 
 def _unfitted_empty_occasions(fitter: MultistateFitter, fit: MultistateFit) -> list[int]:

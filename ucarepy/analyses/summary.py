@@ -20,6 +20,7 @@ UNTESTABLE = (
     "Nothing could be tested: the study has too few occasions, recaptures or misses. "
     "The data cannot tell whether the model's assumptions hold."
 )
+_OF_STATES = ("memory", "trap_response", "transience")
 _NAMES = {
     "heterogeneity": "heterogeneity",
     "trap_response": "trap response",
@@ -64,6 +65,8 @@ class Summary:
                 for phrase in self._phrases(cause, findings[cause])
             ]
             yield f"The data show {listing(phrases)}."
+        if self.decision.side_effects:
+            yield f"That can also account for {listing(self.decision.side_effects)}."
         if alike := [text for cause, finding in findings.items() if (text := _look_alike(cause, finding))]:
             yield f"{_capital('; '.join(dict.fromkeys(alike)))}."
         for causes in self.decision.verdict.either:
@@ -116,7 +119,7 @@ class Summary:
 
     def _not_found(self) -> Iterator[str]:
         verdict, loose_ends = self.decision.verdict, self.decision.loose_ends
-        tested = ("memory", "trap_response", "transience") if self._is_multistate else CAUSES
+        tested = _OF_STATES if self._is_multistate else CAUSES
         state = causes_in(verdict)
         in_either = {cause for causes in verdict.either for cause in causes}
         for cause, rows in loose_ends.items():
@@ -252,6 +255,13 @@ def _c_hat(verdict: Verdict) -> str:
 
 def causes_found(verdict: Verdict) -> list[str]:
     """In a few words each."""
-    names = _NAMES | {"trap_response": "a trap response"}
+    names = _NAMES | {"trap_response": "trap-shyness" if verdict.trap_response == "shy" else "trap-happiness"}
     found = [names[cause] for cause, is_there in causes_in(verdict).items() if is_there]
-    return found + [f"either {listing(map(names.get, causes), last='or')}" for causes in verdict.either]
+    return found + [f"either {listing(map(_NAMES.get, causes), last='or')}" for causes in verdict.either]
+
+
+def causes_left_open(verdict: Verdict, is_multistate: bool) -> list[str]:
+    """Those tested that are neither found, ruled out, nor one of two that cannot be told apart."""
+    state, in_either = causes_in(verdict), {cause for causes in verdict.either for cause in causes}
+    tested = _OF_STATES if is_multistate else CAUSES
+    return [_NAMES[cause] for cause in tested if state[cause] is None and cause not in in_either]

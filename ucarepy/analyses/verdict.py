@@ -99,6 +99,8 @@ class Decision:
     """Significant tests that nothing accounts for: by the cause that they leave open, or under "misfit"."""
     suspects: Mapping[str, Finding] = field(default_factory=dict)
     """The causes in `either`, and where they would be."""
+    side_effects: Sequence[str] = ()
+    """Significant tests that point to a cause not found, but that one of the findings trips too."""
 
 
 def single_state_verdict(
@@ -239,11 +241,14 @@ def _decision(
     it.
     """
     loose_ends = {cause: list(rows) for cause, rows in own.items() if cause not in findings}
+    side_effects = []
     for test, causes in _TRIPPED_BY.items():
-        row = _significant(test, sums, alpha)
-        if row and not any(
-            _accounts_for(cause, findings[cause], row) for cause in causes if cause in findings
-        ):
+        if (row := _significant(test, sums, alpha)) is None:
+            continue
+        if any(_accounts_for(cause, findings[cause], row) for cause in causes if cause in findings):
+            if causes[0] not in findings:
+                side_effects.append(test)
+        else:
             known = loose_ends.setdefault(causes[0], [])
             known += [] if any(each.test == row.test for each in known) else [row]
     undecided = {*loose_ends, *(cause for causes in either for cause in causes)}
@@ -266,7 +271,7 @@ def _decision(
         either=either,
         groups=groups,
     )
-    return Decision(verdict, findings, loose_ends)
+    return Decision(verdict, findings, loose_ends, side_effects=side_effects)
 
 
 def _significant(test: str, sums: Sums, alpha: float) -> Row | None:

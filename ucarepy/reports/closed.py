@@ -76,7 +76,8 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
         "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
         "a random effect of the animal. "
     )
-    key = Paragraph(names * several + models.c_hat_note(analysis.models), "note")
+    key = Paragraph(names * several + models.c_hat_note(analysis.models, analysis.warnings), "note")
+    caveats = [Paragraph(analysis.caveat, "note")] if analysis.caveat else []
     methods = (
         f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood "
         f"(White and Cooch 2017), in ucarepy {VERSION}. "
@@ -95,7 +96,7 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
             ],
         ),
         Section("Models", [models.ranking_table(analysis.models), key]),
-        Section("Abundance", [_abundance(analysis)]),
+        Section("Abundance", [_abundance(analysis), *caveats]),
         Section(
             "Every occasion",
             occasion_tables([row for row in tests if row.method != "lrt"], histories),
@@ -122,7 +123,8 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
     charts = [chart, *models.along_charts(analysis.models[0]), *z_charts(tests, histories.occasions)]
     charts += check_charts(analysis.check)
-    return Document(f"Closed population: {histories.origin.name}", sections, analysis.warnings, charts)
+    warnings = models.other_warnings(analysis.warnings, analysis.caveat, analysis.doubt)
+    return Document(f"Closed population: {histories.origin.name}", sections, warnings, charts)
 
 
 VIEWS = Views[ClosedAnalysis](_payload, lambda analysis: models.estimates_tidy(analysis.models), _document)

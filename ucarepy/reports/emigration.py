@@ -17,8 +17,8 @@ from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.version import VERSION
 
 _CAVEAT = (
-    "The result rests on the kernel: moves beyond the plots were never seen, and are inferred from "
-    "its shape. "
+    "The result rests on the kernel: moves beyond the plots were never seen, "
+    "and are inferred from its shape. "
     "It also assumes equal survival inside and outside the plots, and no preferred direction."
 )
 

@@ -69,6 +69,12 @@ def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:
         )
 
 
+def _ratio_tests(comparison: Comparison) -> Iterator[Block]:
+    yield from models.ratio_tests(comparison.tests)
+    if len(comparison.models) > 1:
+        yield Paragraph("Any cause that both models lack can trip these tests: go by the ranking.", "note")
+
+
 def _side_by_side(without: ModelFit, allowing: ModelFit) -> Iterator[Block]:
     rows = []
     for plain, full in zip(_survival(without), _survival(allowing), strict=True):
@@ -136,9 +142,9 @@ def _methods(comparison: Comparison) -> str:
         else "The model was"
     )
     return (
-        f"We fitted {family} models to {size_phrase(comparison.histories)} by maximum "
-        "likelihood, with "
-        f"logit links, in ucarepy {VERSION}. {chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
+        f"We fitted {family} models to {size_phrase(comparison.histories)} by maximum likelihood, "
+        f"with logit links, in ucarepy {VERSION}. "
+        f"{chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
         f"{best.npar} identifiable parameters. {_unit(comparison)}{check_methods(comparison.check)}"
     )
 
@@ -146,7 +152,7 @@ def _methods(comparison: Comparison) -> str:
 def _document(comparison: Comparison, details: bool) -> Document:
     histories, best = comparison.histories, comparison.models[0]
     c_hat = comparison.request.c_hat
-    remarks = [models.c_hat_note(comparison.models)]
+    remarks = [models.c_hat_note(comparison.models, comparison.warnings)]
     if c_hat != 1:
         remarks.append(f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}.")
     note = Paragraph(" ".join(remarks), "note")
@@ -166,7 +172,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
         ),
     ]
     if any(row.test.startswith("lrt.") for row in comparison.tests):
-        sections.append(Section("Likelihood-ratio tests", models.ratio_tests(comparison.tests)))
+        sections.append(Section("Likelihood-ratio tests", _ratio_tests(comparison)))
     if comparison.side_by_side:
         sections.append(
             Section("Survival without and with heterogeneity", _side_by_side(*comparison.side_by_side))
@@ -191,7 +197,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
     return Document(
         f"Survival models: {histories.origin.name}",
         sections,
-        comparison.warnings,
+        models.other_warnings(comparison.warnings),
         charts,
     )
 

@@ -245,10 +245,9 @@ def _c_hat(screening: Screening) -> Iterator[Block]:
         "Fletcher": found.fletcher if is_reliable else None,
     }
     values = [f"{name} {fixed(value)}" for name, value in shown.items() if value is not None]
-    withheld = "" if is_reliable else " Fletcher's rests on very unlikely histories, so is not shown."
-    yield Paragraph(
-        f"ĉ: {', '.join(values)}.{withheld}" if values else "There is too little data to estimate ĉ."
-    )
+    model = "JMV" if screening.multistate else "φ(t)p(t)"
+    text = f"ĉ of {model}: {', '.join(values)}." if values else "There is too little data to estimate ĉ."
+    yield Paragraph(text if is_reliable else f"{text} {screening.caveats['fletcher']}")
 
 
 def _more(screening: Screening) -> Iterator[Block]:
@@ -262,7 +261,6 @@ def _more(screening: Screening) -> Iterator[Block]:
     yield from gamma_note(screening.tests, screening.settings.alpha)
     if corrected := [overall[test] for test in _CORRECTED if test in overall]:
         yield from summary_blocks(corrected, _CORRECTED, screening.settings.alpha)
-    yield from _caveat(screening, "fletcher")
     marks = {"Pearson": found.pearson, "deviance": found.deviance}
     values = [f"{name} {fixed(value)}" for name, value in marks.items() if value is not None]
     if values and "fletcher" not in screening.caveats:

@@ -1,7 +1,7 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
 from ucarepy.analyses.screening import Screening
-from ucarepy.analyses.summary import causes_found, has_unexplained_c_hat
+from ucarepy.analyses.summary import causes_found, causes_left_open, has_unexplained_c_hat
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
@@ -40,6 +40,8 @@ def methods_paragraph(screening: Screening) -> str:
     if "total" in made:
         sentences.append(f"The overall test of U-CARE ({source}) gave {cited(made['total'])}.")
     quote("Its components were", "3.SR", "3.SM", "2.CT", "2.CL", "3G.SR", "3G.SM", "WBWA", "M.ITEC", "M.LTEC")
+    if "total" in made and "total" in screening.caveats:
+        sentences.append("Many tables were sparse, so these p-values are approximate.")
     quote("By the rules of Program RELEASE (Burnham et al. 1987) we found", "release.total", "release.1")
     quote("Closure within the primary periods gave", "otis", "stanley.burnham")
     if gamma := made.get("gamma.global"):
@@ -47,6 +49,7 @@ def methods_paragraph(screening: Screening) -> str:
             f"The test of positive association (Jeyam et al. 2018) gave γ = {fixed(gamma.estimate)}, "
             f"{cited(gamma)}."
         )
+    quote("For equal catchability (see Jeyam et al. 2018) we used", "leslie", "carothers")
     quote(
         "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "
         "peer reviewed:",
@@ -82,4 +85,6 @@ def _conclusion(screening: Screening) -> str:
             f"For that model we used ĉ = {fixed(verdict.c_hat)}, from the components that it does not "
             "explain."
         )
-    return f"The tests showed {found}, so we started from {screening.advised}. {c_hat}"
+    left_open = listing(causes_left_open(verdict, screening.multistate), last="or")
+    doubt = f" They could not tell whether there was {left_open}." if left_open else ""
+    return f"The tests showed {found}.{doubt} We started from {screening.advised}. {c_hat}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from ucarepy.data.histories import Histories, labels_of
 from ucarepy.diagnostics.rows import Row
+from ucarepy.models.core.dispersion import UNRELIABLE_C_HAT
 from ucarepy.models.core.estimates import CONFOUNDED, FIXED, Estimate, ModelFit
 from ucarepy.reports.cells import fixed, whole
 from ucarepy.reports.charts.estimates import draw_bands
@@ -97,7 +98,9 @@ def is_c_hat_withheld(model: ModelFit) -> bool:
     return model._dispersion is not None and model._dispersion.rests_on_freaks
 
 
-def c_hat_note(models: Sequence[ModelFit]) -> str:
+def c_hat_note(models: Sequence[ModelFit], warnings: Sequence[str]) -> str:
+    if about_the_best := [text for text in warnings if text.startswith(UNRELIABLE_C_HAT)]:
+        return f"{about_the_best[0]} Where that is so it is not shown: use --gof."
     if any(map(is_c_hat_withheld, models)):
         return "ĉ is Fletcher's. A dash means that it rests on very unlikely histories: use --gof."
     if any(model.c_hat is not None for model in models):
@@ -105,8 +108,14 @@ def c_hat_note(models: Sequence[ModelFit]) -> str:
     return "Fletcher's ĉ cannot be computed: use --gof."
 
 
+def other_warnings(warnings: Sequence[str], *placed: str | None) -> list[str]:
+    """Less those that the report puts beside their numbers, as `c_hat_note` does for ĉ."""
+    return [text for text in warnings if text not in placed and not text.startswith(UNRELIABLE_C_HAT)]
+
+
 def ranking_table(models: Sequence[ModelFit]) -> Table:
     quasi = any(model.qaicc is not None for model in models)
+    withheld = "" if all(map(is_c_hat_withheld, models)) else UNTESTABLE
     rows = [
         [
             model.model if model.converged else f"{model.model} (not converged)",
@@ -114,7 +123,7 @@ def ranking_table(models: Sequence[ModelFit]) -> Table:
             fixed(model.m2logl),
             fixed(model.qaicc if quasi else model.aicc) or UNTESTABLE,
             *([fixed(model.delta), fixed(model.weight)] if len(models) > 1 else ["", ""]),
-            UNTESTABLE if is_c_hat_withheld(model) else fixed(model.c_hat),
+            withheld if is_c_hat_withheld(model) else fixed(model.c_hat),
         ]
         for model in models
     ]

@@ -32,7 +32,7 @@ def summary_blocks(
             row.test,
             meanings[row.test] if reasons or row.p_value is not None else "(too few data)",
             fixed(row.statistic) if row.df and row.method != "lrt" else "",
-            fixed(row.statistic) if row.method == "lrt" else "",
+            fixed(row.statistic) if row.method == "lrt" and row.z is None else "",
             whole(row.df) if row.df and row.method != "lrt" else "",
             p_value(row.p_value) or UNTESTABLE,
             fixed(row.z),

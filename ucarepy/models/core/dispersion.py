@@ -11,6 +11,7 @@ from ucarepy.data.records import Records
 from ucarepy.models.core.design_data import traits_of
 
 _FEW = 3
+UNRELIABLE_C_HAT = "Fletcher's ĉ is unreliable"
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class Dispersion:
         history = labels.spell(self.records.codes[row : row + 1])[0]
         group = f" in group {labels.groups[self.records.group[row]]}" if len(labels.groups) > 1 else ""
         return [
-            f"Fletcher's ĉ is unreliable: very unlikely histories, such as {history}{group}, "
+            f"{UNRELIABLE_C_HAT}: very unlikely histories, such as {history}{group}, "
             "pull it towards 1 whatever the fit."
         ]
 
