@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import click
 import pytest
@@ -42,9 +43,10 @@ def test_commands_run(page, clone):
     done = subprocess.run(
         ["bash", "-eo", "pipefail", "-c", script],
         capture_output=True,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": str(ROOT), "COLUMNS": "80"},
     )
     assert done.returncode == 0, done.stderr
+    assert [text for text in blocks(page, "console") if text not in done.stdout.decode()] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
@@ -53,14 +55,33 @@ def test_python_examples_run(page, clone, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_the_r_example_runs(tmp_path):
-    (script := tmp_path / "example.R").write_text(blocks(ROOT / "docs/r.md", "r")[0], encoding="utf-8")
+def in_r(code):
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    done = subprocess.run(["Rscript", script], capture_output=True, env=os.environ | {"PATH": path})
-    assert (done.returncode, b"3.SR" in done.stdout, b"## Verdict" in done.stdout) == (0, True, True), (
+    env = os.environ | {"PATH": path, "LC_ALL": "C.UTF-8"}
+    return subprocess.run(["Rscript", "-e", code], capture_output=True, encoding="utf-8", env=env)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_r_example_runs(clone):
+    Path("example.R").write_text(blocks(ROOT / "docs/r.md", "r")[0], encoding="utf-8")
+    done = in_r('source("example.R")')
+    assert (done.returncode, "3.SR" in done.stdout, "## Verdict" in done.stdout) == (0, True, True), (
         done.stderr
     )
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_document_knits(clone):
+    if in_r("library(knitr); library(jsonlite)").returncode:
+        pytest.skip("knitr or jsonlite is not installed")
+    page = (ROOT / "docs/r.md").read_text(encoding="utf-8")
+    Path("ucarepy.R").write_text(blocks(ROOT / "docs/r.md", "r")[0].split("\n\n")[0], encoding="utf-8")
+    Path("paper.qmd").write_text(page.split("````")[1].removeprefix("markdown\n"), encoding="utf-8")
+    done = in_r('knitr::knit("paper.qmd", "paper.md")')
+    assert done.returncode == 0, done.stderr
+    paper = Path("paper.md").read_text(encoding="utf-8")
+    assert re.search(r"We marked 1400 animals, and used ĉ = 1\.\d+\..*\n## Verdict", paper, re.DOTALL)
+    assert Path("gof.png").exists()
 
 
 def test_the_readme_shows_real_output(run, clone):
@@ -77,6 +98,7 @@ def test_every_option_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+    prose = re.sub("````.*?````", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", prose):
         headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], target
