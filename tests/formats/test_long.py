@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import ucarepy
@@ -129,3 +131,17 @@ def test_a_date_in_several_columns(file, columns):
 )
 def test_lines_that_start_with_a_hash(file, text, options):
     assert triples(ucarepy.read(file(text), **options)) == [("010", 1, "1"), ("101", 1, "1")]
+
+
+@pytest.mark.parametrize("prefix", ["Bird", "Mésange", "x" * 70])
+def test_very_many_ids_give_the_same_histories_in_any_order(prefix):
+    number = np.arange(60_000)
+    ids = pd.Series(number).map(f"{prefix}{{}}".format)
+    rows = pd.concat([pd.DataFrame({"id": ids[number % step == 0], "t": step}) for step in (1, 2, 3)])
+    frame = ucarepy.read(rows.sample(frac=1, random_state=1), id="id", occasion="t").to_frame()
+    assert dict(zip(frame.ch, frame.freq, strict=True)) == {
+        "100": 20_000,
+        "110": 20_000,
+        "101": 10_000,
+        "111": 10_000,
+    }

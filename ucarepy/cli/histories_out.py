@@ -47,8 +47,9 @@ class Destination:
         return cls(path, kind, per_animal)
 
     def write(self, histories: Histories) -> None:
-        is_on_screen = self.path is None and sys.stdout.isatty()
-        with nullcontext() if is_on_screen else progress_bar("Writing"):
+        # A bar would be drawn over a screen or a pager.
+        is_to_file = self.path is not None or (sys.stdout.seekable() and not sys.stdout.isatty())
+        with progress_bar("Writing") if is_to_file else nullcontext():
             chunks, dropped = encode(histories, self.format, self.per_animal)
             send(chunks, self.path)
         warn([*histories.origin.warnings, *dropped])

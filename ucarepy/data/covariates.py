@@ -117,7 +117,9 @@ class CaseClashError(ValueError):
 def cannot_clash(texts: Collection[str], case: str | None) -> bool:
     """A quick proof that each text is a level of its own."""
     joined = "".join(texts)
-    return case == "keep" or (joined.isascii() and joined in (joined.upper(), joined.lower()))
+    if case == "keep" or not joined.isascii():
+        return case == "keep"
+    return joined in (joined.upper(), joined.lower()) or len(set(map(str.lower, texts))) == len(texts)
 
 
 def levels_of(texts: Collection[str], case: str | None) -> dict[str, str]:

@@ -13,6 +13,9 @@ from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
 
 Label = int | str
+_MOST_IN_NATURAL_ORDER = 50_000
+_SHORT = 64
+"""An array of text is as wide as its longest."""
 _NUMBER = re.compile("(?=[0-9])0*([0-9]*)")
 SYMBOLS = "123456789" + string.ascii_uppercase
 
@@ -71,13 +74,13 @@ def natural_order(name: str) -> tuple[str, str]:
     return _NUMBER.sub(lambda number: f"\0{chr(len(number[1]))}{number[1]}", name.casefold()), name
 
 
-def natural_positions(names: Sequence[str]) -> Ints:
-    """Those that sort the names. If they differ only in their digits, as rings do, they sort as they are."""
-    shapes = "\n".join([*names, ""]).translate(str.maketrans("123456789", "0" * 9))
-    if not names or shapes == shapes[: len(names[0]) + 1] * len(names):
-        return np.argsort(np.array(names, dtype=bytes if shapes.isascii() else str), kind="stable")
-    keys = list(map(natural_order, names))
-    return np.array(sorted(range(len(names)), key=keys.__getitem__))
+def sorting_positions(names: Sequence[str]) -> Ints:
+    """In natural order. Very many names, which nobody will read through, go in plain order: it is quicker."""
+    if len(names) <= _MOST_IN_NATURAL_ORDER:
+        return np.array(sorted(range(len(names)), key=lambda i: natural_order(names[i])), dtype=np.int64)
+    if max(map(len, names)) <= _SHORT and all(map(str.isascii, names)):
+        return np.argsort(np.array(names, dtype=bytes), kind="stable")
+    return np.array(sorted(range(len(names)), key=names.__getitem__))
 
 
 def position(names: Sequence[str], wanted: Label, kind: str, by_number: bool = True) -> int:

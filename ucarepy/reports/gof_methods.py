@@ -49,6 +49,8 @@ def methods_paragraph(screening: Screening) -> str:
             f"The test of positive association (Jeyam et al. 2018) gave γ = {fixed(gamma.estimate)}, "
             f"{cited(gamma)}."
         )
+        if "gamma" in screening.caveats:
+            sentences.append("Capture varied over time, which can also trip that test.")
     quote("For equal catchability (see Jeyam et al. 2018) we used", "leslie", "carothers")
     quote(
         "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "

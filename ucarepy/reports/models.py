@@ -100,7 +100,7 @@ def is_c_hat_withheld(model: ModelFit) -> bool:
 
 def c_hat_note(models: Sequence[ModelFit], warnings: Sequence[str]) -> str:
     if about_the_best := [text for text in warnings if text.startswith(UNRELIABLE_C_HAT)]:
-        return f"{about_the_best[0]} Where that is so it is not shown: use --gof."
+        return f"{about_the_best[0]} It is left out where that is so; --gof gives another ĉ."
     if any(map(is_c_hat_withheld, models)):
         return "ĉ is Fletcher's. A dash means that it rests on very unlikely histories: use --gof."
     if any(model.c_hat is not None for model in models):

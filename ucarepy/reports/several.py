@@ -18,8 +18,14 @@ if TYPE_CHECKING:
 Several = Sequence[Screening]
 
 
-def warnings_of(screenings: Several) -> list[str]:
-    return [f"{s.histories.origin.name}: {warning}" for s in screenings for warning in s.warnings]
+def warnings_of(screenings: Several, leaving_out: Sequence[str] = ()) -> list[str]:
+    """`leaving_out` names caveats by their places."""
+    return [
+        f"{screening.histories.origin.name}: {warning}"
+        for screening in screenings
+        for warning in screening.warnings
+        if warning not in map(screening.caveats.get, leaving_out)
+    ]
 
 
 def _tidy(screenings: Several) -> tuple[list[str], list[dict[str, Any]]]:
@@ -70,7 +76,7 @@ def _document(screenings: Several, details: bool) -> Document:
         sections.append(Section(name, [Paragraph(reading, "note"), *gof.verdict_blocks(screening)]))
         for section in gof.VIEWS.document(screening, details).in_role("main", "detail"):
             sections.append(Section(f"{name}: {section.title}", section.blocks, "detail"))
-    table = Table(["File", "Found", "Animals", "χ²", "df", "p", "ĉ"], rows, 2).compact()
+    table = Table(["File", "Found", "Animals", "χ²", "df", "p", "χ²/df"], rows, 2).compact()
     methods = " ".join(f"{s.histories.origin.name}: {methods_paragraph(s)}" for s in screenings)
     sections += record_sections(
         [s.histories for s in screenings], methods, gof.options_of(screenings[0]), screenings[0].settings.seed
@@ -88,7 +94,7 @@ def _document(screenings: Several, details: bool) -> Document:
     return Document(
         "Goodness of fit of several files",
         [Section("Comparison", [table], "verdict"), *sections],
-        warnings_of(screenings),
+        warnings_of(screenings, leaving_out=("gamma", "fletcher")),  # Those numbers are in the details.
         [chart],
     )
 

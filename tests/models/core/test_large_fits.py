@@ -5,7 +5,6 @@ import pytest
 
 import ucarepy
 from ucarepy.analyses.open_fits import Fitter, Parts, Request
-from ucarepy.data.labels import natural_order, natural_positions
 from ucarepy.models.cjs import fitting
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.core import optimise
@@ -34,8 +33,3 @@ def test_scaling_and_fewer_nodes_reach_the_same_maximum(monkeypatch):
     plain = fitted()
     assert (quick.m2logl, quick.npar) == (pytest.approx(plain.m2logl, abs=1e-3), plain.npar)
     assert quick.estimates[-1].se == pytest.approx(plain.estimates[-1].se, rel=1e-3)
-
-
-@pytest.mark.parametrize("names", [["R010", "R002", "R100"], ["s10", "s2", "S1"], ["a 1", "a10", "a02"]])
-def test_the_quick_order_of_names_is_the_natural_one(names):
-    assert [names[i] for i in natural_positions(names)] == sorted(names, key=natural_order)

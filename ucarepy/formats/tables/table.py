@@ -8,7 +8,7 @@ import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_clash, levels_of, refuse_case
-from ucarepy.data.labels import Label, natural_positions, position
+from ucarepy.data.labels import Label, position, sorting_positions
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, refuse_count
@@ -213,7 +213,7 @@ def categories(table: Table, column: Column, case: str | None) -> tuple[list[str
         level_of = spellings(table, [column], column.values, case)
         number = {level: i for i, level in enumerate(dict.fromkeys(level_of.values()))}
         column = Column(list(number), column.each(lambda value: number[level_of[value]], np.int64))
-    order = natural_positions(column.values)
+    order = sorting_positions(column.values)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return np.array(column.values, dtype=object)[order].tolist(), place[column.index]
