@@ -255,9 +255,9 @@ def _c_hat(verdict: Verdict) -> str:
 
 def causes_found(verdict: Verdict) -> list[str]:
     """In a few words each."""
-    names = _NAMES | {"trap_response": "trap-shyness" if verdict.trap_response == "shy" else "trap-happiness"}
+    names = _NAMES | {"trap_response": "a trap response"}  # Its sign may differ between groups.
     found = [names[cause] for cause, is_there in causes_in(verdict).items() if is_there]
-    return found + [f"either {listing(map(_NAMES.get, causes), last='or')}" for causes in verdict.either]
+    return found + [f"either {listing(map(names.get, causes), last='or')}" for causes in verdict.either]
 
 
 def causes_left_open(verdict: Verdict, is_multistate: bool) -> list[str]:

@@ -83,6 +83,8 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
         f"(White and Cooch 2017), in ucarepy {VERSION}. "
         f"{_conclusion(analysis)}{check_methods(analysis.check)}{doubt}"
     )
+    if analysis.caveat:
+        methods += f" {analysis.caveat}"
     sections = [
         study_section(histories),
         Section("Closure", summary_blocks([row for row in tests if row.test in CLOSURE], CLOSURE, _ALPHA)),

@@ -208,7 +208,7 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
 
 
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
-    """A column's values in natural order, and each row's place among them."""
+    """A column's values, sorted, and each row's place among them."""
     if not cannot_clash(column.values, case):
         level_of = spellings(table, [column], column.values, case)
         number = {level: i for i, level in enumerate(dict.fromkeys(level_of.values()))}
