@@ -63,7 +63,7 @@ def send(chunks: Iterable[bytes], path: str | None) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """On a terminal, a bar that appears with the first step or once the command is slow, and then vanishes."""
+    """On a terminal, a bar that appears with the first step or once the command is slow, then vanishes."""
     if not sys.stderr.isatty():
         yield None
         return
