@@ -140,6 +140,7 @@ def real_shapes(folder):
 
 def main(wanted=""):
     rows, baselines = [], []
+    measure(["-m", "compileall", "-q", Path(__file__).parents[2] / "ucarepy"])  # As installing it does.
     with tempfile.TemporaryDirectory() as folder:
         for name, command, make in cases(Path(folder)):
             if wanted not in name:
