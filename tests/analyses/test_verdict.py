@@ -49,6 +49,16 @@ def test_counting_every_animal_four_times_is_overdispersion():
     assert verdict.c_hat > 2
 
 
+def test_heterogeneity_alone_is_not_blamed_on_errors_in_a_large_study():
+    verdict = ucarepy.gof(
+        ucarepy.simulate(replace(ucarepy.scenario("HC1"), animals=20_000, occasions=20))
+    ).verdict
+    assert verdict.heterogeneity
+    assert "heterogeneity alone can do that" in verdict.summary
+    assert "no cause accounts for" not in verdict.summary
+    assert "--c-hat" not in verdict.command
+
+
 def test_what_cannot_be_told_is_null_and_said():
     verdict = ucarepy.gof(study({"1010": 10, "1001": 30, "1110": 40, "1101": 20})).verdict
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == (None, None, None)

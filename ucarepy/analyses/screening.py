@@ -8,7 +8,7 @@ from ucarepy.analyses.causes import Evidence, gather_evidence
 from ucarepy.analyses.closure import doubt_about_periods
 from ucarepy.analyses.explanations import explanations
 from ucarepy.analyses.obstacles import obstacle
-from ucarepy.analyses.summary import UNTESTABLE, Summary, has_unexplained_c_hat
+from ucarepy.analyses.summary import UNTESTABLE, Summary, has_unusable_c_hat
 from ucarepy.analyses.verdict import Verdict, causes_in, multistate_verdict, single_state_verdict
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import (
@@ -132,11 +132,8 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
     if "verdict" in settings.only:
         screening.verdict = _verdict(screening, evidence)
-        if has_unexplained_c_hat(screening.verdict):
-            screening.add_caveat(
-                "verdict",
-                f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used: the model lacks some structure.",
-            )
+        if has_unusable_c_hat(screening.verdict):
+            screening.add_caveat("verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used.")
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
         del screening.tests[:components]
@@ -170,7 +167,7 @@ def _verdict(screening: Screening, evidence: Evidence) -> Verdict:
     return replace(
         verdict,
         summary=str(Summary(histories, decision, screening.tests, alpha, model, explained)),
-        command=model.command(histories, None if has_unexplained_c_hat(verdict) else verdict.c_hat),
+        command=model.command(histories, None if has_unusable_c_hat(verdict) else verdict.c_hat),
         explained_by=tuple(dict.fromkeys(each.column for each in explained)),
     )
 
@@ -230,7 +227,9 @@ def _add_heterogeneity(screening: Screening) -> None:
     blocks = Blocks(records)
     screening.tests += gammas + leslie_test(blocks, groups) + carothers_test(blocks, groups)
     if gammas[-1].p_value is not None and capture_varies_with_time(records):
-        screening.add_caveat("gamma", "Capture changes over time, which can give global gamma a false alarm.")
+        screening.add_caveat(
+            "gamma", "Estimated capture changes over time, which can give global gamma a false alarm."
+        )
 
 
 def _add_specific(screening: Screening) -> Evidence:

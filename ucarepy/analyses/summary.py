@@ -32,8 +32,8 @@ _NAMES = {
 }
 
 
-def has_unexplained_c_hat(verdict: Verdict) -> bool:
-    """Such a ĉ is a sign of missing structure, and no number to use."""
+def has_unusable_c_hat(verdict: Verdict) -> bool:
+    """Such a ĉ is a sign of structure in the components that are left, and no number to use."""
     is_named = any(causes_in(verdict).values()) or bool(verdict.either)
     return bool(verdict.overdispersion) and (verdict.c_hat or 0) > (_HUGE_C_HAT if is_named else _LARGE_C_HAT)
 
@@ -180,7 +180,7 @@ class Summary:
         for causes in verdict.either:
             each = listing(f"without {_NAMES[cause]}" for cause in causes)
             yield f"Then fit it {each}, and compare."
-        yield _c_hat(verdict)
+        yield _c_hat(verdict, self.decision.c_hat_is_inflated)
         if verdict.departure or self.decision.loose_ends:
             yield "Add --gof to test the model that you fit."
         if self._is_multistate:
@@ -237,18 +237,23 @@ def _look_alike(cause: str, finding: Finding) -> str | None:
     return None
 
 
-def _c_hat(verdict: Verdict) -> str:
+def _c_hat(verdict: Verdict, is_inflated: bool) -> str:
     if verdict.c_hat is None:
         return "No test is left from which to estimate its ĉ."
     value = f"ĉ = {verdict.c_hat:.2f}"
     if not verdict.overdispersion:
         return f"No significant misfit is left; use {value}."
-    if has_unexplained_c_hat(verdict):
+    if has_unusable_c_hat(verdict) and is_inflated:
+        return (
+            f"Much misfit is left ({value}), but in a large study heterogeneity alone can do that. "
+            "Do not use that ĉ: take one from the fitted model."
+        )
+    if has_unusable_c_hat(verdict):
         return (
             f"Much misfit is left ({value}) that no cause accounts for. Do not just use that ĉ: look for a "
             "missing group, animals that move together, or errors in the data."
         )
-    if verdict.heterogeneity:
+    if is_inflated:
         return f"Some misfit is left, which heterogeneity may also cause, so {value} errs on the safe side."
     return f"Significant misfit is left (overdispersion); use {value}."
 

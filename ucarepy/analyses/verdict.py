@@ -101,6 +101,8 @@ class Decision:
     """The causes in `either`, and where they would be."""
     side_effects: Sequence[str] = ()
     """Significant tests that point to a cause not found, but that one of the findings trips too."""
+    c_hat_is_inflated: bool = False
+    """Whether the ĉ that is left comes from components that heterogeneity trips."""
 
 
 def single_state_verdict(
@@ -136,6 +138,7 @@ def single_state_verdict(
         left = remainder(summed("total", [overall[test] for test in kept], ""))
     elif "heterogeneity" in allowed:
         left = remainder(without_direction("total", [overall[test] for test in kept]))
+        decision = replace(decision, c_hat_is_inflated=uneven is not None)
     return _with_remainder(decision, left, [overall["3.SM"], overall["2.CL"]], overall["total"], alpha)
 
 

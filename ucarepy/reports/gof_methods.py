@@ -1,7 +1,7 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
 from ucarepy.analyses.screening import Screening
-from ucarepy.analyses.summary import causes_found, causes_left_open, has_unexplained_c_hat
+from ucarepy.analyses.summary import causes_found, causes_left_open, has_unusable_c_hat
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
@@ -50,7 +50,7 @@ def methods_paragraph(screening: Screening) -> str:
             f"{cited(gamma)}."
         )
         if "gamma" in screening.caveats:
-            sentences.append("Capture varied over time, which can also trip that test.")
+            sentences.append("Estimated capture varied over time, which can also trip that test.")
     quote("For equal catchability (see Jeyam et al. 2018) we used", "leslie", "carothers")
     quote(
         "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "
@@ -78,8 +78,8 @@ def _conclusion(screening: Screening) -> str:
     if screening.advised is None:
         return ""
     found = listing(causes_found(verdict)) or "no specific departure"
-    if has_unexplained_c_hat(verdict):
-        c_hat = "Too much misfit was left for a ĉ to account for."
+    if has_unusable_c_hat(verdict):
+        c_hat = "The components left held too much misfit to give a usable ĉ."
     elif verdict.c_hat is None:
         c_hat = "No component was left from which to estimate its ĉ."
     else:
