@@ -59,6 +59,13 @@ def test_heterogeneity_alone_is_not_blamed_on_errors_in_a_large_study():
     assert "--c-hat" not in verdict.command
 
 
+@pytest.mark.parametrize(("p", "is_cautioned"), [(0.15, True), (0.6, False)])
+def test_transience_comes_with_a_caution_where_capture_is_low(p, is_cautioned):
+    verdict = ucarepy.gof(ucarepy.simulate(ucarepy.Design(animals=3000, p=p, transients=0.5))).verdict
+    assert verdict.transience
+    assert ("can go unseen and look like transience" in verdict.summary) == is_cautioned
+
+
 def test_what_cannot_be_told_is_null_and_said():
     verdict = ucarepy.gof(study({"1010": 10, "1001": 30, "1110": 40, "1101": 20})).verdict
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == (None, None, None)

@@ -25,6 +25,7 @@ _ALLOW_FOR = 0.05
 _ALLOW_FOR_AGE = 0.02
 _ENOUGH_INFORMATION = 4.0
 """A group with less is too far from normal to be the most extreme of several."""
+_LOW_CAPTURE = 0.3
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Evidence:
     """The counts by age."""
     age_is_doubtful: bool = False
     """Whether heterogeneity could be all that makes capture seem to rise with age."""
+
+    @property
+    def has_low_capture(self) -> bool:
+        """Between first and last captures. The tests of capture then miss causes that still trip 3.SR."""
+        if self.captures is None:
+            return False
+        return bool(self.captures[..., 1].sum() < _LOW_CAPTURE * self.captures.sum())
 
 
 def candidates(tested: Tested) -> list[Row]:

@@ -69,6 +69,10 @@ class Summary:
             yield f"That can also account for {listing(self.decision.side_effects)}."
         if alike := [text for cause, finding in findings.items() if (text := _look_alike(cause, finding))]:
             yield f"{_capital('; '.join(dict.fromkeys(alike)))}."
+        unseen = [_NAMES[cause] for cause in ("heterogeneity", "age_capture") if cause not in findings]
+        if "transience" in findings and unseen and self.decision.has_low_capture:
+            mimics = listing(unseen, last="or")
+            yield f"With capture this low, {mimics} can go unseen and look like transience."
         for causes in self.decision.verdict.either:
             names = listing(_NAMES[cause] for cause in causes)
             rows = [row for cause in causes for row in self.decision.loose_ends.get(cause, [])]

@@ -103,6 +103,7 @@ class Decision:
     """Significant tests that point to a cause not found, but that one of the findings trips too."""
     c_hat_is_inflated: bool = False
     """Whether the ĉ that is left comes from components that heterogeneity trips."""
+    has_low_capture: bool = False
 
 
 def single_state_verdict(
@@ -122,7 +123,8 @@ def single_state_verdict(
         for causes in either
         for cause in causes
     }
-    decision = replace(_decision(found, findings, either, own, sums, alpha), suspects=suspects)
+    decision = _decision(found, findings, either, own, sums, alpha)
+    decision = replace(decision, suspects=suspects, has_low_capture=evidence.has_low_capture)
 
     allowed = {*findings, *suspects}
     if "age_capture" in allowed:  # It trips every component.
