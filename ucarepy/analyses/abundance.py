@@ -7,7 +7,7 @@ import numpy as np
 
 from ucarepy.analyses.closure import doubt_about_n
 from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
-from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
+from ucarepy.analyses.model_warnings import empty_occasion_warning, vanished_warnings, warnings_of
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.closed.closure import closure_tests
@@ -80,7 +80,11 @@ def analyse_closed(
     best = fits[models[0].model]
     caveat = _unreliability(len(histories.occasions), with_effect.summary if with_effect else None)
     warnings = [*histories.origin.warnings, *_warning_of_losses(histories), *filter(None, [caveat])]
-    warnings += fitter.empty_occasions(models[0]) + warnings_of(models, labels_of(filled))
+    warnings += (
+        vanished_warnings("p", best.model.p)
+        + fitter.empty_occasions(models[0])
+        + warnings_of(models, labels_of(filled))
+    )
     check = None
     if resampling:
         check = check_model(models[0].model, ClosedSubject(fitter.animals.records, best), resampling)

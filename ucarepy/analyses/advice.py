@@ -14,6 +14,7 @@ from ucarepy.arrays import Floats, divide
 from ucarepy.contingency.trend import trend
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time
+from ucarepy.models.core.animals import animals_of
 from ucarepy.models.core.names import Names
 from ucarepy.wording import listing, shell_word
 
@@ -58,7 +59,7 @@ def advise(
     evidence: Evidence,
     explained: Sequence[Explanation],
 ) -> Model:
-    names = Names.of(histories)
+    names, animals = Names.of(histories), animals_of(histories, ())
     model = (_multistate_model if len(histories.states) > 1 else _general_model)(histories, names)
     for column in dict.fromkeys(_column(each, names) for each in explained):
         model.phi, model.p = plus(model.phi, column), plus(model.p, column)
@@ -72,9 +73,7 @@ def advise(
 
     if "age_capture" in needed:
         classes = _classes(_of_groups(evidence.captures, histories, needed["age_capture"]).sum(axis=2))
-        for term in _effects(
-            age_classes(histories, names.spelling("tsm"), "p", classes), where["age_capture"]
-        ):
+        for term in _effects(age_classes(animals, names, "p", classes), where["age_capture"]):
             model.p = plus(model.p, term)
         model.parts.append(f"{classes} age classes in capture")
     if "age_survival" in needed:
@@ -84,9 +83,7 @@ def advise(
             if evidence.allows_for_age
             else 1 + _classes(returns[:, :, 1:])
         )
-        for term in _effects(
-            age_classes(histories, names.spelling("tsm"), "phi", classes), where["age_survival"]
-        ):
+        for term in _effects(age_classes(animals, names, "phi", classes), where["age_survival"]):
             model.phi = plus(model.phi, term)
         model.parts.append(f"{classes} age classes in survival")
     if "heterogeneity" in needed:
@@ -102,7 +99,11 @@ def advise(
     is_covered = "age_survival" in needed and (
         not where["age_survival"] or where["age_survival"] == where.get("transience")
     )
-    if "transience" in needed and not is_covered:
+    if "transience" in needed and not is_covered and not animals.records.is_new.any():
+        for term in _effects(age_classes(animals, names, "phi", 2), where["transience"]):
+            model.phi = plus(model.phi, term)
+        model.parts.append("2 age classes in survival")
+    elif "transience" in needed and not is_covered:
         for each in where["transience"]:
             model.phi = plus(model.phi, f"I({names.spelling('new')}*({each}))")
         model.options += [] if where["transience"] else ["--transients"]

@@ -34,9 +34,9 @@ def doubt_about_n(tests: Sequence[Row], model: "HugginsModel") -> str | None:
     if not rejecting:
         return None
     has = {
-        "time variation": model.p.varies_with("interval"),
+        "time variation": model.p.changes_with_time,
         "a behavioural response": model.p.varies_with("caught"),
-        "heterogeneity": bool(model.parts) or model.p.reads("profile") or model.p.reads("group"),
+        "heterogeneity": bool(model.parts) or model.p.differs_among_animals,
     }
     excuses = [[cause for cause in _ALSO_TRIPPED_BY[row.test] if has[cause]] for row in rejecting]
     if not all(excuses) or len(rejecting) > 1:

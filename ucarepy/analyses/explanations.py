@@ -86,7 +86,7 @@ def explanations(
 
 def _splits(histories: Histories) -> Iterator[_Split]:
     individuals = individuals_of(histories)
-    if individuals is None:
+    if individuals is None or not individuals.covariates:
         return
     series = {
         name for names in time_varying(histories.covariates, labels_of(histories)).values() for name in names

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ucarepy.analyses.candidates import age_terms, plus, structures
 from ucarepy.analyses.model_check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
-from ucarepy.analyses.open_fits import PLAIN, Fitter, Parts, Request
+from ucarepy.analyses.open_fits import NO_TEST_OF_TRANSIENTS, PLAIN, Fitter, Parts, Request
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.fitted.subjects import OpenSubject, Subject
 from ucarepy.diagnostics.rows import Row
@@ -81,13 +81,13 @@ def compare(
     comparison = Comparison(histories, request, models, tests, pair, warnings)
     if resampling is None:
         return comparison
-    return comparison.checked(OpenSubject(fitter.records, fitter.fits[shown[0]]), resampling)
+    return comparison.checked(OpenSubject(fitter.fits[shown[0]].records, fitter.fits[shown[0]]), resampling)
 
 
 def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | None) -> list[Row]:
     """Choose among time and group. Add each part to that, and apart from those, age in φ and then in p."""
-    pairs, has_ages = structures(histories, fitter.names), fitter.request.initial_ages is not None
-    in_phi, in_p = (age_terms(histories, fitter.names, rate, has_ages) for rate in ("phi", "p"))
+    pairs, ages = structures(histories, fitter.names), fitter.request.initial_ages
+    in_phi, in_p = (age_terms(fitter.animals, fitter.names, rate, ages) for rate in ("phi", "p"))
     steps = len(pairs) + len(_CANDIDATE_PARTS) + len(in_phi) + len(in_p) + 2
 
     def score(formulas: tuple[str, str], parts: Parts = PLAIN) -> float:
@@ -98,11 +98,13 @@ def _try_candidates(histories: Histories, fitter: Fitter, progress: Progress | N
 
     base = min(pairs, key=score)
     for parts in _CANDIDATE_PARTS:
-        score(base, parts)
+        if fitter.has_new_animals or not parts.transients:
+            score(base, parts)
     aged = min([base, *((plus(base[0], term), base[1]) for term in in_phi)], key=score)
     aged = min([aged, *((aged[0], plus(aged[1], term)) for term in in_p)], key=score)
     for parts in (_NORMAL, _TRAP):
         score(aged, parts)
     if progress:
         progress(steps, steps)
-    return fitter.tests(*base, _NORMAL) + fitter.tests(*base, _TRANSIENTS)
+    of_transients = fitter.tests(*base, _TRANSIENTS) if fitter.has_new_animals else [NO_TEST_OF_TRANSIENTS]
+    return fitter.tests(*base, _NORMAL) + of_transients

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ucarepy.data.labels import Labels
 from ucarepy.models.core.estimates import ModelFit
+from ucarepy.models.core.predictor import Predictor
 from ucarepy.wording import listing
 
 
@@ -12,6 +13,14 @@ def warnings_of(models: Sequence[ModelFit], labels: Labels) -> list[str]:
     best, *others = models
     warnings = best.warnings() + [model.warnings()[0] for model in others if not model.converged]
     return warnings + (best._dispersion.warnings(labels) if best._dispersion else [])
+
+
+def vanished_warnings(rate: str, predictor: Predictor) -> list[str]:
+    return [
+        f"The term {term} in {rate}({predictor.text}) adds nothing, and has no coefficient: here it is "
+        "constant, or the terms before it determine it."
+        for term in predictor.vanished
+    ]
 
 
 def empty_occasion_warning(occasions: Sequence[int], labels: Labels) -> list[str]:

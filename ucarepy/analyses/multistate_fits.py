@@ -159,7 +159,7 @@ def compare_multistate(
     comparison = Comparison(histories, request, models, tests, (), warnings)
     if resampling is None:
         return comparison
-    return comparison.checked(MultistateSubject(fitter.records, fits[0]), resampling)
+    return comparison.checked(MultistateSubject(fits[0].records, fits[0]), resampling)
 
 
 def _unfitted_empty_occasions(fitter: MultistateFitter, fit: MultistateFit) -> list[int]:

@@ -1,11 +1,12 @@
 """From what the user asks for to fitted open models."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ucarepy.analyses.model_warnings import vanished_warnings
 from ucarepy.data.histories import Histories
 from ucarepy.data.labels import position
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
@@ -30,6 +31,7 @@ class Parts(NamedTuple):
 
 
 PLAIN = Parts()
+NO_TEST_OF_TRANSIENTS = Row("lrt.tau", note="every animal was marked before its first capture here")
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ class Study:
         self.records = released_cohorts(self.animals.records)
         if not (self.records.last > self.records.first).any():
             raise InputError("no animal was recaptured", "Survival cannot be estimated without recaptures.")
+        self.has_new_animals = bool(self.records.is_new.any())
+        self._notes = histories.origin.notes
+        self._vanished: dict[str, list[str]] = {}
 
     def layout(self, rate: str) -> Layout:
         return open_layout(self.records.n_occasions)
@@ -126,12 +131,17 @@ class Study:
                 f"{listing(changing, last='or')}",
                 "Use group, cohort or a covariate of the animal.",
             )
-        return formula.predictor(self.records)
+        predictor = formula.predictor(self.records)
+        if text in self.request.formulas:
+            self._vanished[rate] = vanished_warnings(rate, predictor)
+        return predictor
 
     def warnings(self, fitted: Iterable[str]) -> tuple[Request, list[str]]:
         """And the request less what these formulas leave unused, so that it is not reported as used."""
         request, formulas = self.request, [*self.request.formulas, *fitted]
         warnings = self.animals.warnings() + self.names.warnings(request.formulas)
+        warnings += [warning for each in self._vanished.values() for warning in each]
+        warnings += self._marking_warnings(self.names.used(formulas, "design"))
         used = {name: request.covariates[name] for name in self.names.used(formulas, "occasion")}
         if request.covariates and not used:
             warnings.append(
@@ -144,6 +154,20 @@ class Study:
         if request.c_hat < 1:
             warnings.append(f"ĉ = {request.c_hat:g} narrows the intervals. A ĉ below 1 is usually set to 1.")
         return replace(request, covariates=used), warnings
+
+    def _marking_warnings(self, used: Collection[str]) -> list[str]:
+        labels, warnings = self.animals.labels, []
+        uses_age = bool({"tsm", "age", "Age", "Cohort"} & set(used))
+        if self.request.parts.transients and not self.has_new_animals:
+            warnings.append("No animal can be a transient: all were marked before their first capture here.")
+        if uses_age and labels.are_gaps_guessed and self.records.marked is not None:
+            warnings.append(
+                "Some ages are guessed, since --intervals does not cover the occasions left out, on which "
+                "animals were marked. Give the intervals of the whole file."
+            )
+        if uses_age and any("time reversed" in note for note in self._notes):
+            warnings.append("Time is reversed, so age counts back from the last capture.")
+        return warnings
 
 
 class Fitter(Study):

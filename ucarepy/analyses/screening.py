@@ -15,6 +15,7 @@ from ucarepy.data.histories import (
     Histories,
     between_primary_periods,
     labels_of,
+    marked_earlier,
     records_of,
     require_single_state,
 )
@@ -134,6 +135,11 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
         screening.verdict = _verdict(screening, evidence)
         if has_unusable_c_hat(screening.verdict):
             screening.add_caveat("verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used.")
+        if screening.verdict.departure and (earlier := marked_earlier(histories)):
+            screening.warnings.append(
+                f"The tests take {count_of(earlier, 'animal')} for new at the first capture left, though "
+                "marked earlier. Models count age from the real marking."
+            )
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
         del screening.tests[:components]

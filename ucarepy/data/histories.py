@@ -113,7 +113,7 @@ class Histories:
     def drop_covariates(self) -> "Histories":
         """Forget the animals' covariates, so that those with the same history merge when written."""
         kept = self._individuals
-        if kept is None or kept.unsampled is None:
+        if kept is None or (kept.unsampled is None and not kept.steps and not kept.file_occasions):
             return replace(self, _individuals=None)
         return replace(self, _individuals=replace(kept, covariates={}))
 
@@ -154,7 +154,12 @@ class Histories:
         """Read the histories backwards in time, as for recruitment models."""
         warning = f"Reversed time has no losses on capture: {self.losses:,} now count as ordinary captures."
         backwards = [[t] for t in reversed(range(len(self.occasions)))]
-        return self._derive("time reversed", transforms.reverse, [warning] if self.losses else [], backwards)
+        turned = self._derive(
+            "time reversed", transforms.reverse, [warning] if self.losses else [], backwards
+        )
+        return replace(
+            turned, _individuals=turned._individuals and turned._individuals.afresh(turned._labels)
+        )
 
     def split_captures(self) -> "Histories":
         """Cut histories at each capture, the form in which MARK fits trap dependence (Pradel 1993)."""
@@ -231,7 +236,7 @@ class Histories:
         origin = replace(
             self.origin, notes=(*self.origin.notes, note), warnings=(*earlier, *warnings), arguments=()
         )
-        individuals = self._individuals and self._individuals.after(step, runs)
+        individuals = (self._individuals or Individuals(self._records, {})).after(step, runs)
         return assemble(records, replace(labels, **changes), origin, individuals)
 
 
@@ -273,13 +278,21 @@ def labels_of(histories: Histories) -> Labels:
 
 
 def individuals_of(histories: Histories) -> Individuals | None:
-    """Likewise the covariates and dots, if there are any."""
+    """Likewise the covariates, dots and markings, if there is anything to keep."""
     return histories._individuals
+
+
+def marked_earlier(histories: Histories) -> int:
+    """The animals whose marking a transform has erased."""
+    if histories._individuals is None:
+        return 0
+    records = histories._individuals.with_marking(histories._labels)
+    return int(records.counts[~records.is_new].sum())
 
 
 def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
     timing = Timing.from_intervals(intervals, len(histories.occasions))
-    return replace(histories, _labels=replace(histories._labels, known_timing=timing))
+    return replace(histories, _labels=histories._labels.with_timing(timing))
 
 
 def between_primary_periods(histories: Histories) -> Histories:

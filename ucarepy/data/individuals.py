@@ -1,6 +1,6 @@
-"""What tells animals with one history apart: their covariates, and the occasions not sampled for them.
+"""What tells animals with one history apart: their covariates, their dots, and when they were marked.
 
-The tests need neither, so these rows are kept aside as they were read, and transformed only when asked for.
+The tests need none of it, so these rows are kept as they were read, and transformed only when asked for.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -11,6 +11,7 @@ import numpy as np
 
 from ucarepy.arrays import Array, Bools, distinct_rows
 from ucarepy.data.covariates import Covariate
+from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
 
 Step = Callable[[Records], Records]
@@ -24,6 +25,8 @@ class Individuals:
     unsampled: Bools | None = None
     """By row as read, and by the occasions as they are now."""
     steps: tuple[Step, ...] = ()
+    file_occasions: tuple[int, ...] = ()
+    """After a reversal of time: the file's occasion, from 0, behind each of those as read."""
 
     def after(self, step: Step, runs: list[list[int]] | None = None) -> "Individuals":
         """`runs` are those of a step that changes the occasions."""
@@ -39,6 +42,31 @@ class Individuals:
         for step in self.steps:
             records = _with_a_capture(step(records))
         return records
+
+    def afresh(self, labels: Labels) -> "Individuals":
+        """As if they had been read as they are now, so that each is marked at its first capture."""
+        rows = self.records.profile
+        assert rows is not None
+        return Individuals(
+            replace(self.records, profile=None),
+            {name: covariate.take(rows) for name, covariate in self.covariates.items()},
+            self.unsampled_in(self.records),
+            file_occasions=tuple(run[0] for run in labels.sources),
+        )
+
+    def with_marking(self, labels: Labels) -> Records:
+        """The records, with the marking of each animal whose first capture is no longer that."""
+        records, timing = self.records, labels.timing
+        if not self.steps:
+            return records
+        file_times = np.array(labels.file_times or timing.times)
+        marked = np.array(self.file_occasions or range(len(file_times)))[self.as_read.first[records.profile]]
+        onwards = -1 if timing.times[0] > timing.times[-1] else 1
+        is_earlier = onwards * (np.array(timing.times)[records.first] - file_times[marked]) > 1e-9
+        if not is_earlier.any():
+            return records
+        _, first_at_that_time, time = np.unique(file_times, return_index=True, return_inverse=True)
+        return replace(records, marked=np.where(is_earlier, first_at_that_time[time[marked]] + 1, 0))
 
     @property
     def has_dots(self) -> bool:

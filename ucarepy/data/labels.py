@@ -32,6 +32,10 @@ class Labels:
     """After a transform of the occasions: for each, those of the file that it holds, from 0."""
     file_occasions: tuple[str, ...] = ()
     """After such a transform: the file's own labels."""
+    file_times: tuple[float, ...] = ()
+    """And their times, those of the occasions left out too, on the scale of `timing`."""
+    are_gaps_guessed: bool = False
+    """Whether the times were given only after some occasions had been left out."""
 
     @property
     def timing(self) -> Timing:
@@ -40,13 +44,28 @@ class Labels:
     def gathered(self, runs: Sequence[Sequence[int]]) -> "Labels":
         """With an occasion for each run of these."""
         names, sources = self.occasions, self.sources or [(t,) for t in range(len(self.occasions))]
-        return replace(
+        gathered = replace(
             self,
             occasions=tuple(names[r[0]] if len(r) == 1 else f"{names[r[0]]}-{names[r[-1]]}" for r in runs),
             known_timing=self.timing.gathered(runs),
             sources=tuple(tuple(source for t in run for source in sources[t]) for run in runs),
             file_occasions=self.file_occasions or names,
         )
+        return gathered._with_file_times(
+            self.timing.after_gathering(self.file_times or self.timing.times, runs)
+        )
+
+    def with_timing(self, timing: Timing) -> "Labels":
+        """Occasions that were left out keep their places among the others, in proportion."""
+        retimed = replace(self, known_timing=timing)
+        if not self.sources:
+            return retimed
+        retimed = replace(retimed, are_gaps_guessed=sum(map(len, self.sources)) < len(self.file_occasions))
+        return retimed._with_file_times(self.timing.rescaled(self.file_times, timing))
+
+    def _with_file_times(self, of_those_left_out: Sequence[float]) -> "Labels":
+        kept = {t: time for run, time in zip(self.sources, self.timing.times, strict=True) for t in run}
+        return replace(self, file_times=tuple(kept.get(t, time) for t, time in enumerate(of_those_left_out)))
 
     @property
     def symbols(self) -> tuple[str, ...]:

@@ -20,6 +20,8 @@ class Records:
     n_groups: int
     profile: Ints | None = None
     """Where animals are told apart by covariates or dots, each row's place among those."""
+    marked: Ints | None = None
+    """Where transforms have erased markings: the file's occasion of each, from 1; 0 if it is still there."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -54,6 +56,11 @@ class Records:
         """Whether the animal was released after marking with an occasion still to come."""
         return np.asarray((self.first < self.n_occasions - 1) & ~(self.lost & (self.first == self.last)))
 
+    @cached_property
+    def is_new(self) -> Bools:
+        """Whether the animal was marked at the first of these captures."""
+        return np.ones(len(self), dtype=bool) if self.marked is None else np.asarray(self.marked == 0)
+
     def by_group(self, per_animal: Array | float = 1.0) -> Floats:
         """Sum a value over the animals of each group."""
         return tally(self.group, self.counts * per_animal, self.n_groups)
@@ -69,9 +76,15 @@ class Records:
         return np.stack([self.by_group(column) for column in self.seen.T], axis=1)
 
     def take(self, rows: Array | slice) -> "Records":
-        profile = None if self.profile is None else self.profile[rows]
+        profile, marked = (None if each is None else each[rows] for each in (self.profile, self.marked))
         return Records(
-            self.codes[rows], self.counts[rows], self.lost[rows], self.group[rows], self.n_groups, profile
+            self.codes[rows],
+            self.counts[rows],
+            self.lost[rows],
+            self.group[rows],
+            self.n_groups,
+            profile,
+            marked,
         )
 
     def batches(self, groups: int = 1) -> Iterator["Records"]:
@@ -113,12 +126,13 @@ def _pack(records: Records) -> list[Array]:
         words[-1] <<= np.uint64(width)
         words[-1] |= column
         used += width
-    return words if records.profile is None else [*words, records.profile]
+    return [*words, *(each for each in (records.profile, records.marked) if each is not None)]
 
 
 def stack(parts: list[Records], n_groups: int) -> Records:
     """Put the rows of several sets of records under one another."""
     profiles = [part.profile for part in parts if part.profile is not None]
+    marked = [part.marked for part in parts if part.marked is not None]
     return Records(
         np.concatenate([part.codes for part in parts]),
         np.concatenate([part.counts for part in parts]),
@@ -126,4 +140,5 @@ def stack(parts: list[Records], n_groups: int) -> Records:
         np.concatenate([part.group for part in parts]),
         n_groups,
         np.concatenate(profiles) if profiles else None,
+        np.concatenate(marked) if marked else None,
     )

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
+import numpy as np
+
 from ucarepy.errors import InputError
 
 UNDATED = "occasion"
@@ -61,6 +63,20 @@ class Timing:
             times.append(self.times[run[0]] - within_runs)
             within_runs += self.times[run[-1]] - self.times[run[0]]
         return replace(self, times=tuple(times))
+
+    def after_gathering(self, moments: Sequence[float], runs: Sequence[Sequence[int]]) -> list[float]:
+        """Where moments between or beyond the runs are, on the scale of `gathered`."""
+        if self.unit != UNDATED:
+            return list(moments)
+        pairs = zip(runs, self.gathered(runs).times, strict=True)
+        known, moved = np.array(sorted((self.times[t], time) for run, time in pairs for t in run)).T
+        return list((np.array(moments) + np.interp(moments, known, moved - known)).tolist())
+
+    def rescaled(self, moments: Sequence[float], other: "Timing") -> list[float]:
+        """Where moments are on another scale of the same occasions. Beyond them its mean rate holds."""
+        known, moved = np.array(sorted(zip(self.times, other.times, strict=True))).T
+        rate = (moved[-1] - moved[0]) / (known[-1] - known[0] or 1)
+        return list((rate * np.array(moments) + np.interp(moments, known, moved - rate * known)).tolist())
 
     def spelled_intervals(self) -> str:
         """As `--intervals` takes them."""

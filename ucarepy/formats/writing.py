@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ucarepy.arrays import Ints
-from ucarepy.data.histories import Histories, individuals_of, labels_of, records_of
+from ucarepy.data.histories import Histories, individuals_of, labels_of, marked_earlier, records_of
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import MAX_BYTES, MAX_COUNT
 from ucarepy.data.records import Records
@@ -23,7 +23,7 @@ from ucarepy.formats.tables.table import COUNT_NAMES, RMARK_GROUP
 from ucarepy.formats.times import timing_of
 from ucarepy.formats.wide import time_order
 from ucarepy.formats.written_covariates import Cells, covariate_cells
-from ucarepy.wording import listing
+from ucarepy.wording import count_of, listing
 
 OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide")
 _EXTENSIONS = {".inp": "inp", ".csv": "wide", ".txt": "rmark", ".tsv": "rmark", ".rh": "biomeco"}
@@ -58,6 +58,11 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
     form = writer(labels_of(histories), covariates)
     if kind in ("rmark", "wide") and not records.by_group().all():
         warnings.append(f"The {kind} format cannot hold a group with no animals.")
+    if earlier := marked_earlier(histories):
+        warnings.append(
+            f"The file cannot hold that {count_of(earlier, 'animal')} had been marked before the first "
+            "capture written, so its ages will be wrong. For age models, give fit the transforms instead."
+        )
     if individuals:
         records = individuals.told_apart_by(
             [*individuals.dot_columns(), *(each.place for each in form.covariates)]

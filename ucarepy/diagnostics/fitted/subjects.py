@@ -46,7 +46,11 @@ class Subject(ABC):
     ) -> None:
         self.records, self.model, self.point, self.npar = records, model, point, npar
         traits = traits_of(records)
-        marking = [records.group] if self.is_closed else [records.group, records.first, records.first_state]
+        marking = (
+            [records.group]
+            if self.is_closed
+            else [records.group, records.first, records.first_state, traits["marked"]]
+        )
         cohorts = len(distinct_rows([*marking, traits["profile"]], len(records))[0])
         is_crowded = cohorts * _ANIMALS_PER_COHORT <= records.counts.sum()
         self.why_no_deviance = (

@@ -15,6 +15,7 @@ from ucarepy.models.cjs.prediction import Coefficients, Prediction, reporters, w
 from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import Estimate, ModelFit, model_fit
 from ucarepy.models.core.optimise import Optimum, descend, maximise
+from ucarepy.models.core.predictor import as_seen_by
 from ucarepy.models.core.reporting import fixed_at_zero, sampled_for_nobody
 
 _LARGE = 200_000
@@ -24,6 +25,7 @@ _FEWER_NODES = (15, 31)
 
 @dataclass(frozen=True)
 class CJSFit:
+    records: Records
     model: CJSModel
     point: Floats
     summary: ModelFit
@@ -46,6 +48,7 @@ def model_name(model: CJSModel) -> str:
 
 def fit_cjs(records: Records, model: CJSModel, c_hat: float = 1.0, near: CJSFit | None = None) -> CJSFit:
     """Fit released cohorts. `near` is a fit with the same formulas and fewer parts, to start from."""
+    records = as_seen_by(records, [model.phi, model.p, *model.parts.values()], model.transients)
     starts = model.starts((near.model, near.point) if near else None)
     if model.trap == "proportional":  # A factor below 1 can only lower p: try it on each kind of animal.
         sides = [replace(model, shy=shy) for shy in (False, True)]
@@ -58,7 +61,7 @@ def fit_cjs(records: Records, model: CJSModel, c_hat: float = 1.0, near: CJSFit 
     if "sigma" in model.parts:
         finer = CJSLikelihood(records, replace(model, nodes=2 * model.nodes - 1))
         error = abs(2 * finer(optimum.point)[0] - optimum.m2logl)
-    return CJSFit(model, optimum.point, _summary(likelihood, optimum, c_hat), error)
+    return CJSFit(records, model, optimum.point, _summary(likelihood, optimum, c_hat), error)
 
 
 def _maximise(likelihood: CJSLikelihood, starts: list[Floats]) -> Optimum:

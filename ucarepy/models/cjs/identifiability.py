@@ -20,7 +20,8 @@ _NODES = 21
 def identifiability(records: Records, model: CJSModel) -> Identifiability:
     predictors = [model.phi, model.p, *model.parts.values()]
     by_cohort = any(each.reads("cohort") for each in predictors)
-    example, kind = distinct_rows([records.group, traits_of(records)["profile"]], len(records))
+    traits = traits_of(records)
+    example, kind = distinct_rows([records.group, traits["profile"], traits["marked"]], len(records))
     if len(example) > max(_MOST_PROFILES, records.n_groups):
         kind = records.group
     possible = [_possible(records.take(kind == each), by_cohort, model) for each in np.unique(kind)]
@@ -49,6 +50,4 @@ def _possible(records: Records, by_cohort: bool, model: CJSModel) -> Records:
         row[occasions] = 1
     if model.unsampled is not None:
         codes[model.unsampled[made.profile]] = 0
-    return Records(
-        codes, made.counts, np.zeros(len(codes), dtype=bool), made.group, made.n_groups, made.profile
-    )
+    return replace(made, codes=codes, lost=np.zeros(len(codes), dtype=bool))

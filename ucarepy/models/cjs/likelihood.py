@@ -80,14 +80,12 @@ class Block:
         log_p, on_rates = self._paths.log_probabilities(rates)
         if not model.transients:
             return log_p, lambda weights: carry_back(on_rates(weights))
-        logit_tau = model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]
-        log_p, on_resident, on_stays = allow_leaving(log_p, self._seen_again, expit(-logit_tau))
+        stays = self.stays(parameters)
+        log_p, on_resident, on_stays = allow_leaving(log_p, self._seen_again, stays)
 
         def gradient(weights: Floats) -> Floats:
             slope = carry_back(on_rates(weights * on_resident))
-            slope[model.places["tau"]] = model.tau.gradient(
-                self._tau_rows, -weights * on_stays * expit(logit_tau)
-            )
+            slope[model.places["tau"]] = model.tau.gradient(self._tau_rows, -weights * on_stays * (1 - stays))
             return slope
 
         return log_p, gradient
@@ -97,7 +95,8 @@ class Block:
         model = self._model
         if not model.transients:
             return np.ones(len(self.records))
-        return np.asarray(expit(-model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]))
+        logits = model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]
+        return np.where(self.records.is_new, expit(-logits), 1.0)
 
     def rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
         """The rates, and the function that carries a gradient in them back to the parameters."""

@@ -3,6 +3,8 @@
 Recaptured animals are removed at the rates observed in each group on each occasion.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, tally
@@ -43,9 +45,7 @@ def draw_open(
             seen[caught, t + 1] = 1
             lost[part] |= caught & (rng.random(n) < removal[marked.group[part], t + 1])
             alive &= ~lost[part]
-    return Records(
-        codes, np.ones(len(animals), dtype=np.int64), lost, marked.group, marked.n_groups, marked.profile
-    )
+    return replace(marked, codes=codes, counts=np.ones(len(animals), dtype=np.int64), lost=lost)
 
 
 def expected_m_array(likelihood: CJSLikelihood, parameters: Floats) -> Floats:

@@ -3,6 +3,8 @@
 Animals are removed at the rates observed in each group on each occasion.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, distinct_rows, divide, tally
@@ -36,7 +38,7 @@ def draw_closed(
         caught = (first == t) | ((first < t) & ~lost & (rng.random(n) < recapture[kind, t, classes]))
         codes[:, t] = caught
         lost |= caught & (rng.random(n) < removal[marked.group, t])
-    return Records(codes, np.ones(n, dtype=np.int64), lost, marked.group, marked.n_groups, marked.profile)
+    return replace(marked, codes=codes, counts=np.ones(n, dtype=np.int64), lost=lost)
 
 
 def expected_captures(likelihood: HugginsLikelihood, parameters: Floats) -> Floats:

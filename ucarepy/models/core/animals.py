@@ -1,4 +1,4 @@
-"""The animals as a model sees them: told apart by the covariates that it uses, and by their dots."""
+"""The animals as a model sees them: told apart by the covariates that it uses, by dots and by marking."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -46,9 +46,13 @@ def covariate_names(histories: Histories) -> list[str]:
 def animals_of(histories: Histories, names: Collection[str], from_marking: bool = True) -> Animals:
     """With `from_marking`, nothing before an animal's first capture matters."""
     individuals, labels = individuals_of(histories), labels_of(histories)
-    if individuals is None or not (names or individuals.has_dots):
+    if individuals is None:
         return Animals(records_of(histories), labels)
-    records, series = individuals.records, time_varying(histories.covariates, labels)
+    records = individuals.with_marking(labels) if from_marking else individuals.records
+    if not (names or individuals.has_dots):
+        plain = records_of(histories) if records.marked is None else replace(records, profile=None).merged()
+        return Animals(plain, labels)
+    series = time_varying(histories.covariates, labels)
     assert records.profile is not None
     covariates = {
         name: _series(name, series[name], individuals.covariates, records.profile)

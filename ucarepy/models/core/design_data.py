@@ -19,7 +19,8 @@ from ucarepy.data.records import Records
 Places = Mapping[str, Ints]
 """For each trait and axis, the position from 0 of each place."""
 
-_TRAITS = {"profile": 2**40, "group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
+_TRAITS = {"marked": MAX_OCCASIONS + 1, "profile": 2**32, "group": MAX_GROUPS, "cohort": MAX_OCCASIONS}
+"""The cohort is the first capture. It is also the marking unless `marked` says otherwise, as in `Records`."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,13 @@ def _keys(records: Records, traits: tuple[str, ...]) -> Ints:
 
 
 def traits_of(records: Records) -> dict[str, Ints]:
-    profile = np.zeros(len(records), dtype=np.int64) if records.profile is None else records.profile
-    return {"profile": profile, "group": records.group, "cohort": records.first}
+    zeros = np.zeros(len(records), dtype=np.int64)
+    return {
+        "marked": zeros if records.marked is None else records.marked,
+        "profile": zeros if records.profile is None else records.profile,
+        "group": records.group,
+        "cohort": records.first,
+    }
 
 
 def _key(places: Places, traits: tuple[str, ...]) -> Ints:

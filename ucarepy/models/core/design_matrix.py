@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.linalg import qr
 
-from ucarepy.arrays import Floats
+from ucarepy.arrays import Floats, Ints, distinct_rows
 from ucarepy.data.covariates import Values
 from ucarepy.data.records import Records
 from ucarepy.models.core.design_data import DesignData, Layout, Places, design_data
@@ -45,7 +45,7 @@ class Formula:
     def design(self, records: Records) -> DesignData:
         return design_data(self.variables, records, self._layout)
 
-    def matrix(self, columns: Mapping[str, Values], rows: int) -> tuple[Floats, list[str]]:
+    def matrix(self, columns: Mapping[str, Values], rows: int) -> tuple[Floats, list[str], dict[str, range]]:
         """As R's model.matrix gives it."""
         with about(self.text):
             return model_matrix(self._terms, Evaluator(columns, self._sample), rows)
@@ -59,7 +59,8 @@ class Formula:
 
     def predictor(self, records: Records) -> Predictor:
         design = self.design(records)
-        matrix, terms = self.matrix(design.columns, design.size)
+        matrix, terms, of_term = self.matrix(design.columns, design.size)
+        matrix, row = _merged(matrix)
         with about(self.text):
             if not matrix.any():
                 raise FormulaError("it gives no terms")
@@ -70,14 +71,24 @@ class Formula:
         rescaled, to_terms = _rescaled(matrix[:, kept], basis, by_animal)
         return Predictor(
             design.layout,
-            design.row_at,
+            row[design.row_at],
             len(kept),
             rescaled,
             constant=rescaled.mean(axis=0) if by_animal else None,
             formula=self,
             terms={terms[j]: j for j in kept},
             to_terms=to_terms,
+            vanished=tuple(term for term, columns in of_term.items() if set(columns).isdisjoint(kept)),
         )
+
+
+def _merged(matrix: Floats) -> tuple[Floats, Ints]:
+    """The distinct rows in their order, and which each row is. So all the ages of a class cost one rate."""
+    first, which = distinct_rows(list(matrix.T), len(matrix))
+    if len(first) == len(matrix):
+        return matrix, np.arange(len(matrix))
+    order = np.argsort(first)
+    return matrix[first[order]], np.argsort(order)[which]
 
 
 def _independent_columns(matrix: Floats) -> tuple[list[int], Floats]:

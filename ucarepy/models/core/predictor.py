@@ -1,7 +1,7 @@
 """Linear predictors: from parameters to the logit of a rate on each row of its design data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -30,6 +30,8 @@ class Predictor:
     """The coefficients' names, and their columns in the formula's own matrix."""
     to_terms: Floats | None = None
     """From the parameters to the coefficients."""
+    vanished: tuple[str, ...] = ()
+    """The formula's terms that have no coefficient."""
 
     @property
     def text(self) -> str:
@@ -60,6 +62,19 @@ class Predictor:
     def varies_with(self, axis: str) -> bool:
         return self.layout.axes.get(axis, 1) > 1
 
+    @property
+    def changes_with_time(self) -> bool:
+        return self._differs_along(1)
+
+    @property
+    def differs_among_animals(self) -> bool:
+        return self._differs_along(0)
+
+    def _differs_along(self, axis: int) -> bool:
+        """In fact, and not just in the names that the formula uses."""
+        rows = np.ma.masked_array(self.row_at, ~self.layout.possible())
+        return bool((rows.min(axis=axis) < rows.max(axis=axis)).any())
+
     def rows_in(self, records: Records, interval: Ints, caught: Bools) -> Ints:
         """The row of each record in an interval of its own, for the first class and the state of marking."""
         axes = {"interval": interval, "caught": caught.astype(np.int64), "mixture": np.zeros_like(interval)}
@@ -87,6 +102,13 @@ def free_rates(groups: int = 1, intervals: int = 1) -> Predictor:
     """A parameter of its own for each group and interval."""
     layout = Layout(Kinds.of_groups(groups), {"interval": intervals, "caught": 1, "mixture": 1})
     return Predictor(layout, np.arange(groups * intervals).reshape(layout.shape), groups * intervals)
+
+
+def as_seen_by(records: Records, predictors: Iterable[Predictor], has_transients: bool) -> Records:
+    """Animals are told apart by their marking only for a model to which it matters."""
+    if records.marked is None or has_transients or any(each.reads("marked") for each in predictors):
+        return records
+    return replace(records, marked=None).merged()
 
 
 def dots(unsampled: Bools) -> Predictor:

@@ -14,7 +14,7 @@ from ucarepy.errors import InputError
 from ucarepy.models.core.design_data import Kinds, Places, traits_of
 from ucarepy.models.core.estimates import FIXED, Estimate
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.models.core.variables import STATE_AXES, age, time_since_marking
+from ucarepy.models.core.variables import STATE_AXES, age, cohorts, just_marked, time_since_marking
 
 _FEW_VALUES = 6
 """A covariate with no more is reported at each of them."""
@@ -114,7 +114,9 @@ class Reporter:
         for name, column in discrete.items():
             if raw(column).ndim == 1:
                 values[name] = take(column, traits["profile"][rows])
-        told_apart = [traits[trait] for trait in ("group", "cohort") if self._predictor.reads(trait)]
+        told_apart = [
+            traits[trait] for trait in ("group", "cohort", "marked") if self._predictor.reads(trait)
+        ]
         rows = distinct_rows([*told_apart, *map(raw, values.values())], len(records))[0]
         values = {name: take(column, rows) for name, column in values.items()}
         for name, column in discrete.items():
@@ -195,7 +197,7 @@ class Reporter:
         if "new" in shown or axes["caught"] > 1:
             columns["status"] = self._status(places)
         if "cohort" in shown:
-            columns["cohort"] = places["cohort"]
+            columns["cohort"] = cohorts(setting, places).codes
         if shown & {"age", "tsm"}:
             columns["age"] = (age if "age" in shown else time_since_marking)(setting, places)
         if "occasion" in shown and axes["interval"] > 1:
@@ -215,8 +217,12 @@ class Reporter:
             else np.full(len(places["caught"]), later)
         )
         if "new" in self._shown:
-            status[places["interval"] == places["cohort"]] = new
+            status[just_marked(places) == 1] = new
         return status
+
+    @cached_property
+    def _cohorts(self) -> tuple[str, ...]:
+        return cohorts(self._setting, traits_of(self._records)).levels
 
     def _label(self, place: dict[str, Any], covariates: Mapping[str, Values], i: int) -> Estimate:
         labels, occasion = self._setting.animals.labels, place.get("occasion")
@@ -233,7 +239,7 @@ class Reporter:
             mixture=place.get("mixture"),
             age=place.get("age"),
             last_age=place.get("last_age"),
-            cohort=labels.occasions[place["cohort"]] if "cohort" in place else None,
+            cohort=self._cohorts[place["cohort"]] if "cohort" in place else None,
             covariates=at or None,
             state=labels.states[place["stratum"]] if "stratum" in place else None,
             from_state=labels.states[place["fromstratum"]] if "fromstratum" in place else None,

@@ -8,9 +8,10 @@ import numpy as np
 from ucarepy.arrays import Floats
 from ucarepy.data.covariates import Covariate, Factor, Values, is_missing, take
 from ucarepy.data.labels import Labels, natural_order
+from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.models.core.animals import Animals
-from ucarepy.models.core.design_data import Places, Variable
+from ucarepy.models.core.design_data import Places, Variable, traits_of
 from ucarepy.models.core.formulas.values import label
 from ucarepy.wording import quoted
 
@@ -40,41 +41,76 @@ class Setting:
 
 def built_in(setting: Setting) -> dict[str, Variable]:
     labels = setting.animals.labels
+    # Within a primary period no time passes for survival, but capture can still have a trend.
+    is_untimed = setting.is_closed and labels.timing.is_robust
+    timing = Timing.undated(len(labels.occasions)) if is_untimed else labels.timing
     variables = {
         "time": _by_interval(_in_order(labels.occasions[setting.occasions])),
-        "Time": _by_interval(_elapsed(labels.timing.times[setting.occasions])),
+        "Time": _by_interval(_elapsed(timing.times[setting.occasions])),
         "group": _by_group(_in_order(labels.groups)),
         "mixture": Variable(("mixture",), lambda places: Factor(places["mixture"], ("1", "2")), "mixture"),
     }
     caught = Variable(("caught",), lambda places: places["caught"].astype(np.float64), "caught")
     if setting.is_closed:
         return variables | {"c": caught}
-    aged = ("cohort", "interval") if setting.initial_ages is None else ("group", "cohort", "interval")
-    cohorts, since_start = _in_order(labels.occasions[:-1]), _elapsed(labels.timing.times)
+    since = ("marked", "cohort", "interval")
+    aged = since if setting.initial_ages is None else ("group", *since)
     if len(labels.states) > 1:
         variables |= {axis: _by_state(axis, labels) for axis in STATE_AXES}
     return variables | {
-        "new": Variable(("cohort", "interval"), _just_marked, "new"),
+        "new": Variable(since, just_marked, "new"),
         "caught": caught,
-        "tsm": Variable(("cohort", "interval"), lambda places: time_since_marking(setting, places), "tsm"),
+        "tsm": Variable(since, lambda places: time_since_marking(setting, places), "tsm"),
         "Age": Variable(aged, lambda places: age(setting, places), "age"),
         "age": Variable(aged, lambda places: _classes(age(setting, places)), "age"),
-        "cohort": Variable(
-            ("cohort",),
-            lambda places: take(cohorts, places["cohort"].clip(max=len(cohorts.codes) - 1)),
-            "cohort",
-        ),
-        "Cohort": Variable(("cohort",), lambda places: since_start[places["cohort"]], "cohort"),
+        "cohort": Variable(("marked", "cohort"), lambda places: cohorts(setting, places), "cohort"),
+        "Cohort": Variable(("marked", "cohort"), lambda places: _cohort_time(setting, places), "cohort"),
     }
 
 
-def _just_marked(places: Places) -> Floats:
-    return np.asarray(places["interval"] == places["cohort"], dtype=np.float64)
+def just_marked(places: Places) -> Floats:
+    return np.asarray((places["interval"] == places["cohort"]) & (places["marked"] == 0), dtype=np.float64)
+
+
+def time_of_marking(labels: Labels, places: Places) -> Floats:
+    """From the first occasion, so that it is negative for a marking before that."""
+    times = labels.timing.times
+    onwards = -1 if times[0] > times[-1] else 1
+    at_first_capture = np.array(times)[places["cohort"]]
+    earlier = np.array(labels.file_times or times)[places["marked"] - 1]
+    return np.asarray(onwards * (np.where(places["marked"], earlier, at_first_capture) - times[0]))
 
 
 def time_since_marking(setting: Setting, places: Places) -> Floats:
-    times = _elapsed(setting.animals.labels.timing.times)
-    return np.round(times[setting.occasions][places["interval"]] - times[places["cohort"]], 9)
+    labels = setting.animals.labels
+    now = _elapsed(labels.timing.times)[setting.occasions][places["interval"]]
+    return np.round(now - time_of_marking(labels, places), 9)
+
+
+def cohorts(setting: Setting, places: Places) -> Factor:
+    """A level for each occasion but the last, and for each that is left out but has markings."""
+    labels, marked = setting.animals.labels, traits_of(setting.animals.records)["marked"]
+    earlier = np.unique(marked[marked > 0])
+    erased = time_of_marking(labels, {"marked": earlier, "cohort": np.zeros_like(earlier)})
+    names = dict(
+        zip(
+            erased.round(9).tolist(),
+            np.array(labels.file_occasions or labels.occasions)[earlier - 1].tolist(),
+            strict=True,
+        )
+    )
+    names |= dict(zip(_elapsed(labels.timing.times).round(9).tolist(), labels.occasions[:-1], strict=False))
+    times = sorted(names)
+    codes = np.searchsorted(times, time_of_marking(labels, places).round(9)).clip(max=len(times) - 1)
+    return Factor(codes, tuple(names[time] for time in times))
+
+
+def _cohort_time(setting: Setting, places: Places) -> Floats:
+    """From the first occasion, or from the first marking if that is earlier."""
+    labels, records = setting.animals.labels, setting.animals.records
+    return np.asarray(
+        time_of_marking(labels, places) - time_of_marking(labels, traits_of(records)).min(initial=0)
+    )
 
 
 def age(setting: Setting, places: Places) -> Floats:

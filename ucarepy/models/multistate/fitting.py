@@ -11,7 +11,7 @@ from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import Estimate, ModelFit, Quantity, model_fit
 from ucarepy.models.core.identifiability import Identifiability, telling_records
 from ucarepy.models.core.optimise import Optimum, maximise
-from ucarepy.models.core.predictor import Predictor
+from ucarepy.models.core.predictor import Predictor, as_seen_by
 from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero, sampled_for_nobody
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel
@@ -24,6 +24,7 @@ _DRAWN_PER_PARAMETER = 40
 
 @dataclass(frozen=True)
 class MultistateFit:
+    records: Records
     model: MultistateModel
     point: Floats
     summary: ModelFit
@@ -45,13 +46,14 @@ def fit_multistate(
     near: MultistateFit | None = None,
 ) -> MultistateFit:
     """Fit released cohorts. `near` is a simpler fit, which stands in for most of the random starts."""
+    records = as_seen_by(records, model.predictors.values(), model.transients)
     likelihood, rng = MultistateLikelihood(records, model), np.random.default_rng(0)
     if near:
         starts = [_start_from(near, model), model.start(rng)]
     else:
         starts = [model.start(), *(model.start(rng, 1.5) for _ in range(_RANDOM_STARTS))]
     optimum = maximise(likelihood, starts)
-    return MultistateFit(model, optimum.point, _summary(likelihood, optimum, states, c_hat))
+    return MultistateFit(records, model, optimum.point, _summary(likelihood, optimum, states, c_hat))
 
 
 def _start_from(near: MultistateFit, model: MultistateModel) -> Floats:

@@ -120,7 +120,8 @@ class MultistateLikelihood:
         """For each record, the chance of not being a transient."""
         if not self.model.transients:
             return np.ones(len(self.records))
-        return np.asarray(expit(-self.model.tau.logits(parameters[self.model.places["tau"]])[self._tau_rows]))
+        logits = self.model.tau.logits(parameters[self.model.places["tau"]])[self._tau_rows]
+        return np.where(self.records.is_new, expit(-logits), 1.0)
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         """Of each history, and a function from weights on the histories to the gradient of their sum."""

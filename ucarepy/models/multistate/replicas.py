@@ -3,6 +3,8 @@
 Recaptured animals are removed at the rates observed in each group on each occasion.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, distinct_rows
@@ -37,7 +39,7 @@ def draw_multistate(
         codes[caught, t + 1] = state[caught] + 1
         lost |= caught & model.moves[state, state] & (rng.random(n) < removal[marked.group, t + 1])
         alive &= ~lost
-    return Records(codes, np.ones(n, dtype=np.int64), lost, marked.group, marked.n_groups, marked.profile)
+    return replace(marked, codes=codes, counts=np.ones(n, dtype=np.int64), lost=lost)
 
 
 def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tuple[Floats, Floats]:

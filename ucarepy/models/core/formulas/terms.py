@@ -96,8 +96,8 @@ def _too_large() -> FormulaError:
     return FormulaError("it is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters.")
 
 
-def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats, list[str]]:
-    """The columns, redundant ones too, and their names."""
+def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats, list[str], dict[str, range]]:
+    """The columns, redundant ones too; their names; and which of them belong to each term."""
     values = {i: _variable(terms.variables[i], evaluator) for i in set[int]().union(*terms.terms)}
     needs_all_levels = not terms.has_intercept  # The first factor then stands in for the intercept.
     blocks = []
@@ -115,6 +115,7 @@ def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats,
         raise _too_large()
 
     matrix, names = np.ones((rows, width), order="F"), ["Intercept"] if terms.has_intercept else []
+    of_term = {}
     for members, codings in blocks:
         columns, labels = np.ones((rows, 1)), [""]
         for i, (coding, own_names) in zip(members, codings, strict=True):
@@ -123,8 +124,11 @@ def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats,
             columns = (own[:, :, None] * columns[:, None, :]).reshape(rows, -1)
             labels = [f"{label}:{name}".lstrip(":") for name in own_names for label in labels]
         matrix[:, len(names) : len(names) + len(labels)] = columns
+        of_term[":".join(spelled(terms.variables[i]) for i in members)] = range(
+            len(names), len(names) + len(labels)
+        )
         names += labels
-    return matrix, names
+    return matrix, names, of_term
 
 
 def _variable(node: Node, evaluator: Evaluator) -> Factor | Matrix:
