@@ -1,11 +1,15 @@
 """The warnings that open and closed fits share."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
 
 from ucarepy.data.labels import Labels
 from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.wording import listing
+from ucarepy.wording import listing, shell_word
+
+_DAYS_IN = {"year": 365.25, "month": 365.25 / 12, "week": 7, "day": 1}
 
 
 def warnings_of(models: Sequence[ModelFit], labels: Labels) -> list[str]:
@@ -13,6 +17,28 @@ def warnings_of(models: Sequence[ModelFit], labels: Labels) -> list[str]:
     best, *others = models
     warnings = best.warnings() + [model.warnings()[0] for model in others if not model.converged]
     return warnings + (best._dispersion.warnings(labels) if best._dispersion else [])
+
+
+def unit_warning(labels: Labels) -> list[str]:
+    """Survival per day is all but 1 in a study that is made once a year."""
+    timing = labels.timing
+    if timing.unit not in _DAYS_IN:
+        return []
+    days_apart = median(timing.intervals) * _DAYS_IN[timing.unit]
+    longer = [
+        unit for unit in ("year", "month") if _DAYS_IN[timing.unit] < _DAYS_IN[unit] < 1.25 * days_apart
+    ]
+    if not longer:
+        return []
+    in_file = pairwise(labels.file_times or timing.times)
+    lengths = (
+        abs(later - earlier) * _DAYS_IN[timing.unit] / _DAYS_IN[longer[0]] for earlier, later in in_file
+    )
+    return [
+        f"Survival is per {timing.unit}, though the occasions are about {median(timing.intervals):.0f} "
+        f"{timing.unit}s apart. For survival per {longer[0]}, add --intervals "
+        f"{shell_word(','.join(f'{length:.4g}' for length in lengths))}."
+    ]
 
 
 def vanished_warnings(rate: str, predictor: Predictor) -> list[str]:

@@ -8,9 +8,9 @@ import numpy as np
 from ucarepy.analyses.model_check import Resampling
 from ucarepy.analyses.model_selection import Comparison
 from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
-from ucarepy.analyses.open_fits import Request, Study
+from ucarepy.analyses.open_fits import NO_TEST_OF_TRANSIENTS, Request, Study
 from ucarepy.arrays import Bools
-from ucarepy.data.counts import occasion_counts, terminal_states
+from ucarepy.data.counts import occasion_counts, releases_by_state, terminal_states
 from ucarepy.data.histories import Histories, require_single_state
 from ucarepy.data.labels import position
 from ucarepy.diagnostics.fitted.subjects import MultistateSubject
@@ -24,10 +24,10 @@ from ucarepy.models.multistate.fitting import MultistateFit, fit_multistate
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel, multistate_layout
 from ucarepy.running import Progress
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import count_of, listing, quoted, shell_word
 
 _FEWEST_IN_TERMINAL = 10
-"""With fewer captures, a state from which nobody returned may only be rare."""
+"""With fewer releases, a state from which nobody returned may only be rare."""
 _MOST_PARAMETERS = 250
 
 
@@ -47,11 +47,8 @@ class MultistateFitter(Study):
                 histories, "--heterogeneity" if request.parts.heterogeneity else "--trap proportional"
             )
         super().__init__(histories, request)
-        self.states, records, a = histories.states, self.animals.records, len(histories.states)
-        captures = np.array(
-            [records.by_group((records.codes[:, :-1] == s + 1).sum(axis=1)).sum() for s in range(a)]
-        )
-        self.terminal = terminal_states(records, a) & (captures >= _FEWEST_IN_TERMINAL)
+        self.states, a = histories.states, len(histories.states)
+        self.terminal = self._terminal()
         records = self.records.take(~self.terminal[self.records.first_state])
         ends_there = self.terminal[records.codes[np.arange(len(records)), records.last] - 1]
         self.records = replace(records, lost=records.lost & ~ends_there).merged()
@@ -60,6 +57,44 @@ class MultistateFitter(Study):
             raise InputError("--no-move leaves no move at all", "Use groups, with --collapse-states.")
         self._refuse_forbidden_moves()
         self.fits: dict[Choice, MultistateFit] = {}
+
+    def _terminal(self) -> Bools:
+        """As the user says; or else the states in which enough were released and none was seen again."""
+        records, named = self.animals.records, self.request.terminal
+        is_last = terminal_states(records, len(self.states))
+        if named is None:
+            return is_last & (releases_by_state(records, len(self.states)) >= _FEWEST_IN_TERMINAL)
+        terminal = np.zeros(len(self.states), dtype=bool)
+        for name in [] if list(named) == ["none"] and "none" not in self.states else named:
+            terminal[position(self.states, name, "state", by_number=False)] = True
+        if (terminal & ~is_last).any():
+            state = self.states[int(np.argmax(terminal & ~is_last))]
+            raise InputError(
+                f"some animals are seen again after state {quoted(state)}",
+                "Leave it out of --terminal, or correct the histories.",
+            )
+        return terminal
+
+    def terminal_warnings(self) -> list[str]:
+        records, states, warnings = self.animals.records, np.array(self.states), []
+        if self.terminal.any():
+            warnings.append(
+                f"No animal is seen again after state {listing(states[self.terminal], last='or')}, so its φ "
+                "is fixed at 0. If it is death, the other φ count the move to it as survival."
+                + (
+                    " If animals can live on in it, add --terminal none."
+                    if self.request.terminal is None
+                    else ""
+                )
+            )
+        is_unreleased = releases_by_state(records, len(states)) == 0
+        before_the_end = np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
+        if self.request.terminal is None and len(removed := states[is_unreleased & before_the_end]):
+            warnings.append(
+                f"Every animal caught in state {listing(removed, last='or')} was removed. Those not caught "
+                f"there are taken to live on. If it is death, add --terminal {shell_word(','.join(removed))}."
+            )
+        return warnings
 
     def _moves(self) -> Bools:
         moves = np.ones((len(self.states),) * 2, dtype=bool)
@@ -148,13 +183,7 @@ def compare_multistate(
     models, labels = ranked([fit.summary for fit in fits]), fitter.animals.labels
     request, warnings = fitter.warnings(formula for choice in shown for formula in choice[:3])
     warnings = [*histories.origin.warnings, *warnings, *warnings_of(models, labels)]
-    if terminal := [
-        state for state, is_terminal in zip(histories.states, fitter.terminal, strict=True) if is_terminal
-    ]:
-        warnings.append(
-            f"No animal is seen again after state {listing(terminal, last='or')}, so its φ is fixed at 0. "
-            "If it is death, the other φ count the move to it as survival."
-        )
+    warnings += fitter.terminal_warnings()
     warnings += empty_occasion_warning(_unfitted_empty_occasions(fitter, fits[0]), labels)
     comparison = Comparison(histories, request, models, tests, (), warnings)
     if resampling is None:
@@ -198,6 +227,7 @@ def _try_candidates(fitter: MultistateFitter, progress: Progress | None) -> list
     plan = [(base, None), *((choice, base) for choice in others)]
     plan += [(schwarz, base), (jmv, schwarz)] if size_of_jmv <= _MOST_PARAMETERS else []
     parts = [(True, False, False), (False, True, False), (False, False, True), (True, True, True)]
+    parts = [part for part in parts if fitter.has_new_animals or not part[0]]
 
     def fit(choice: Choice, near: Choice | None) -> None:
         fitter.fit(choice, near)
@@ -225,4 +255,6 @@ def _try_candidates(fitter: MultistateFitter, progress: Progress | None) -> list
             "lrt.jmv",
             note=f"JMV would have {size_of_jmv:,} parameters, and at most {_MOST_PARAMETERS} are tried",
         )
+    if not fitter.has_new_animals:
+        return [test, NO_TEST_OF_TRANSIENTS]
     return [test, *fitter.test_of_transients(best._replace(transients=True))]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucarepy.analyses.model_warnings import vanished_warnings
+from ucarepy.analyses.model_warnings import unit_warning, vanished_warnings
 from ucarepy.data.histories import Histories
 from ucarepy.data.labels import position
 from ucarepy.diagnostics.likelihood_ratio import boundary_test
@@ -50,6 +50,8 @@ class Request:
     no_move: Sequence[str] = ()
     """Each as FROM:TO."""
     memory: bool = False
+    terminal: Sequence[str] | None = None
+    """The states that no animal survives. By default the data decide."""
 
     def __post_init__(self) -> None:
         check_choice("trap response", self.parts.trap, (None, *TRAPS))
@@ -139,7 +141,11 @@ class Study:
     def warnings(self, fitted: Iterable[str]) -> tuple[Request, list[str]]:
         """And the request less what these formulas leave unused, so that it is not reported as used."""
         request, formulas = self.request, [*self.request.formulas, *fitted]
-        warnings = self.animals.warnings() + self.names.warnings(request.formulas)
+        warnings = (
+            unit_warning(self.animals.labels)
+            + self.animals.warnings()
+            + self.names.warnings(request.formulas)
+        )
         warnings += [warning for each in self._vanished.values() for warning in each]
         warnings += self._marking_warnings(self.names.used(formulas, "design"))
         used = {name: request.covariates[name] for name in self.names.used(formulas, "occasion")}
@@ -181,6 +187,7 @@ class Fitter(Study):
             "--psi": request.psi,
             "--no-move": request.no_move,
             "--memory": request.memory,
+            "--terminal": request.terminal,
         }.items():
             if is_given:
                 raise InputError(f"{flag} is for several states, and these data have one", "Leave it out.")

@@ -36,12 +36,16 @@ from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
 from ucarepy.errors import InputError, check_choice
 from ucarepy.models.cjs.cohorts import released_cohorts
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.animals import animals_of
 from ucarepy.models.core.dispersion import open_dispersion
+from ucarepy.models.core.predictor import as_seen_by
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
 
 SECTIONS = ("cjs", "multistate", "heterogeneity", "chat", "verdict")
 _MOST_DRAWN = 100_000_000
+_MOST_RATES_WITH_DOTS = 400
+"""Dots rule out the exact fit of φ(t)p(t), and a search among more rates would hold up the screening."""
 
 
 @dataclass(frozen=True)
@@ -249,13 +253,22 @@ def _add_specific(screening: Screening) -> Evidence:
 
 
 def _add_c_hat(screening: Screening) -> None:
-    records = released_cohorts(records_of(screening.histories))
-    if (records.last > records.first).any():
+    animals = animals_of(screening.histories, ())
+    records = released_cohorts(as_seen_by(animals.records, (), False))
+    if not (records.last > records.first).any():
+        return
+    if animals.unsampled is None:
         fit = fit_time_dependent(occasion_counts(records))
         found = open_dispersion(records, fit.log_probabilities(records), fit.npar)
-        screening.c_hat = CHat(None, found.fletcher_c_hat, found.pearson_c_hat, found.deviance_c_hat)
-        for warning in found.warnings(labels_of(screening.histories)):
-            screening.add_caveat("fletcher", warning)
+    elif 2 * records.n_groups * records.n_occasions <= _MOST_RATES_WITH_DOTS:
+        from ucarepy.models.cjs.fitting import dispersion_with_dots  # Imports scipy.optimize.
+
+        found = dispersion_with_dots(records, animals.unsampled)
+    else:
+        return screening.add_caveat("fletcher", "With dots, φ(t)p(t) is too large here for Fletcher's ĉ.")
+    screening.c_hat = CHat(None, found.fletcher_c_hat, found.pearson_c_hat, found.deviance_c_hat)
+    for warning in found.warnings(animals.labels):
+        screening.add_caveat("fletcher", warning)
 
 
 def _add_exact(screening: Screening, resamples: int, progress: Progress | None) -> None:

@@ -133,7 +133,8 @@ def analyse_emigration(
         if progress:
             progress(done + 1, settings.resamples)
     rows = map(_with_interval, model.estimates(optima, histories.occasions), np.transpose(draws))
-    estimates = tuple(sorted(rows, key=lambda row: _ORDER.index(row.parameter)))
+    in_units = (row if row.parameter == "p" else replace(row, unit=histories.time_unit) for row in rows)
+    estimates = tuple(sorted(in_units, key=lambda row: _ORDER.index(row.parameter)))
     releases = int(locations.records.seen[:, :-1].sum())
     summary = model_fit("emigration", optima[0], model.npar, releases, None, 1.0, estimates=estimates)
     summary = replace(summary, converged=all(optimum.converged for optimum in optima))

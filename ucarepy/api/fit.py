@@ -55,6 +55,7 @@ def fit(
     psi: str | None = None,
     no_move: str | Sequence[str] = (),
     memory: bool = False,
+    terminal: str | Sequence[str] | None = None,
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -70,7 +71,8 @@ def fit(
     per `histories.time_unit`, or per unit of `intervals` if those are given.
 
     With several states, `psi` is the formula of the moves, `no_move` fixes some at 0, as in "M:S,L:M", and
-    `memory` lets them depend on the state before.
+    `memory` lets them depend on the state before. `terminal` names the states that no animal survives, or is
+    "none"; by default they are those with 10 releases and no return.
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
@@ -93,6 +95,7 @@ def fit(
             transients or tau is not None, trap, heterogeneity or (None if sigma is None else "normal")
         )
         forbidden = tuple(no_move.split(",") if isinstance(no_move, str) else no_move or ())
-        request = Request(phi, p, parts, tau, sigma, values, ages, c_hat, psi, forbidden, memory)
+        ends = terminal.split(",") if isinstance(terminal, str) else terminal
+        request = Request(phi, p, parts, tau, sigma, values, ages, c_hat, psi, forbidden, memory, ends)
         analyse = compare_multistate if len(histories.states) > 1 else compare
         return FitResult(analyse(histories, request, progress, resampling))

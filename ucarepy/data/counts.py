@@ -1,5 +1,6 @@
 """The count arrays from which every contingency table and m-array is cut."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -98,6 +99,27 @@ def terminal_states(records: Records, n_states: int) -> Bools:
     """Those from which no animal is ever seen again, such as death."""
     before_last = records.codes[np.arange(records.n_occasions) < records.last[:, None]]
     return np.asarray(np.bincount(before_last, minlength=n_states + 1)[1:] == 0)
+
+
+def removal_by_state(records: Records, n_states: int) -> Floats:
+    """By group, occasion and state: the share of recaptured animals that were not released."""
+    shape = (records.n_groups, records.n_occasions, n_states)
+    if not records.lost.any():
+        return np.zeros(shape)
+    row, t = np.nonzero(records.seen & (np.arange(records.n_occasions) > records.first[:, None]))
+    cell = np.ravel_multi_index((records.group[row], t, records.codes[row, t] - 1), shape)
+    is_removed = records.lost[row] & (records.last[row] == t)
+    removed, recaptured = (
+        tally(cell, records.counts[row] * each, math.prod(shape)) for each in (is_removed, 1)
+    )
+    return divide(removed, recaptured).reshape(shape)
+
+
+def releases_by_state(records: Records, n_states: int) -> Floats:
+    """Before the last occasion. An animal lost on capture is not released."""
+    t = np.arange(records.n_occasions - 1)
+    released = records.codes[:, :-1] * ~(records.lost[:, None] & (t == records.last[:, None]))
+    return np.array([records.by_group((released == s + 1).sum(axis=1)).sum() for s in range(n_states)])
 
 
 def state_m_array(records: Records, n_states: int) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.true_survival import Emigration, KernelSummary
+from ucarepy.data.timing import UNDATED
 from ucarepy.models.core.estimates import Estimate
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
@@ -67,7 +68,7 @@ def _conclusion(result: Emigration) -> str:
     true, apparent = result.model.estimates[:2]
     if apparent.parameter == "phi_first" and true.lower is not None:
         value, _, interval = models.estimate_cells(true)
-        text += f" True survival over the first interval is {value} ({interval}),"
+        text += f" True survival over the first {result.histories.time_unit.replace(UNDATED, 'interval')} is {value} ({interval}),"
         text += f" against an apparent {fixed(apparent.estimate, 3)}."
     return f"{text} {_CAVEAT}"
 
@@ -103,7 +104,13 @@ def _document(result: Emigration, details: bool) -> Document:
     sections = [
         study_section(histories),
         Section("Dispersal kernel", _kernels(result)),
-        Section("Estimates", models.estimate_blocks(result.model.estimates)),
+        Section(
+            "Estimates",
+            [
+                *models.estimate_blocks(result.model.estimates),
+                Paragraph(f"Survival is per {histories.time_unit}.", "note"),
+            ],
+        ),
         Section("Residence of each animal", _residence(result), "detail"),
         Section("Conclusion", [Paragraph(_conclusion(result))], "verdict"),
         *record_sections([histories], methods, _options(result), settings.seed),
@@ -129,7 +136,7 @@ def _document(result: Emigration, details: bool) -> Document:
             Chart(
                 "Apparent and true survival",
                 "With 95% intervals.",
-                partial(draw_series, series, histories.occasions),
+                partial(draw_series, series, histories.occasions, f"Survival per {histories.time_unit}"),
             )
         )
     return Document(f"Survival and emigration: {histories.origin.name}", sections, result.warnings, charts)

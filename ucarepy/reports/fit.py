@@ -33,6 +33,7 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     given = {"phi": request.phi, "p": request.p, **request.parts._asdict(), "c_hat": request.c_hat}
     given |= {"tau": request.tau, "sigma": request.sigma, "initial_ages": request.initial_ages}
     given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
+    given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["intervals"] = list(timing.intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 
@@ -98,6 +99,7 @@ def _chart(comparison: Comparison) -> Chart:
     """Survival by occasion where it varies, with and without heterogeneity; otherwise of each model."""
     featured = comparison.side_by_side or comparison.models[:1]
     caption = "With 95% intervals. Confounded estimates are left out."
+    label = f"Survival per {comparison.histories.time_unit}"
 
     def name(model: ModelFit, row: Estimate) -> str:
         cells = zip(models.PLACE_COLUMNS, models.place_cells(row), strict=True)
@@ -114,11 +116,11 @@ def _chart(comparison: Comparison) -> Chart:
             for model, row in zip(featured, rows, strict=True):
                 series[name(model, row)].append(row)
         return Chart(
-            "Survival by model", caption, partial(draw_series, series, comparison.histories.occasions)
+            "Survival by model", caption, partial(draw_series, series, comparison.histories.occasions, label)
         )
     shown = comparison.models if len(comparison.models) > 1 else featured
     named = [(name(model, row), row) for model in shown for row in _survival(model) if not row.occasion]
-    return Chart("Survival by model", caption, partial(draw_intervals, named, "Survival"))
+    return Chart("Survival by model", caption, partial(draw_intervals, named, label))
 
 
 def _unit(comparison: Comparison) -> str:

@@ -193,12 +193,14 @@ def along_charts(model: ModelFit) -> list[Chart]:
     """Each rate by age, and along each continuous covariate."""
     charts = []
     for rate, name in _RATES.items():
+        unit = next((row.unit for row in model.estimates if row.parameter == rate), None)
+        axis = f"{name} per {unit}" if unit else name
         if aged := [row for row in model.estimates if row.parameter == rate and row.age is not None]:
-            charts.append(Chart(f"{name} by age", _BAND, partial(draw_bands, series_of(aged), "Age", name)))
+            charts.append(Chart(f"{name} by age", _BAND, partial(draw_bands, series_of(aged), "Age", axis)))
         curves = [row for row in model.curves if row.parameter == rate]
         for along in dict.fromkeys(row.along for row in curves):
             series = series_of(row for row in curves if row.along == along)
-            charts.append(Chart(f"{name} by {along}", _BAND, partial(draw_bands, series, str(along), name)))
+            charts.append(Chart(f"{name} by {along}", _BAND, partial(draw_bands, series, str(along), axis)))
     return charts
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.power import PowerStudy, Rate
+from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
 from ucarepy.reports.charts.power import draw_rejections
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
@@ -25,6 +26,7 @@ def _options(study: PowerStudy) -> dict[str, Any]:
 def _payload(study: PowerStudy, details: bool) -> dict[str, Any]:
     body = (study_payload(study.like) if study.like else {}) | {
         "designs": [asdict(design) for design in study.designs],
+        "unit": UNDATED,
         "truth": study.truth,
         "rejections": as_records(study.rejections, Rate),
         "accuracy": as_records(study.accuracy, Rate),

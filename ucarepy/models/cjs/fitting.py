@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from ucarepy.arrays import Floats
+from ucarepy.arrays import Bools, Floats
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.identifiability import identifiability
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.prediction import Coefficients, Prediction, reporters, with_formulas
-from ucarepy.models.core.dispersion import open_dispersion
+from ucarepy.models.core.dispersion import Dispersion, open_dispersion
 from ucarepy.models.core.estimates import Estimate, ModelFit, model_fit
 from ucarepy.models.core.optimise import Optimum, descend, maximise
-from ucarepy.models.core.predictor import as_seen_by
+from ucarepy.models.core.predictor import as_seen_by, free_rates
 from ucarepy.models.core.reporting import fixed_at_zero, sampled_for_nobody
 
 _LARGE = 200_000
@@ -108,6 +108,15 @@ def _summary(likelihood: CJSLikelihood, optimum: Optimum, c_hat: float) -> Model
         coefficients=estimates(Coefficients(model)),
         curves=estimates(Prediction(model, curves, with_constants=False)),
     )
+
+
+def dispersion_with_dots(records: Records, unsampled: Bools) -> Dispersion:
+    """Of φ(t)p(t) in each group, with p fixed at 0 on the dots."""
+    by_time = free_rates(records.n_groups, records.n_occasions - 1)
+    model = CJSModel(by_time, by_time, unsampled=unsampled)
+    likelihood = CJSLikelihood(records, model)
+    log_p = likelihood.log_probabilities(descend(likelihood, model.starts())[0])[0]
+    return open_dispersion(records, log_p, identifiability(records, model).npar, unsampled[records.profile])
 
 
 def unfitted_empty_occasions(records: Records, fit: CJSFit) -> list[int]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Floats, distinct_rows, tally
-from ucarepy.data.counts import occasion_counts
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, tally
+from ucarepy.data.counts import removal_by_state
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
 from ucarepy.models.core.design_data import traits_of
@@ -96,7 +96,7 @@ class Dispersion:
 def open_dispersion(
     records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None, n_states: int = 1
 ) -> Dispersion:
-    """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate.
+    """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate by state.
 
     `unsampled` has each record's dots. Animals with different dots or first states are different cohorts.
     """
@@ -106,19 +106,24 @@ def open_dispersion(
     sampled = np.arange(size) > records.first[example, None]
     if unsampled is not None:
         sampled &= ~unsampled[example]
-    histories_so_far = (n_states + 1.0) ** np.cumsum(sampled, axis=1).clip(max=1000 / np.log2(n_states + 1))
-    possible = histories_so_far[:, -1].sum()
-    if records.lost.any():
-        counts = occasion_counts(records)
-        removal = counts.removal
-        npar += int(np.count_nonzero(removal))
-        for t in np.flatnonzero(removal.any(axis=0)).tolist():
-            rows = records.seen[:, t] & (records.first < t)
-            rate = removal[records.group[rows], t]
-            log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
-        can_be_removed = sampled & (removal[records.group[example]] > 0)
-        possible += histories_so_far[can_be_removed].sum() / (n_states + 1) * n_states
-    return Dispersion(records, log_expected, float(possible), len(example), npar, len(example), unsampled)
+    removal = removal_by_state(records, n_states)
+    npar += int(np.count_nonzero(removal))
+    for t in np.flatnonzero(removal.any(axis=(0, 2))).tolist():
+        rows = records.seen[:, t] & (records.first < t)
+        rate = removal[records.group[rows], t, records.codes[rows, t] - 1]
+        log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
+    possible = _possible_histories(sampled, removal, records.group[example])
+    return Dispersion(records, log_expected, possible, len(example), npar, len(example), unsampled)
+
+
+def _possible_histories(sampled: Bools, removal: Floats, group: Ints) -> float:
+    """Summed over the cohorts, which are the rows of `sampled`. The count stops short of overflowing."""
+    going_on, ended = np.ones(len(sampled)), np.zeros(len(sampled))
+    ways_to_end, ways_to_go_on = (removal > 0).sum(axis=2), (removal < 1).sum(axis=2)
+    for t, is_sampled in enumerate(sampled.T):
+        ended += going_on * is_sampled * ways_to_end[group, t]
+        going_on = np.minimum(going_on * (1 + is_sampled * ways_to_go_on[group, t]), 2.0**980)
+    return float(going_on.sum() + ended.sum())
 
 
 def closed_dispersion(

@@ -43,6 +43,8 @@ class Estimate:
     from_state: str | None = None
     """On the occasion before."""
     to_state: str | None = None
+    unit: str | None = None
+    """Of a survival rate: the time to which it applies."""
 
 
 @dataclass(frozen=True)

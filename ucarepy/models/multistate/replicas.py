@@ -1,6 +1,6 @@
 """What a fitted multistate model says of the same animals: histories drawn from it, and its expected m-array.
 
-Recaptured animals are removed at the rates observed in each group on each occasion.
+Recaptured animals are removed at the rates observed in each group and state on each occasion.
 """
 
 from dataclasses import replace
@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucarepy.arrays import Floats, Ints, distinct_rows
-from ucarepy.data.counts import occasion_counts
+from ucarepy.data.counts import removal_by_state
 from ucarepy.data.records import Records
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 
@@ -17,7 +17,10 @@ def draw_multistate(
     likelihood: MultistateLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator
 ) -> Records:
     """A new history for each of `animals`, which are rows of the likelihood's records."""
-    marked, removal = likelihood.records.take(animals), occasion_counts(likelihood.records).removal
+    marked, removal = (
+        likelihood.records.take(animals),
+        removal_by_state(likelihood.records, likelihood.model.n_states),
+    )
     rates, n, model = likelihood.rates(parameters), len(animals), likelihood.model
     codes, lost = np.zeros_like(marked.codes), np.zeros(n, dtype=bool)
     state, before, alive = (
@@ -37,7 +40,7 @@ def draw_multistate(
         caught = alive & is_marked & (rng.random(n) < rates.p[context, state, reached])
         before, state = np.where(is_marked, state, before), np.where(is_marked, reached, state)
         codes[caught, t + 1] = state[caught] + 1
-        lost |= caught & model.moves[state, state] & (rng.random(n) < removal[marked.group, t + 1])
+        lost |= caught & (rng.random(n) < removal[marked.group, t + 1, state])
         alive &= ~lost
     return replace(marked, codes=codes, counts=np.ones(n, dtype=np.int64), lost=lost)
 
@@ -45,7 +48,7 @@ def draw_multistate(
 def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tuple[Floats, Floats]:
     """The m-array by group, occasion and state of release, and of next capture; and the releases."""
     records, model, rates = likelihood.records, likelihood.model, likelihood.rates(parameters)
-    a, size, kept = model.n_states, records.n_occasions, 1 - occasion_counts(records).removal
+    a, size, kept = model.n_states, records.n_occasions, 1 - removal_by_state(records, model.n_states)
     example, unit = distinct_rows([records.group, likelihood.kind], len(records))
     group, kind = records.group[example], likelihood.kind[example]
     releases, expected = np.zeros((records.n_groups, size, a)), np.zeros((records.n_groups, size, a, size, a))
@@ -68,7 +71,7 @@ def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tupl
             )
             caught = moved * rates.p[context][:, None, None]
             np.add.at(expected[:, since, :, t + 1], group, caught.sum(axis=3))
-            recaptured += caught.sum(axis=(1, 2)) * kept[group, t + 1, None, None]
+            recaptured += caught.sum(axis=(1, 2)) * kept[group, t + 1, None]
             at_large[:, since] = _carried(moved - caught, model.memory)
         np.add.at(releases[:, t + 1], group, recaptured.sum(axis=1))
         at_large[:, t + 1] += _carried(recaptured, model.memory)[:, None] * np.eye(a)[:, None]

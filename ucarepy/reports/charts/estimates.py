@@ -38,7 +38,9 @@ def draw_intervals(named: Sequence[tuple[str, Estimate]], label: str, axes: "Axe
     axes.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
 
 
-def draw_series(series: Mapping[str, Sequence[Estimate]], occasions: Sequence[str], axes: "Axes") -> None:
+def draw_series(
+    series: Mapping[str, Sequence[Estimate]], occasions: Sequence[str], label: str, axes: "Axes"
+) -> None:
     """Survival by occasion, for a few models or kinds of animal."""
     shown = list(series.items())[: len(MARKERS)]
     for i, (name, rows) in enumerate(shown):
@@ -57,7 +59,7 @@ def draw_series(series: Mapping[str, Sequence[Estimate]], occasions: Sequence[st
             lw=0.8,
             label=" " + short(name, 44),
         )
-    axes.set(xlabel="Interval starting", ylabel="Survival", ylim=(0, 1.02))
+    axes.set(xlabel="Interval starting", ylabel=label, ylim=(0, 1.02))
     occasion_ticks(axes, occasions[:-1])
     axes.legend(loc="best", fontsize=8)
 

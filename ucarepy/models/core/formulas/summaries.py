@@ -160,7 +160,7 @@ def _poly(study: Sample, x: Value, degree: Value | None = None, raw: Value = _FA
 
 
 def _spline(name: str) -> Callable[..., Matrix]:
-    """formulaic's bases, with their knots placed once on the study's different values."""
+    """formulaic's bases. As in R, bs has its knots among the animals, and the others among their values."""
 
     def basis(study: Sample, x: Value, df: Value | None = None, **options: Value) -> Matrix:
         from formulaic.transforms import TRANSFORMS  # Imports pandas.
@@ -181,6 +181,11 @@ def _spline(name: str) -> Callable[..., Matrix]:
                 or any(key.startswith("_") for key in given)
             ):
                 raise ValueError("too many terms")
+            if name == "bs" and "df" in given and "knots" not in given:
+                inner = given.pop("df") - given.get("degree", 3) - bool(given.get("include_intercept"))
+                if inner < 0:
+                    raise ValueError("df is below the degree")
+                given["knots"] = [study.quantile((i + 1) / (inner + 1)) for i in range(inner)]
             TRANSFORMS[name](np.unique(study.numbers), _state=state, **given)
             return Matrix(np.column_stack(list(TRANSFORMS[name](numbers(x), _state=state, **given).values())))
         except (ValueError, TypeError) as error:
