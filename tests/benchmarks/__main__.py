@@ -122,6 +122,11 @@ def real_shapes(folder):
 
     file = folder / "long.inp"
     yield "2,000 animals, 200 occasions", ["gof", file], simulated(file, "--occasions 200 --phi 0.98 --p 0.1")
+    file = folder / "longest.inp"
+    make = simulated(file, "--groups 2 --animals 1000 --occasions 1000 --phi 0.99 --p 0.1")
+    for name, phi in [("no ages", "~group"), ("3 age classes", "~group+factor(pmin(tsm,2))")]:
+        command = ["fit", file, "--phi", phi, "--p", "~group", "--heterogeneity", "normal"]
+        yield f"`fit`, 2,000 animals, 1,000 occasions, {name}", command, make
     file = folder / "causes.inp"
     make = simulated(file, "--groups 4 --animals 5000 --occasions 40 --p 0.4 --trap 0.5 --transients 0.3")
     yield "4 groups of 5,000, 40 occasions, three causes", ["gof", file], make

@@ -193,14 +193,16 @@ def compare_multistate(
 
 def _unfitted_empty_occasions(fitter: MultistateFitter, fit: MultistateFit) -> list[int]:
     """Those with no capture at all, on which the model has p well above 0."""
-    records, counts = fitter.records, occasion_counts(fitter.animals.records)
+    records, counts = fit.records, occasion_counts(fitter.animals.records)
     likelihood = MultistateLikelihood(records, fit.model)
-    p = likelihood.rates(fit.point).p.reshape(*likelihood.shape, -1)
+    p = likelihood.rates(fit.point).p
     is_empty = (counts.new + counts.recaptured).sum(axis=0) == 0
     return [
         t
         for t in np.flatnonzero(is_empty).tolist()
-        if t > records.first.min() and p[likelihood.kind[records.first < t], t - 1].max() > 0.01
+        if t > records.first.min()
+        and p[likelihood.context(likelihood.kind, t - 1, records.seen[:, t - 1] * 1)[records.first < t]].max()
+        > 0.01
     ]
 
 

@@ -68,7 +68,8 @@ def _conclusion(result: Emigration) -> str:
     true, apparent = result.model.estimates[:2]
     if apparent.parameter == "phi_first" and true.lower is not None:
         value, _, interval = models.estimate_cells(true)
-        text += f" True survival over the first {result.histories.time_unit.replace(UNDATED, 'interval')} is {value} ({interval}),"
+        unit = "interval" if true.unit == UNDATED else true.unit
+        text += f" True survival over the first {unit} is {value} ({interval}),"
         text += f" against an apparent {fixed(apparent.estimate, 3)}."
     return f"{text} {_CAVEAT}"
 

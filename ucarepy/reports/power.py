@@ -76,7 +76,10 @@ def _settings(design: Design) -> str:
             return "by occasion" if len(value) > 4 else f"({', '.join(map(spelled, value))})"
         return f"{value:.3g}"
 
-    return "; ".join(name if value is True else f"{name} {spelled(value)}" for name, value in kept.items())
+    return "; ".join(
+        name if value is True else f"{name} {spelled(value)}{' per interval' * name.startswith('phi')}"
+        for name, value in kept.items()
+    )
 
 
 def _rates(rates: Sequence[Rate], first: str, outcome: str) -> Table:

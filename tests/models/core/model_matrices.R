@@ -1,4 +1,5 @@
 # Writes model_matrices.txt: each formula, then each column of its model.matrix on one line.
+library(splines)
 rows <- expand.grid(interval = 0:3, cohort = 0:3, sex = c("f", "m"))
 rows <- rows[rows$interval >= rows$cohort, ]
 times <- c(0, 1, 2, 8)
@@ -23,7 +24,8 @@ formulas <- c(
   "~poly(Age, 3)", "~poly(Time, 2, raw = TRUE):sex", "~I(Age - mean(Age)) + I(Age > median(Age)) + I(Age/sd(Age))",
   "~relevel(time, ref = '3')", "~factor(flood, levels = c('wet', 'dry'))", "~as.numeric(time)",
   "~as.numeric(as.character(age))", "~C(time, contr.sum)", "~new:sex + sex:flood", "~Time:sex + sex:flood - 1",
-  "~0 + Time + flood + sex", "~sex*flood*new - sex:flood:new", "~time - 1 + 1", "~`rain.mm` + plogis(Time)"
+  "~0 + Time + flood + sex", "~sex*flood*new - sex:flood:new", "~time - 1 + 1", "~`rain.mm` + plogis(Time)",
+  "~bs(Age, df = 5)", "~bs(tsm, df = 4, degree = 2)", "~bs(pmax(Age, 1), df = 6)", "~bs(pmin(Age, 2), df = 6)"
 )
 sink("model_matrices.txt")
 for (formula in formulas) {

@@ -62,30 +62,31 @@ class MultistateLikelihood:
         example, self.kind = distinct_rows(
             [*(each.layout.kinds.of(records) for each in rates), *dots], len(records)
         )
-        self.shape = (
-            len(example),
-            size,
-            2 if model.trap or any(each.varies_with("caught") for each in rates) else 1,
-        )
-        self._phi_rows, self._p_rows, self._psi_rows = (self._rows(each, example) for each in rates)
-        _, interval, caught = np.indices(self.shape).reshape(3, -1)
-        self._lengths, self._caught = model.intervals[interval, None], caught[:, None, None]
-        self._sampled: Floats = np.ones((len(interval), 1, 1))
+        memories = 2 if model.trap or any(each.varies_with("caught") for each in rates) else 1
+        shape = (len(example), size, memories)
+        kind, interval, caught = np.indices(shape).reshape(3, -1)
+        sampled = np.ones(len(kind), dtype=bool)
         if model.unsampled is not None:
-            self._sampled = np.asarray(
-                np.repeat(~model.unsampled[dots[0][example], 1:], self.shape[2])[:, None, None] * 1.0
-            )
+            sampled = ~model.unsampled[dots[0][example][kind], interval + 1]
+        # Kinds of animal with the same rates in an interval, such as all the old, share a context.
+        rows = [self._rows(each, example, shape) for each in rates]
+        columns = [column for each in rows for column in each.reshape(len(kind), -1).T]
+        kept, context = distinct_rows([interval, caught, sampled, *columns], len(kind))
+        self._context = context.reshape(shape)
+        self._phi_rows, self._p_rows, self._psi_rows = (each[kept] for each in rows)
+        self._lengths, self._caught = model.intervals[interval[kept], None], caught[kept, None, None]
+        self._sampled = sampled[kept, None, None]
         self._tau_rows = model.tau.at_marking(records) if model.transients else np.zeros(0, dtype=np.int64)
         self._intervals = [self._interval(t) for t in range(int(records.first.min()), size)]
         self._counts = records.counts.astype(np.float64)
 
-    def _rows(self, predictor: Predictor, example: Ints) -> Ints:
-        """By context and states."""
+    def _rows(self, predictor: Predictor, example: Ints, shape: tuple[int, ...]) -> Ints:
+        """By kind, interval and capture last time together; then by states."""
         rows = predictor.row_at[predictor.layout.kinds.of(self.records)[example], :, :, 0]
-        return np.broadcast_to(rows, (*self.shape, *rows.shape[3:])).reshape(-1, *rows.shape[3:])
+        return np.broadcast_to(rows, (*shape, *rows.shape[3:])).reshape(-1, *rows.shape[3:])
 
     def context(self, kind: Ints, t: int, caught: Ints) -> Ints:
-        return np.asarray((kind * self.shape[1] + t) * self.shape[2] + caught * (self.shape[2] - 1))
+        return np.asarray(self._context[kind, t, caught * (self._context.shape[2] - 1)])
 
     def _interval(self, t: int) -> _Interval:
         records = self.records
