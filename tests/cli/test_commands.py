@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import json
+import shlex
 
 import pytest
 
@@ -156,3 +157,23 @@ def test_power_like_a_study_with_a_fault_added(run_json):
         1,
         1,
     )
+
+
+def test_a_file_named_like_an_option_is_advised_as_a_path(file, tmp_path, monkeypatch, run, run_json):
+    monkeypatch.chdir(tmp_path)
+    name = file((FIXTURES / "histories.inp").read_bytes(), "-x.inp").name
+    command = json.loads(run("gof", "--format", "json", "--", name).stdout)["verdict"]["command"]
+    assert command == ucarepy.gof(name).verdict.command
+    assert run_json(*shlex.split(command)[1:])["file"] == "./-x.inp"
+
+
+def test_a_value_may_start_with_a_hyphen(file, run_json):
+    rows = [f"{ch},9,{group}\n" for ch in ("1100", "1010", "1111", "0110", "0101") for group in ("-a", "b")]
+    path = file("ch,freq,-g\n" + "".join(rows), "a.csv")
+    command = run_json("gof", path, "--by=-g", "--select-groups=-a")["verdict"]["command"]
+    assert run_json(*shlex.split(command)[1:])["data"]["groups"] == [{"name": "-a", "animals": 45}]
+
+
+def test_a_transform_without_its_value_is_refused(run):
+    refusal = run("inspect", FIXTURES / "histories.inp", "--select-groups", status=2)
+    assert "requires an argument" in refusal.stderr

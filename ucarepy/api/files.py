@@ -13,6 +13,7 @@ from ucarepy.errors import InputError, concerning
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.output import check_destination, write_atomically
 from ucarepy.formats.reading import read_file
+from ucarepy.wording import file_argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,9 +87,8 @@ def read(
             histories = histories.collapse_states()
     if histories.origin.path is None:
         return histories
-    return replace(
-        histories, origin=replace(histories.origin, arguments=(histories.origin.name, *options.arguments()))
-    )
+    arguments = (file_argument(histories.origin.name), *options.arguments())
+    return replace(histories, origin=replace(histories.origin, arguments=arguments))
 
 
 def _read(source: Source, options: ReadOptions, freq: Any, group: Any) -> Histories:

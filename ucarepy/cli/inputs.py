@@ -14,6 +14,7 @@ from ucarepy.errors import concerning
 from ucarepy.formats.options import CASES, DATA_TYPES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
 from ucarepy.formats.reading import read_file
 from ucarepy.formats.source import display_name
+from ucarepy.wording import file_argument
 
 READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--input-format": {
@@ -107,8 +108,9 @@ def _name(flag: str) -> str:
 
 
 def input_options(function: F) -> F:
+    # An explicit is_flag=False would make the value optional, and take one that starts with - for an option.
     transforms = [
-        (flag, {"metavar": value, "is_flag": value is None, "help": help})
+        (flag, {"metavar": value, "is_flag": None if value else True, "help": help})
         for flag, value, help, _ in _TRANSFORMS
     ]
     function = option_group("Transforms, applied in this order", transforms)(function)
@@ -155,7 +157,7 @@ class Input:
                     )
             if intervals is not None:
                 histories = with_intervals(histories, intervals)
-        name = "-" if path == "-" else display_name(path)
+        name = "-" if path == "-" else file_argument(display_name(path))
         return replace(histories, origin=replace(histories.origin, arguments=(name, *self._words())))
 
     def _words(self) -> Iterator[str]:

@@ -4,12 +4,16 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 import click
 
 from ucarepy.cli.streams import INTERRUPTED, REFUSED, complain
+from ucarepy.cli.windows import CommandLine, unquoted
 from ucarepy.errors import InputError
+from ucarepy.reports.document import printable
 from ucarepy.version import VERSION
 
 COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "emigration", "simulate", "power")
@@ -17,6 +21,12 @@ COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "emigration", "simulat
 
 class _Commands(click.Group):
     """Imports only the command that is run, and turns a refusal into one message."""
+
+    def main(self, args: Sequence[str] | None = None, *more: Any, **keywords: Any) -> Any:
+        """On Windows click would expand every word as a path, and make a home folder of ~time."""
+        if args is None and os.name == "nt" and keywords.get("windows_expand_args", True):
+            args, keywords = list(unquoted(sys.argv[1:])), keywords | {"obj": CommandLine()}
+        return super().main(args, *more, **keywords)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -27,6 +37,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            if (message := printable(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None  # It quotes a file's name, codes and all.
         except InputError as error:
             complain("Error", str(error))
         except MemoryError:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from ucarepy.cli.windows import CommandLine, expand_paths
 from ucarepy.running import DEFAULT_SEED
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,6 +33,11 @@ class Grouped(click.Option):
 
 
 class Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        if ctx.find_object(CommandLine):
+            expand_paths(ctx)
+        return super().invoke(ctx)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {_COMMON: []}
         for option in self.get_params(ctx):

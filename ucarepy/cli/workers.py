@@ -1,6 +1,7 @@
 """The options of long random work, and the processes that share it."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ import click
 from click.core import ParameterSource
 
 from ucarepy.cli.options import F
+
+_MOST_ON_WINDOWS = 61  # Python refuses a larger pool there.
 
 
 def jobs_option(function: F) -> F:
@@ -38,6 +41,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
     if jobs == 1:
         yield None
         return
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     executor = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
     try:
         yield executor

@@ -1,6 +1,5 @@
 """What every report says of its input: how the file was read, and how to repeat the analysis."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from ucarepy.formats.reading import FORMAT_NAMES
 from ucarepy.reports.cells import whole
 from ucarepy.reports.document import Paragraph, Section
 from ucarepy.version import JSON_SCHEMA, VERSION
-from ucarepy.wording import count_of, listing
+from ucarepy.wording import count_of, listing, shell_line
 
 
 def envelope(
@@ -103,7 +102,7 @@ def record_sections(
 ) -> list[Section]:
     lines = []
     for origin in (histories.origin for histories in studies):
-        read_with = f", read with {shlex.join(origin.arguments[1:])}" if origin.arguments[1:] else ""
+        read_with = f", read with {shell_line(origin.arguments[1:])}" if origin.arguments[1:] else ""
         lines.append(
             f"Input: {origin.name}{read_with}{f'; SHA-256 {origin.sha256}' if origin.sha256 else ''}."
         )

@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import shlex
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,7 +12,9 @@ from rich.text import Text
 
 from ucarepy.reports.document import Document, Paragraph, Table
 from ucarepy.reports.renderers.screen import Screen
-from ucarepy.wording import shell_word
+
+_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
+"""Of a command, with its quotes."""
 
 
 def as_terminal(document: Document, details: bool, screen: Screen) -> str:
@@ -61,9 +62,9 @@ def _print_paragraph(console: Console, paragraph: Paragraph) -> None:
         return
     lines = [" "]
     phrases: list[str] = []  # An option stays on one line with its value.
-    for word in shlex.split(paragraph.text):
+    for word in _WORD.findall(paragraph.text):
         follows_option = phrases and re.fullmatch(r"--\S+", phrases[-1]) and not word.startswith("--")
-        phrases.append(f"{phrases.pop()} {shell_word(word)}" if follows_option else shell_word(word))
+        phrases.append(f"{phrases.pop()} {word}" if follows_option else word)
     for word in phrases:
         if len(lines[-1]) + len(word) + 3 > console.width and lines[-1].strip():
             lines[-1:] = [lines[-1] + " \\", "   "]
