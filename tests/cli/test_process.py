@@ -54,6 +54,44 @@ def test_styles_only_on_a_terminal_that_wants_them():
     assert b"\x1b" not in on_terminal("inspect", STUDY, NO_COLOR="1")[1]
 
 
+CODES = "\x1b[31mred\x9b2J\x07é"
+
+
+@pytest.fixture
+def coded(file):
+    return file(f"ch,freq,group\n1010,3,{CODES}\n0110,2,b\n", "coded.csv")
+
+
+@posix
+@pytest.mark.parametrize(
+    "words",
+    [
+        *(f"inspect --format {kind}" for kind in ("table", "json", "csv", "markdown", "latex", "html")),
+        *(f"convert --to {kind}" for kind in ("inp", "wide", "rmark")),
+        "gof --format csv",
+        "gof --format csv -o /dev/stdout",
+    ],
+)
+def test_a_files_control_codes_do_not_reach_a_terminal(words, coded):
+    status, shown = on_terminal(*words.split(), coded, TERM="dumb")
+    assert (status, b"31mred" in shown) == (0, True)
+    assert not set(shown.decode()) & set("\x1b\x9b\x07")
+
+
+@posix
+def test_a_usage_error_does_not_pass_on_the_codes_in_a_name():
+    status, shown = on_terminal("inspect", STUDY, f"{CODES}.inp")
+    assert (status, rb"\x1b[31mred\x9b2J\x07" in shown) == (2, True)
+
+
+@pytest.mark.parametrize("words", ["gof --format csv", "convert --to wide"])
+def test_pipes_and_files_keep_control_codes(words, coded, tmp_path):
+    piped = ucarepy(*words.split(), coded).stdout
+    ucarepy(*words.split(), coded, "-o", tmp_path / "out.csv")
+    assert CODES.encode() in piped
+    assert (tmp_path / "out.csv").read_bytes() == piped
+
+
 @posix
 def test_ctrl_c_during_a_progress_bar_leaves_no_file(tmp_path):
     arguments = [

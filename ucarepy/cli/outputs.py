@@ -9,7 +9,7 @@ import click
 
 from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
-from ucarepy.cli.streams import progress_bar, screen_of, send, warn
+from ucarepy.cli.streams import emit, progress_bar, screen_of, send, warn
 from ucarepy.errors import InputError
 from ucarepy.formats.output import check_destination
 from ucarepy.reports.charts.files import image_kind
@@ -55,18 +55,26 @@ class Output:
             check_destination(target, sources)
         return cls(kind, path, plot, details)
 
+    @property
+    def _is_for_screen(self) -> bool:
+        """Such a report is already safe to show, and has styles of its own."""
+        return self.path is None and self.format == "table"
+
     def deliver(self, result: Result, text: str | None = None) -> None:
         """`text` stands in for the result's own rendering."""
         with progress_bar("Reporting"):
             if self.plot:
                 result.plot(self.plot)
             content, warnings = self._rendered(result, text)
-        send([content], self.path)
+        if self._is_for_screen:
+            emit([content])
+        else:
+            send([content], self.path)
         warn(warnings)
 
     def _rendered(self, result: Result, text: str | None) -> tuple[bytes, Sequence[str]]:
         """The report, and the warnings. A terminal's leave out those that stand beside their numbers."""
-        if self.path is None and self.format == "table":
+        if self._is_for_screen:
             screen = screen_of(sys.stdout)
             document = result._views.document(result._outcome, self.details)
             page = as_terminal(replace(document, warnings=()), self.details, screen)

@@ -1,7 +1,10 @@
 """Results to standard output; messages and progress bars to standard error; the exit statuses."""
 
+import codecs
 import os
+import re
 import shutil
+import stat
 import sys
 import textwrap
 import threading
@@ -12,6 +15,7 @@ from typing import TextIO
 
 from ucarepy.errors import InputError
 from ucarepy.formats.output import write_atomically
+from ucarepy.reports.document import printable
 from ucarepy.reports.renderers.screen import Screen
 
 REFUSED, DEPARTURE, INTERRUPTED = 1, 3, 130  # Exit statuses. Click gives 2 for wrong usage.
@@ -54,11 +58,29 @@ def emit(chunks: Iterable[bytes]) -> None:
 
 
 def send(chunks: Iterable[bytes], path: str | None) -> None:
-    """To a file, or with no path to standard output."""
+    """UTF-8 to a file, or with no path to standard output. Only a terminal gets anything but these bytes."""
+    if sys.stdout.isatty() if path is None else _is_terminal(path):
+        chunks = _harmless(chunks, screen_of(sys.stdout).encoding)
     if path is None:
         emit(chunks)
     else:
         write_atomically(path, chunks)
+
+
+def _is_terminal(path: str) -> bool:
+    """As /dev/stdout, /dev/tty and CON may be."""
+    with suppress(OSError):
+        if stat.S_ISCHR(os.stat(path).st_mode):
+            with open(path, "wb") as device:
+                return device.isatty()
+    return False
+
+
+def _harmless(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """With control characters spelled out, except for tabs and line ends."""
+    for text in codecs.iterdecode(chunks, "utf-8", "backslashreplace"):
+        shown = re.sub(r"[^\t\n -~]+", lambda found: printable(found[0]), text)
+        yield shown.encode(encoding, "backslashreplace")
 
 
 @contextmanager
