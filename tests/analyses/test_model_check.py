@@ -59,7 +59,6 @@ def test_a_model_with_the_cause_in_it_is_not_rejected():
     ("fault", "cause"),
     [
         ({"sigma": 1.3}, "heterogeneity"),
-        ({"trap": 1.5}, "trap_response"),
         ({"p": (0.2, 0.6, 0.3, 0.5, 0.3, 0.4)}, "time"),
     ],
 )
@@ -68,9 +67,30 @@ def test_a_closed_model_that_lacks_something_is_told_so(fault, cause):
         ucarepy.Design(**{"closed": True, "animals": 600, "occasions": 6, "p": 0.3} | fault)
     )
     result = ucarepy.closed(histories, p="~1", resamples=39)
-    assert result.to_dict()["gof"]["missing"]
-    assert cause == "trap_response" or cause in result.to_dict()["gof"]["missing"]
+    check = result.to_dict()["gof"]
+    assert check["missing"] == [cause]
+    assert "behavioural" not in check["summary"]
     assert "N should not be trusted: the model does not fit." in result.warnings
+
+
+def with_a_lasting_response(first, later):
+    """Model Mb. A design's `trap` lasts for one occasion, which is not what `c` describes."""
+    rng, seen = np.random.default_rng(1), np.zeros((1500, 6), int)
+    for t in range(6):
+        seen[:, t] = rng.random(1500) < np.where(seen.any(axis=1), later, first)
+    return ucarepy.read(seen[seen.any(axis=1)])
+
+
+@pytest.mark.parametrize("p", ["~1", "~time"])
+@pytest.mark.parametrize("rates", [(0.3, 0.66), (0.5, 0.2)])
+def test_a_closed_model_that_lacks_a_behavioural_response_is_told_to_try_one(rates, p):
+    summary = ucarepy.closed(with_a_lasting_response(*rates), p=p, resamples=39).to_dict()["gof"]["summary"]
+    assert "try c in --p" in summary
+
+
+def test_trap_shyness_is_named_once_time_is_in_the_closed_model():
+    result = ucarepy.closed(with_a_lasting_response(0.5, 0.2), p="~time", resamples=39)
+    assert result.to_dict()["gof"]["missing"] == ["trap_response"]
 
 
 @pytest.mark.parametrize("by_mass", [False, True])

@@ -75,4 +75,6 @@ def check_summary(check: ModelCheck) -> str:
     )
     if tripped:
         words += f" That can also account for {listing(f'gof.{name}' for name in tripped)}, so test again."
+    if "trap" in tripped and {"time", "closure"} & set(named):  # Each of these mimics the other.
+        words += " A behavioural response can look the same: also try c in --p, and compare."
     return words
