@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.studies import study
-from ucarepy.analyses.advice import advise
 from ucarepy.analyses.causes import Evidence, in_any_group
-from ucarepy.analyses.summary import Summary
-from ucarepy.analyses.verdict import multistate_verdict, single_state_verdict
+from ucarepy.analyses.screening import Screening, _verdict, settings_from
+from ucarepy.analyses.verdict import multistate_verdict
+from ucarepy.data.ages import captures_by_age, returns_by_age
+from ucarepy.data.histories import records_of
 from ucarepy.diagnostics.cjs.components import COMPONENTS
 from ucarepy.diagnostics.remainders import remainders
 from ucarepy.diagnostics.rows import Row, chi2_row, summed
@@ -49,21 +50,17 @@ def rows_of(
 
 
 def verdict_of(overall, totals=None):
+    """By the screening's own last step, on a study that is large enough for any model."""
     histories = study({"11111": 100})
-    evidence = Evidence({cause: scores.Tested(overall[test]) for cause, test in SPECIFIC.items()})
-    decision = single_state_verdict(
-        evidence, {None: overall}, totals or remainders(overall, COMPONENTS), 0.05
+    records = records_of(histories)
+    evidence = Evidence(
+        {cause: scores.Tested(overall[test]) for cause, test in SPECIFIC.items()},
+        captures=captures_by_age(records),
+        returns=returns_by_age(records),
     )
-    model = advise(
-        histories,
-        {c: f for c, f in (decision.findings | decision.suspects).items() if "age" not in c},
-        evidence,
-        [],
-    )
-    summary = Summary(histories, decision, list(overall.values()), 0.05, model)
-    return replace(
-        decision.verdict, summary=str(summary), command=model.command(histories, decision.verdict.c_hat)
-    )
+    totals = totals or remainders(overall, COMPONENTS)
+    settings = settings_from(None, 0.05, None, False, None, 1)
+    return _verdict(Screening(histories, settings, list(overall.values()), totals), evidence)
 
 
 @pytest.mark.parametrize(
@@ -152,6 +149,13 @@ def test_a_large_c_hat_with_no_cause_is_not_advised():
     verdict = verdict_of(rows_of(statistics=(35, 35, 35, 35), z=(0.1, 0.1)))
     assert verdict.c_hat == pytest.approx(3.5)
     assert "Do not just use that ĉ" in verdict.summary
+    assert "--c-hat" not in verdict.command
+
+
+@pytest.mark.parametrize(("ages", "flag"), [((0.001, 0.5), "--p"), ((0.5, 0.001), "--phi")])
+def test_age_goes_into_the_rate_that_shows_it(ages, flag):
+    words = shlex.split(verdict_of(rows_of(ages=ages, **QUIET)).command)
+    assert [each for each in ("--phi", "--p") if words[words.index(each) + 1] != "~time"] == [flag]
 
 
 P = st.sampled_from([None, 0.0001, 0.012, 0.04, 0.06, 0.5])

@@ -68,10 +68,33 @@ def test_the_command_has_the_true_structure_and_runs(name, phi, p, tmp_path, run
     assert run_json(*shlex.split(command)[1:])["models"][0]["model"] == f"phi({phi}) p({p})"
 
 
-def test_the_command_keeps_the_intervals(run_json):
-    screening = run_json("gof", FIXTURES / "histories.inp", "--intervals", "1,2,1,1,0.5,1,1,1,1")
-    fitted = run_json(*shlex.split(screening["verdict"]["command"])[1:])
-    assert fitted["data"]["intervals"] == [1, 2, 1, 1, 0.5, 1, 1, 1, 1]
+@pytest.mark.parametrize("from_python", [False, True])
+def test_the_command_keeps_the_intervals(from_python, tmp_path, run_json):
+    """With a survival for each interval, that per unit of time is a root of the one over the interval."""
+    path, intervals = tmp_path / "study.inp", [1, 2, 0.5, 3, 1]
+    ucarepy.write(ucarepy.simulate(ucarepy.Design(occasions=6, phi=0.6)), path)
+    if from_python:
+        command = verdict_on(ucarepy.read(path, intervals=intervals)).command
+    else:
+        screening = run_json("gof", path, "--alpha", "0.002", "--intervals", "1,2,0.5,3,1")
+        command = screening["verdict"]["command"]
+    advised, whole = (
+        [row["estimate"] for row in fitted["models"][0]["estimates"] if row["parameter"] == "phi"][:4]
+        for fitted in (
+            run_json(*shlex.split(command)[1:]),
+            run_json("fit", path, "--phi", "~time", "--p", "~time"),
+        )
+    )
+    assert np.power(advised, intervals[:4]) == pytest.approx(whole, abs=1e-3)
+
+
+def test_heterogeneity_in_one_group_is_advised_for_that_group(tmp_path, run_json):
+    path, even = tmp_path / "study.inp", ucarepy.Design(occasions=8, phi=0.85)
+    ucarepy.write(ucarepy.simulate([even, replace(even, sigma=1.5)]), path)
+    command = run_json("gof", path, "--alpha", "0.002")["verdict"]["command"]
+    estimates = run_json(*shlex.split(command)[1:])["models"][0]["estimates"]
+    sigma = {row["group"]: row["estimate"] for row in estimates if row["parameter"] == "sigma"}
+    assert sigma == pytest.approx({"1": 0, "2": 1.5}, abs=0.5)
 
 
 def test_a_small_long_study_is_advised_few_parameters():
@@ -93,6 +116,21 @@ def test_heterogeneity_from_mixing_two_kinds_is_put_down_to_their_column():
     assert (verdict.heterogeneity, verdict.explained_by) == (True, ("kind",))
     assert "+kind" in verdict.command
     assert "--heterogeneity" not in verdict.command
+
+
+def test_a_column_among_ten_needs_a_tenth_of_the_p():
+    frame = animals(ucarepy.Design(animals=3000, transients=0.5), ucarepy.Design(animals=100))[["ch", "kind"]]
+    rng = np.random.default_rng(1)
+    crowded = frame.assign(**{f"noise_{name}": rng.choice(["x", "y"], len(frame)) for name in "abcdefghi"})
+
+    def named(table, levels):
+        histories = ucarepy.read(table)
+        return ["kind" in ucarepy.gof(histories, alpha=alpha).verdict.explained_by for alpha in levels]
+
+    levels = 10.0 ** -np.arange(2, 14)
+    alone = named(frame, levels / 10)
+    assert set(alone) == {True, False}
+    assert named(crowded, levels) == alone
 
 
 def test_a_count_of_captures_explains_nothing():

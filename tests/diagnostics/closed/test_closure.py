@@ -1,3 +1,5 @@
+from statistics import NormalDist
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,15 @@ def test_a_robust_design_is_screened_between_periods_and_for_closure_within(stay
         (within,) = (row for row in result["tests"] if (row["test"], row["occasion"]) == (test, 3))
         (alone,) = (row for row in third["tests"] if row["test"] == test)
         assert within["statistic"] == pytest.approx(alone["statistic"])
+
+
+def test_otis_over_primary_periods_by_hand():
+    # Two captures in four occasions span 5/3 on average, with variance 5/9. Here 9 animals span 1, and then
+    # 4 span 2. The third period has no recapture, so it does not count.
+    rows = {"1100 0000 1000": 5, "0011 1010 0000": 4, "1000 0100 0001": 3}
+    histories = ucarepy.read(
+        [row.replace(" ", "") for row in rows], freq=list(rows.values()), intervals=[0, 0, 0, 1] * 2 + [0] * 3
+    )
+    z = ((1 - 5 / 3) / (5 / 81) ** 0.5 + (2 - 5 / 3) / (5 / 36) ** 0.5) / 2**0.5
+    row = ucarepy.gof(histories).test("otis")
+    assert (row.z, row.n, row.p_value) == pytest.approx((z, 13, NormalDist().cdf(z)))

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ucarepy
 from tests.models.test_replicas import COPIES, assert_drawn_from, assert_near, copies_of
@@ -187,10 +188,26 @@ def test_a_covariate_and_an_age_act_on_the_moves():
 
 
 def test_a_terminal_state_does_not_drag_survival_down():
-    histories = arnason_schwarz(np.random.default_rng(1), animals=6000, terminal=True)
-    result = ucarepy.fit(histories, phi="~stratum", p="~stratum")
-    assert list(estimates(result, "phi")) == [("1", None), ("2", None)]
+    histories = arnason_schwarz(np.random.default_rng(1), animals=6000, p=[0.6] * 3, terminal=True)
+    result = ucarepy.fit(histories, phi="~stratum", p="~1")
+    survival = estimates(result, "phi")
+    assert list(survival) == [("1", None), ("2", None)]
+    for row, truth in zip(survival.values(), (0.75, 0.825), strict=True):
+        assert abs(row.estimate - truth) < 3.5 * row.se < 0.08
+    (shared,) = estimates(ucarepy.fit(histories, phi="~1", p="~1"), "phi").values()
+    assert 0.75 < shared.estimate < 0.825
     assert "fixed at 0" in " ".join(result.warnings)
+
+
+def test_jmv_against_arnason_schwarz_is_divided_by_c_hat():
+    histories = arnason_schwarz(np.random.default_rng(1), animals=800, occasions=4, states=2)
+    plain, widened = (
+        next(row for row in ucarepy.fit(histories, c_hat=c_hat).tests if row.test == "lrt.jmv")
+        for c_hat in (1, 2.5)
+    )
+    assert plain.statistic > 0.1
+    assert (widened.statistic, widened.df) == (pytest.approx(plain.statistic / 2.5), plain.df)
+    assert widened.p_value == pytest.approx(stats.chi2.sf(plain.statistic / 2.5, plain.df))
 
 
 @pytest.mark.parametrize(
