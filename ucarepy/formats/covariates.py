@@ -13,6 +13,8 @@ from ucarepy.errors import InputError, concerning
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import display_name, load, unpack
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.table import Table, table_below, whole_number
 from ucarepy.formats.tabular import grid_in
 from ucarepy.wording import count_of, listing, quoted
@@ -42,39 +44,63 @@ def read_covariates(source: Any, labels: Labels) -> dict[str, Covariate]:
 
 
 def _rows_for(table: Table, labels: Labels) -> list[int]:
-    """The row of each occasion.
+    """The row of each occasion. A row that bears an occasion's label is never used for another.
 
     The table may have the file's occasions, or those that the transforms leave.
     """
-    occasions, in_file = labels.occasions, labels.file_occasions or labels.occasions
-    sources = labels.sources or [(t,) for t in range(len(occasions))]
-    column = table.named("occasion", "time")
-    given = [] if column is None else [column[row] for row in range(len(table))]
-    if column is not None:
-        table.claim([column])
-    if (
-        set(given) >= set(occasions)
-        and len(set(given)) == len(given)
-        and set(given) <= {*occasions, *in_file}
-    ):
-        return [given.index(label) for label in occasions]
-    if len(table) == len(in_file) and all(len(run) == 1 for run in sources):
-        places = [run[0] for run in sources]
-    elif len(table) == len(occasions):
-        places = np.argsort(np.argsort([run[0] for run in sources])).tolist()
-    else:
-        raise InputError(
-            f"the table has {count_of(len(table), 'row')} for {len(occasions)} occasions",
-            "Give a header, then one row per occasion. Survival uses all rows but the last, "
-            "capture all but the first; write NA where a value is not needed.",
-            table.line_of(-1),
-        )
+    occasions = list(map(_key, labels.occasions))
+    in_file = list(map(_key, labels.file_occasions or labels.occasions))
+    known = {*occasions, *in_file}
+    column = _column_of_labels(table, known)
     if column is None:
-        return places
+        return _by_position(table, labels)
+    given = [_key(column[row]) for row in range(len(table))]
+    if set(occasions) <= set(given) <= known and len(set(given)) == len(given):
+        return [given.index(label) for label in occasions]
     numbers = column.each(whole_number)
-    if (np.diff(np.sort(numbers)) == 1).all() and (numbers.min() == 1 or in_file[0] == "1"):
-        return list(np.argsort(numbers)[places].tolist())
-    cause = f"the column {quoted(column.name)} does not match the occasions"
+    counts_occasions = numbers.min() == 1 or (in_file[0] == "1" and known.isdisjoint(given))
+    if counts_occasions and (np.diff(np.sort(numbers)) == 1).all():
+        rows: list[int] = np.argsort(numbers)[_by_position(table, labels)].tolist()
+        if all(
+            given[row] == own or given[row] not in occasions for row, own in zip(rows, occasions, strict=True)
+        ):
+            return rows
+    absent = [label for label in labels.occasions if _key(label) not in given]
     raise InputError(
-        cause, f"Use their positions from 1, or their labels: {listing(occasions)}.", table.line_of(0)
+        f"the column {quoted(column.name)} does not match the occasions"
+        + (f": no row is labelled {listing(absent, last='or')}" if absent else ""),
+        f"Give one row each to {listing(labels.occasions)}, with NA where a value is not needed.",
+        table.line_of(0),
+    )
+
+
+def _key(label: str) -> str:
+    """2001.0 is 2001."""
+    number = whole_number(label)
+    return label if np.isnan(number) else str(int(number))
+
+
+def _column_of_labels(table: Table, known: set[str]) -> Column | None:
+    """`occasion` or `time`; or else one such as `year` that holds the labels, and is a covariate too."""
+    if column := table.named("occasion", "time"):
+        table.claim([column])
+        return column
+    for column in table.free:
+        is_named = names_only(column.name, "occasion") or names_only(column.name, "date")
+        if is_named and len(column.values) == len(table) and set(map(_key, column.values)) <= known:
+            return column
+    return None
+
+
+def _by_position(table: Table, labels: Labels) -> list[int]:
+    sources = labels.sources or [(t,) for t in range(len(labels.occasions))]
+    if len(table) == len(labels.file_occasions or sources) and all(len(run) == 1 for run in sources):
+        return [run[0] for run in sources]
+    if len(table) == len(sources):
+        return list(np.argsort(np.argsort([run[0] for run in sources])).tolist())
+    raise InputError(
+        f"the table has {count_of(len(table), 'row')} for {len(sources)} occasions",
+        "Give a header, then one row per occasion. Survival uses all rows but the last, "
+        "capture all but the first; write NA where a value is not needed.",
+        table.line_of(-1),
     )
