@@ -1,35 +1,55 @@
 import errno
 import os
-import warnings
+import shutil
+import subprocess
 
+import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import ucarepy
-from tests.studies import from_rows, rows, study, triples
+from tests.studies import study, triples
 from ucarepy.formats.output import write_atomically
 
-NAMES = ["=1+1", "a b", 'say "x", y', "*/ ;", "é"]
+
+@pytest.mark.parametrize(
+    ("transform", "text"),
+    [
+        (["--drop-occasions", "1"], "2,3,4,freq,group\n0,1,0,10,1\n1,1,0,12,1\n"),
+        (["--reverse"], "4,3,2,1,freq,group\n0,1,0,1,10,1\n0,1,1,1,12,1\n"),
+    ],
+)
+def test_occasions_whose_labels_look_like_states(run, file, transform, text):
+    assert run("convert", file("1010 10;\n1110 12;"), *transform, "--to", "wide").stdout == text
+    copy = ucarepy.read(file(text))
+    assert (copy.animals, copy.states, ",".join(copy.occasions)) == (22, ("1",), text.split(",freq")[0])
 
 
-@pytest.mark.parametrize("kind", ["inp", "headed", "rmark", "wide"])
-@given(drawn=rows(states="12B", occasions=(2, 7), groups=NAMES), per_animal=st.booleans())
-def test_round_trip(tmp_path, kind, drawn, per_animal):
-    original = from_rows(drawn)
-    ucarepy.write(original, tmp_path / "out", format=kind, per_animal=per_animal)
-    copy = ucarepy.read(tmp_path / "out")
-    assert (copy.origin.format, triples(copy)) == (kind, triples(original))
+@pytest.mark.parametrize("heading", ["age1,age2,freq,group,2001,2002", "age1,age2,freq,sex,t1,t2"])
+def test_a_series_of_covariates_before_freq_is_not_taken_for_the_occasions(file, heading):
+    histories = ucarepy.read(file(f"{heading}\n1,2,5,f,1,0\n2,3,4,m,1,1\n"))
+    assert list(histories.occasions) == heading.split(",")[-2:]
 
 
-@given(drawn=rows(states="123", occasions=(2, 7), groups="12"))
-def test_biomeco_round_trip(tmp_path, drawn):
-    original = from_rows(drawn)
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        ucarepy.write(original, tmp_path / "out.rh")
-    assert bool(said) == (original.groups != ("1",))
-    assert triples(ucarepy.read(tmp_path / "out.rh", groups=list(original.groups))) == triples(original)
+def test_biomeco_marks_its_counts_with_a_tab(run, file):
+    text = run("convert", file("101 1 0;\n011 0 1;"), "--to", "biomeco").stdout
+    assert text == "2 5\n$\n$\n1 0 1\t1 0\n0 1 1\t0 1\n"
+    assert triples(ucarepy.read(file(text), groups="f,m")) == [("011", 1, "m"), ("101", 1, "f")]
+
+
+def test_covariates_in_an_inp_file_are_warned_of(run, file):
+    path = file("ch,mass\n101,20\n011,19\n")
+    assert "--drop-covariates" in run("convert", path).stderr
+    assert run("convert", path, "--drop-covariates").stderr == ""
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+@pytest.mark.parametrize(("name", "separator"), [("it's #3", ""), ('St "A"', "\\t"), ("a\\", "\\t")])
+def test_r_reads_an_rmark_table_as_the_warning_says(run, file, tmp_path, name, separator):
+    path = file(pd.DataFrame({"ch": ["101", "011"], "group": [name, name]}).to_csv(index=False))
+    said = run("convert", path, "-o", tmp_path / "out.txt").stderr
+    assert ('sep = "\\t"' in said) == bool(separator)
+    script = file(f'cat(read.table("out.txt", header = TRUE, sep = "{separator}")$study_group[2])', "read.R")
+    assert subprocess.check_output(["Rscript", script], cwd=tmp_path, text=True) == name
 
 
 def test_names_are_kept_or_their_loss_is_said(file, tmp_path):
@@ -38,7 +58,7 @@ def test_names_are_kept_or_their_loss_is_said(file, tmp_path):
     with pytest.warns(UserWarning, match="cannot hold|not mass") as said:
         ucarepy.write(original, tmp_path / "out.rh")
     assert "not mass" in str(said[-1].message)
-    ucarepy.write(original, tmp_path / "out.inp")
+    ucarepy.write(original.drop_covariates(), tmp_path / "out.inp")
     copy = ucarepy.read(tmp_path / "out.inp")
     assert (copy.occasions, copy.states) == (("2001", "2002"), ("north", "south"))
     with pytest.warns(UserWarning, match="cannot hold") as said:

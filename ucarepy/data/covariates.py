@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -52,8 +52,8 @@ class Covariate:
     lines: Ints | None = None
     case: str | None = None
     """Whether categories that differ only in letter case are the same, as `--case` says."""
-    is_category: bool = False
-    """Whether the source says that these are categories, even if they look like numbers."""
+    levels: tuple[str, ...] | None = None
+    """If the source says that these are categories, whatever they look like: those it lists, in its order."""
     file: str | None = None
     """If it is not the study's own, to which alone `--case` applies."""
 
@@ -77,7 +77,7 @@ class Covariate:
         known = np.array([text.upper() not in NO_VALUE for text in texts])
         numeric = np.array([looks_numeric(text) for text in texts])
         given = [text for text, is_known in zip(texts, known, strict=True) if is_known]
-        if self.is_category or 2 * numeric[place].sum() < known[place].sum():
+        if self.levels is not None or 2 * numeric[place].sum() < known[place].sum():
             return self._categories(texts, given, place)
         numbers = np.full(len(texts), np.nan)
         try:
@@ -102,12 +102,18 @@ class Covariate:
                     refusal.cause, "Spell them alike, or rename one.", refusal.line, self.file
                 ) from None
             raise refusal from None
-        levels = tuple(sorted(set(level_of.values()), key=natural_order))
+        levels = in_level_order(level_of.values(), [level_of.get(text, text) for text in self.levels or ()])
         code = {level: i for i, level in enumerate(levels)}
         return Factor(np.array([code[level_of[t]] if t in level_of else -1 for t in texts])[place], levels)
 
     def _line_of(self, rows: Array) -> int | None:
         return None if self.lines is None else int(self.lines[rows].min())
+
+
+def in_level_order(texts: Iterable[str], declared: Iterable[str] = ()) -> tuple[str, ...]:
+    """The declared levels, unused ones too as in R; then the other texts in natural order."""
+    listed = [level for level in declared if level.upper() not in NO_VALUE]
+    return tuple(dict.fromkeys([*listed, *sorted(set(texts), key=natural_order)]))
 
 
 class CaseClashError(ValueError):
@@ -147,7 +153,7 @@ def time_varying(names: Collection[str], labels: Labels) -> Mapping[str, list[st
     """Columns such as mass1, mass2, ... as one covariate: its column on each occasion, if it has one.
 
     They are numbered by the labels or the positions of the file's occasions, and may lack the first or the
-    last.
+    last. Where both numberings fit, as after time is reversed, the columns' own order decides.
     """
     in_file = labels.file_occasions or labels.occasions
     sources = labels.sources or [(t,) for t in range(len(in_file))]
@@ -157,6 +163,7 @@ def time_varying(names: Collection[str], labels: Labels) -> Mapping[str, list[st
             series.setdefault(found[1], {})[found[2].lstrip("0")] = name
     columns = {}
     for stem, by_number in series.items():
+        readings = []
         for numbers in (
             [re.sub("^[^0-9]*0*", "", label) for label in in_file],
             map(str, range(1, len(in_file) + 1)),
@@ -165,6 +172,8 @@ def time_varying(names: Collection[str], labels: Labels) -> Mapping[str, list[st
             if None not in each[1:-1] and len(each) - each.count(None) == len(by_number) >= max(
                 2, len(each) - 1
             ):
-                columns[stem] = [each[run[0]] for run in sources]
-                break
+                readings.append(each)
+        in_order = [each for each in readings if list(filter(None, each)) == list(by_number.values())]
+        for each in (in_order or readings)[:1]:
+            columns[stem] = [each[run[0]] for run in sources]
     return columns

@@ -36,6 +36,8 @@ class Labels:
     """And their times, those of the occasions left out too, on the scale of `timing`."""
     are_gaps_guessed: bool = False
     """Whether the times were given only after some occasions had been left out."""
+    level_orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For those of `factors` that were R factors or the like, the levels that the source lists."""
 
     @property
     def timing(self) -> Timing:

@@ -1,9 +1,11 @@
 """BIOMECO: a line `rows columns`, two lines naming label files or `$`, then codes and counts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from ucarepy.data.labels import numbered
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, counted_by_group
 from ucarepy.formats.options import ReadOptions
@@ -22,7 +24,13 @@ def size_row(grid: Grid) -> int | None:
     return None
 
 
-def read_biomeco(grid: Grid, options: ReadOptions) -> Draft:
+def marked_groups(data: bytes) -> int:
+    """The number of counts, where every row has one tab and it stands before them. Otherwise 0."""
+    found = re.match(rb"([0-9]{1,9}) [0-9]+\n\$\n\$\n[0-9.](?: [0-9.])+\t([-0-9 ]+)$", data, re.MULTILINE)
+    return len(found[2].split()) if found and data.count(b"\t") == int(found[1]) else 0
+
+
+def read_biomeco(grid: Grid, options: ReadOptions, marked: int) -> Draft:
     start = size_row(grid)
     if start is None:
         cause = "this is not a BIOMECO file"
@@ -30,7 +38,7 @@ def read_biomeco(grid: Grid, options: ReadOptions) -> Draft:
     rows, columns = (int(cell) for cell in grid.row(start) if cell)
     table = table_below(grid, None, start + 3)
     table.notes.clear()
-    names = options.group_names or ("1",)
+    names = options.group_names or numbered(marked or 1)
     if (rows, columns) != (len(table), len(table.columns)) or len(names) >= columns:
         raise InputError(
             f"the file declares {rows} rows and {columns} columns, and has {len(table)} and "
@@ -38,17 +46,17 @@ def read_biomeco(grid: Grid, options: ReadOptions) -> Draft:
             "Correct the first line, the table or --groups.",
             grid.line_of(start),
         )
-    if len(names) == 1 and _has_no_counts(table):
+    if len(names) == 1 and not marked and _has_no_counts(table):
         table.notes.append("no column of counts, so each row is one animal")
         occasions, counts = table.columns, np.ones((len(table), 1), dtype=np.int64)
     else:
-        if options.groups is None:
+        if options.groups is None and not marked:
             _refuse_several_groups(table)
         occasions = table.columns[: -len(names)]
         counts = np.column_stack([counts_in(table, column) for column in table.columns[-len(names) :]])
     symbols, state_names = occasion_symbols(table, occasions, options)
     draft = counted_by_group(symbols, counts, names, table.line_of)
-    return replace(draft, state_names=state_names, notes=table.notes)
+    return replace(draft, state_names=state_names, notes=table.notes, is_live=bool(marked))
 
 
 def _codes_in(columns: list[Column]) -> set[str]:
@@ -75,7 +83,8 @@ def _has_no_counts(table: Table) -> bool:
 def _refuse_several_groups(table: Table) -> None:
     """The format does not say where the codes end. Assume one count only if nothing suggests more."""
     *codes, counts = table.columns
-    if "0" in counts.values or not set(codes[-1].values) <= _codes_in(table.columns):
+    is_occasion = "." in codes[-1].values or set(codes[-1].values) <= _codes_in(table.columns)
+    if "0" in counts.values or not is_occasion:
         raise InputError(
             "the file may have several columns of counts, and BIOMECO does not say how many",
             "Give the number of groups with --groups.",

@@ -35,6 +35,7 @@ class Draft:
     group: Ints | None = None
     groups: tuple[str, ...] = ("1",)
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    level_orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     occasions: tuple[str, ...] = ()
     state_names: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -47,6 +48,8 @@ class Draft:
     covariates: dict[str, Covariate] = field(default_factory=dict)
     is_live: bool = False
     """Whether the file itself says that these are live recaptures."""
+    case: str | None = None
+    """What the file itself says of the letter case of its states."""
 
     def add_covariate(self, covariate: Covariate) -> None:
         """It has a value for each row of the file."""
@@ -105,7 +108,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
     present = [symbol for symbol in range(256) if symbol in others]
     if b"1" in raw:
         present.append(ord("1"))
-    state_of = _states(draft, present, options.case)
+    state_of = _states(draft, present, options.case or draft.case)
     symbols = sorted(set(state_of.values()))
     table = bytes(symbols.index(state_of[byte]) + 1 if byte in state_of else 0 for byte in range(256))
     codes = np.frombuffer(raw.translate(table), dtype=np.uint8).reshape(-1, size)
@@ -120,7 +123,14 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         individuals = Individuals(replace(records), draft.covariates, unsampled)
     states = tuple(draft.state_names.get(symbol, symbol) for symbol in symbols)
     timing, warnings = _timing(draft, options)
-    labels = Labels(draft.occasions or numbered(size), states, draft.groups, draft.factors, timing)
+    labels = Labels(
+        draft.occasions or numbered(size),
+        states,
+        draft.groups,
+        draft.factors,
+        timing,
+        level_orders=draft.level_orders,
+    )
     histories = assemble(records, labels, origin, individuals)
 
     warnings[:0] = draft.warnings

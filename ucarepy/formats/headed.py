@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.data.labels import numbered
+from ucarepy.data.labels import natural_order, numbered
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, counted_by_group
 from ucarepy.formats.label_comment import StoredCovariate, StoredLabels
@@ -40,7 +40,7 @@ def read_headed(grid: Grid, options: ReadOptions, stored: StoredLabels) -> Draft
     histories, sizes = kinds["H"], kinds["S"]
     table.claim(histories + sizes + kinds["RC"])
     if len(histories) == 1:
-        symbols, state_names = history_symbols(table, histories[0]), dict[str, str]()
+        symbols, state_names = history_symbols(table, histories[0], stored.is_present), dict[str, str]()
     else:
         symbols, state_names = occasion_symbols(table, histories, options)
     counts = np.column_stack(
@@ -74,7 +74,7 @@ def read_headed(grid: Grid, options: ReadOptions, stored: StoredLabels) -> Draft
         )
     else:
         draft = counted_by_group(symbols, counts, names, table.line_of)
-        if len(names) == 1 and (options.by_columns or table.named("group")):
+        if len(names) == 1 and (options.by_columns or (table.named("group") and not stored.covariates)):
             draft = claim_groups(table, options).apply(draft)
     draft = table.complete(
         replace(draft, occasions=_occasions(histories), state_names=state_names), options.case
@@ -88,16 +88,15 @@ def _restore_covariates(table: Table, places: list[int], stored: StoredLabels) -
     """Give the covariates of a file that ucarepy wrote their own names and texts again."""
     known = list(stored.covariates)
     if stored.group_codes and places:
-        levels = dict(zip(stored.group_codes, stored.groups, strict=True))
+        pairs = zip(stored.group_codes, stored.groups, strict=True)
+        levels = dict(sorted(pairs, key=lambda pair: natural_order(pair[1])))
         name = next(iter(stored.factors)) if len(stored.factors) == 1 else "group"
         known.insert(0, StoredCovariate(name, levels, is_category=True))
     if len(known) == len(places):
         for j, covariate in zip(places, known, strict=True):
             column = table.columns[j]
             values = [covariate.levels.get(value, value) for value in column.values]
-            table.columns[j] = replace(
-                column, name=covariate.name, values=values, is_category=covariate.is_category
-            )
+            table.columns[j] = replace(column, name=covariate.name, values=values, levels=covariate.order)
 
 
 def _stored_groups(
@@ -120,7 +119,8 @@ def _sort_columns(table: Table, line: int) -> dict[str, list[int]]:
     kinds: dict[str, list[int]] = {"H": [], "S": [], "RC": [], "COV": []}
     for j, column in enumerate(table.columns):
         if found := _KEYWORD.fullmatch(column.name):
-            table.columns[j] = replace(column, name=found[2].strip(), is_category=found[1].startswith("$"))
+            levels = () if found[1].startswith("$") else None
+            table.columns[j] = replace(column, name=found[2].strip(), levels=levels)
             kinds[found[1].upper().lstrip("$")].append(j)
         elif column.name:
             cause = f"the heading {quoted(column.name)} is not known"

@@ -27,15 +27,19 @@ _MEND = "Mend or delete it."
 class StoredCovariate:
     name: str
     levels: Mapping[str, str] = field(default_factory=dict)
-    """For a covariate that is text, the text behind each code in the file."""
+    """For a covariate that is text, the text behind each code in the file, in the order of its levels."""
     is_category: bool = False
+
+    @property
+    def order(self) -> tuple[str, ...] | None:
+        return tuple(self.levels.values()) if self.is_category else None
 
     def restore(self, covariate: Covariate) -> Covariate:
         if not self.levels:
             return replace(covariate, name=self.name)
         codes, place = covariate.spelled()
         texts = [self.levels.get(code, code) for code in codes]
-        return replace(covariate, name=self.name, cells=place, texts=texts, is_category=self.is_category)
+        return replace(covariate, name=self.name, cells=place, texts=texts, levels=self.order)
 
 
 def label_comment(
@@ -126,4 +130,5 @@ class StoredLabels:
             timing=self.timing or draft.timing,
             factors=(self.factors if draft.groups == self.groups else {}) or draft.factors,
             is_live=draft.is_live or self.is_present,
+            case="keep" if self.is_present else None,
         )

@@ -13,6 +13,7 @@ from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import finish
 from ucarepy.formats.inp import looks_like_inp, read_inp
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.own_layout import own_separator
 from ucarepy.formats.source import display_name, is_text, load, unpack_noting
 
 _START = 1 << 16
@@ -62,6 +63,8 @@ def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:
 def _is_inp(data: bytes, options: ReadOptions) -> bool:
     if options.input_format not in (None, "inp") or options.id is not None:
         return options.input_format == "inp"
+    if options.input_format is None and own_separator(data):
+        return False
     start = data[: data.rfind(b"*/", 0, 1 << 22) + 2 + _START]
     if start.rfind(b"/*") >= max(0, start.rfind(b"*/") - 1):
         start += b" */"  # Whether it matters that a comment is left open depends on the format.

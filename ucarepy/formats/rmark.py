@@ -14,7 +14,7 @@ from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.header import series_row
 from ucarepy.formats.tables.headings import names, names_no_occasion
 from ucarepy.formats.tables.selection import claim_dead
-from ucarepy.formats.tables.table import Table, claim_counts, refuse_possible_counts, table_below
+from ucarepy.formats.tables.table import RMARK_GROUP, Table, claim_counts, refuse_possible_counts, table_below
 from ucarepy.wording import listing
 
 _MOST_GUESSED_STATES = 6
@@ -144,11 +144,13 @@ def read_rmark(table: Table, options: ReadOptions) -> Draft:
     column = _history_column(table, options)
     table.claim([column], "histories")
     symbols = history_symbols(table, column)
+    is_written = table.named(RMARK_GROUP) is not None
     counts, grouping = claim_counts(table, options), claim_groups(table, options)
     counts = np.where(claim_dead(table, options), -np.abs(counts), counts)
     following = next((other for other in table.free if other.position == column.position + 1), None)
     refuse_possible_counts(table, options, symbols, following)
-    return table.complete(grouping.apply(Draft(symbols, counts, table.line_of)), options.case)
+    draft = Draft(symbols, counts, table.line_of, is_live=is_written)
+    return table.complete(grouping.apply(draft), options.case)
 
 
 def _history_column(table: Table, options: ReadOptions) -> Column:

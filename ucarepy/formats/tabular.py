@@ -1,11 +1,14 @@
 """From the formats that are made of cells to a draft."""
 
+from dataclasses import replace
+
 from ucarepy.errors import InputError
 from ucarepy.formats import biomeco, guess, headed, long, rmark
 from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.label_comment import StoredLabels
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.own_layout import leading_columns, own_separator
 from ucarepy.formats.source import is_r_data, is_text, is_workbook
 from ucarepy.formats.tables.delimited import parse_text
 from ucarepy.formats.tables.grid import Grid
@@ -23,7 +26,7 @@ def grid_in(data: bytes, options: ReadOptions) -> Grid:
         return parse_workbook(data, options.sheet)
     if is_r_data(data):
         return parse_r_data(data, options.sheet)
-    return parse_text(data, long.named_headings(options))
+    return parse_text(data, long.named_headings(options), own_separator(data))
 
 
 def read_tabular(data: bytes, options: ReadOptions) -> tuple[str, Draft]:
@@ -34,7 +37,9 @@ def read_tabular(data: bytes, options: ReadOptions) -> tuple[str, Draft]:
         data, warnings = blank_comments(data)
     grid = grid_in(data, options)
     kind = stated_kind(options) if options.input_format or options.asks_for_long else None
-    if kind is None and headed.header_row(grid) is not None:
+    if options.header is not False and len(grid) > 1 and leading_columns(grid.row(0), grid.row(1)):
+        grid = replace(grid, header=0)
+    elif kind is None and headed.header_row(grid) is not None:
         kind = "headed"
     elif kind is None and biomeco.size_row(grid) is not None:
         kind = "biomeco"
@@ -43,7 +48,7 @@ def read_tabular(data: bytes, options: ReadOptions) -> tuple[str, Draft]:
         draft = headed.read_headed(grid, options, stored)
     elif kind == "biomeco":
         options.check_fit(kind)
-        draft = biomeco.read_biomeco(grid, options)
+        draft = biomeco.read_biomeco(grid, options, biomeco.marked_groups(data))
     else:
         kind, draft = read_table(_table_in(grid, options), options)
     draft.warnings[:0] = warnings

@@ -15,11 +15,12 @@ from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.headings import names, names_only
 from ucarepy.formats.tables.selection import claim_dead
 from ucarepy.formats.tables.table import Table, claim_counts, refuse_possible_counts
-from ucarepy.formats.wide_columns import labelled_series, may_be_occasion, run_of_codes
+from ucarepy.formats.wide_columns import labelled_series, may_be_occasion, run_of_codes, written_series
 from ucarepy.wording import count_of
 
 
 def read_wide(table: Table, options: ReadOptions) -> Draft:
+    is_written = bool(written_series(table))
     counts, grouping = claim_counts(table, options), claim_groups(table, options)
     counts = np.where(claim_dead(table, options), -np.abs(counts), counts)
     if options.columns is not None:
@@ -39,7 +40,9 @@ def read_wide(table: Table, options: ReadOptions) -> Draft:
             )
         labels = numbered(len(columns))
     _warn_of_oddities(table, columns, options)
-    draft = Draft(symbols, counts, table.line_of, occasions=labels, state_names=state_names)
+    draft = Draft(
+        symbols, counts, table.line_of, occasions=labels, state_names=state_names, is_live=is_written
+    )
     return table.complete(grouping.apply(draft), options.case)
 
 

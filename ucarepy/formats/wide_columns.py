@@ -9,6 +9,7 @@ import numpy as np
 from ucarepy.data.labels import numbered
 from ucarepy.errors import InputError
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.own_layout import leading_columns, reads_as_occasion
 from ucarepy.formats.tables.cells import columns_option, is_capture_code, occasion_symbols, symbol_of
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import are_made_up, label_family, names, names_no_occasion, words_of
@@ -31,8 +32,20 @@ def may_be_occasion(column: Column) -> bool:
     return _holds_codes(column) and any(column.values) and not names_no_occasion(column.name)
 
 
+def written_series(table: Table) -> list[Column]:
+    """The occasions of a table as ucarepy writes it, where `freq` and `group` follow them."""
+    headings = [column.name for column in table.columns]
+    size = leading_columns(headings, [column[0] for column in table.columns])
+    is_written = size > 1 and headings[size + 1 : size + 2] == ["group"]
+    if not is_written or any(map(reads_as_occasion, headings[size:])):
+        return []
+    return [column for column in table.free if column.position < size]
+
+
 def labelled_series(table: Table) -> list[Column]:
     """The columns of captures whose labels form one series, such as years. Empty if there are none."""
+    if written := written_series(table):
+        return written
     families = defaultdict(list)
     for column in table.free:
         if (family := label_family(column.name)) is not None:

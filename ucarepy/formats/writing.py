@@ -2,32 +2,39 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from ucarepy.arrays import Ints
+from ucarepy.data.covariates import in_level_order
 from ucarepy.data.histories import Histories, individuals_of, labels_of, marked_earlier, records_of
-from ucarepy.data.labels import Labels, numbered
+from ucarepy.data.labels import SYMBOLS, Labels, natural_order, numbered
 from ucarepy.data.limits import MAX_BYTES, MAX_COUNT
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, check_choice
 from ucarepy.formats import rmark
 from ucarepy.formats.label_comment import StoredCovariate, codes_for, label_comment
+from ucarepy.formats.live_dead import looks_like_pairs
 from ucarepy.formats.output import spreadsheet_text
+from ucarepy.formats.own_layout import reads_as_occasion
+from ucarepy.formats.tables.grid import cell_text
 from ucarepy.formats.tables.headings import label_family
 from ucarepy.formats.tables.table import COUNT_NAMES, RMARK_GROUP
 from ucarepy.formats.times import timing_of
 from ucarepy.formats.wide import time_order
-from ucarepy.formats.written_covariates import Cells, covariate_cells
-from ucarepy.wording import count_of, listing
+from ucarepy.formats.written_covariates import Cells, covariate_cells, numbered_by_occasion
+from ucarepy.wording import count_of, listing, quoted
 
 OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide")
 _EXTENSIONS = {".inp": "inp", ".csv": "wide", ".txt": "rmark", ".tsv": "rmark", ".rh": "biomeco"}
+_WITH_COMMENT = ("inp", "headed")
 _LINES_AT_ONCE = 1 << 14
+_YES_OR_NO = ({"Y"}, {"Y", "N"}, {"T"}, {"T", "F"})
+"""States that mean seen and not seen in a table with no 0."""
 
 
 def format_for(path: str | os.PathLike[str]) -> str | None:
@@ -53,9 +60,14 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
     """The file's bytes in pieces, and a warning for each thing that the format cannot hold."""
     check_choice("output format", kind, OUTPUT_FORMATS)
     records, individuals = records_of(histories), individuals_of(histories)
-    covariates, warnings = covariate_cells(individuals, labels_of(histories))
+    labels = labels_of(histories)
+    fitted = labels if kind in _WITH_COMMENT else _fitted(labels, kind, _has_no_zero(histories))
+    columns = individuals.covariates if individuals else {}
+    names, warnings = numbered_by_occasion(columns, labels, fitted.occasions)
+    covariates = [covariate_cells(columns[name], new) for name, new in names.items()]
     writer = {"inp": _inp, "headed": _headed, "biomeco": _biomeco, "rmark": _rmark, "wide": _wide}[kind]
-    form = writer(labels_of(histories), covariates)
+    form = writer(fitted, covariates, records)
+    warnings += _levels_lost(labels, covariates, kind)
     if kind in ("rmark", "wide") and not records.by_group().all():
         warnings.append(f"The {kind} format cannot hold a group with no animals.")
     if earlier := marked_earlier(histories):
@@ -85,7 +97,17 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
         for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
     )
     heading = f"{repeats.sum()} {form.heading}" if kind == "biomeco" else form.heading
-    return _chunks(heading, lines, repeats.tolist()), form.warnings + warnings
+    return _chunks(heading, lines, repeats.tolist()), _what_is_lost(
+        labels, fitted, kind
+    ) + form.warnings + warnings
+
+
+def _has_no_zero(histories: Histories) -> bool:
+    individuals = individuals_of(histories)
+    if individuals is None or individuals.unsampled is None:
+        return bool(records_of(histories).codes.all())
+    records = individuals.records
+    return bool((records.seen | individuals.unsampled[records.profile]).all())
 
 
 def _lines(records: Records, per_animal: bool) -> tuple[Ints, Ints, Ints]:
@@ -98,12 +120,12 @@ def _lines(records: Records, per_animal: bool) -> tuple[Ints, Ints, Ints]:
     return kept // 2, counts.ravel()[kept], repeats[kept]
 
 
-def _by_group(history: str, count: int, group: int, groups: int) -> str:
+def _by_group(history: str, count: int, group: int, groups: int, gap: str = " ") -> str:
     """A history and a count for every group, all but one of them 0."""
-    return f"{history}{' 0' * group} {count}{' 0' * (groups - group - 1)}"
+    return f"{history}{gap}{'0 ' * group}{count}{' 0' * (groups - group - 1)}"
 
 
-def _inp(labels: Labels, covariates: list[Cells]) -> _Format:
+def _inp(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
     """MARK takes only numbers, so text is numbered from 1."""
     coded = [
         each if each.is_number else replace(each, texts=list(numbered(len(each.texts))))
@@ -111,6 +133,11 @@ def _inp(labels: Labels, covariates: list[Cells]) -> _Format:
     ]
     heading = label_comment(labels, _own_timing(labels), list(map(_stored, covariates, coded)))
     warnings = []
+    if covariates:
+        warnings.append(
+            f"The counts are followed by the covariates {listing(each.name for each in covariates)}, on "
+            "which R2ucare's read_inp stops. --drop-covariates leaves them out."
+        )
     if texts := [each.name for each in covariates if not each.is_number]:
         warnings.append(
             f"An .inp file holds only numbers: the values of {listing(texts)} are numbered, and named in "
@@ -128,7 +155,7 @@ def _inp(labels: Labels, covariates: list[Cells]) -> _Format:
     )
 
 
-def _headed(labels: Labels, covariates: list[Cells]) -> _Format:
+def _headed(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
     """R2ucare needs digits, one S: column, and no capital H or S in any other heading."""
     several = len(labels.groups) > 1
     coded = [each if each.is_number else replace(each, texts=codes_for(each.texts)) for each in covariates]
@@ -158,71 +185,82 @@ def _stored(original: Cells, coded: Cells) -> StoredCovariate:
     return StoredCovariate(original.name, levels, original.is_category)
 
 
+def _implied_timing(labels: Labels) -> Timing:
+    return timing_of(labels.occasions)[0] or Timing.undated(len(labels.occasions))
+
+
 def _own_timing(labels: Labels) -> Timing | None:
     """The timing, unless reading the labels would give the same."""
-    implied = timing_of(labels.occasions)[0] or Timing.undated(len(labels.occasions))
+    implied = _implied_timing(labels)
     timing = labels.timing
     return None if (timing.intervals, timing.unit) == (implied.intervals, implied.unit) else timing
 
 
-def _biomeco(labels: Labels, covariates: list[Cells]) -> _Format:
-    if len(labels.states) > 9:
-        raise InputError("BIOMECO holds at most 9 states", "Choose another format.")
-    states = labels.symbols if all(map(str.isdigit, labels.symbols)) else numbered(len(labels.states))
-    size, groups = len(labels.occasions), len(labels.groups)
-    fitted = replace(labels, occasions=numbered(size), states=states, groups=numbered(groups))
-    warnings = [f"BIOMECO does not record the groups: read it with --groups {groups}."] if groups > 1 else []
-    warnings += _what_is_lost(labels, fitted, "biomeco")
-    if covariates:
-        warnings.append(
-            f"Only histories, counts and groups are written, not {listing(each.name for each in covariates)}."
-        )
+def _fitted(labels: Labels, kind: str, has_no_zero: bool) -> Labels:
+    """The labels that a format with no comment can hold, and that will be read back as they are."""
+    occasions, states = labels.occasions, labels.symbols
+    families = set(map(label_family, occasions))
+    if kind != "wide" or len(families) > 1 or None in families or tuple(time_order(occasions)) != occasions:
+        occasions = numbered(len(occasions))
+    letters = "".join(sorted(states))
+    if kind == "biomeco":
+        if len(states) > 9:
+            raise InputError("BIOMECO holds at most 9 states", "Choose another format.")
+        states = states if letters.isdigit() else numbered(len(states))
+        return replace(labels, occasions=occasions, states=states, groups=numbered(len(labels.groups)))
+    states = tuple(map(str.upper, states))
+    if len(set(states)) < len(states) or (has_no_zero and set(states) in _YES_OR_NO):
+        states = tuple(SYMBOLS[: len(states)])
+    return replace(labels, occasions=occasions, states=states, groups=_told_apart(labels.groups))
+
+
+def _told_apart(groups: tuple[str, ...]) -> tuple[str, ...]:
+    """As cells, with a number after each if some differ only in letter case."""
+    names = tuple(cell_text(spreadsheet_text(name)) or "NA" for name in groups)
+    is_distinct = len(set(map(str.casefold, names))) == len(names)
+    return names if is_distinct else tuple(f"{name}_{number}" for number, name in enumerate(names, 1))
+
+
+def _biomeco(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
+    """A tab marks where the counts start. To other programs it is a space."""
+    groups, names = len(labels.groups), [each.name for each in covariates]
+    warnings = [f"Only histories, counts and groups are written, not {listing(names)}."] if names else []
 
     def record(history: str, count: int, group: int) -> str:
-        return _by_group(" ".join(history), count, group, groups)
+        return _by_group(" ".join(history), count, group, groups, "\t")
 
-    return _Format(fitted, f"{size + groups}\n$\n$\n", record, warnings=warnings)
-
-
-def _rmark(labels: Labels, covariates: list[Cells]) -> _Format:
-    fitted = replace(labels, occasions=numbered(len(labels.occasions)), states=labels.symbols)
-    by_group = {} if labels.groups == ("1",) else {RMARK_GROUP: labels.groups}
-    return _table("rmark", labels, fitted, by_group, covariates)
+    return _Format(labels, f"{len(labels.occasions) + groups}\n$\n$\n", record, warnings=warnings)
 
 
-def _wide(labels: Labels, covariates: list[Cells]) -> _Format:
-    families = {label_family(label) for label in labels.occasions}
-    is_series = (
-        len(families) == 1
-        and None not in families
-        and tuple(time_order(labels.occasions)) == labels.occasions
-    )
-    fitted = replace(
-        labels,
-        occasions=labels.occasions if is_series else numbered(len(labels.occasions)),
-        states=labels.symbols,
-    )
-    return _table("wide", labels, fitted, {"group": labels.groups}, covariates)
+def _rmark(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
+    """The column of groups also tells the reader that these are no live-dead pairs."""
+    is_needed = labels.groups != ("1",) or looks_like_pairs(records)
+    form = _table("rmark", labels, {RMARK_GROUP: labels.groups} if is_needed else {}, covariates)
+    texts = [*labels.groups, *(text for each in covariates for text in (each.name, *each.texts))]
+    if awkward := [text for text in texts if re.search(r'"|\\$', text)]:
+        form.warnings.append(f'R\'s read.table needs sep = "\\t" to read {quoted(awkward[0])}.')
+    return form
+
+
+def _wide(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
+    return _table("wide", labels, {"group": labels.groups}, covariates)
 
 
 def _table(
-    kind: str, labels: Labels, fitted: Labels, by_group: dict[str, tuple[str, ...]], covariates: list[Cells]
+    kind: str, labels: Labels, by_group: dict[str, tuple[str, ...]], covariates: list[Cells]
 ) -> _Format:
     """A history, its count, its group's name, the columns that made the group, and the covariates."""
     separator = "," if kind == "wide" else "\t"
-    factors = {
-        name: levels for name, levels in labels.factors.items() if (name, levels) != ("group", labels.groups)
-    }
+    factors = _factor_columns(labels)
     names = [*factors, *(each.name for each in covariates)]
     taken = {*rmark.NAMES, *COUNT_NAMES, "group", RMARK_GROUP}
-    headings = [
-        f"{name}_" if name.casefold() in taken or label_family(name) == frozenset() else name
-        for name in names
-    ]
-    warnings = _what_is_lost(labels, fitted, kind)
+    headings = [f"{name}_" if name.casefold() in taken or reads_as_occasion(name) else name for name in names]
+    warnings = []
+    if list(labels.groups) != sorted(labels.groups, key=natural_order):
+        warnings.append(f"The {kind} format cannot hold the order of the groups: they are read back sorted.")
     if renamed := [f"{old} is {new}" for old, new in zip(names, headings, strict=True) if old != new]:
         warnings.append(f"These headings have a meaning in the {kind} format, so {listing(renamed)}.")
-    first = fitted.occasions if kind == "wide" else ("ch",)
+    first = labels.occasions if kind == "wide" else ("ch",)
     heading = separator.join(map(_quoted, [*first, "freq", *by_group, *headings])) + "\n"
     columns = [*by_group.values(), *factors.values()]
     groups = [
@@ -236,7 +274,12 @@ def _table(
     def record(history: str, count: int, group: int) -> str:
         return f"{separator.join(history) if kind == 'wide' else history}{separator}{count}{groups[group]}"
 
-    return _Format(fitted, heading, record, spelled, separator, warnings=warnings)
+    return _Format(labels, heading, record, spelled, separator, warnings=warnings)
+
+
+def _factor_columns(labels: Labels) -> Mapping[str, tuple[str, ...]]:
+    """Those that made the groups, unless that is just the column `group`."""
+    return {} if list(labels.factors) == ["group"] else labels.factors
 
 
 def _what_is_lost(labels: Labels, fitted: Labels, kind: str) -> list[str]:
@@ -249,11 +292,28 @@ def _what_is_lost(labels: Labels, fitted: Labels, kind: str) -> list[str]:
         ]
         if renamed:
             warnings.append(f"The {kind} format cannot hold these names of {name}: {listing(renamed)}.")
-    if (timing := _own_timing(fitted)) and set(timing.intervals) != {1}:
-        warnings.append(
-            f"The {kind} format cannot hold the times: read it with --intervals {timing.spelled_intervals()}."
-        )
+    if kind not in _WITH_COMMENT and _implied_timing(fitted).intervals != labels.timing.intervals:
+        intervals = labels.timing.spelled_intervals()
+        warnings.append(f"The {kind} format cannot hold the times: read it with --intervals {intervals}.")
     return warnings
+
+
+def _levels_lost(labels: Labels, covariates: list[Cells], kind: str) -> list[str]:
+    """A comment lists the levels of covariates. A column that made the groups is read back sorted, and from
+    a table as a covariate.
+    """
+    has_comment = kind in _WITH_COMMENT
+    names = [each.name for each in covariates if not each.reads_back(has_comment)]
+    for name, values in _factor_columns(labels).items():
+        levels = in_level_order(values, labels.level_orders.get(name, ()))
+        cells = Cells(name, list(values), np.arange(len(values)), False, levels=levels)
+        if not (in_level_order(values) == levels if has_comment else cells.reads_back(has_comment)):
+            names.append(name)
+    warning = (
+        f"The {kind} format cannot hold the levels of {listing(names)} as they are. Read back, they may be "
+        "sorted, be taken for numbers, or need --case."
+    )
+    return [warning] if names and kind != "biomeco" else []
 
 
 def _quoted(text: str) -> str:

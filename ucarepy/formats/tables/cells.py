@@ -127,7 +127,8 @@ def columns_option(columns: Sequence[Column]) -> str:
     return f"--columns {shell_word(','.join(column.name or str(column.position + 1) for column in columns))}"
 
 
-def history_symbols(table: Table, column: Column) -> Codes:
+def history_symbols(table: Table, column: Column, is_literal: bool = False) -> Codes:
+    """Y and N, or T and F, are seen and not seen unless `is_literal`."""
     lengths = column.each(len)
     eaten = not any(value.startswith("0") for value in column.values) and all(map(str.isdigit, column.values))
     usual = int(lengths.max()) if eaten else Counter(lengths[:1000].tolist()).most_common(1)[0][0]
@@ -137,7 +138,7 @@ def history_symbols(table: Table, column: Column) -> Codes:
         raise refuse_length(column[int(odd.argmax())], usual, table.first_line(odd))
     text = "".join(column.values)
     for yes, no in map(tuple, _YES_NO_LETTERS):
-        if set(text.upper()) - {"."} == {yes, no}:
+        if not is_literal and set(text.upper()) - {"."} == {yes, no}:
             text = text.upper().translate(str.maketrans(yes + no, "10"))
     letters = text.encode("ascii", "replace")
     return np.asarray(np.frombuffer(letters, dtype=np.uint8).reshape(-1, usual)[column.index])

@@ -16,8 +16,8 @@ _SAMPLE = 200
 _COMMENT = re.compile(rb'(?m)^[ \t]*"?#(?!N/A).*')
 
 
-def parse_text(data: bytes, headings: Collection[str] = ()) -> Grid:
-    """The separator is found from the first lines. `headings` are those that the user has named."""
+def parse_text(data: bytes, headings: Collection[str] = (), separator: str | None = None) -> Grid:
+    """By default the separator is found from the first lines. `headings` are those that the user named."""
     import pandas as pd
 
     declared = re.match(rb'\s*"?sep=([,;\t|])"?[,;\t|]*(?=\n)', data, re.IGNORECASE)
@@ -27,7 +27,7 @@ def parse_text(data: bytes, headings: Collection[str] = ()) -> Grid:
     content = data.lstrip(b"\n")
     skipped = len(data) - len(content)
     start = content[: 1 << 22].decode(errors="replace").split("\n", _SAMPLE)[:_SAMPLE]
-    separator = declared[1].decode() if declared else _find_separator(start)
+    separator = declared[1].decode() if declared else separator or _find_separator(start)
     widths = [0] * min(skipped, 10**6) + [_width(line, separator) for line in start]
     check_size(content.count(b"\n") + 1, max(widths), skipped + 1)
     width = max(*widths, 1)

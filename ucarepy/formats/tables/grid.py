@@ -28,8 +28,8 @@ class Column:
     index: Array
     name: str = ""
     position: int = 0
-    is_category: bool = False
-    """Whether the source says that these are categories, even if they look like numbers."""
+    levels: tuple[str, ...] | None = None
+    """If the source says that these are categories: those that it lists, in its order."""
 
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.index[row])]
@@ -68,17 +68,23 @@ def column_of(cells: Any, position: int = 0) -> Column:
     import pandas as pd
 
     index, distinct = pd.factorize(cells if hasattr(cells, "dtype") else np.array(cells, dtype=object))
-    is_category = str(getattr(cells, "dtype", "")) == "category"
+    levels = declared_levels(cells)
     given = distinct.tolist()
     texts = list(_texts(given))
     if index.min(initial=0) >= 0 and all(map(operator.is_, texts, given)):  # So they are still distinct.
         index = index.astype(np.min_scalar_type(len(texts)))
-        return Column(texts, index, position=position, is_category=is_category)
+        return Column(texts, index, position=position, levels=levels)
     places: dict[str, int] = {}
     # pandas numbers missing cells -1, which is the blank at the end.
     place = np.array([places.setdefault(text, len(places)) for text in [*texts, ""]])
     index = place.astype(np.min_scalar_type(len(places)))[index]
-    return Column(list(places), index, position=position, is_category=is_category).take(slice(None))
+    return Column(list(places), index, position=position, levels=levels).take(slice(None))
+
+
+def declared_levels(cells: Any) -> tuple[str, ...] | None:
+    """Those of a pandas Categorical, which is also what an R factor becomes."""
+    categories = getattr(getattr(cells, "dtype", None), "categories", None)
+    return None if categories is None else tuple(map(cell_text, categories.tolist()))
 
 
 def _texts(cells: list[Any]) -> Iterable[str]:

@@ -19,12 +19,14 @@ class Grouping:
     group: Ints
     names: tuple[str, ...]
     factors: dict[str, tuple[str, ...]]
+    level_orders: dict[str, tuple[str, ...]]
 
     def apply(self, draft: Draft) -> Draft:
         """Give a draft the groups of its rows, leaving out groups that have none."""
         used, group = np.unique(self.group[draft.rows], return_inverse=True)
         factors = {name: tuple(levels[g] for g in used) for name, levels in self.factors.items()}
-        return replace(draft, group=group, groups=tuple(self.names[g] for g in used), factors=factors)
+        names = tuple(self.names[g] for g in used)
+        return replace(draft, group=group, groups=names, factors=factors, level_orders=self.level_orders)
 
 
 def claim_groups(table: Table, options: ReadOptions) -> Grouping:
@@ -53,14 +55,18 @@ def claim_groups(table: Table, options: ReadOptions) -> Grouping:
         for i, column in enumerate(columns)
         if column.name not in ("", RMARK_GROUP)
     }
-    return Grouping(group, tuple("/".join(level) or "1" for level in levels), factors)
+    orders = {column.name: column.levels for column in columns if column.levels}
+    return Grouping(group, tuple("/".join(level) or "1" for level in levels), factors, orders)
 
 
 def split_by_covariates(draft: Draft, options: ReadOptions) -> Draft:
     """Cross a draft's own groups, if it has several, with the covariates that --by names."""
     names = list(draft.covariates)
     chosen = [names[position(names, name, "covariate")] for name in options.by_columns]
-    columns = [Column(*draft.covariates[name].spelled(), name) for name in chosen]
+    columns = [
+        Column(*draft.covariates[name].spelled(), name, levels=draft.covariates[name].levels)
+        for name in chosen
+    ]
     if draft.group is not None and len(draft.groups) > 1:
         columns.insert(0, Column(list(draft.groups), draft.group, "group"))
     table = Table(

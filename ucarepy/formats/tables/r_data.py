@@ -9,7 +9,7 @@ import numpy as np
 
 from ucarepy.data.labels import Label, numbered, position
 from ucarepy.errors import InputError
-from ucarepy.formats.tables.grid import Grid, check_size, grid_of
+from ucarepy.formats.tables.grid import Grid, check_size, declared_levels, grid_of
 from ucarepy.formats.tables.isolated import check_cells, check_expanded, in_own_process
 from ucarepy.wording import listing, quoted
 
@@ -17,17 +17,16 @@ from ucarepy.wording import listing, quoted
 def parse_r_data(data: bytes, wanted: Label | None) -> Grid:
     """Its rows count from 1 wherever an error gives a line."""
     check_expanded(len(data), "R file")
-    name, columns, factors = in_own_process(_read_object, (data, wanted), "R file")
+    name, columns, levels = in_own_process(_read_object, (data, wanted), "R file")
     grid = grid_of(columns, np.arange(len(columns[0])))
     if name:
         grid.notes.append(f"object {quoted(name)}")
-    typed = [replace(column, is_category=column.position in factors) for column in grid.columns]
+    typed = [replace(column, levels=levels[column.position]) for column in grid.columns]
     return replace(grid, columns=typed, header=0)
 
 
-def _read_object(data: bytes, wanted: Label | None) -> tuple[str, list[list[Any]], list[int]]:
-    """The object's name, its columns under their headings, and which of them are factors."""
-    import pandas as pd
+def _read_object(data: bytes, wanted: Label | None) -> tuple[str, list[list[Any]], list[Any]]:
+    """The object's name, its columns under their headings, and the levels of each that is a factor."""
     import rdata
 
     constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _moments}
@@ -50,7 +49,7 @@ def _read_object(data: bytes, wanted: Label | None) -> tuple[str, list[list[Any]
         ]
         for heading, cells in table.items()
     ]
-    return name, columns, [j for j, kind in enumerate(table.dtypes) if isinstance(kind, pd.CategoricalDtype)]
+    return name, columns, [declared_levels(cells) for _, cells in table.items()]
 
 
 def _tables(content: Any, name: str) -> dict[str, Any]:

@@ -87,7 +87,7 @@ class Table:
         return draft
 
     def covariate(self, column: Column, case: str | None) -> Covariate:
-        return Covariate(column.name, column.index, column.values, self.lines, case, column.is_category)
+        return Covariate(column.name, column.index, column.values, self.lines, case, column.levels)
 
 
 def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:

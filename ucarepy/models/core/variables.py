@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ucarepy.arrays import Floats
-from ucarepy.data.covariates import Covariate, Factor, Values, is_missing, take
-from ucarepy.data.labels import Labels, natural_order
+from ucarepy.data.covariates import Covariate, Factor, Values, in_level_order, is_missing, take
+from ucarepy.data.labels import Labels
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.models.core.animals import Animals
@@ -126,7 +126,7 @@ def _classes(ages: Floats) -> Factor:
 def by_column(labels: Labels, name: str) -> Variable:
     """A column that made the groups."""
     values = labels.factors[name]
-    return _by_group(_factor(values, tuple(sorted(set(values), key=natural_order))))
+    return _by_group(_factor(values, in_level_order(values, labels.level_orders.get(name, ()))))
 
 
 def of_the_occasion(setting: Setting, name: str) -> Variable:
