@@ -4,6 +4,7 @@
 """
 
 import dataclasses
+import functools
 import inspect
 import json
 import shlex
@@ -24,6 +25,15 @@ RUNS = [
     "closed closed.inp",
     "emigration captures.csv --plots plots.geojson --resamples 20",
     "power --like histories.inp --replicates 2",
+    "gof histories.inp --release --details",
+    "gof sites.inp --resamples 19",
+    "fit sites.inp --select-occasions 1-4 --psi ~1 --details",
+    "fit sites.inp --select-occasions 1-4 --psi ~1 --memory",
+    "fit histories.inp --select-occasions 1-5 --phi ~1 --gof --resamples 19 --jobs 1 --details",
+    "fit histories.inp --select-occasions 1-5 --initial-ages 0,1 --phi ~I(Age>=1) --tau ~group",
+    "fit captures.csv --id id --occasion occasion --phi ~scale(x) --details",
+    "inspect ringing.csv --id ring --date date --period year --by age",
+    "closed closed.inp --p ~Time+c --gof --resamples 19 --jobs 1 --details",
 ]
 NAMING_KEYS = ("test", "parameter", "model", "method", "status", "kernel")
 
@@ -87,6 +97,12 @@ def python_facts():
         ucarepy.closed(FIXTURES / "closed.inp"),
         ucarepy.emigration(FIXTURES / "captures.csv", plots=FIXTURES / "plots.geojson", resamples=20),
         ucarepy.power("C1", replicates=2),
+        ucarepy.gof(histories, only="cjs", release=True),
+        ucarepy.fit(ucarepy.read(FIXTURES / "sites.inp").select_occasions("1-4"), psi="~1"),
+        ucarepy.fit(
+            histories.select_occasions("1-5"), phi="~Age", initial_ages=[0, 1], gof=True, resamples=19
+        ),
+        ucarepy.closed(FIXTURES / "closed.inp", p="~c", gof=True, resamples=19),
     ]
     for value in objects:
         yield from object_facts(type(value).__name__, value)
@@ -123,6 +139,7 @@ def output_facts():
             yield f"CSV of {command} has {column} in place {place}"
 
 
+@functools.cache
 def facts():
     return {*command_facts(), *python_facts(), *output_facts()}
 

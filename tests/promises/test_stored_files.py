@@ -1,4 +1,7 @@
-"""What a release wrote opens whole. The files in 4e7c27b/ are that commit's output for `captures.csv`."""
+"""What a release wrote opens whole.
+
+Each folder has that commit's output for its `captures.csv`, and in `transformed/` for `two_groups.inp`.
+"""
 
 import json
 from pathlib import Path
@@ -8,8 +11,12 @@ import pytest
 import ucarepy
 from tests.promises.interface import key_facts
 from tests.studies import triples
+from ucarepy.data.histories import labels_of
+from ucarepy.models.core.animals import animals_of
 
-FOLDER = Path(__file__).parent / "4e7c27b"
+HERE = Path(__file__).parent
+FIRST, SECOND = RELEASES = HERE / "4e7c27b", HERE / "2be56fd"
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 YEARS = ("2001", "2002", "2003", "2004")
 NUMBERS = ("1", "2", "3", "4")
 SEXES = ("female", "mâle adulte")
@@ -19,6 +26,7 @@ def animals(female, male):
     return [("0110", 2, female), ("0201", 1, male), ("1020", 1, female), ("2200", 1, male)]
 
 
+@every_release
 @pytest.mark.parametrize(
     ("name", "options", "occasions", "states", "groups"),
     [
@@ -30,22 +38,87 @@ def animals(female, male):
         ("biomeco.rh", {"groups": 2}, NUMBERS, ("1", "2"), ("1", "2")),
     ],
 )
-def test_converted_histories(name, options, occasions, states, groups):
-    histories = ucarepy.read(FOLDER / name, **options)
+def test_converted_histories(release, name, options, occasions, states, groups):
+    histories = ucarepy.read(release / name, **options)
     assert triples(histories) == animals(*groups)
     assert (histories.occasions, histories.states, histories.groups) == (occasions, states, groups)
 
 
 @pytest.mark.parametrize("name", ["losses.inp", "losses_headed.txt", "losses.csv", "losses.txt", "losses.rh"])
 def test_converted_histories_with_one_group_and_losses(name):
-    histories = ucarepy.read(FOLDER / name)
+    histories = ucarepy.read(FIRST / name)
     assert triples(histories) == [("011", -2, "1"), ("101", 3, "1"), ("110", 1, "1")]
     assert histories.groups == ("1",)
 
 
-def test_a_stored_result_has_the_shape_and_the_tests_of_a_new_one(run_json):
-    stored = json.loads((FOLDER / "gof.json").read_text(encoding="utf-8"))
-    fresh = run_json("gof", FOLDER / "study.inp", "--collapse-states", "--only", "cjs")
+@pytest.mark.parametrize("name", ["study.inp", "per_animal.inp", "headed.txt", "wide.csv", "rmark.txt"])
+def test_converted_covariates_and_times(name):
+    histories = ucarepy.read(SECOND / name)
+    frame = histories.to_frame(covariates=True).fillna({"mass": -1})
+    assert sorted(frame[["ch", "freq", "mass", "habitat"]].to_numpy().tolist()) == [
+        ["0110", 2, 19, "dry"],
+        ["0201", 1, 25, "wet wood"],
+        ["1020", 1, 20.5, "wet wood"],
+        ["2200", 1, -1, "dry"],
+    ]
+    if name not in ("wide.csv", "rmark.txt"):
+        assert (histories.times, histories.time_unit) == ((1, 2, 2.5, 4.5), "time unit")
+        assert labels_of(histories).factors == {"sex": SEXES}
+
+
+def test_a_reversed_series_stays_with_its_occasions():
+    """It was 5, 6, 7 for the history 1.1, and 8, 9, 10 for 110."""
+    series = animals_of(ucarepy.read(SECOND / "reversed_series.inp"), ["m"]).covariates["m"]
+    assert sorted(series.tolist()) == [[7, 6, 5], [10, 9, 8]]
+
+
+def test_states_named_y_and_n():
+    assert triples(ucarepy.read(FIRST / "letters.txt")) == [("NNY", 1, "1"), ("YNY", 2, "1")]
+
+
+TRANSFORMED = {
+    "gather": ("1-2 3 4", {"f": {"100": 3, "121": 2}, "m": {"110": -1, "001": 4}}),
+    "drop": ("2 3 4", {"f": {"100": 3, "021": 2}, "m": {"110": -1, "001": 4}}),
+    "select": ("1 2 4", {"f": {"110": 3, "101": 2}}),
+    "reverse": ("4 3 2 1", {"f": {"0011": 3, "1201": 2}, "m": {"0110": 1, "1000": 4}}),
+    "split": (
+        "1 2 3 4",
+        {"f": {"1100": -3, "0100": 3, "1020": -2, "0021": -2, "0001": 2}, "m": {"0110": -1, "0001": 4}},
+    ),
+    "recode": ("1 2 3 4", {"f": {"AA00": 3, "A0BA": 2}, "m": {"0AA0": -1, "000A": 4}}),
+    "pool": ("1 2 3 4", {"1": {"1100": 3, "1021": 2, "0110": -1, "0001": 4}}),
+}
+
+
+@every_release
+@pytest.mark.parametrize("transform", TRANSFORMED)
+@pytest.mark.parametrize("extension", ["inp", "headed", "rh", "txt", "csv"])
+def test_transformed_histories(release, transform, extension):
+    occasions, groups = TRANSFORMED[transform]
+    is_biomeco = extension == "rh"  # It has only digits, and these files do not say how many groups.
+    options = {"groups": list(groups)} if is_biomeco else {}
+    histories = ucarepy.read(release / "transformed" / f"{transform}.{extension}", **options)
+    symbols = str.maketrans("AB", "12" if is_biomeco else "AB")
+    assert triples(histories) == sorted(
+        (ch.translate(symbols), count, group)
+        for group, counts in groups.items()
+        for ch, count in counts.items()
+    )
+    if extension not in ("rh", "txt"):
+        assert histories.occasions == tuple(occasions.split())
+
+
+def test_a_stored_fit_has_the_shape_and_the_likelihood_of_a_new_one(run_json):
+    stored = json.loads((SECOND / "fit.json").read_text(encoding="utf-8"))
+    fresh = run_json("fit", HERE / "two_groups.inp", "--groups", "f,m", "--collapse-states", "--phi", "~1")
+    assert set(key_facts("", stored)) <= set(key_facts("", fresh))
+    assert fresh["models"][0]["m2logl"] == pytest.approx(stored["models"][0]["m2logl"])
+
+
+@every_release
+def test_a_stored_result_has_the_shape_and_the_tests_of_a_new_one(run_json, release):
+    stored = json.loads((release / "gof.json").read_text(encoding="utf-8"))
+    fresh = run_json("gof", release / "study.inp", "--collapse-states", "--only", "cjs")
     assert stored["schema"] == fresh["schema"] == 1
     assert set(key_facts("", stored)) <= set(key_facts("", fresh))
     for old, new in zip(stored["tests"], fresh["tests"], strict=True):
