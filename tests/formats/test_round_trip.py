@@ -183,7 +183,7 @@ def check(original, path, kind, per_animal):
     assert timing.intervals == copied.intervals or said("the times"), "times"
     assert timing.unit in (copied.unit, "time unit") or said("the times") or said("of occasions"), "unit"
     if kind in ("inp", "headed"):
-        assert not (said("cannot hold these") or said("the times")), "losses"
+        assert not any(map(said, ["cannot hold these", "the times"])), "losses"
         assert labels_of(copy).factors.items() <= labels_of(original).factors.items(), "factors"
     if kind == "biomeco":
         assert not original.covariates or said("Only histories"), "covariates"

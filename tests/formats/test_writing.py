@@ -20,7 +20,7 @@ from ucarepy.formats.output import write_atomically
 )
 def test_occasions_whose_labels_look_like_states(run, file, transform, text):
     assert run("convert", file("1010 10;\n1110 12;"), *transform, "--to", "wide").stdout == text
-    copy = ucarepy.read(file(text))
+    copy = ucarepy.read(file("A title added later\n" + text))
     assert (copy.animals, copy.states, ",".join(copy.occasions)) == (22, ("1",), text.split(",freq")[0])
 
 

@@ -37,8 +37,13 @@ def read_tabular(data: bytes, options: ReadOptions) -> tuple[str, Draft]:
         data, warnings = blank_comments(data)
     grid = grid_in(data, options)
     kind = stated_kind(options) if options.input_format or options.asks_for_long else None
-    if options.header is not False and len(grid) > 1 and leading_columns(grid.row(0), grid.row(1)):
-        grid = replace(grid, header=0)
+    top = grid.find_row(lambda cells: any(cells[1:])) or 0  # Below any title.
+    if (
+        options.header is not False
+        and len(grid) > top + 1
+        and leading_columns(grid.row(top), grid.row(top + 1))
+    ):
+        grid = replace(grid, header=top)
     elif kind is None and headed.header_row(grid) is not None:
         kind = "headed"
     elif kind is None and biomeco.size_row(grid) is not None:
