@@ -157,3 +157,21 @@ def test_survival_has_its_unit_everywhere_and_the_way_to_a_better_one(run, run_j
     yearly = run_json("fit", path, "--phi", "~1", *shlex.split(option))
     per_day, per_year = (each["models"][0]["estimates"][0]["estimate"] for each in (daily, yearly))
     assert per_year == pytest.approx(per_day**365.25, abs=1e-3)
+
+
+def test_an_erased_marking_moves_with_the_occasions_gathered_before_it():
+    # 1-2 takes no time, so the others come at 2, 3, 4 and 5. The animals marked on 4, at 3, are 1 at 4.
+    left = study({"000111": 5, "000110": 4}).drop_occasions([4]).gather_occasions([["1", "2"]])
+    assert [row.age for row in rates(ucarepy.fit(left, phi="~tsm"))] == [1]
+
+
+def test_a_gathered_occasion_has_the_covariate_of_its_first_part():
+    frame = pd.DataFrame({"ch": ["101", "100", "100", "110"], "mass1": [1, 1, 2, 2], "mass2": [7, 8, 9, 9]})
+    result = ucarepy.fit(ucarepy.read(frame).gather_occasions([["1", "2"]]), phi="~mass")
+    assert [row.covariates for row in rates(result)] == [{"mass": 1}, {"mass": 2}]
+
+
+def test_a_factor_called_group_keeps_its_reference_level():
+    frame = pd.DataFrame({"ch": ["110", "101", "100"] * 2, "group": list("aaabbb")})
+    frame["group"] = pd.Categorical(frame.group, ["b", "a"])
+    assert ucarepy.fit(frame, phi="~group").models[0].coefficients[1].parameter == "phi:group[T.a]"

@@ -22,7 +22,7 @@ from ucarepy.models.core.design_matrix import Formula
 from ucarepy.models.core.estimates import ModelFit, ranked
 from ucarepy.models.core.names import Names
 from ucarepy.models.core.variables import Setting
-from ucarepy.wording import count_of, listing
+from ucarepy.wording import count_of, listing, shell_word
 
 # White and Cooch (2017) found N biased and skewed with 5 occasions and a median p of 0.1 or 0.2.
 _FEW_OCCASIONS = 5
@@ -104,7 +104,7 @@ def _check(histories: Histories) -> None:
         raise InputError(
             f"this is a robust design, which is closed only within each of its {len(periods)} primary "
             "periods",
-            f"Choose one, as with --select-occasions {first}:{last}.",
+            f"Choose one, as with --select-occasions {shell_word(f'{first}:{last}')}.",
         )
     if not (records.captures > 1).any():
         raise InputError("no animal was recaptured", "Abundance cannot be estimated without recaptures.")

@@ -7,7 +7,7 @@ from statistics import median
 from ucarepy.data.labels import Labels
 from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.predictor import Predictor
-from ucarepy.wording import listing, shell_word
+from ucarepy.wording import listing
 
 _DAYS_IN = {"year": 365.25, "month": 365.25 / 12, "week": 7, "day": 1}
 
@@ -37,7 +37,7 @@ def unit_warning(labels: Labels) -> list[str]:
     return [
         f"Survival is per {timing.unit}, though the occasions are about {median(timing.intervals):.0f} "
         f"{timing.unit}s apart. For survival per {longer[0]}, add --intervals "
-        f"{shell_word(','.join(f'{length:.4g}' for length in lengths))}."
+        f"{','.join(f'{length:.4g}' for length in lengths)}."
     ]
 
 

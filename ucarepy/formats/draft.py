@@ -18,7 +18,7 @@ from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.formats.live_dead import live_half, looks_like_pairs
 from ucarepy.formats.options import ReadOptions
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import count_of, listing, quoted, shell_word
 
 LineOf = Callable[[int], int]
 
@@ -145,8 +145,8 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         warnings += _rare_states(histories)
     if len(histories.states) > 1 and len(records) > 3 and codes.all():
         warnings.append(
-            f"No animal is ever missed. If a code means not seen, add --recode {histories.states[0]}=0 or "
-            "the like."
+            f"No animal is ever missed. If a code means not seen, add --recode "
+            f"{shell_word(histories.states[0] + '=0')} or the like."
         )
     if options.data_type is None and timing is None and looks_like_pairs(records_of(histories)):
         warnings.append(_suspect_pairs(draft, histories))

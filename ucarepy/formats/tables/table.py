@@ -196,7 +196,7 @@ def refuse_possible_counts(
             ):
                 raise InputError(
                     f"{column.title} may hold the number of animals with each history",
-                    f"Add --count {column.name or column.position + 1} if it does, or --count none.",
+                    f"Add --count {column.argument} if it does, or --count none.",
                     table.line_of(0),
                 )
 

@@ -44,10 +44,13 @@ def built_in(setting: Setting) -> dict[str, Variable]:
     # Within a primary period no time passes for survival, but capture can still have a trend.
     is_untimed = setting.is_closed and labels.timing.is_robust
     timing = Timing.undated(len(labels.occasions)) if is_untimed else labels.timing
+    own = labels.level_orders.get("group") if labels.factors.get("group") == labels.groups else None
     variables = {
         "time": _by_interval(_in_order(labels.occasions[setting.occasions])),
         "Time": _by_interval(_elapsed(timing.times[setting.occasions])),
-        "group": _by_group(_in_order(labels.groups)),
+        "group": _by_group(
+            _factor(labels.groups, in_level_order(labels.groups, own)) if own else _in_order(labels.groups)
+        ),
         "mixture": Variable(("mixture",), lambda places: Factor(places["mixture"], ("1", "2")), "mixture"),
     }
     caught = Variable(("caught",), lambda places: places["caught"].astype(np.float64), "caught")
