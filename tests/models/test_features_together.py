@@ -146,17 +146,18 @@ def test_the_user_says_what_is_terminal():
 
 
 def test_survival_has_its_unit_everywhere_and_the_way_to_a_better_one(run, run_json, file):
-    dates = ["2015-05-01", "2016-05-03", "2017-05-01", "2018-04-29"]
+    dates = ["2021-05-01", "2022-05-01", "2023-05-01", "2024-04-30"]  # 365 days apart.
     frame = CHICKS.select_occasions("1-4").to_frame()
     path = file(pd.DataFrame(map(list, frame.ch), columns=dates).assign(freq=frame.freq).to_csv(index=False))
     for kind in ("table", "markdown", "latex", "html"):
         assert "Survival is per day" in run("fit", path, "--phi", "~1", "--format", kind).stdout
     assert ucarepy.fit(path, phi="~1").to_frame().unit.fillna("").tolist() == ["day", ""]
     daily = run_json("fit", path, "--phi", "~1")
-    option = re.search(r"per year, add (--intervals \S+)\.$", daily["warnings"][0])[1]
+    option = re.search(r"per year, read the file with (--intervals \S+)\.$", daily["warnings"][0])[1]
+    assert option == "--intervals 1,1,1"
     yearly = run_json("fit", path, "--phi", "~1", *shlex.split(option))
     per_day, per_year = (each["models"][0]["estimates"][0]["estimate"] for each in (daily, yearly))
-    assert per_year == pytest.approx(per_day**365.25, abs=1e-3)
+    assert per_year == pytest.approx(per_day**365, abs=1e-5)
 
 
 def test_an_erased_marking_moves_with_the_occasions_gathered_before_it():
@@ -175,3 +176,35 @@ def test_a_factor_called_group_keeps_its_reference_level():
     frame = pd.DataFrame({"ch": ["110", "101", "100"] * 2, "group": list("aaabbb")})
     frame["group"] = pd.Categorical(frame.group, ["b", "a"])
     assert ucarepy.fit(frame, phi="~group").models[0].coefficients[1].parameter == "phi:group[T.a]"
+
+
+def test_a_death_state_with_a_few_stray_releases_is_still_questioned():
+    result = ucarepy.fit(study({"100": 20, "110": 5, "111": 5, "120": -30, "020": 3}), phi="~1")
+    assert "If it is death, these estimates are wrong: add --terminal 2." in " ".join(result.warnings)
+
+
+def test_cohorts_left_out_are_named_in_full_and_have_no_transients():
+    result = ucarepy.fit(
+        CHICKS.gather_occasions([["1", "2"]]).drop_occasions([1]), phi="~cohort", tau="~Cohort"
+    )
+    assert [row.cohort for row in rates(result)][:2] == ["1-2", "3"]
+    assert [row.cohort for row in rates(result, "tau")] == list("34567")
+
+
+def test_only_years_or_dates_order_the_rows_of_covariates_unasked():
+    frame = CHICKS.select_occasions("1-4").to_frame()
+    by_year = pd.DataFrame(map(list, frame.ch), columns=["2001", "2002", "2003", "2004"]).assign(
+        freq=frame.freq
+    )
+    rain = [3, 1, 4, 1.5]
+    with pytest.raises(ucarepy.InputError, match="no row is labelled 2001"):
+        ucarepy.fit(by_year, p="~rain", covariates={"year": [2002, 2003, 2004, 2005], "rain": rain})
+    plain, with_days, longer = (
+        ucarepy.fit(data, p="~rain", covariates=table).models[0].m2logl
+        for data, table in [
+            (frame, {"rain": rain}),
+            (frame, {"rain": rain, "day": [3, 4, 1, 2]}),
+            (by_year, {"rain": [9, *rain], "year": range(2000, 2005)}),
+        ]
+    )
+    assert with_days == pytest.approx(plain) == longer

@@ -9,6 +9,7 @@ from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.predictor import Predictor
 from ucarepy.wording import listing
 
+_NEARLY = 0.1
 _DAYS_IN = {"year": 365.25, "month": 365.25 / 12, "week": 7, "day": 1}
 
 
@@ -31,12 +32,14 @@ def unit_warning(labels: Labels) -> list[str]:
     if not longer:
         return []
     in_file = pairwise(labels.file_times or timing.times)
-    lengths = (
+    lengths = [
         abs(later - earlier) * _DAYS_IN[timing.unit] / _DAYS_IN[longer[0]] for earlier, later in in_file
-    )
+    ]
+    if all(abs(length - round(length)) <= _NEARLY * length for length in lengths):
+        lengths = [round(length) for length in lengths]  # An age of 0.99 years is no first year.
     return [
         f"Survival is per {timing.unit}, though the occasions are about {median(timing.intervals):.0f} "
-        f"{timing.unit}s apart. For survival per {longer[0]}, add --intervals "
+        f"{timing.unit}s apart. For survival per {longer[0]}, read the file with --intervals "
         f"{','.join(f'{length:.4g}' for length in lengths)}."
     ]
 

@@ -11,7 +11,7 @@ from ucarepy.analyses.model_warnings import empty_occasion_warning, warnings_of
 from ucarepy.analyses.open_fits import NO_TEST_OF_TRANSIENTS, Request, Study
 from ucarepy.arrays import Bools
 from ucarepy.data.counts import occasion_counts, releases_by_state, terminal_states
-from ucarepy.data.histories import Histories, require_single_state
+from ucarepy.data.histories import Histories, records_of, require_single_state
 from ucarepy.data.labels import position
 from ucarepy.diagnostics.fitted.subjects import MultistateSubject
 from ucarepy.diagnostics.likelihood_ratio import boundary_test, nested_test
@@ -48,6 +48,7 @@ class MultistateFitter(Study):
             )
         super().__init__(histories, request)
         self.states, a = histories.states, len(histories.states)
+        self._everyone = records_of(histories)
         self.terminal = self._terminal()
         records = self.records.take(~self.terminal[self.records.first_state])
         ends_there = self.terminal[records.codes[np.arange(len(records)), records.last] - 1]
@@ -60,7 +61,7 @@ class MultistateFitter(Study):
 
     def _terminal(self) -> Bools:
         """As the user says; or else the states in which enough were released and none was seen again."""
-        records, named = self.animals.records, self.request.terminal
+        records, named = self._everyone, self.request.terminal
         is_last = terminal_states(records, len(self.states))
         if named is None:
             return is_last & (releases_by_state(records, len(self.states)) >= _FEWEST_IN_TERMINAL)
@@ -76,7 +77,7 @@ class MultistateFitter(Study):
         return terminal
 
     def terminal_warnings(self) -> list[str]:
-        records, states, warnings = self.animals.records, np.array(self.states), []
+        records, states, warnings = self._everyone, np.array(self.states), []
         if self.terminal.any():
             warnings.append(
                 f"No animal is seen again after state {listing(states[self.terminal], last='or')}, so its φ "
@@ -87,12 +88,13 @@ class MultistateFitter(Study):
                     else ""
                 )
             )
-        is_unreleased = releases_by_state(records, len(states)) == 0
-        before_the_end = np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
-        if self.request.terminal is None and len(removed := states[is_unreleased & before_the_end]):
+        is_doubtful = terminal_states(records, len(states)) & ~self.terminal
+        is_doubtful &= np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
+        if self.request.terminal is None and len(doubtful := states[is_doubtful]):
             warnings.append(
-                f"Every animal caught in state {listing(removed, last='or')} was removed. Those not caught "
-                f"there are taken to live on. If it is death, add --terminal {shell_word(','.join(removed))}."
+                f"No animal is seen again after state {listing(doubtful, last='or')}, but few or none were "
+                "released there, so animals are taken to live on in it. If it is death, these estimates are "
+                f"wrong: add --terminal {shell_word(','.join(doubtful))}."
             )
         return warnings
 

@@ -169,7 +169,7 @@ class Study:
         if uses_age and labels.are_gaps_guessed and self.records.marked is not None:
             warnings.append(
                 "Some ages are guessed, since --intervals does not cover the occasions left out, on which "
-                "animals were marked. Give the intervals of the whole file."
+                "animals were marked. Read the file with the intervals of all its occasions."
             )
         if uses_age and any("time reversed" in note for note in self._notes):
             warnings.append("Time is reversed, so age counts back from the last capture.")

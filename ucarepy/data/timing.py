@@ -65,10 +65,11 @@ class Timing:
         return replace(self, times=tuple(times))
 
     def after_gathering(self, moments: Sequence[float], runs: Sequence[Sequence[int]]) -> list[float]:
-        """Where moments between or beyond the runs are, on the scale of `gathered`."""
+        """Where moments within, between or beyond the runs are, on the scale of `gathered`."""
+        pairs = list(zip(runs, self.gathered(runs).times, strict=True))
         if self.unit != UNDATED:
-            return list(moments)
-        pairs = zip(runs, self.gathered(runs).times, strict=True)
+            spans = [(*sorted((self.times[run[0]], self.times[run[-1]])), time) for run, time in pairs]
+            return [next((time for start, end, time in spans if start <= x <= end), x) for x in moments]
         known, moved = np.array(sorted((self.times[t], time) for run, time in pairs for t in run)).T
         return list((np.array(moments) + np.interp(moments, known, moved - known)).tolist())
 

@@ -55,7 +55,11 @@ def _rows_for(table: Table, labels: Labels) -> list[int]:
     if column is None:
         return _by_position(table, labels)
     given = [_key(column[row]) for row in range(len(table))]
-    if set(occasions) <= set(given) <= known and len(set(given)) == len(given):
+    if (
+        set(occasions) <= set(given)
+        and (column in table.free or set(given) <= known)
+        and len(set(given)) == len(given)
+    ):
         return [given.index(label) for label in occasions]
     numbers = column.each(whole_number)
     counts_occasions = numbers.min() == 1 or (in_file[0] == "1" and known.isdisjoint(given))
@@ -81,13 +85,15 @@ def _key(label: str) -> str:
 
 
 def _column_of_labels(table: Table, known: set[str]) -> Column | None:
-    """`occasion` or `time`; or else one such as `year` that holds the labels, and is a covariate too."""
+    """`occasion` or `time`; or else one such as `year`, with some of the labels, that is a covariate too."""
     if column := table.named("occasion", "time"):
         table.claim([column])
         return column
     for column in table.free:
+        values = set(map(_key, column.values))
         is_named = names_only(column.name, "occasion") or names_only(column.name, "date")
-        if is_named and len(column.values) == len(table) and set(map(_key, column.values)) <= known:
+        # Small numbers may be days or months that only happen to be labels too.
+        if is_named and len(values) == len(table) and any(len(value) > 3 for value in values & known):
             return column
     return None
 

@@ -145,6 +145,8 @@ class Reporter:
         self, places: Places, rows: Ints, matrix: Floats, by_profile: Mapping[str, Values]
     ) -> Reported:
         """One place for each label. Ages that share a rate share a label."""
+        if self._setting.rate == "tau" and (is_new := places["marked"] == 0).any():
+            places, rows = {name: values[is_new] for name, values in places.items()}, rows[is_new]
         if "tostratum" in places:
             places, rows, matrix = self._side_by_side(places, matrix[rows])
         covariates = {

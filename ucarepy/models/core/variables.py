@@ -93,15 +93,17 @@ def time_since_marking(setting: Setting, places: Places) -> Floats:
 def cohorts(setting: Setting, places: Places) -> Factor:
     """A level for each occasion but the last, and for each that is left out but has markings."""
     labels, marked = setting.animals.labels, traits_of(setting.animals.records)["marked"]
-    earlier = np.unique(marked[marked > 0])
-    erased = time_of_marking(labels, {"marked": earlier, "cohort": np.zeros_like(earlier)})
-    names = dict(
-        zip(
-            erased.round(9).tolist(),
-            np.array(labels.file_occasions or labels.occasions)[earlier - 1].tolist(),
-            strict=True,
-        )
+    erased = time_of_marking(
+        labels, {"marked": np.unique(marked[marked > 0]), "cohort": np.zeros(1, np.int64)}
     )
+    in_file = {
+        "marked": np.arange(len(labels.file_occasions or labels.occasions)) + 1,
+        "cohort": np.zeros(1, np.int64),
+    }
+    file_times, names = time_of_marking(labels, in_file).round(9), {}
+    for time in erased.round(9).tolist():
+        run = np.array(labels.file_occasions or labels.occasions)[file_times == time].tolist()
+        names[time] = run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}"
     names |= dict(zip(_elapsed(labels.timing.times).round(9).tolist(), labels.occasions[:-1], strict=False))
     times = sorted(names)
     codes = np.searchsorted(times, time_of_marking(labels, places).round(9)).clip(max=len(times) - 1)
