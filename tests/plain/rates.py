@@ -5,7 +5,7 @@ A *place* is a dictionary of those values. A coefficient is named by what it mul
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -116,6 +116,15 @@ class Model:
         return np.exp(logits[place["tostratum"]] - np.logaddexp.reduce(list(logits.values())))
 
 
+def cohort_of(study, animal):
+    """The occasion of marking. A primary period that was left out is named by its ends, like any other."""
+    for occasion in study.occasions:
+        if occasion.time == animal.marked.time:
+            return occasion
+    period = sorted({each.label for each in study.left_out if each.time == animal.marked.time})
+    return replace(animal.marked, label=f"{period[0]}-{period[-1]}") if len(period) > 1 else animal.marked
+
+
 def first_cohort(study):
     return min(study.occasions[0].time, *(animal.marked.time for animal in study.animals))
 
@@ -137,7 +146,7 @@ def _since_marking(study, model, animal, t):
     tsm = study.occasions[t].time - animal.marked.time
     age = tsm + model.initial_ages.get(animal.group, 0)
     # A marking that was erased may have been in the same primary period as an occasion that is left.
-    cohort = next((each for each in study.occasions if each.time == animal.marked.time), animal.marked)
+    cohort = cohort_of(study, animal)
     return place_of(study, animal, t) | {
         "tsm": tsm,
         "age": age,

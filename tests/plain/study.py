@@ -55,6 +55,7 @@ class Study:
     occasions: tuple[Occasion, ...]
     animals: tuple[Animal, ...]
     dated: bool = False  # The times are years or were given; otherwise the occasions are only numbered.
+    left_out: tuple = ()  # Occasions on which animals may still have been marked.
 
     @property
     def labels(self):

@@ -51,7 +51,8 @@ def select_occasions(study, labels):
 
     animals = [erased(animal, dropped) for animal in study.animals]
     animals = [replace(each, history=picked(each.history), mass=picked(each.mass)) for each in animals]
-    return with_animals(study, animals, occasions=picked(study.occasions))
+    left_out = (*study.left_out, *(study.occasions[t] for t in dropped))
+    return with_animals(study, animals, occasions=picked(study.occasions), left_out=left_out)
 
 
 def drop_occasions(study, labels):
@@ -91,7 +92,9 @@ def _gather(study, start, stop):
         return replace(animal, history=history, marked=moved(animal.marked), mass=())
 
     occasions = (*study.occasions[:start], gathered, *map(moved, study.occasions[stop:]))
-    return with_animals(study, map(joined, study.animals), occasions=occasions)
+    return with_animals(
+        study, map(joined, study.animals), occasions=occasions, left_out=tuple(map(moved, study.left_out))
+    )
 
 
 def between_primary_periods(study):
@@ -109,7 +112,7 @@ def reverse(study):
         )
         for each in study.animals
     ]
-    return with_animals(study, animals, occasions=tuple(backwards[::-1]))
+    return with_animals(study, animals, occasions=tuple(backwards[::-1]), left_out=())
 
 
 def suppress_first(study):
