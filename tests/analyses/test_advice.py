@@ -8,15 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.studies import study
-from ucarepy.analyses.causes import Evidence, in_any_group
-from ucarepy.analyses.screening import Screening, _verdict, settings_from
-from ucarepy.analyses.verdict import multistate_verdict
-from ucarepy.data.ages import captures_by_age, returns_by_age
+from ucarepy.analyses.screening.screening import Screening, _add_verdict, settings_from
+from ucarepy.analyses.screening.verdict import decide, multistate_test
 from ucarepy.data.histories import records_of
 from ucarepy.diagnostics.cjs.components import COMPONENTS
 from ucarepy.diagnostics.remainders import remainders
 from ucarepy.diagnostics.rows import Row, chi2_row, summed
 from ucarepy.diagnostics.specific import scores
+from ucarepy.diagnostics.specific.together import SpecificTests
+from ucarepy.reports.verdict import in_words
 
 SPECIFIC = {
     "heterogeneity": "heterogeneity.specific",
@@ -53,14 +53,14 @@ def verdict_of(overall, totals=None):
     """By the screening's own last step, on a study that is large enough for any model."""
     histories = study({"11111": 100})
     records = records_of(histories)
-    evidence = Evidence(
-        {cause: scores.Tested(overall[test]) for cause, test in SPECIFIC.items()},
-        captures=captures_by_age(records),
-        returns=returns_by_age(records),
-    )
+    specific = SpecificTests(records, ["1"], {None: overall}, 1)
+    for cause, test in SPECIFIC.items():
+        setattr(specific, cause.removesuffix("_response"), scores.CauseTest(overall[test]))
     totals = totals or remainders(overall, COMPONENTS)
     settings = settings_from(None, 0.05, None, False, None, 1)
-    return _verdict(Screening(histories, settings, list(overall.values()), totals), evidence)
+    screening = Screening(histories, settings, list(overall.values()), totals, specific=specific)
+    _add_verdict(screening)
+    return in_words(screening).verdict
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,9 @@ def test_the_multistate_verdict_drops_what_it_explains():
     }
     overall = {test: chi2_row(test, statistic, 10, "", z=z) for test, (statistic, z) in tests.items()}
     overall["total"] = summed("total", list(overall.values()), "")
-    verdict = multistate_verdict({None: overall}, remainders(overall, list(tests)), 0.05).verdict
+    own = {"transience": "3G.SR", "memory": "WBWA", "trap_response": "M.ITEC"}
+    of_causes = {cause: multistate_test(test, {None: overall}) for cause, test in own.items()}
+    verdict = decide(of_causes, {None: overall}, remainders(overall, list(tests)), 0.05).verdict
     assert (verdict.memory, verdict.transience, verdict.trap_response) == (True, False, "none")
     assert verdict.c_hat == pytest.approx(44 / 40)
 
@@ -134,7 +136,7 @@ def test_all_five_causes_share_the_correction():
 
 def test_a_cause_in_one_of_four_groups_pays_for_the_four_looks_and_for_the_sum():
     groups = [Row("t", str(g), p_value=p) for g, p in enumerate((0.001, 0.4, 0.6, 0.8))]
-    assert in_any_group(scores.Tested(Row("t", p_value=0.3), groups, [10] * 4)) == pytest.approx(0.008)
+    assert scores.CauseTest(Row("t", p_value=0.3), groups, [10] * 4).p_in_any_group == pytest.approx(0.008)
 
 
 def test_a_certain_2ct_that_no_specific_test_claims_is_one_of_two_causes():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import ucarepy
 from tests.studies import FIXTURES
-from ucarepy.analyses.verdict import causes_in
+from ucarepy.analyses.screening.verdict import causes_in
 from ucarepy.simulation.scenarios import designs_in
 
 

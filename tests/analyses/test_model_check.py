@@ -6,10 +6,11 @@ import pytest
 import ucarepy
 from tests.reference import expected, reference
 from tests.studies import FIXTURES, study
-from ucarepy.analyses.open_fits import Fitter, Request
-from ucarepy.diagnostics.fitted.subjects import OpenSubject
-from ucarepy.models.cjs.fitting import fit_cjs
+from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.refitting import Refitter
+from ucarepy.models.core.request import Request
 
 SMALL = ucarepy.Design(animals=300, occasions=6, phi=0.8)
 
@@ -107,18 +108,14 @@ def test_animals_in_identical_pairs_have_a_c_hat_of_2(by_mass):
 
 
 def test_a_quick_refit_reaches_the_maximum_even_from_a_boundary():
-    fitter = Fitter(ucarepy.simulate(replace(SMALL, phi=0.97, animals=150)), Request("~time"))
-    fit = fitter.fit("~time", "~1", ucarepy.analyses.open_fits.Parts(heterogeneity="normal"))
+    request, family = Request("~time", heterogeneity="normal"), CJS()
+    fit = Fitter(family, ucarepy.simulate(replace(SMALL, phi=0.97, animals=150)), request).fit(request)
     assert np.abs(fit.point).max() > 7
-    subject = OpenSubject(fitter.records, fit)
+    bootstrap, animals = Bootstrap(fit, {}), np.repeat(np.arange(len(fit.records)), fit.records.counts)
     for seed in range(5):
-        drawn = subject._draw(
-            np.repeat(np.arange(len(fitter.records)), fitter.records.counts), np.random.default_rng(seed)
-        ).merged()
-        likelihood = subject._likelihood_of(drawn)
-        assert 2 * likelihood(subject._refit(likelihood))[0] == pytest.approx(
-            fit_cjs(drawn, fit.model).summary.m2logl, abs=0.05
-        )
+        drawn = family.draw(bootstrap._likelihood, fit.point, animals, np.random.default_rng(seed)).merged()
+        likelihood, optimum = family.maximise(drawn, fit.model, None)
+        assert 2 * likelihood(bootstrap._refit(likelihood))[0] == pytest.approx(optimum.m2logl, abs=0.05)
 
 
 def test_failed_refits_are_counted(monkeypatch):

@@ -3,9 +3,13 @@ import pytest
 from scipy import optimize, special, stats
 
 from ucarepy.contingency import mixture
-from ucarepy.contingency.mixture import mixture_test
+from ucarepy.contingency.mixture import mixture_tests
 
 BASES = np.array([[60, 30, 10], [10, 30, 60]])
+
+
+def mixture_test(table, n_bases):
+    return mixture_tests([table], [n_bases])[0]
 
 
 def test_an_exact_mixture_fits_exactly():

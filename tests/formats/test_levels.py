@@ -9,7 +9,7 @@ import ucarepy
 from tests.studies import study
 from ucarepy.data.histories import labels_of
 from ucarepy.formats.covariates import read_covariates
-from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design.animals import animals_of
 
 SIZES = ("small", "medium", "large")
 COUNTS = {"111": (5, 12, 30), "110": (9, 11, 10), "101": (3, 6, 9), "100": (60, 30, 8)}

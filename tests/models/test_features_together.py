@@ -11,8 +11,10 @@ import pytest
 import ucarepy
 from tests.simulators import arnason_schwarz
 from tests.studies import study
-from ucarepy.analyses.open_fits import Fitter, Request
+from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.request import Request
 
 CHICKS = ucarepy.simulate(ucarepy.Design(occasions=8, animals=6000, phi_by_age=(0.3, 0.85), p=0.6))
 
@@ -87,7 +89,7 @@ def test_the_candidate_age_classes_do_not_depend_on_the_initial_age(intervals):
 
 def test_an_age_term_costs_a_step_for_each_class_and_interval():
     histories = ucarepy.simulate(ucarepy.Design(occasions=60, animals=300))
-    fit = Fitter(histories, Request()).fit("~factor(pmin(tsm,2))", "~1")
+    fit = Fitter(CJS(), histories, Request()).fit(Request("~factor(pmin(tsm,2))"))
     assert len(CJSLikelihood(fit.records, fit.model).blocks[0].steps) <= 3 * 60
 
 

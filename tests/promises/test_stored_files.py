@@ -12,7 +12,7 @@ import ucarepy
 from tests.promises.interface import key_facts
 from tests.studies import triples
 from ucarepy.data.histories import labels_of
-from ucarepy.models.core.animals import animals_of
+from ucarepy.models.core.design.animals import animals_of
 
 HERE = Path(__file__).parent
 FIRST, SECOND = RELEASES = HERE / "4e7c27b", HERE / "2be56fd"

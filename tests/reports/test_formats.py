@@ -13,8 +13,7 @@ from matplotlib.text import Text
 
 import ucarepy
 from tests.studies import FIXTURES, study
-from ucarepy.data.histories import records_of
-from ucarepy.models.cjs.expectations import Expectations
+from ucarepy.analyses.expectations import Expectations
 
 NAMES = ["=1+1", "<b>", "50%_&", "a|b", "[/b]", "$x^$", "\\input{é}", "猫\x1b[2J"]
 
@@ -120,10 +119,10 @@ def test_the_html_leads_with_the_verdict_and_folds_the_detail():
 
 
 def test_what_the_figures_expect_by_hand():
-    records = records_of(study({"111": 30, "110": 10, "101": 10, "100": 50, "011": 20, "010": 40}))
-    observed, expected = Expectations(records).capture_frequencies()
+    histories = study({"111": 30, "110": 10, "101": 10, "100": 50, "011": 20, "010": 40})
+    observed, expected = Expectations(histories).capture_frequencies()
     assert (observed.tolist(), expected) == ([90, 40, 30], pytest.approx([50 + 30, 20 + 10 + 30, 20]))
-    assert Expectations(records).m_array_residuals() == pytest.approx(
+    assert Expectations(histories).m_array_residuals() == pytest.approx(
         np.array([[0, 0], [np.nan, 0]]), abs=1e-6, nan_ok=True
     )
 

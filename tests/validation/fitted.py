@@ -14,9 +14,12 @@ import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from tests.validation.verdicts import TRUE_MODELS
-from ucarepy.analyses.open_fits import Fitter, Parts, Request
+from ucarepy.analyses.causes import checked_for
+from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.diagnostics.fitted.ranks import rank
-from ucarepy.diagnostics.fitted.subjects import OpenSubject
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.request import Request
 
 DRAWS, SIZE_STUDIES, POWER_STUDIES, C_HAT_STUDIES = 39, 200, 20, 40
 _MORE = {"ages": 600}  # Its first 200 gave 8.5%, so it was run for longer.
@@ -41,21 +44,26 @@ def with_mass(seed, animals=300, occasions=6):
 TRUE = {
     "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request("~1", "~factor(pmin(tsm,2))")),
     "a covariate": (None, Request("~mass", "~1")),
-    "a random effect": (replace(BASE, sigma=1), Request("~1", "~1", Parts(heterogeneity="normal"))),
-    "transients": (replace(BASE, transients=0.4), Request("~1", "~1", Parts(transients=True))),
+    "a random effect": (replace(BASE, sigma=1), Request("~1", "~1", heterogeneity="normal")),
+    "transients": (replace(BASE, transients=0.4), Request("~1", "~1", transients=True)),
     "sparse": (replace(BASE, animals=80, p=0.3), Request("~time", "~time")),
 }
 
 
 def rejects(histories, request, seed):
     """As `fit --gof` decides, without the draws that it makes for median ĉ."""
-    fitter = Fitter(histories, request)
-    subject = OpenSubject(fitter.records, fitter.fit(request.phi, request.p, request.parts))
+    checks = [cause.check for cause in checked_for(has_states=False)]
+    bootstrap = Bootstrap(
+        Fitter(CJS(), histories, request).fit(request), {each.test: each.statistic for each in checks}
+    )
     draws = [
-        subject.observed(),
-        *filter(None, (subject.drawn(np.random.default_rng([1, seed, i])) for i in range(DRAWS))),
+        bootstrap.observed(),
+        *filter(None, (bootstrap.drawn(np.random.default_rng([1, seed, i])) for i in range(DRAWS))),
     ]
-    ranked = rank({name: np.array([each.statistics[name] for each in draws]) for name in draws[0].statistics})
+    ranked = rank(
+        {name: np.array([each.statistics[name] for each in draws]) for name in draws[0].statistics},
+        [each.test for each in checks if each.is_two_sided],
+    )
     return min(each.adjusted for each in ranked.values()) <= 0.05, DRAWS + 1 - len(draws)
 
 

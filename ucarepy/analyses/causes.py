@@ -1,137 +1,263 @@
-"""Run the test of each cause, in the version that allows for whatever else has been seen."""
+"""The causes of misfit: one record for each, which the verdict, the advice, `--gof` and `power` all read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ucarepy.arrays import Floats
-from ucarepy.contingency.tails import normal_tail
+from ucarepy.analyses.remedies import (
+    Remedy,
+    ages_in_capture,
+    ages_in_survival,
+    first_interval,
+    memory_of_moves,
+    random_effect,
+    trap_effect,
+)
 from ucarepy.data.ages import captures_by_age, returns_by_age
 from ucarepy.data.records import Records
-from ucarepy.data.transforms import largest_groups
-from ucarepy.diagnostics.rows import Row
-from ucarepy.diagnostics.specific.age_capture import age_capture_test
-from ucarepy.diagnostics.specific.age_survival import age_survival_test
-from ucarepy.diagnostics.specific.age_within import within_animal_scores
-from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
-from ucarepy.diagnostics.specific.ratios import Allowances, SurvivalRatios
-from ucarepy.diagnostics.specific.scores import Score, Tested
-from ucarepy.diagnostics.specific.transience import transience_test
-from ucarepy.diagnostics.specific.trap import MOST_GROUPS, trap_test
+from ucarepy.diagnostics.fitted.statistics import (
+    Statistic,
+    age_in_capture,
+    age_in_survival,
+    catch_by_occasion,
+    going_back,
+    lasting_differences,
+    loss_of_new_animals,
+    response_to_first_capture,
+    response_to_last_capture,
+    short_spans,
+    unequal_catchability,
+)
+from ucarepy.diagnostics.specific.age_capture import age_capture_scores
+from ucarepy.diagnostics.specific.age_survival import age_survival_scores
+from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_scores
+from ucarepy.diagnostics.specific.scores import CauseTest, Score
+from ucarepy.diagnostics.specific.together import SpecificTests
+from ucarepy.diagnostics.specific.transience import transience_scores
+from ucarepy.diagnostics.specific.trap import trap_scores
 
-_ALLOW_FOR = 0.05
-"""A cause is allowed for below this p, though it takes a smaller one to name it."""
-_ALLOW_FOR_AGE = 0.02
-_ENOUGH_INFORMATION = 4.0
-"""A group with less is too far from normal to be the most extreme of several."""
-_LOW_CAPTURE = 0.3
+CATCHABILITY_TESTS = ("gamma.global", "leslie", "carothers")
+CLASSICAL_TESTS = ("3.SR", "3.SM", "2.CT", "2.CL", *CATCHABILITY_TESTS, "3G.SR", "WBWA", "M.ITEC", "M.LTEC")
 
 
 @dataclass(frozen=True)
-class Evidence:
-    tests: Mapping[str, Tested]
-    """By the verdict's name for the cause."""
-    allows_for_age: bool = False
-    captures: Floats | None = None
-    returns: Floats | None = None
-    """The counts by age."""
-    age_is_doubtful: bool = False
-    """Whether heterogeneity could be all that makes capture seem to rise with age."""
+class Check:
+    """How `--gof` looks for a cause in what a fitted model leaves."""
 
-    @property
-    def has_low_capture(self) -> bool:
-        """Between first and last captures. The tests of capture then miss causes that still trip 3.SR."""
-        if self.captures is None:
-            return False
-        return bool(self.captures[..., 1].sum() < _LOW_CAPTURE * self.captures.sum())
+    test: str
+    statistic: Statistic
+    looks_like: str
+    remedy: str
+    rank: int = 9
+    """Checks are read from the lowest rank, since a cause can trip the checks after it."""
+    trips: tuple[str, ...] = ()
+    is_two_sided: bool = False
+    remedy_with_states: str | None = None
 
 
-def candidates(tested: Tested) -> list[Row]:
-    """The groups whose own tests can be set against one another."""
-    rows = zip(tested.by_group, tested.information, strict=True)
-    return [
-        row for row, information in rows if row.p_value is not None and information >= _ENOUGH_INFORMATION
-    ]
+@dataclass(frozen=True, kw_only=True)
+class Cause:
+    name: str
+    """Its field in the verdict."""
+    words: str
+    meaning: tuple[str, str] = ("", "")
+    """What a finding says, if its z is negative and if it is positive."""
+    look_alike: tuple[str, str] = ("", "")
+    """What no test can tell from it, likewise."""
+    size: str = ""
+    """The scale on which it is measured."""
+    test: Callable[[SpecificTests], CauseTest] | None = None
+    """Its own test, for a single state."""
+    test_name: str = ""
+    allows_for: str = "any other cause"
+    multistate_test: str | None = None
+    scores: Callable[[Records, bool], list[Score]] | None = None
+    """A quick form of its test, for each level of a column. The flag says that capture depends on age."""
+    is_of_survival: bool = False
+    signs: tuple[str, ...] = ()
+    """The classical tests that point to it before any other cause."""
+    trips: tuple[str, ...] = ()
+    """The other classical tests that it can make significant."""
+    explains: tuple[str, ...] = ()
+    """The components that say nothing of overdispersion once it is in the model."""
+    remedy: Remedy | None = None
+    covered_by: str | None = None
+    """A cause whose remedy serves for this one too."""
+    check: Check
 
 
-def in_any_group(tested: Tested) -> float | None:
-    """The p for a cause in all the groups or in just one: Simes' combination of the sum and the smallest."""
-    overall, rows = tested.overall.p_value, candidates(tested)
-    if overall is None or len(tested.by_group) < 2 or not rows:
-        return overall
-    smallest = min(1.0, min(row.p_value or 1 for row in rows) * len(rows))
-    return min(2 * min(overall, smallest), max(overall, smallest))
-
-
-def gather_evidence(
-    records: Records, groups: Sequence[str], sums: Mapping[str | None, Mapping[str, Row]], seed: int
-) -> Evidence:
-    """`sums` has the sums of the components, for each group and for None."""
-    captures, returns = captures_by_age(records), returns_by_age(records)
-    age = age_capture_test(captures, groups, [True] * len(groups))
-    has_age = (in_any_group(age) or 1) < _ALLOW_FOR_AGE
-    heterogeneity, trap = heterogeneity_test(records, groups, has_age), trap_test(records, groups, has_age)
-    mimic_age = [
-        a and b
-        for a, b in zip(_seen_in(heterogeneity, groups), _seen_in(trap, groups, shy=True), strict=True)
-    ]
-    if any(mimic_age):
-        age = age_capture_test(captures, groups, [not mimics for mimics in mimic_age])
-        if has_age and (in_any_group(age) or 1) >= _ALLOW_FOR_AGE:
-            has_age = False
-            heterogeneity, trap = heterogeneity_test(records, groups), trap_test(records, groups)
-
-    is_doubtful = has_age and _could_be_heterogeneity(records, groups, age, heterogeneity)
-    if is_doubtful:
-        has_age = False
-        heterogeneity, trap = heterogeneity_test(records, groups), trap_test(records, groups)
-
-    by_age = _seen_in(age, groups) if has_age else [False] * len(groups)
-    allowances = list(map(Allowances, _seen_in(heterogeneity, groups), _seen_in(trap, groups), by_age))
-    needing = [g for g, each in enumerate(allowances) if each.heterogeneity or each.age]
-    fitted = (
-        [g for g in largest_groups(records, len(groups)) if g in needing][:MOST_GROUPS] if needing else []
+HETEROGENEITY = Cause(
+    name="heterogeneity",
+    words="heterogeneity",
+    meaning=("heterogeneity in capture (some animals are always easier to catch)",) * 2,
+    size="σ of logit p",
+    test=lambda tests: tests.heterogeneity,
+    test_name="heterogeneity.specific",
+    allows_for="trap response, transience",
+    scores=heterogeneity_scores,
+    signs=CATCHABILITY_TESTS,
+    trips=("3.SR", "3.SM", "2.CT", "2.CL"),
+    remedy=random_effect,
+    check=Check(
+        "heterogeneity",
+        unequal_catchability,
+        "heterogeneity in capture",
+        "--heterogeneity normal",
+        rank=2,
+        trips=("trap", "transience"),
+        remedy_with_states="stratum, groups or a covariate in --p",
+    ),
+)
+TRAP_RESPONSE = Cause(
+    name="trap_response",
+    words="trap response",
+    meaning=(
+        "trap-happiness (a capture makes the next more likely)",
+        "trap-shyness (a capture makes the next less likely)",
+    ),
+    look_alike=("temporary emigration looks the same as trap-happiness", ""),
+    size="the shift in logit p after a capture",
+    test=lambda tests: tests.trap,
+    test_name="trap.specific",
+    allows_for="heterogeneity, transience",
+    multistate_test="M.ITEC",
+    scores=trap_scores,
+    signs=("2.CT", "2.CL", "M.ITEC", "M.LTEC"),
+    trips=CATCHABILITY_TESTS,
+    explains=("2.CT", "M.ITEC"),
+    remedy=trap_effect,
+    check=Check(
+        "trap", response_to_last_capture, "a trap response", "--trap additive", rank=3, is_two_sided=True
+    ),
+)
+TRANSIENCE = Cause(
+    name="transience",
+    words="transience",
+    meaning=("transience (too many new animals vanish)",) * 2,
+    look_alike=(
+        "low survival of the young, or frailty (heterogeneity in survival), looks the same as transience",
     )
-    models = dict.fromkeys(needing) | {
-        g: SurvivalRatios(group, allowances[g], seed)
-        for g, group in enumerate(records.batches())
-        if g in fitted
-    }
-    tests = {
-        "heterogeneity": heterogeneity,
-        "trap_response": trap,
-        "transience": transience_test(
-            [sums[name]["3.SR"] for name in groups], sums[None]["3.SR"], returns, models, has_age
+    * 2,
+    size="1 - first survival / later survival",
+    test=lambda tests: tests.transience,
+    test_name="transience.specific",
+    allows_for="heterogeneity, trap response",
+    multistate_test="3G.SR",
+    scores=lambda records, _: transience_scores(returns_by_age(records)),
+    is_of_survival=True,
+    signs=("3.SR", "3G.SR"),
+    explains=("3.SR", "3G.SR"),
+    remedy=first_interval,
+    covered_by="age_survival",
+    check=Check("transience", loss_of_new_animals, "transience", "--transients", rank=5),
+)
+AGE_CAPTURE = Cause(
+    name="age_capture",
+    words="age in capture",
+    meaning=("capture that falls with time since marking", "capture that rises with time since marking"),
+    size="logit p of the oldest class less that of the first",
+    test=lambda tests: tests.age_capture,
+    test_name="age.capture",
+    scores=lambda records, _: age_capture_scores(captures_by_age(records)),
+    signs=("3.SM",),
+    trips=("3.SR", "2.CT", "2.CL", *CATCHABILITY_TESTS),
+    explains=("3.SR", "3.SM", "2.CT", "2.CL"),
+    remedy=ages_in_capture,
+    check=Check(
+        "age.capture",
+        age_in_capture,
+        "capture that depends on time since marking",
+        "age classes in --p",
+        rank=1,
+        trips=("heterogeneity", "trap", "age.survival", "transience"),
+        is_two_sided=True,
+    ),
+)
+AGE_SURVIVAL = Cause(
+    name="age_survival",
+    words="age in survival",
+    meaning=("survival that falls with time since marking", "survival that rises with time since marking"),
+    look_alike=("tag loss looks the same as senescence", "frailty looks the same as rising survival"),
+    size="the slope of logit φ from the second interval on",
+    test=lambda tests: tests.age_survival,
+    test_name="age.survival",
+    scores=lambda records, _: age_survival_scores(returns_by_age(records)),
+    is_of_survival=True,
+    trips=("3.SR",),
+    explains=("3.SR",),
+    remedy=ages_in_survival,
+    check=Check(
+        "age.survival",
+        age_in_survival,
+        "survival that depends on time since marking",
+        "age classes in --phi",
+        rank=4,
+        trips=("transience",),
+        is_two_sided=True,
+    ),
+)
+MEMORY_OF_STATE = Cause(
+    name="memory",
+    words="memory",
+    meaning=("memory (animals go back to the state they came from)",) * 2,
+    size="the shift in the logit of going back",
+    multistate_test="WBWA",
+    signs=("WBWA",),
+    explains=("WBWA",),
+    remedy=memory_of_moves,
+    check=Check("memory", going_back, "memory", "--memory", rank=0),
+)
+CAUSES = {
+    cause.name: cause
+    for cause in (HETEROGENEITY, TRAP_RESPONSE, TRANSIENCE, AGE_CAPTURE, AGE_SURVIVAL, MEMORY_OF_STATE)
+}
+SPECIFIC_TESTS = {cause.test_name: cause.allows_for for cause in CAUSES.values() if cause.test}
+
+# A closed population gets no verdict, so its causes have only a check.
+CLOSED_CAUSES = (
+    Cause(
+        name="time",
+        words="time in capture",
+        check=Check(
+            "time", catch_by_occasion, "capture that changes with time", "time in --p", 0, ("closure", "trap")
         ),
-        "age_capture": age,
-        "age_survival": age_survival_test(returns, groups, {g: models[g] for g in needing if by_age[g]}),
-    }
-    return Evidence(tests, has_age, captures, returns, is_doubtful)
+    ),
+    Cause(
+        name="closure",
+        words="animals coming or going",
+        check=Check(
+            "closure",
+            short_spans,
+            "animals that came or went",
+            "fewer occasions, or an open model",
+            1,
+            ("heterogeneity", "trap"),
+        ),
+    ),
+    replace(
+        HETEROGENEITY,
+        check=Check(
+            "heterogeneity",
+            lasting_differences,
+            "heterogeneity in capture",
+            "--heterogeneity normal",
+            2,
+            ("trap",),
+        ),
+    ),
+    replace(
+        TRAP_RESPONSE,
+        check=Check(
+            "trap", response_to_first_capture, "a behavioural response", "c in --p", 3, is_two_sided=True
+        ),
+    ),
+)
 
 
-def _could_be_heterogeneity(
-    records: Records, groups: Sequence[str], age: Tested, heterogeneity: Tested
-) -> bool:
-    """A rise with age, only in groups with heterogeneity, that is not seen within animals."""
-    aged, uneven = np.flatnonzero(_seen_in(age, groups)).tolist(), _seen_in(heterogeneity, groups)
-    if not aged or not all(uneven[g] for g in aged) or sum(age.by_group[g].z or 0 for g in aged) < 0:
-        return False
-    scores = within_animal_scores(records)
-    return normal_tail(sum((scores[g] for g in aged), Score()).z or 0) >= _ALLOW_FOR
+def screened_for(has_states: bool) -> list[Cause]:
+    """The causes that `gof` has a test of."""
+    return [cause for cause in CAUSES.values() if (cause.multistate_test if has_states else cause.test)]
 
 
-def _seen_in(tested: Tested, groups: Sequence[str], shy: bool = False) -> list[bool]:
-    """In each group: by its own test, or by that of all the groups unless its own points away."""
-
-    def shows(row: Row) -> bool:
-        return (row.p_value or 1) < _ALLOW_FOR and (not shy or (row.z or 0) > 0)
-
-    in_all = shows(tested.overall)
-    if not tested.by_group:
-        return [in_all] * len(groups)
-    own = {row.group for row in candidates(tested) if shows(row)} if len(groups) <= MOST_GROUPS else set()
-    return [
-        row.group in own or (in_all and (row.z or 0) * (tested.overall.z or 0) > -1)
-        for row in tested.by_group
-    ]
+def checked_for(has_states: bool) -> list[Cause]:
+    """Those that `--gof` looks for in an open model."""
+    return [cause for cause in CAUSES.values() if cause.test or has_states]

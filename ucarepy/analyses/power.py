@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ucarepy.analyses.screening import Settings, screen
+from ucarepy.analyses.screening.screening import Settings, screen
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.closed.closure import closure_tests

@@ -1,14 +1,16 @@
 """`closed`: closed populations."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 
-from ucarepy.analyses.abundance import ClosedAnalysis, analyse_closed
-from ucarepy.analyses.model_check import Resampling
+from ucarepy.analyses.abundance.closed import ClosedAnalysis, analyse_closed
+from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.errors import concerning
 from ucarepy.reports.closed import VIEWS
+from ucarepy.reports.closure import doubt_in_words
 from ucarepy.running import DEFAULT_SEED, Progress
 
 
@@ -16,6 +18,7 @@ class ClosedResult(Result):
     """`models` is ranked best first; the first estimate of each is the total N."""
 
     def __init__(self, analysis: ClosedAnalysis) -> None:
+        analysis = replace(analysis, warnings=analysis.warnings + doubt_in_words(analysis.doubt))
         super().__init__(analysis, VIEWS, analysis.warnings)
         self.histories = analysis.histories
         self.models = analysis.models
@@ -43,9 +46,7 @@ def closed(
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
     """
-    histories, resampling = (
-        as_histories(histories),
-        Resampling.asked(gof, resamples, seed, executor, progress),
-    )
+    histories = as_histories(histories)
+    resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity, resampling))

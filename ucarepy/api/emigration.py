@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ucarepy.analyses.true_survival import Emigration, EmigrationSettings, analyse_emigration
+from ucarepy.analyses.emigration import Emigration, EmigrationSettings, analyse_emigration
 from ucarepy.api.result import Result
 from ucarepy.data.labels import Label
 from ucarepy.data.origin import Origin
@@ -73,19 +73,7 @@ def emigration(
     check_choice("period", period, (None, *CALENDAR_PERIODS))
     if occasion is None and date is None:
         occasion = "occasion"
-    options = ReadOptions(
-        by=by,
-        header=header,
-        sheet=sheet,
-        id=id,
-        occasion=occasion,
-        date=date,
-        period=period,
-        date_order=date_order,
-        case=case,
-        seen=seen,
-        where=where,
-    )
+    options = ReadOptions.among(locals())
     area, mask = read_area(plots, "plots"), None if habitat is None else read_area(habitat, "habitat")
     names = [
         display_name(a) if isinstance(a, str | os.PathLike) else a and "geometry" for a in (plots, habitat)

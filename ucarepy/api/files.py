@@ -56,29 +56,8 @@ def read(
     losses) and `group` give a value per history. Raises `InputError` for anything that is malformed or
     could be read in two ways; `origin.warnings` of the result lists what was doubtful.
     """
-    options = ReadOptions(
-        input_format,
-        groups,
-        by,
-        count,
-        columns,
-        header,
-        sheet,
-        id,
-        occasion,
-        date,
-        period,
-        date_order,
-        state,
-        case,
-        seen,
-        dead,
-        where,
-        covariate_names,
-        data_type,
-        None if intervals is None else tuple(map(float, intervals)),
-        collapse_states,
-    )
+    intervals = None if intervals is None else tuple(map(float, intervals))
+    options = ReadOptions.among(locals())
     histories = _read(source, options, freq, group)
     with concerning(histories.origin.name):
         if options.intervals is not None:

@@ -3,16 +3,16 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ucarepy.analyses.model_check import Resampling
-from ucarepy.analyses.model_selection import Comparison, compare
-from ucarepy.analyses.multistate_fits import compare_multistate
-from ucarepy.analyses.open_fits import Parts, Request, ages_by_group
+from ucarepy.analyses.fitting.check import Resampling
+from ucarepy.analyses.fitting.comparison import Comparison, compare
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, between_primary_periods, labels_of, with_intervals
 from ucarepy.errors import concerning
+from ucarepy.models.core.request import Request, ages_by_group
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
 from ucarepy.running import DEFAULT_SEED, Progress
@@ -77,10 +77,8 @@ def fit(
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
     """
-    histories, resampling = (
-        as_histories(histories),
-        Resampling.asked(gof, resamples, seed, executor, progress),
-    )
+    histories = as_histories(histories)
+    resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         if intervals is not None:
             histories = with_intervals(histories, [float(length) for length in intervals])
@@ -91,11 +89,13 @@ def fit(
 
             values = read_covariates(covariates, labels_of(histories))
         ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
-        parts = Parts(
-            transients or tau is not None, trap, heterogeneity or (None if sigma is None else "normal")
-        )
-        forbidden = tuple(no_move.split(",") if isinstance(no_move, str) else no_move or ())
-        ends = terminal.split(",") if isinstance(terminal, str) else terminal
-        request = Request(phi, p, parts, tau, sigma, values, ages, c_hat, psi, forbidden, memory, ends)
-        analyse = compare_multistate if len(histories.states) > 1 else compare
-        return FitResult(analyse(histories, request, progress, resampling))
+        heterogeneity = heterogeneity or (None if sigma is None else "normal")
+        model = Request(phi, p, psi, heterogeneity, sigma, trap, transients or tau is not None, tau, memory)
+        ends = None if terminal is None else _listed(terminal)
+        model = replace(model, no_move=_listed(no_move or ()), terminal=ends)
+        request = replace(model, covariates=values, initial_ages=ages, c_hat=c_hat)
+        return FitResult(compare(histories, request, progress, resampling))
+
+
+def _listed(names: str | Sequence[str]) -> tuple[str, ...]:
+    return tuple(names.split(",") if isinstance(names, str) else names)

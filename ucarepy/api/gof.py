@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
-from ucarepy.analyses.screening import Screening, screen, settings_from
+from ucarepy.analyses.screening.screening import Screening, screen, settings_from
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.rows import Row
 from ucarepy.reports.gof import VIEWS
+from ucarepy.reports.verdict import in_words
 from ucarepy.running import DEFAULT_SEED, Progress
 
 
@@ -15,6 +16,7 @@ class GofResult(Result):
     """`tests` has every row; `totals` the total with and without the components that have a known cause."""
 
     def __init__(self, screening: Screening) -> None:
+        screening = in_words(screening)
         super().__init__(screening, VIEWS, screening.warnings)
         self.histories = screening.histories
         self.tests = tuple(screening.tests)

@@ -1,5 +1,6 @@
 """`inspect`: how a study was read, and its counts."""
 
+from ucarepy.analyses.expectations import Expectations
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
@@ -9,4 +10,4 @@ from ucarepy.reports.inspection import VIEWS
 def inspect(histories: Histories | Source) -> Result:
     """How the data were read, the counts per occasion (`to_frame()`) and the m-array (`to_dict()`)."""
     histories = as_histories(histories)
-    return Result(histories, VIEWS, list(histories.origin.warnings))
+    return Result(Expectations(histories), VIEWS, list(histories.origin.warnings))

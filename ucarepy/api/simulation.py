@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ucarepy.analyses.power import PowerStudy, power_study
-from ucarepy.analyses.screening import settings_from
+from ucarepy.analyses.screening.screening import settings_from
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories

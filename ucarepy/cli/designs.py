@@ -38,111 +38,45 @@ def _scenario(ctx: click.Context, parameter: click.Parameter, name: str | None) 
         raise click.BadParameter(f"choose from {', '.join(NAMES)}") from None
 
 
+_SHARE = click.FloatRange(0, 1)
+# Each flag, the name of its value, how that is read, and its help.
+_OPTIONS: list[tuple[str, str, Any, str]] = [
+    ("--scenario", "NAME", _scenario, f"Start from one of {', '.join(NAMES)}."),
+    ("--occasions", "K", click.IntRange(2), "[default: 10]"),
+    (
+        "--animals",
+        "N",
+        click.IntRange(1),
+        "In equal cohorts, or the size of a closed population.  [default: 2000]",
+    ),
+    ("--cohorts", "LIST", _cohorts, "Instead, the number marked on each occasion."),
+    ("--phi", "LIST", _rate, "Survival: one value, or one per interval.  [default: 0.9]"),
+    ("--p", "LIST", _rate, "Capture: one value, or one per recapture occasion.  [default: 0.5]"),
+    ("--class classes", "SHARE,P[,PHI]", _classes, "A hidden class. Repeat for each."),
+    ("--beta", "A,B", numbers, "Each animal draws its p from this beta distribution."),
+    ("--sigma", "SD", click.FloatRange(0), "A normal effect of the animal on logit p."),
+    ("--p-noise", "LOW,HIGH", numbers, "A uniform draw per occasion, added to p."),
+    ("--trap", "EFFECT", click.FLOAT, "Added to logit p after a capture; positive is trap-happy."),
+    ("--transients", "SHARE", _SHARE, "New animals that leave at once."),
+    ("--losses", "SHARE", _SHARE, "Recaptured animals that are not released."),
+    ("--phi-by-age", "LIST", numbers, "Survival by interval since marking; the last holds from then on."),
+    ("--p-by-age", "LIST", numbers, "Capture, likewise."),
+    (
+        "--logit-noise",
+        "PHI,P",
+        numbers,
+        "A uniform draw per occasion, within plus or minus these, on each logit.",
+    ),
+    ("--absence", "LEAVE,STAY", numbers, "Temporary emigration: the chances of leaving and of staying away."),
+]
+
+
 def design_options(function: F) -> F:
-    share = click.FloatRange(0, 1)
-    options: list[tuple[str, dict[str, Any]]] = [
-        (
-            "--scenario",
-            {"metavar": "NAME", "callback": _scenario, "help": f"Start from one of {', '.join(NAMES)}."},
-        ),
-        ("--occasions", {"type": click.IntRange(2), "metavar": "K", "help": "[default: 10]"}),
-        (
-            "--animals",
-            {
-                "type": click.IntRange(1),
-                "metavar": "N",
-                "help": "In equal cohorts, or the size of a closed population.  [default: 2000]",
-            },
-        ),
-        (
-            "--cohorts",
-            {"metavar": "LIST", "callback": _cohorts, "help": "Instead, the number marked on each occasion."},
-        ),
-        (
-            "--phi",
-            {
-                "metavar": "LIST",
-                "callback": _rate,
-                "help": "Survival: one value, or one per interval.  [default: 0.9]",
-            },
-        ),
-        (
-            "--p",
-            {
-                "metavar": "LIST",
-                "callback": _rate,
-                "help": "Capture: one value, or one per recapture occasion.  [default: 0.5]",
-            },
-        ),
-        (
-            "--class classes",
-            {
-                "metavar": "SHARE,P[,PHI]",
-                "multiple": True,
-                "callback": _classes,
-                "help": "A hidden class. Repeat for each.",
-            },
-        ),
-        (
-            "--beta",
-            {
-                "metavar": "A,B",
-                "callback": numbers,
-                "help": "Each animal draws its p from this beta distribution.",
-            },
-        ),
-        (
-            "--sigma",
-            {
-                "type": click.FloatRange(0),
-                "metavar": "SD",
-                "help": "A normal effect of the animal on logit p.",
-            },
-        ),
-        (
-            "--p-noise",
-            {"metavar": "LOW,HIGH", "callback": numbers, "help": "A uniform draw per occasion, added to p."},
-        ),
-        (
-            "--trap",
-            {
-                "type": float,
-                "metavar": "EFFECT",
-                "help": "Added to logit p after a capture; positive is trap-happy.",
-            },
-        ),
-        ("--transients", {"type": share, "metavar": "SHARE", "help": "New animals that leave at once."}),
-        (
-            "--losses",
-            {"type": share, "metavar": "SHARE", "help": "Recaptured animals that are not released."},
-        ),
-        (
-            "--phi-by-age",
-            {
-                "metavar": "LIST",
-                "callback": numbers,
-                "help": "Survival by interval since marking; the last holds from then on.",
-            },
-        ),
-        ("--p-by-age", {"metavar": "LIST", "callback": numbers, "help": "Capture, likewise."}),
-        (
-            "--logit-noise",
-            {
-                "metavar": "PHI,P",
-                "callback": numbers,
-                "help": "A uniform draw per occasion, within plus or minus these, on each logit.",
-            },
-        ),
-        (
-            "--absence",
-            {
-                "metavar": "LEAVE,STAY",
-                "callback": numbers,
-                "help": "Temporary emigration: the chances of leaving and of staying away.",
-            },
-        ),
-        ("--closed", {"is_flag": True, "default": None, "help": "A closed population."}),
-    ]
+    options = []
+    for flags, value, read, help in _OPTIONS:
+        reading = {"type" if isinstance(read, click.ParamType) else "callback": read}
+        options.append((flags, {"metavar": value, "help": help, "multiple": read is _classes} | reading))
+    options.append(("--closed", {"is_flag": True, "default": None, "help": "A closed population."}))
     return option_group("Design", options)(function)
 
 

@@ -9,7 +9,7 @@ from ucarepy.cli.options import Command, numbers, numbers_in, seed_option
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
 from ucarepy.cli.workers import bootstrap_options, require_bootstrap, workers
-from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS
+from ucarepy.models.core.request import HETEROGENEITIES, TRAPS
 
 
 def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:

@@ -79,7 +79,7 @@ def numbers_in(text: str, flag: str) -> tuple[float, ...]:
 
 
 def _sections(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[str, ...] | None:
-    from ucarepy.analyses.screening import SECTIONS
+    from ucarepy.analyses.screening.screening import SECTIONS
 
     return (
         None

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ucarepy.analyses.power import power_study
-from ucarepy.analyses.screening import settings_from
+from ucarepy.analyses.screening.screening import settings_from
 from ucarepy.api.simulation import PowerResult
 from ucarepy.cli.designs import design_options, take_design, with_changes
 from ucarepy.cli.inputs import Input, input_options

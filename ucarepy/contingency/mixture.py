@@ -74,12 +74,8 @@ class _Likelihood:
         )
 
 
-def mixture_test(table: Ints, n_bases: int) -> MixtureTest:
-    """Test that each row is a convex combination of the last `n_bases` rows. No row may be empty."""
-    return mixture_tests([table], [n_bases])[0]
-
-
 def mixture_tests(tables: Sequence[Ints], n_bases: Sequence[int]) -> list[MixtureTest]:
+    """Test that each row of a table is a convex combination of its last `n_bases`. No row may be empty."""
     alike, results = defaultdict(list), dict[int, MixtureTest]()
     for i, (table, a) in enumerate(zip(tables, n_bases, strict=True)):
         alike[a, table.shape[1].bit_length()].append(i)

@@ -1,7 +1,7 @@
 """The tidy row in which every test reports, and the sums of such rows."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -43,6 +43,10 @@ class Row:
     @property
     def is_overall(self) -> bool:
         return self.group is None and self.occasion is None and self.state is None
+
+
+Sums = Mapping[str | None, Mapping[str, Row]]
+"""For each group and for None, each test's row."""
 
 
 def chi2_row(

@@ -70,6 +70,11 @@ class ReadOptions:
         for name, allowed in choices.items():
             check_choice(name, getattr(self, name), (None, *allowed))
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
+        """From those of a function's arguments that have the name of a field."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
+
     @property
     def group_names(self) -> tuple[str, ...] | None:
         """The groups asked for, as a number or as names."""

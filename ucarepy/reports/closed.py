@@ -3,11 +3,12 @@
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.abundance import ClosedAnalysis
+from ucarepy.analyses.abundance.closed import ClosedAnalysis
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import z_charts
+from ucarepy.reports.closure import doubt_in_words
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.model_check import (
     check_charts,
@@ -70,7 +71,7 @@ def _conclusion(analysis: ClosedAnalysis) -> str:
 def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     histories, tests = analysis.histories, analysis.tests
     overall = [row for row in tests if row.is_overall and row.test in _TESTS]
-    doubt = f" {analysis.doubt}" if analysis.doubt else ""
+    doubt = "".join(f" {text}" for text in doubt_in_words(analysis.doubt))
     several = len(analysis.models) > 1
     names = (
         "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
@@ -125,7 +126,7 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
     charts = [chart, *models.along_charts(analysis.models[0]), *z_charts(tests, histories.occasions)]
     charts += check_charts(analysis.check)
-    warnings = models.other_warnings(analysis.warnings, analysis.caveat, analysis.doubt)
+    warnings = models.other_warnings(analysis.warnings, analysis.caveat, *doubt_in_words(analysis.doubt))
     return Document(f"Closed population: {histories.origin.name}", sections, warnings, charts)
 
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any  # matplotlib is imported only when a figure is drawn.
 
 T = TypeVar("T")
 
@@ -74,7 +76,7 @@ class Table:
 class Chart:
     title: str
     caption: str
-    draw: Callable[["Axes"], None]
+    draw: Callable[[Axes], None]
 
 
 Block = Paragraph | Table

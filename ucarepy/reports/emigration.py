@@ -5,7 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.true_survival import Emigration, KernelSummary
+from ucarepy.analyses.emigration import Emigration, KernelSummary
 from ucarepy.data.timing import UNDATED
 from ucarepy.models.core.estimates import Estimate
 from ucarepy.reports import models

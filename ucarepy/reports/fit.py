@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.model_selection import Comparison
+from ucarepy.analyses.fitting.comparison import Comparison
 from ucarepy.data.histories import labels_of
 from ucarepy.data.timing import GIVEN, UNDATED
 from ucarepy.models.core.estimates import Estimate, ModelFit
@@ -30,8 +30,18 @@ _MOST_SHOWN = {"p": 20, "psi": 100}
 
 def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
-    given = {"phi": request.phi, "p": request.p, **request.parts._asdict(), "c_hat": request.c_hat}
-    given |= {"tau": request.tau, "sigma": request.sigma, "initial_ages": request.initial_ages}
+    given: dict[str, Any] = {
+        "phi": request.phi,
+        "p": request.p,
+        "transients": request.transients,
+        "trap": request.trap,
+    }
+    given |= {"heterogeneity": request.heterogeneity, "c_hat": request.c_hat}
+    given |= {
+        "tau": request.tau,
+        "sigma": request.sigma,
+        "initial_ages": request.initial_ages and list(request.initial_ages),
+    }
     given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["intervals"] = list(timing.intervals) if timing.unit == GIVEN else None
@@ -137,14 +147,13 @@ def _unit(comparison: Comparison) -> str:
 def _methods(comparison: Comparison) -> str:
     best, c_hat = comparison.models[0], comparison.request.c_hat
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
-    family = "multistate" if len(comparison.histories.states) > 1 else "Cormack-Jolly-Seber"
     chosen = (
         f"Of {len(comparison.models)} models, ranked by {criterion}, the best was"
         if len(comparison.models) > 1
         else "The model was"
     )
     return (
-        f"We fitted {family} models to {size_phrase(comparison.histories)} by maximum likelihood, "
+        f"We fitted {comparison.family} models to {size_phrase(comparison.histories)} by maximum likelihood, "
         f"with logit links, in ucarepy {VERSION}. "
         f"{chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
         f"{best.npar} identifiable parameters. {_unit(comparison)}{check_methods(comparison.check)}"

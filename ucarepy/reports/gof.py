@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from ucarepy.analyses.screening import Screening
-from ucarepy.analyses.verdict import Verdict
+from ucarepy.analyses.causes import SPECIFIC_TESTS
+from ucarepy.analyses.screening.screening import Screening
+from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
@@ -53,13 +54,6 @@ _CORRECTED = {
     "3.SR.corrected": "3.SR beyond what heterogeneity does",
     "2.CT.corrected": "2.CT beyond what heterogeneity does",
     "total.corrected": "misfit beyond heterogeneity",
-}
-_SPECIFIC = {
-    "heterogeneity.specific": "trap response, transience",
-    "trap.specific": "heterogeneity, transience",
-    "transience.specific": "heterogeneity, trap response",
-    "age.capture": "any other cause",
-    "age.survival": "any other cause",
 }
 _RELEASE = {
     "release.3.SR": "transience: new ones vanish",
@@ -146,8 +140,8 @@ def _document(screening: Screening, details: bool) -> Document:
             *_caveat(screening, "gamma"),
         ]
         sections.append(Section("Heterogeneity in capture", blocks))
-    if rows := [overall[test] for test in _SPECIFIC if test in overall]:
-        blocks = list(summary_blocks(rows, _SPECIFIC, settings.alpha, "Allows for", reasons=False))
+    if rows := [overall[test] for test in SPECIFIC_TESTS if test in overall]:
+        blocks = list(summary_blocks(rows, SPECIFIC_TESTS, settings.alpha, "Allows for", reasons=False))
         blocks += _causes_by_group(screening, rows)
         sections.append(Section("Each cause apart from the others", blocks))
     sections.append(Section("Overdispersion", _c_hat(screening)))
@@ -167,7 +161,7 @@ def _document(screening: Screening, details: bool) -> Document:
     charts = (
         z_charts(screening.tests, histories.occasions)
         + ([] if screening.multistate else age_charts(histories))
-        + study_charts(histories)
+        + study_charts(screening.expectations)
     )
     warnings = [warning for warning in screening.warnings if warning not in _placed(screening).values()]
     return Document(f"Goodness of fit: {histories.origin.name}", sections, warnings, charts)
@@ -257,7 +251,9 @@ def _more(screening: Screening) -> Iterator[Block]:
         return [", ".join(left.without), allowed, *numbers, p_value(left.p_exact)]
 
     overall, found = screening.overall, screening.c_hat
-    yield from reasons_untested([overall[test] for test in (*_HETEROGENEITY, *_SPECIFIC) if test in overall])
+    yield from reasons_untested(
+        [overall[test] for test in (*_HETEROGENEITY, *SPECIFIC_TESTS) if test in overall]
+    )
     yield from gamma_note(screening.tests, screening.settings.alpha)
     if corrected := [overall[test] for test in _CORRECTED if test in overall]:
         yield from summary_blocks(corrected, _CORRECTED, screening.settings.alpha)

@@ -1,10 +1,12 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
-from ucarepy.analyses.screening import Screening
-from ucarepy.analyses.summary import causes_found, causes_left_open, has_unusable_c_hat
+from ucarepy.analyses.causes import SPECIFIC_TESTS
+from ucarepy.analyses.screening.screening import Screening
+from ucarepy.analyses.screening.verdict import has_unusable_c_hat
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
+from ucarepy.reports.verdict import causes_found, causes_left_open, model_in_words
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -55,9 +57,7 @@ def methods_paragraph(screening: Screening) -> str:
     quote(
         "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "
         "peer reviewed:",
-        *(f"{cause}.specific" for cause in ("heterogeneity", "trap", "transience")),
-        "age.capture",
-        "age.survival",
+        *SPECIFIC_TESTS,
     )
     if screening.c_hat.omnibus is not None:
         sentences.append(f"Under the model tested, χ²/df was {fixed(screening.c_hat.omnibus)}.")
@@ -75,7 +75,7 @@ def methods_paragraph(screening: Screening) -> str:
 
 def _conclusion(screening: Screening) -> str:
     verdict = screening.verdict
-    if screening.advised is None:
+    if screening.advice is None:
         return ""
     found = listing(causes_found(verdict)) or "no specific departure"
     if has_unusable_c_hat(verdict):
@@ -89,4 +89,4 @@ def _conclusion(screening: Screening) -> str:
         )
     left_open = listing(causes_left_open(verdict, screening.multistate), last="or")
     doubt = f" They could not tell whether there was {left_open}." if left_open else ""
-    return f"The tests showed {found}.{doubt} We started from {screening.advised}. {c_hat}"
+    return f"The tests showed {found}.{doubt} We started from {model_in_words(screening.advice)}. {c_hat}"

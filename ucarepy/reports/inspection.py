@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ucarepy.analyses.expectations import Expectations
 from ucarepy.data.histories import Histories
 from ucarepy.data.summary import MArray, OccasionRow, m_arrays, occasion_rows
 from ucarepy.reports.cells import whole
@@ -20,7 +21,8 @@ def _labels(histories: Histories) -> tuple[list[str], list[str]]:
     return cells[: -len(states)], cells[len(states) :]
 
 
-def _payload(histories: Histories, details: bool) -> dict[str, Any]:
+def _payload(study: Expectations, details: bool) -> dict[str, Any]:
+    histories = study.histories
     rows, columns = _labels(histories)
     arrays = [
         {
@@ -78,7 +80,8 @@ def _by_group(histories: Histories) -> Iterator[Block]:
         yield _m_array_table(array, histories)
 
 
-def _document(histories: Histories, details: bool) -> Document:
+def _document(study: Expectations, details: bool) -> Document:
+    histories = study.histories
     overall = occasion_rows(histories)[: len(histories.occasions)]
     sections = [
         study_section(histories),
@@ -97,10 +100,12 @@ def _document(histories: Histories, details: bool) -> Document:
         f"Capture histories: {histories.origin.name}",
         sections,
         histories.origin.warnings,
-        study_charts(histories),
+        study_charts(study),
     )
 
 
-VIEWS = Views[Histories](
-    _payload, lambda h: (columns_of(OccasionRow), as_records(occasion_rows(h), OccasionRow)), _document
+VIEWS = Views[Expectations](
+    _payload,
+    lambda study: (columns_of(OccasionRow), as_records(occasion_rows(study.histories), OccasionRow)),
+    _document,
 )

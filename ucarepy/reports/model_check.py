@@ -4,27 +4,55 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.missing import check_summary, missing_causes
-from ucarepy.analyses.model_check import ALPHA, ModelCheck
+from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
 from ucarepy.reports.cells import fixed, p_value
 from ucarepy.reports.charts.draws import draw_ranks
 from ucarepy.reports.document import Block, Chart, Paragraph, Section, Table
 from ucarepy.reports.row_tables import UNTESTABLE, reasons_untested
-from ucarepy.wording import count_of
+from ucarepy.wording import count_of, listing, p_clause
 
 _LOOKS_FOR = {
     "gof.overall": "any of these",
     "gof.deviance": "misfit in the histories",
     "gof.freeman.tukey": "misfit in the m-array",
-    "gof.age.capture": "age in capture",
-    "gof.heterogeneity": "heterogeneity",
-    "gof.trap": "trap response",
-    "gof.age.survival": "age in survival",
-    "gof.transience": "transience",
-    "gof.memory": "memory",
-    "gof.time": "time in capture",
-    "gof.closure": "animals coming or going",
 }
+
+
+def _summary(check: ModelCheck) -> str:
+    overall = check.tests[0]
+    if overall.p_value is None:
+        return f"The fit cannot be tested: {overall.note}."
+    p = f"overall {p_clause(overall.p_value)}"
+    if ((overall.n or 0) + 1) * ALPHA <= 1:
+        return f"There are too few draws to tell whether the model fits ({p})."
+    if overall.p_value >= ALPHA:
+        alone = [f"gof.{name}" for name, each in check.ranked.items() if each.p < ALPHA]
+        caveat = f" Taken alone, {listing(alone)} would be significant." if alone else ""
+        return f"The data do not reject the model ({p}).{caveat}"
+    named, tripped = check.findings()
+    if not named:
+        kinds = "group or a covariate" if check.is_closed else "time, group or a covariate"
+        return (
+            f"The model does not fit ({p}), but no one cause stands out. An effect of {kinds} may be "
+            "missing, or the animals may not be independent."
+        )
+    has_states = any(cause.name == "memory" for cause in check.causes)
+    remedies = [(has_states and cause.check.remedy_with_states) or cause.check.remedy for cause in named]
+    words = (
+        f"The model does not fit ({p}). What it leaves unexplained looks like "
+        f"{listing(cause.check.looks_like for cause in named)}: try {listing(remedies)}"
+        f"{'' if check.is_closed else ', or a richer form of that, such as by group'}."
+    )
+    if tripped:
+        echoes = listing(f"gof.{cause.check.test}" for cause in tripped)
+        words += f" That can also account for {echoes}, so test again."
+    if (
+        check.is_closed
+        and any(cause.name == "trap_response" for cause in tripped)
+        and named[0].name in ("time", "closure")
+    ):
+        words += " A behavioural response can look the same: also try c in --p, and compare."
+    return words
 
 
 def check_options(check: ModelCheck | None) -> dict[str, Any]:
@@ -34,8 +62,12 @@ def check_options(check: ModelCheck | None) -> dict[str, Any]:
 def check_payload(check: ModelCheck | None) -> dict[str, Any]:
     if check is None:
         return {}
-    found = {"model": check.model, "failed": check.failed, "missing": missing_causes(check)}
-    return {"c_hat": asdict(check.c_hat), "gof": found | {"summary": check_summary(check)}}
+    found = {
+        "model": check.model,
+        "failed": check.failed,
+        "missing": [cause.name for cause in check.findings()[0]],
+    }
+    return {"c_hat": asdict(check.c_hat), "gof": found | {"summary": _summary(check)}}
 
 
 def _c_hat(check: ModelCheck) -> str:
@@ -48,10 +80,11 @@ def check_sections(check: ModelCheck | None) -> list[Section]:
     if check is None:
         return []
     overall, *parts = check.tests
+    looks_for = _LOOKS_FOR | {f"gof.{cause.check.test}": cause.words for cause in check.causes}
     rows = [
         [
             row.test,
-            _LOOKS_FOR[row.test],
+            looks_for[row.test],
             fixed(row.statistic),
             fixed(row.estimate),
             fixed(row.z),
@@ -61,7 +94,7 @@ def check_sections(check: ModelCheck | None) -> list[Section]:
     ]
     rows.append([overall.test, _LOOKS_FOR[overall.test], "", "", "", p_value(overall.p_value) or UNTESTABLE])
     strong = frozenset(i for i, row in enumerate([*parts, overall]) if (row.p_value or 1) < ALPHA)
-    caveat = " Add what is missing before using it." if missing_causes(check) else ""
+    caveat = " Add what is missing before using it." if check.findings()[0] else ""
     blocks: list[Block] = [
         Table(
             ["Test", "Looks for", "Observed", "Mean drawn", "z", "p"], rows, 2, strong=strong, glossed=True
@@ -72,7 +105,7 @@ def check_sections(check: ModelCheck | None) -> list[Section]:
             "note",
         ),
         *reasons_untested(check.tests),
-        Paragraph(check_summary(check)),
+        Paragraph(_summary(check)),
         Paragraph(_c_hat(check) + caveat),
     ]
     return [Section(f"Fit of {check.model}", blocks, "verdict")]
@@ -88,5 +121,5 @@ def check_methods(check: ModelCheck | None) -> str:
         return ""
     return (
         f" We tested its fit by parametric bootstrap, with {count_of(check.resamples, 'draw')}. "
-        f"{check_summary(check).partition(': try ')[0].rstrip('.')}. {_c_hat(check)}"
+        f"{_summary(check).partition(': try ')[0].rstrip('.')}. {_c_hat(check)}"
     )

@@ -95,7 +95,7 @@ def history_table(model: ModelFit, histories: Histories) -> Iterator[Block]:
 
 
 def is_c_hat_withheld(model: ModelFit) -> bool:
-    return model._dispersion is not None and model._dispersion.rests_on_freaks
+    return model._dispersion is not None and model._dispersion.rests_on_rare_histories
 
 
 def c_hat_note(models: Sequence[ModelFit], warnings: Sequence[str]) -> str:

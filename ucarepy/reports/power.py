@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.power import PowerStudy, Rate
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
@@ -45,13 +46,9 @@ def _tidy(study: PowerStudy) -> tuple[list[str], list[dict[str, Any]]]:
 def _described(study: PowerStudy) -> str:
     designs, truth = study.designs, study.truth
     animals = sum(design.animals if design.cohorts is None else sum(design.cohorts) for design in designs)
-    causes = {
-        "heterogeneity": truth["heterogeneity"],
-        f"trap-{truth['trap_response']} animals": truth["trap_response"] != "none",
-        "transience": truth["transience"],
-        "age in capture": truth["age_capture"],
-        "age in survival": truth["age_survival"],
-    }
+    names = {name: cause.words for name, cause in CAUSES.items()}
+    names["trap_response"] = f"trap-{truth['trap_response']} animals"
+    causes = {names[name]: value not in (False, "none") for name, value in truth.items()}
     groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
     return (
         f"{count_of(study.replicates, 'simulated study', 'simulated studies')} of "

@@ -1,19 +1,18 @@
 """Several screenings in one comparison table."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ucarepy.analyses.screening import Screening
+from ucarepy.analyses.causes import CAUSES
+from ucarepy.analyses.screening.screening import Screening
+from ucarepy.analyses.screening.verdict import causes_in
 from ucarepy.reports import gof
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.axes import INK, short
-from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.document import Axes, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.study import record_sections, study_section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Several = Sequence[Screening]
 
@@ -37,16 +36,12 @@ def _tidy(screenings: Several) -> tuple[list[str], list[dict[str, Any]]]:
 
 def _found(screening: Screening) -> str:
     verdict = screening.verdict
-    causes = {
-        "heterogeneity": verdict.heterogeneity,
-        f"trap-{verdict.trap_response}": verdict.has_trap_response,
-        "transience": verdict.transience,
-        "age in capture": verdict.age_capture,
-        "age in survival": verdict.age_survival,
-        **{" or ".join(causes).replace("_", " "): True for causes in verdict.either},
-        "memory": verdict.memory,
-        "overdispersion": verdict.overdispersion,
+    names = {name: cause.words for name, cause in CAUSES.items()} | {
+        "trap_response": f"trap-{verdict.trap_response}"
     }
+    causes = {names[name]: found for name, found in causes_in(verdict).items()}
+    causes |= {" or ".join(each).replace("_", " "): True for each in verdict.either}
+    causes["overdispersion"] = verdict.overdispersion
     if "verdict" not in screening.settings.only:
         return ""
     thin = None in (
@@ -82,7 +77,7 @@ def _document(screenings: Several, details: bool) -> Document:
         [s.histories for s in screenings], methods, gof.options_of(screenings[0]), screenings[0].settings.seed
     )
 
-    def draw(axes: "Axes") -> None:
+    def draw(axes: Axes) -> None:
         axes.plot([s.c_hat.omnibus for s in screenings], range(len(screenings)), "o", color=INK)  # type: ignore[arg-type]
         axes.axvline(1, color="grey", linestyle="--")
         axes.set_yticks(range(len(screenings)), [short(row[0][::-1])[::-1] for row in rows])

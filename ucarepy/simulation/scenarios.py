@@ -19,8 +19,8 @@ from ucarepy.data.histories import (
 from ucarepy.data.labels import position
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError, check_choice
-from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.core.predictor import free_rates
+from ucarepy.models.core.cohorts import released_cohorts
+from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.simulation.design import Design
 
 _HC1 = Design(classes=((0.3, 0.35), (0.7, 0.82)))

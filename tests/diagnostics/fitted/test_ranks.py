@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ucarepy.diagnostics.fitted.median_c_hat import median_c_hat
+from ucarepy.analyses.overdispersion import median_c_hat
 from ucarepy.diagnostics.fitted.ranks import rank
 
 
@@ -11,7 +11,8 @@ def test_ranks_by_hand():
             "deviance": np.array([[4.0], [1], [2], [6]]),
             "trap": np.array([[-9.0], [1], [0], [2]]),
             "time": np.ones((4, 1)),
-        }
+        },
+        two_sided=["trap"],
     )
     assert {name: each.p for name, each in ranked.items()} == {"deviance": 0.5, "trap": 0.25}
     assert ranked["trap"].z[0] == pytest.approx(-10)
@@ -24,7 +25,8 @@ def test_the_overall_p_is_uniform_over_which_draw_is_called_real():
         min(
             each.adjusted
             for each in rank(
-                dict(zip(("a", "trap", "b"), np.roll(values, i, axis=0).swapaxes(0, 1), strict=True))
+                dict(zip(("a", "trap", "b"), np.roll(values, i, axis=0).swapaxes(0, 1), strict=True)),
+                ["trap"],
             ).values()
         )
         for i in range(20)

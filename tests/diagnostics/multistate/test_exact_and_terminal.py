@@ -7,7 +7,11 @@ import ucarepy
 from tests.simulators import arnason_schwarz
 from tests.studies import study
 from ucarepy.contingency.independence import drawn_tables
-from ucarepy.contingency.mixture import drawn_statistics, mixture_test, mixture_tests
+from ucarepy.contingency.mixture import drawn_statistics, mixture_tests
+
+
+def mixture_test(table, n_bases):
+    return mixture_tests([table], [n_bases])[0]
 
 
 def test_drawn_tables_keep_their_margins_and_are_hypergeometric():

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -9,16 +10,18 @@ from scipy.special import expit, logit
 
 import ucarepy
 from tests.studies import from_rows, rows, study
-from ucarepy.analyses.open_fits import Fitter, Request
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import records_of
-from ucarepy.models.cjs.cohorts import released_cohorts
-from ucarepy.models.cjs.identifiability import identifiability
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.cjs.identifiability import probe
 from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.cjs.model import HETEROGENEITIES, TRAPS, CJSModel
+from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.cohorts import released_cohorts
+from ucarepy.models.core.design.predictor import free_rates
+from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import descend, jacobian
-from ucarepy.models.core.predictor import free_rates
+from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, Request
 
 PARTS = [
     {"transients": transients, "trap": trap, "heterogeneity": heterogeneity, "shy": shy}
@@ -48,17 +51,18 @@ def every_history(more=()):
 def likelihood_of(histories, parts):
     phi = "~group+time+new+Age+mass+caught" + "+mixture" * (parts["heterogeneity"] == "mixture")
     p = "~group*Time+pmin(tsm,2)+Cohort+w"
-    fitter = Fitter(histories, Request(phi, p, initial_ages=[0, 2]))
+    own = CJS().study(histories, Request(phi, p, initial_ages=(0, 2)))
+    predictor = partial(own.predictor, layout=open_layout(own.records.n_occasions))
     model = CJSModel(
-        fitter.predictor("phi", phi),
-        fitter.predictor("p", p),
+        predictor("phi", phi),
+        predictor("p", p),
         intervals=np.array([1, 0.5, 3, 1]),
-        tau=fitter.predictor("tau", "~group+cohort+mass"),
-        sigma=fitter.predictor("sigma", "~group" if parts["transients"] else "~group+mass"),
-        unsampled=fitter.animals.unsampled,
+        tau=predictor("tau", "~group+cohort+mass"),
+        sigma=predictor("sigma", "~group" if parts["transients"] else "~group+mass"),
+        unsampled=own.animals.unsampled,
         **parts,
     )
-    return CJSLikelihood(fitter.records, model), np.random.default_rng(0).normal(0, 0.5, model.size)
+    return CJSLikelihood(own.records, model), np.random.default_rng(0).normal(0, 0.5, model.size)
 
 
 @pytest.mark.parametrize("parts", PARTS, ids=lambda parts: "-".join(map(str, parts.values())))
@@ -130,7 +134,7 @@ def test_the_exact_time_dependent_fit_is_the_constrained_maximum(drawn):
     model = CJSModel(rates, rates)
     by_optimiser = descend(CJSLikelihood(records, model), model.starts())[1]
     assert -exact.log_probabilities(records) @ records.counts == pytest.approx(by_optimiser, abs=1e-3)
-    assert exact.npar == identifiability(records, model).npar  # So that gof and fit give one Fletcher's ĉ.
+    assert exact.npar == Identifiability.at(*probe(CJSLikelihood(records, model))).npar  # As in fit.
 
 
 def test_c_hat_by_hand_for_two_cohorts():

@@ -8,11 +8,12 @@ from scipy import stats
 import ucarepy
 from tests.studies import study
 from ucarepy.models.closed.huggins import HugginsLikelihood, HugginsModel, closed_layout
-from ucarepy.models.core.animals import animals_of
-from ucarepy.models.core.design_matrix import Formula
-from ucarepy.models.core.names import Names
+from ucarepy.models.core.design.animals import animals_of
+from ucarepy.models.core.design.design_matrix import predictor_of
+from ucarepy.models.core.design.formula import Formula
+from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.design.variables import Setting
 from ucarepy.models.core.optimise import jacobian
-from ucarepy.models.core.variables import Setting
 
 
 def models(histories):
@@ -23,8 +24,8 @@ def likelihood_of(rows, formula, heterogeneity):
     histories = ucarepy.read(pd.DataFrame(rows, columns=["ch", "freq", "group", "mass"]))
     animals = animals_of(histories, ["mass"], from_marking=False)
     setting, names = Setting("p", animals, is_closed=True), Names.of(histories, is_closed=True)
-    p = Formula(formula, names, setting, closed_layout(4)).predictor(animals.records)
-    return HugginsLikelihood(animals.records, HugginsModel(p, heterogeneity, animals.unsampled))
+    p = predictor_of(Formula(formula, names, setting, closed_layout(4)), animals.records)
+    return HugginsLikelihood(animals.records, HugginsModel(p, heterogeneity, unsampled=animals.unsampled))
 
 
 @pytest.mark.parametrize("formula", ["~group", "~group*time+c+mass", "~mixture*c+Time"])

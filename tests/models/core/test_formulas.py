@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import ucarepy
-from ucarepy.analyses.open_fits import Fitter, Request
 from ucarepy.data.histories import labels_of
 from ucarepy.formats.covariates import read_covariates
+from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.model import open_layout
+from ucarepy.models.core.request import Request
 
 FROM_R = dict(
     block.split("\n", 1)
@@ -25,9 +26,9 @@ def matrix(formula):
     frame = pd.DataFrame({"ch": HISTORIES * 2, "sex": list("ffffmmmm")})
     histories = ucarepy.read(frame, by="sex", intervals=[1, 1, 6, 1])
     request = Request(formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=[0, 1])
-    fitter = Fitter(histories, request)
-    own = fitter.predictor("phi", formula).formula
-    places = open_layout(5).reading(("group", "cohort", "interval"), fitter.records).places()
+    study = CJS().study(histories, request)
+    own = study.predictor("phi", formula, open_layout(5)).formula
+    places = open_layout(5).reading(("group", "cohort", "interval"), study.records).places()
     return own.matrix_at(places, own.setting)
 
 

@@ -6,26 +6,34 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from tests.models.test_replicas import COPIES, assert_drawn_from, assert_near, copies_of
 
 import ucarepy
-from tests.models.test_replicas import COPIES, assert_drawn_from, assert_near, copies_of
 from tests.reference import expected, reference
 from tests.simulators import arnason_schwarz
 from tests.studies import FIXTURES, study
-from ucarepy.analyses.multistate_fits import Choice, MultistateFitter
-from ucarepy.analyses.open_fits import Request
 from ucarepy.data.counts import state_m_array
 from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import aicc
+from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.request import Request
+from ucarepy.models.multistate.draws import draw_multistate, expected_moves
+from ucarepy.models.multistate.family import Multistate
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
-from ucarepy.models.multistate.replicas import draw_multistate, expected_moves
 
 MOVES = "~-1+stratum:tostratum"
 CHOICES = [
-    Choice("~1", "~1", "~1"),
-    Choice("~stratum+tsm", "~fromstratum*stratum+time", "~stratum*tostratum+mass", True, True, True),
-    Choice("~group+caught", "~mass", "~tostratum+caught+new", True, False, True),
+    Request("~1", "~1", "~1"),
+    Request(
+        "~stratum+tsm",
+        "~fromstratum*stratum+time",
+        "~stratum*tostratum+mass",
+        transients=True,
+        trap="additive",
+        memory=True,
+    ),
+    Request("~group+caught", "~mass", "~tostratum+caught+new", transients=True, memory=True),
 ]
 
 
@@ -41,7 +49,7 @@ def fitter_of(losses=False, **request):
         group=rng.choice(["a", "b"], len(frame)),
         mass=rng.integers(0, 2, len(frame)),
     )
-    return MultistateFitter(ucarepy.read(frame, intervals=[1, 2, 0.5]), Request("~mass", **request))
+    return Fitter(Multistate(), ucarepy.read(frame, intervals=[1, 2, 0.5]), Request("~mass", **request))
 
 
 def estimates(result, parameter):
@@ -95,7 +103,7 @@ def test_arnason_schwarz_against_jmv_on_the_geese():
 @pytest.mark.parametrize("choice", CHOICES)
 def test_probabilities_sum_to_1(choice):
     fitter = fitter_of(tau="~stratum")
-    model, records = fitter.model(choice), fitter.records
+    model, records = fitter.family.model(fitter.study, choice), fitter.study.records
     for row in (0, len(records) // 2, len(records) - 1):
         first, dots = records.first[row], model.unsampled[records.profile[row]]
         futures = np.array(list(product(*(range(1 if dot else 4) for dot in dots[first + 1 :]))))
@@ -108,8 +116,11 @@ def test_probabilities_sum_to_1(choice):
 @pytest.mark.parametrize("choice", CHOICES)
 def test_gradients_match_finite_differences(choice):
     fitter = fitter_of(losses=True, tau="~stratum")
-    model = fitter.model(choice)
-    likelihood, point = MultistateLikelihood(fitter.records, model), model.start(np.random.default_rng(2))
+    model = fitter.family.model(fitter.study, choice)
+    likelihood, point = (
+        MultistateLikelihood(fitter.study.records, model),
+        model.start(np.random.default_rng(2)),
+    )
     assert likelihood(point)[1] == pytest.approx(
         jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-5
     )
@@ -118,9 +129,14 @@ def test_gradients_match_finite_differences(choice):
 @pytest.mark.parametrize("choice", CHOICES)
 def test_draws_agree_with_the_likelihood_and_the_expected_m_array(choice):
     fitter = fitter_of(losses=True)
-    model = fitter.model(choice)
-    likelihood, point = MultistateLikelihood(fitter.records, model), model.start(np.random.default_rng(2))
-    drawn = draw_multistate(likelihood, point, copies_of(fitter.records), np.random.default_rng(1)).merged()
+    model = fitter.family.model(fitter.study, choice)
+    likelihood, point = (
+        MultistateLikelihood(fitter.study.records, model),
+        model.start(np.random.default_rng(2)),
+    )
+    drawn = draw_multistate(
+        likelihood, point, copies_of(fitter.study.records), np.random.default_rng(1)
+    ).merged()
     moves, releases = expected_moves(likelihood, point)
     assert_near(state_m_array(drawn, 3)[:, :, :-1], COPIES * moves)
     assert_near(state_m_array(drawn, 3).sum(axis=2), COPIES * releases)
@@ -130,8 +146,10 @@ def test_draws_agree_with_the_likelihood_and_the_expected_m_array(choice):
 
 
 def test_a_history_by_hand():
-    fitter = MultistateFitter(study({"102": 1}), Request("~1"))
-    likelihood = MultistateLikelihood(fitter.records, fitter.model(Choice("~1", "~stratum", "~1")))
+    fitter = Fitter(Multistate(), study({"102": 1}), Request("~1"))
+    likelihood = MultistateLikelihood(
+        fitter.study.records, fitter.family.model(fitter.study, Request("~1", "~stratum", "~1"))
+    )
     logits = np.log([0.8 / 0.2, 0.5 / 0.5, 0.6 / 0.4, 0.3 / 0.7])
     assert np.exp(-likelihood(logits)[0]) == pytest.approx(0.8**2 * (0.7 * 0.5 * 0.3 + 0.3 * 0.4 * 0.7) * 0.6)
 
@@ -149,10 +167,10 @@ def test_one_state_gives_the_cjs_fit():
 
 def test_without_memory_it_is_arnason_schwarz():
     fitter = fitter_of()
-    plain, point = fitter.model(CHOICES[0]), np.array([1.0, 0.2, -1.0])
-    remembering = MultistateLikelihood(fitter.records, replace(plain, memory=True))
+    plain, point = fitter.family.model(fitter.study, CHOICES[0]), np.array([1.0, 0.2, -1.0])
+    remembering = MultistateLikelihood(fitter.study.records, replace(plain, memory=True))
     assert remembering(np.append(point, [0, 0]))[0] == pytest.approx(
-        MultistateLikelihood(fitter.records, plain)(point)[0]
+        MultistateLikelihood(fitter.study.records, plain)(point)[0]
     )
 
 

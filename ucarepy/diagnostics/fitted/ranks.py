@@ -7,13 +7,12 @@ draws tie on that, so ties go by the distance from the mean, in standard deviati
 Source: the single-step minimum-p method of Westfall and Young (1993).
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ucarepy.arrays import Floats
-from ucarepy.diagnostics.fitted.statistics import TWO_SIDED
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Ranked:
     """The same, allowing for all the statistics looked at."""
 
 
-def rank(values: Mapping[str, Floats]) -> dict[str, Ranked]:
+def rank(values: Mapping[str, Floats], two_sided: Collection[str] = ()) -> dict[str, Ranked]:
     """Each statistic has a row for the real data, then one for each draw.
 
     Those that never vary are left out.
@@ -35,7 +34,7 @@ def rank(values: Mapping[str, Floats]) -> dict[str, Ranked]:
         varying = columns[:, np.ptp(columns, axis=0) > 1e-2]
         if varying.size:
             scores = _standardised(varying)
-            extremity = np.abs(scores) if name in TWO_SIDED else scores
+            extremity = np.abs(scores) if name in two_sided else scores
             z[name] = scores[np.arange(len(scores)), extremity.argmax(axis=1)]
             most = extremity.max(axis=1).round(6)
             as_extreme = len(most) - np.searchsorted(np.sort(most), most)

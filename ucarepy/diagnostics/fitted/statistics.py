@@ -7,13 +7,17 @@ The others are directional, and say what it lacks. They need no distribution of 
 give it. Each has a value for all groups together and then, if there are a few, one for each.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from ucarepy.arrays import Array, Floats, divide, tally
 from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import captures_by_age, returns_by_age
-from ucarepy.data.counts import m_array, occasion_counts, state_m_array, state_releases
+from ucarepy.data.counts import state_releases
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.closed.otis import otis_test
 from ucarepy.diagnostics.specific.age_capture import age_capture_test
@@ -22,76 +26,84 @@ from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_scores
 from ucarepy.diagnostics.specific.scores import Score
 from ucarepy.diagnostics.specific.transience import transience_scores
 
-TWO_SIDED = ("trap", "age.capture", "age.survival")
 _MOST_GROUPS = 8
 _NOT_CAUGHT_BEFORE = np.array([1.0, 0.0])
 
 
-def open_statistics(records: Records, expected: Floats) -> dict[str, Floats]:
-    """`expected` is the m-array. The sign of `trap` is that of 2.CT."""
-    return {
-        "freeman.tukey": _given_releases(m_array(records), expected, _expected_releases(records, expected))
-    } | _directional(records)
+@dataclass(frozen=True)
+class Tallies:
+    """One data set, with its m-array and what the model fitted to it expects of that."""
+
+    records: Records
+    n_states: int
+    observed: Array
+    expected: Floats
+
+    @cached_property
+    def captures(self) -> Floats:
+        return captures_by_age(self.records)
+
+    @cached_property
+    def returns(self) -> Floats:
+        return returns_by_age(self.records)
 
 
-def multistate_statistics(records: Records, expected: Floats, releases: Floats) -> dict[str, Floats]:
-    """With the m-array and the releases by occasion and state. Only `memory` tells the states apart."""
-    n_states = releases.shape[1] // records.n_occasions
-    distance = _given_releases(state_m_array(records, n_states), expected, releases)
-    return {"freeman.tukey": distance, "memory": _z(*_going_back(records, n_states))} | _directional(records)
+Statistic = Callable[[Tallies], Floats]
 
 
-def _going_back(records: Records, n_states: int) -> tuple[Floats, Floats]:
+def freeman_tukey(data: Tallies) -> Floats:
+    return _freeman_tukey(data.observed, data.expected)
+
+
+def going_back(data: Tallies) -> Floats:
     """The animals next seen where they were last, less those expected, in WBWA's tables summed over time."""
+    records, n_states = data.records, data.n_states
     tables = np.zeros((records.n_groups, n_states, n_states, n_states))
     for g, group in enumerate(records.batches()):
         for _, releases in state_releases(group, n_states):
             tables[g] += releases[:, 1:, :-1].reshape(n_states, n_states, -1, n_states).sum(axis=2)
     observed, expected = (np.einsum("gsii->g", each) for each in (tables, expected_counts(tables)))
-    return observed - expected, expected
+    return _z(observed - expected, expected)
 
 
-def _directional(records: Records) -> dict[str, Floats]:
-    captures, returns, groups = captures_by_age(records), returns_by_age(records), records.n_groups
-    age = age_capture_test(captures, [""] * groups, [True] * groups)
-    by_group = age.by_group if 1 < groups <= _MOST_GROUPS else []
-    return {
-        "age.capture": np.array([row.z or 0.0 for row in (age.overall, *by_group)]),
-        "heterogeneity": _z_of(heterogeneity_scores(records)),
-        "trap": _z(*trend(captures.sum(axis=3), _NOT_CAUGHT_BEFORE)),
-        "age.survival": _z_of(age_survival_scores(returns)),
-        "transience": _z_of(transience_scores(returns)),
-    }
+def age_in_capture(data: Tallies) -> Floats:
+    groups = data.records.n_groups
+    test = age_capture_test(data.captures, [""] * groups, [True] * groups)
+    by_group = test.by_group if 1 < groups <= _MOST_GROUPS else []
+    return np.array([row.z or 0.0 for row in (test.overall, *by_group)])
 
 
-def closed_statistics(records: Records, expected: Floats) -> dict[str, Floats]:
-    """`expected` is the m-array, with the first captures on its diagonal."""
-    size, due = records.n_occasions, expected.sum(axis=1)
-    observed = m_array(records)[:, :, :-1] + records.by_occasion(records.first)[:, :, None] * np.eye(size)
-    return {
-        "freeman.tukey": _freeman_tukey(observed, expected),
-        "time": _freeman_tukey(observed.sum(axis=1), due),
-        "closure": np.array([-(otis_test(records).z or 0.0)]),
-        "heterogeneity": _z(*_lasting_differences(records)),
-        "trap": _z(*trend(_new_and_marked(records), _NOT_CAUGHT_BEFORE)),
-    }
+def unequal_catchability(data: Tallies) -> Floats:
+    return z_of(heterogeneity_scores(data.records))
+
+
+def response_to_last_capture(data: Tallies) -> Floats:
+    """Its sign is that of 2.CT."""
+    return _z(*trend(data.captures.sum(axis=3), _NOT_CAUGHT_BEFORE))
+
+
+def age_in_survival(data: Tallies) -> Floats:
+    return z_of(age_survival_scores(data.returns))
+
+
+def loss_of_new_animals(data: Tallies) -> Floats:
+    return z_of(transience_scores(data.returns))
+
+
+def catch_by_occasion(data: Tallies) -> Floats:
+    return _freeman_tukey(data.observed.sum(axis=1), data.expected.sum(axis=1))
+
+
+def short_spans(data: Tallies) -> Floats:
+    return np.array([-(otis_test(data.records).z or 0.0)])
+
+
+def response_to_first_capture(data: Tallies) -> Floats:
+    return _z(*trend(_new_and_marked(data.records), _NOT_CAUGHT_BEFORE))
 
 
 def _freeman_tukey(observed: Array, expected: Floats) -> Floats:
     return np.array([((np.sqrt(observed) - np.sqrt(np.maximum(expected, 0))) ** 2).sum()])
-
-
-def _expected_releases(records: Records, expected: Floats) -> Floats:
-    counts = occasion_counts(records)
-    return np.asarray(counts.new + expected.sum(axis=1) * (1 - counts.removal))
-
-
-def _given_releases(observed: Array, expected: Floats, releases: Floats) -> Floats:
-    """Each row is scaled to its real number of releases, so that one chance surplus is not counted many
-    times.
-    """
-    rows = np.concatenate([expected, (releases - expected.sum(axis=2))[..., None]], axis=2)
-    return _freeman_tukey(observed, rows * divide(observed.sum(axis=2), releases)[..., None])
 
 
 def _new_and_marked(records: Records) -> Floats:
@@ -104,10 +116,11 @@ def _new_and_marked(records: Records) -> Floats:
     return tables
 
 
-def _lasting_differences(records: Records) -> tuple[Floats, Floats]:
+def lasting_differences(data: Tallies) -> Floats:
     """As `heterogeneity.specific`, but over every occasion after marking, which no behavioural response
     trips.
     """
+    records = data.records
     excess, u, v = np.zeros(len(records)), np.zeros(records.n_groups), np.zeros(records.n_groups)
     for t in range(1, records.n_occasions):
         marked = (records.first < t) & ~(records.lost & (records.last < t))
@@ -116,10 +129,10 @@ def _lasting_differences(records: Records) -> tuple[Floats, Floats]:
         u += records.by_group(excess * surprise)
         v += records.by_group(marked * excess**2 * p * (1 - p))
         excess += surprise
-    return u, v
+    return _z(u, v)
 
 
-def _z_of(scores: list[Score]) -> Floats:
+def z_of(scores: list[Score]) -> Floats:
     return _z(np.array([score.value for score in scores]), np.array([score.variance for score in scores]))
 
 

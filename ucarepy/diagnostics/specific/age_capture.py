@@ -21,7 +21,7 @@ from ucarepy.contingency.tails import two_sided
 from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import OLDEST
 from ucarepy.diagnostics.rows import Row, too_few
-from ucarepy.diagnostics.specific.scores import Score, Tested, scores_of
+from ucarepy.diagnostics.specific.scores import CauseTest, Score, scores_of
 
 TEST = "age.capture"
 _LOG_AGE = np.log(np.arange(1, OLDEST + 1))
@@ -36,7 +36,7 @@ def _scores(tables: Floats, log_age: Floats) -> list[Score]:
     return scores_of(*trend(tables, log_age), tables.reshape(len(tables), -1).sum(axis=1))
 
 
-def age_capture_test(counts: Floats, groups: Sequence[str], with_first_age: Sequence[bool]) -> Tested:
+def age_capture_test(counts: Floats, groups: Sequence[str], with_first_age: Sequence[bool]) -> CauseTest:
     """`with_first_age` says in which groups look (b) can be trusted."""
     older = _scores(counts[..., 1:, :], _LOG_AGE[1:])
     given_last, plain = (
@@ -46,7 +46,7 @@ def age_capture_test(counts: Floats, groups: Sequence[str], with_first_age: Sequ
     why_not = too_few(counts.shape[1], 4, "too few animals of different ages were known to be alive together")
     rows = [_row(group, older[g], given_last[g], plain[g], why_not) for g, group in enumerate(groups)]
     overall = _row(None, sum(older, Score()), sum(given_last, Score()), sum(plain, Score()), why_not)
-    return Tested(
+    return CauseTest(
         overall, rows, [max(a.variance, b.variance) for a, b in zip(older, given_last, strict=True)]
     )
 

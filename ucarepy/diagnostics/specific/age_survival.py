@@ -22,7 +22,7 @@ from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import OLDEST
 from ucarepy.diagnostics.rows import too_few
 from ucarepy.diagnostics.specific.ratios import SurvivalRatios
-from ucarepy.diagnostics.specific.scores import Score, Tested, scores_of
+from ucarepy.diagnostics.specific.scores import CauseTest, Score, scores_of
 
 TEST = "age.survival"
 
@@ -37,7 +37,7 @@ def age_survival_scores(counts: Floats) -> list[Score]:
 
 def age_survival_test(
     counts: Floats, groups: Sequence[str], by_model: Mapping[int, SurvivalRatios | None]
-) -> Tested:
+) -> CauseTest:
     """`by_model` has the groups in which capture depends on age, with None for those that are not fitted."""
     scores = age_survival_scores(counts)
     for g, ratios in by_model.items():
@@ -46,7 +46,7 @@ def age_survival_test(
             Score(n=scores[g].n) if z is None else replace(scores[g], value=z * scores[g].variance ** 0.5)
         )
     why_not = too_few(counts.shape[1], 4, "too few marked animals of different ages were released together")
-    tested = Tested.from_scores(TEST, scores, groups, why_not, both_sides=True)
+    tested = CauseTest.from_scores(TEST, scores, groups, why_not, both_sides=True)
     rows = [
         replace(row, estimate=None, note="by likelihood ratio, allowing for age in capture")
         if row.z is not None and is_fitted

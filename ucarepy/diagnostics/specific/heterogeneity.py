@@ -22,7 +22,7 @@ import numpy as np
 from ucarepy.arrays import divide, tally
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.rows import too_few
-from ucarepy.diagnostics.specific.scores import FOR_AGE, Score, Tested, scores_of
+from ucarepy.diagnostics.specific.scores import FOR_AGE, CauseTest, Score, scores_of
 
 _OLDEST = 12
 """In the version that allows for age, older animals share a part."""
@@ -48,9 +48,9 @@ def heterogeneity_scores(records: Records, by_cohort: bool = False) -> list[Scor
     return scores_of(u_by_group, v_by_group, records.by_group(records.last - records.first > 2))
 
 
-def heterogeneity_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> Tested:
+def heterogeneity_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> CauseTest:
     why_not = too_few(records.n_occasions, 5, "too few animals were both caught and missed over a long span")
     scores = heterogeneity_scores(records, allow_for_age)
-    return Tested.from_scores(
+    return CauseTest.from_scores(
         "heterogeneity.specific", scores, groups, why_not, False, FOR_AGE if allow_for_age else None
     )

@@ -10,10 +10,10 @@ from ucarepy.arrays import Floats
 from ucarepy.data.ages import OLDEST
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.records import Records
-from ucarepy.models.cjs.cohorts import released_cohorts
 from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
-from ucarepy.models.core.predictor import Predictor, free_rates
+from ucarepy.models.core.cohorts import released_cohorts
+from ucarepy.models.core.design.predictor import Predictor, free_rates
 
 _MOST_HISTORIES = 5_000
 _SAMPLED_ANIMALS = 10_000
@@ -73,7 +73,7 @@ class SurvivalRatios:
         results = []
         for shape in ("normal", "mixture") if self.allowances.heterogeneity else (None,):
             null, full = self._pair(shape)
-            *by_time, new = full.model.split(full.point)[0]
+            *by_time, new = full.model.split(full.point)["phi"]
             share = 1 - expit(np.array(by_time) + new).mean() / expit(np.array(by_time)).mean()
             results.append((_signed_root(null, full, -new), max(0.0, float(share))))
             if results[-1][0] <= worth_pursuing:
@@ -133,7 +133,7 @@ class SurvivalRatios:
         best = min(fewer, key=lambda fit: fit.aic, default=None)
         if best is None or best.aic > (self._by_period(phi, p).aic if self.allowances.age else by_time_aic):
             return phi, p
-        by_period, by_occasion, _ = best.model.split(_inside(best.point))
+        by_period, by_occasion = best.model.split(_inside(best.point)).values()
         return by_period, by_occasion[: len(p)]
 
     def _by_period(self, phi: Floats, p: Floats) -> _Fit:

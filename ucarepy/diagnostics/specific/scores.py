@@ -9,6 +9,7 @@ from ucarepy.diagnostics.rows import Row
 
 FOR_AGE = "allows for age in capture"
 _LEAST_INFORMATION = 1.0  # With a smaller variance the score takes too few values to be near normal.
+_ENOUGH_TO_COMPARE = 4.0  # With less, a group is too far from normal to be the most extreme of several.
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def scores_of(value: Floats, variance: Floats, n: Floats) -> list[Score]:
 
 
 @dataclass(frozen=True)
-class Tested:
+class CauseTest:
     overall: Row
     by_group: Sequence[Row] = ()
     information: Sequence[float] = ()
@@ -59,7 +60,7 @@ class Tested:
         why_not: str,
         both_sides: bool,
         note: str | None = None,
-    ) -> "Tested":
+    ) -> "CauseTest":
         """With no names of groups, only the sum is reported."""
         named = list(zip(groups, scores, strict=False))
         return cls(
@@ -71,3 +72,20 @@ class Tested:
     @property
     def rows(self) -> list[Row]:
         return [*self.by_group, self.overall]
+
+    @property
+    def comparable_groups(self) -> list[Row]:
+        """Those whose own tests can be set against one another."""
+        rows = zip(self.by_group, self.information, strict=True)
+        return [
+            row for row, information in rows if row.p_value is not None and information >= _ENOUGH_TO_COMPARE
+        ]
+
+    @property
+    def p_in_any_group(self) -> float | None:
+        """For a cause in all the groups or in just one: Simes' combination of the sum and the smallest p."""
+        overall, rows = self.overall.p_value, self.comparable_groups
+        if overall is None or len(self.by_group) < 2 or not rows:
+            return overall
+        smallest = min(1.0, min(row.p_value or 1 for row in rows) * len(rows))
+        return min(2 * min(overall, smallest), max(overall, smallest))

@@ -20,7 +20,7 @@ from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import OLDEST
 from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.specific.ratios import SurvivalRatios
-from ucarepy.diagnostics.specific.scores import Score, Tested, scores_of
+from ucarepy.diagnostics.specific.scores import CauseTest, Score, scores_of
 
 TEST = "transience.specific"
 _FEWEST_ANIMALS = 30
@@ -39,7 +39,7 @@ def transience_test(
     counts: Floats,
     by_model: Mapping[int, SurvivalRatios | None],
     has_age: bool,
-) -> Tested:
+) -> CauseTest:
     """From the sums of 3.SR. `by_model` has the groups that need a model, with None for those not fitted."""
     information = [score.variance for score in transience_scores(counts)]
     is_suspect = has_age or (overall.z or 0) > _WORTH_FITTING
@@ -51,14 +51,14 @@ def transience_test(
         for g, row in enumerate(by_group)
     ]
     if not needed:
-        return Tested(_directional(overall), rows, information)
+        return CauseTest(_directional(overall), rows, information)
     if len(rows) == 1:
-        return Tested(replace(rows[0], group=None), rows, information)
+        return CauseTest(replace(rows[0], group=None), rows, information)
     # A group too small for a row of its own still adds its tables, unless it needs a model.
     parts = [(row if g in needed else by_group[g], by_group[g].df or 0) for g, row in enumerate(rows)]
     made = [(row, tables) for row, tables in parts if row.z is not None]
     if not made:
-        return Tested(Row(TEST, n=overall.n, note="the groups are too small to fit"), rows, information)
+        return CauseTest(Row(TEST, n=overall.n, note="the groups are too small to fit"), rows, information)
     z = sum((row.z or 0) * tables**0.5 for row, tables in made) / sum(tables for _, tables in made) ** 0.5
     fitted = [row for row, _ in made if row.method == "lrt"]
     share = (
@@ -73,7 +73,7 @@ def transience_test(
             "need it"
         )
     n = sum(row.n or 0 for row, _ in made)
-    return Tested(
+    return CauseTest(
         Row(TEST, statistic=z, z=z, estimate=share, n=n, p_value=normal_tail(z), method="normal", note=note),
         rows,
         information,
@@ -105,7 +105,10 @@ def _by_model(test_3sr: Row, ratios: SurvivalRatios | None, is_one_of_several: b
         return Row(TEST, row.group, n=row.n, note="only the largest groups are fitted")
     z, share = ratios.transience(0.0 if is_one_of_several else _WORTH_FITTING)
     note = f"allows for {ratios.allowances}{'; a random sample of animals' if ratios.is_sampled else ''}"
-    ratio, z = z * z, z if ratios.allowances.age else min(z, row.z)
+    ratio = z * z
+    if not ratios.allowances.age:
+        # Heterogeneity can only add to 3.SR, so allowing for it must not make transience look stronger.
+        z = min(z, row.z)
     n = int(ratios.records.counts.sum())
     return Row(
         TEST,

@@ -24,14 +24,14 @@ from ucarepy.data.transforms import largest_groups, regroup
 from ucarepy.diagnostics.catchability.blocks import interior_captures
 from ucarepy.diagnostics.rows import too_few
 from ucarepy.diagnostics.specific.conditional_moments import Spans, moments
-from ucarepy.diagnostics.specific.scores import FOR_AGE, Score, Tested
+from ucarepy.diagnostics.specific.scores import FOR_AGE, CauseTest, Score
 
 MOST_GROUPS = 10
 _MOST_COHORTS = 20
 _FEWEST_IN_COHORT = 8
 
 
-def trap_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> Tested:
+def trap_test(records: Records, groups: Sequence[str], allow_for_age: bool = False) -> CauseTest:
     """Each set of occasion effects biases the score a little.
 
     So beyond the largest groups, the others share one set, and only the sum is reported.
@@ -41,7 +41,7 @@ def trap_test(records: Records, groups: Sequence[str], allow_for_age: bool = Fal
         target[largest_groups(records, MOST_GROUPS)] = range(MOST_GROUPS)
         records, groups = regroup(records, target).merged(), []
     why_not = too_few(records.n_occasions, 5, "too few animals were both caught and missed between captures")
-    return Tested.from_scores(
+    return CauseTest.from_scores(
         "trap.specific",
         trap_scores(records, allow_for_age),
         groups,

@@ -1,15 +1,15 @@
-"""The parameters of an open model that a study can identify."""
+"""Histories from which to count the parameters of an open model that a study can identify."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.arrays import distinct_rows
+from ucarepy.arrays import Floats, distinct_rows
 from ucarepy.data.records import Records, stack
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel
-from ucarepy.models.core.design_data import traits_of
-from ucarepy.models.core.identifiability import Identifiability, telling_records
+from ucarepy.models.core.design.design_data import traits_of
+from ucarepy.models.core.identifiability import informative_records
 
 _MOST_PROFILES = 50
 _RECENT_COHORTS = 6
@@ -17,19 +17,16 @@ _SHORT_STUDY = 30
 _NODES = 21
 
 
-def identifiability(records: Records, model: CJSModel) -> Identifiability:
-    predictors = [model.phi, model.p, *model.parts.values()]
-    by_cohort = any(each.reads("cohort") for each in predictors)
+def probe(likelihood: CJSLikelihood) -> tuple[Floats, CJSLikelihood]:
+    records, model = likelihood.records, likelihood.model
+    predictors, by_cohort = model.predictors.values(), model.reads("cohort")
     traits = traits_of(records)
     example, kind = distinct_rows([records.group, traits["profile"], traits["marked"]], len(records))
     if len(example) > max(_MOST_PROFILES, records.n_groups):
         kind = records.group
     possible = [_possible(records.take(kind == each), by_cohort, model) for each in np.unique(kind)]
-    histories = stack([telling_records(records, predictors), *possible], records.n_groups)
-    point, model = model.ordinary_point(), replace(model, nodes=min(model.nodes, _NODES))
-    return Identifiability.at(
-        point, CJSLikelihood(histories, model).log_probabilities(point)[1], len(histories)
-    )
+    histories = stack([informative_records(records, predictors), *possible], records.n_groups)
+    return model.ordinary_point(), CJSLikelihood(histories, replace(model, nodes=min(model.nodes, _NODES)))
 
 
 def _possible(records: Records, by_cohort: bool, model: CJSModel) -> Records:

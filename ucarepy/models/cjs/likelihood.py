@@ -9,8 +9,8 @@ from ucarepy.arrays import Floats
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.paths import Paths, Rates, Steps, allow_leaving
-from ucarepy.models.core.identifiability import Gradient
-from ucarepy.models.core.predictor import NEVER, dots, free_rates
+from ucarepy.models.core.design.predictor import NEVER, dots, free_rates
+from ucarepy.models.core.likelihood import Gradient, Likelihood
 from ucarepy.models.core.quadrature import normal_nodes
 
 _CAUGHT_LAST = np.array([[0], [1]])
@@ -18,8 +18,8 @@ _SECOND_CLASS = np.array([0, 1])
 _CELLS_AT_ONCE = 3_000_000
 
 
-class CJSLikelihood:
-    """A model applied to released cohorts. Calling it gives minus the log-likelihood and its gradient."""
+class CJSLikelihood(Likelihood):
+    model: CJSModel
 
     def __init__(self, records: Records, model: CJSModel, by_group: bool = False) -> None:
         """`by_group` keeps the groups' steps apart even where they share their rates."""
@@ -46,7 +46,6 @@ class CJSLikelihood:
         return value, slope
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
-        """Of each history, and a function from weights on the histories to the gradient of their sum."""
         if len(self.blocks) == 1:
             return self.blocks[0].log_probabilities(parameters)
 
@@ -101,13 +100,13 @@ class Block:
     def rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
         """The rates, and the function that carries a gradient in them back to the parameters."""
         model = self._model
-        phi, p, parts = model.split(parameters)
+        parts = model.split(parameters)
         effects, log_share = normal_nodes(model.nodes if "sigma" in parts else 1)
         if "pi" in parts:
             log_share = log_expit(parts["pi"] * np.array([1.0, -1.0]))
-        logit_phi = model.phi.logits(phi)[self._phi_rows]
+        logit_phi = model.phi.logits(parts["phi"])[self._phi_rows]
         logit_p, log_scale = model.capture(
-            model.p.logits(p)[self._p_rows], _CAUGHT_LAST, _SECOND_CLASS, parts
+            model.p.logits(parts["p"])[self._p_rows], _CAUGHT_LAST, _SECOND_CLASS, parts
         )
         sigma = model.sigmas(parts["sigma"])[self._sigma_rows] if "sigma" in parts else 0.0
         logit_p, log_scale = np.clip(logit_p + sigma * effects, -200, 200), log_scale + self._log_sampled
@@ -131,6 +130,6 @@ class Block:
             }
             on_phi = model.phi.gradient(self._phi_rows, on.log_phi * (self._lengths * expit(-logit_phi)))
             on_p = model.p.gradient(self._p_rows, on_logit)
-            return np.concatenate([on_phi, on_p, *(derivatives[name](x) for name, x in parts.items())])
+            return np.concatenate([on_phi, on_p, *(derivatives[name](parts[name]) for name in model.parts)])
 
         return Rates(self._lengths * log_expit(logit_phi), log_p, log_q, log_share), carry_back

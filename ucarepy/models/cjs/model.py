@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, product
+from itertools import product
 
 import numpy as np
 from scipy.special import expit, log_expit
 
-from ucarepy.arrays import Bools, Floats, Ints
-from ucarepy.models.core.design_data import Kinds, Layout
-from ucarepy.models.core.predictor import CONSTANT, Predictor
+from ucarepy.arrays import Floats, Ints
+from ucarepy.models.core.design.design_data import Kinds, Layout
+from ucarepy.models.core.design.predictor import CONSTANT, Predictor
+from ucarepy.models.core.model import Model
 
-TRAPS = ("additive", "proportional")
-HETEROGENEITIES = ("mixture", "proportional", "normal")
 _STARTS = {"tau": -1.5, "trap": 0.0, "beta": 1.0, "sigma": 0.7}
 _MIXTURE_STARTS = {"pi": [0.0, 1.5, -1.5], "gap": [1.2, 3.0], "alpha": [0.0, -2.0]}
 
 
 @dataclass(frozen=True, eq=False)
-class CJSModel:
+class CJSModel(Model):
     """The parameters are those of φ, those of p, then those of each of `parts`."""
 
     phi: Predictor
@@ -34,8 +33,6 @@ class CJSModel:
     sigma: Predictor = CONSTANT
     """Its parameters are the σ themselves if it is saturated, so that they can reach 0; otherwise their logs.
     """
-    unsampled: Bools | None = None
-    """By profile and occasion."""
 
     @property
     def two_classes(self) -> bool:
@@ -62,21 +59,21 @@ class CJSModel:
         return {name: by_formula.get(name, CONSTANT) for name, is_present in present.items() if is_present}
 
     @cached_property
-    def places(self) -> dict[str, slice]:
-        """Where the parameters of φ, p and each part are."""
-        sizes = {name: each.size for name, each in ({"phi": self.phi, "p": self.p} | self.parts).items()}
-        return {
-            name: slice(end - size, end)
-            for (name, size), end in zip(sizes.items(), accumulate(sizes.values()), strict=True)
-        }
+    def predictors(self) -> dict[str, Predictor]:
+        return {"phi": self.phi, "p": self.p} | self.parts
 
     @property
-    def size(self) -> int:
-        return self.phi.size + self.p.size + sum(each.size for each in self.parts.values())
-
-    def split(self, parameters: Floats) -> tuple[Floats, Floats, dict[str, Floats]]:
-        phi, p, *_ = self.places.values()
-        return parameters[phi], parameters[p], {name: parameters[self.places[name]] for name in self.parts}
+    def name(self) -> str:
+        parts = [f"phi({self.phi.text}) p({self.p.text})"]
+        if self.transients:
+            parts.append(f"transients({self.tau.text})" if self.tau.formula else "transients")
+        if self.trap:
+            parts.append("trap" if self.trap == "additive" else "proportional trap")
+        if self.heterogeneity == "normal" and self.sigma.formula:
+            parts.append(f"normal({self.sigma.text})")
+        elif self.heterogeneity:
+            parts.append(self.heterogeneity.replace("proportional", "proportional mixture"))
+        return " + ".join(parts)
 
     def sigmas(self, parameters: Floats) -> Floats:
         """On each row of its design data, from its own parameters."""
@@ -86,7 +83,7 @@ class CJSModel:
     def ordinary_point(self) -> Floats:
         """One at which nothing is equal, extreme or special."""
         point = np.random.default_rng(0).uniform(0.3, 1.3, self.size)
-        for name, predictor in ({"phi": self.phi, "p": self.p} | self.parts).items():
+        for name, predictor in self.predictors.items():
             if predictor.constant is not None:
                 point[self.places[name]] /= 2 * predictor.size
         point[self.places["phi"]] += self.phi.everywhere(self._per_unit(0.0))
@@ -98,13 +95,13 @@ class CJSModel:
         log_phi = float(log_expit(per_interval)) / length
         return float(np.clip(log_phi - np.log(-np.expm1(log_phi)), -15, 15))
 
-    def starts(self, near: "tuple[CJSModel, Floats] | None" = None) -> list[Floats]:
+    def starts(self, near: tuple[Model, Floats] | None = None) -> list[Floats]:
         """Several for a mixture. `near` is a fitted model with the same φ and p and fewer parts."""
         phi, p = self.phi.everywhere(self._per_unit(1.0)), np.zeros(self.p.size)
         known: dict[str, Floats] = {}
         if near:
-            _, p, known = near[0].split(np.clip(near[1], -3, 3))
-            phi = near[0].split(near[1])[0]
+            known = near[0].split(np.clip(near[1], -3, 3))
+            phi, p = near[0].split(near[1])["phi"], known["p"]
             if self.phi.constant is None:
                 phi = np.clip(phi, self._per_unit(-3), self._per_unit(3))
         choices = []

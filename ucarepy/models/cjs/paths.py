@@ -19,7 +19,7 @@ from scipy.sparse import csr_matrix
 from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, spread
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.never_again import recursion_for
-from ucarepy.models.core.predictor import Predictor
+from ucarepy.models.core.design.predictor import Predictor
 
 _MISSED, _CAUGHT, _NEVER_AGAIN = _OUTCOMES = range(3)
 _TINY = 1e-300

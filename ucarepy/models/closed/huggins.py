@@ -6,18 +6,21 @@ Both are averaged over the classes, or integrated over a normal effect of the an
 An animal lost on capture counts up to its removal.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.special import expit, log_expit, logit
 
-from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, spread, tally
+from ucarepy.arrays import Floats, Ints, distinct_rows, spread, tally
 from ucarepy.data.records import Records
-from ucarepy.models.core.design_data import Kinds, Layout, traits_of
-from ucarepy.models.core.identifiability import Gradient
-from ucarepy.models.core.predictor import Predictor
+from ucarepy.models.core.design.design_data import Kinds, Layout, traits_of
+from ucarepy.models.core.design.predictor import CONSTANT, Predictor
+from ucarepy.models.core.likelihood import Gradient, Likelihood
+from ucarepy.models.core.model import Model
 from ucarepy.models.core.quadrature import normal_nodes
 
 CLOSED_HETEROGENEITIES = ("mixture", "normal")
@@ -31,13 +34,11 @@ def closed_layout(occasions: int) -> Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class HugginsModel:
+class HugginsModel(Model):
     """The parameters are those of p, then one for each of `parts`."""
 
     p: Predictor
     heterogeneity: str | None = None
-    unsampled: Bools | None = None
-    """By profile and occasion."""
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -45,10 +46,13 @@ class HugginsModel:
             return ("sigma",) if self.heterogeneity == "normal" else ("pi", "gap")
         return ("pi",) if self.p.varies_with("mixture") else ()
 
-    def split(self, parameters: Floats) -> tuple[Floats, dict[str, float]]:
-        return parameters[: self.p.size], dict(
-            zip(self.parts, parameters[self.p.size :].tolist(), strict=True)
-        )
+    @cached_property
+    def predictors(self) -> dict[str, Predictor]:
+        return {"p": self.p} | dict.fromkeys(self.parts, CONSTANT)
+
+    @property
+    def name(self) -> str:
+        return f"p({self.p.text})" + (f" + {self.heterogeneity}" if self.heterogeneity else "")
 
     def starts(self, records: Records) -> list[Floats]:
         share = records.by_group(records.captures).sum() / (records.counts.sum() * records.n_occasions)
@@ -65,8 +69,8 @@ class HugginsModel:
         ]
 
 
-class HugginsLikelihood:
-    """Calling it gives minus the log-likelihood and its gradient."""
+class HugginsLikelihood(Likelihood):
+    model: HugginsModel
 
     def __init__(self, records: Records, model: HugginsModel) -> None:
         self.records, self.model = records, model
@@ -92,16 +96,11 @@ class HugginsLikelihood:
         entry = np.ravel_multi_index((self.kind[row], t, caught_before, records.seen[row, t]), shape)
         starts = np.concatenate([[0], np.cumsum(lengths)])
         self._uses = csr_matrix((np.ones(len(entry)), entry, starts), shape=(len(records), np.prod(shape)))
-        self._counts = records.counts.astype(np.float64)
-
-    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        log_p, gradient = self.log_probabilities(parameters)
-        return -float(self._counts @ log_p), -gradient(self._counts)
 
     def _logits(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
         """Of p; and each class's log share and standard normal effect."""
-        p, parts = self.model.split(parameters)
-        logits = self.model.p.logits(p)[self._rows]
+        parts = self.model.split(parameters)
+        logits = self.model.p.logits(parts["p"])[self._rows]
         effects, log_share = normal_nodes(_NODES if "sigma" in parts else 1)
         if "pi" in parts:
             log_share = log_expit(parts["pi"] * np.array([1.0, -1.0]))
@@ -121,7 +120,6 @@ class HugginsLikelihood:
         return np.asarray(-np.expm1(log_never) @ np.exp(log_share))
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
-        """Of each history, and a function from weights on the histories to the gradient of their sum."""
         logits, log_share, effects = self._logits(parameters)
         log_q = log_expit(-logits) * self._sampled
         table = np.stack([log_q, log_q + logits], axis=3)
@@ -142,12 +140,13 @@ class HugginsLikelihood:
             at_risk[:, :, 0] += (population[:, None] * np.exp(log_never + log_share))[:, None]
             on_logit = (used[:, :, :, 1] - at_risk * expit(logits)) * self._sampled
             on_share = posterior.sum(axis=0) - population @ ever_by_class
-            derivatives = {
+            derivatives: dict[str, Callable[[float], float]] = {
                 "sigma": lambda _: (on_logit @ effects).sum(),
                 "pi": lambda x: on_share[0] - on_share.sum() * expit(x),
                 "gap": lambda x: -on_logit[..., 1].sum() * np.sign(x),
             }
-            on_parts = [derivatives[name](x) for name, x in self.model.split(parameters)[1].items()]  # type: ignore[no-untyped-call]
+            values = parameters[self.model.p.size :].tolist()
+            on_parts = [derivatives[name](x) for name, x in zip(self.model.parts, values, strict=True)]
             return np.append(self.model.p.gradient(self._rows, on_logit), on_parts)
 
         return peak + np.log(total) - np.log(ever)[self.kind], gradient

@@ -8,7 +8,7 @@ from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, tally
 from ucarepy.data.counts import removal_by_state
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
-from ucarepy.models.core.design_data import traits_of
+from ucarepy.models.core.design.design_data import traits_of
 
 _FEW = 3
 UNRELIABLE_C_HAT = "Fletcher's ĉ is unreliable"
@@ -73,16 +73,16 @@ class Dispersion:
         return self._pearson() / correction * ((self.possible - self.ratio_constraints) / df)
 
     @property
-    def rests_on_freaks(self) -> bool:
+    def rests_on_rare_histories(self) -> bool:
         """Whether very unlikely histories make up most of both sums, which drags Fletcher's ĉ to 1."""
         _, ratio, terms = self._scaled()
-        freaks = [row for row in np.argsort(ratio)[-_FEW:] if self.log_expected[row] <= np.log(0.05)]
-        is_most = ratio[freaks].sum() > ratio.sum() / 2 and terms[freaks].sum() > self._pearson() / 2
+        rare = [row for row in np.argsort(ratio)[-_FEW:] if self.log_expected[row] <= np.log(0.05)]
+        is_most = ratio[rare].sum() > ratio.sum() / 2 and terms[rare].sum() > self._pearson() / 2
         is_all = ratio[self.log_expected < np.log(0.001)].sum() > 0.9 * ratio.sum()
         return self.fletcher_c_hat is not None and bool(is_most or is_all)
 
     def warnings(self, labels: Labels) -> list[str]:
-        if not self.rests_on_freaks:
+        if not self.rests_on_rare_histories:
             return []
         row = int(self._scaled()[1].argmax())
         history = labels.spell(self.records.codes[row : row + 1])[0]

@@ -76,6 +76,8 @@ def _estimate(
     quantity: Quantity, value: float, error: float, identifiable: bool, widening: float
 ) -> Estimate:
     link = quantity.link
+    if quantity.label.note == FIXED:
+        return replace(quantity.label, estimate=0.0)
     if link == "size":
         estimate, slope, at_bound = abs(value), 1.0, abs(value) < 0.02
     elif link == "identity":

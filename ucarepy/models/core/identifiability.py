@@ -12,12 +12,11 @@ import numpy as np
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
+from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
+from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.optimise import Optimum, jacobian, unaffected
-from ucarepy.models.core.predictor import Predictor
 
-Gradient = Callable[[Floats], Floats]
-"""From weights on the histories to the gradient of the weighted sum of their log probabilities."""
 _MOST_OBSERVED = 2_000
 _MOST_UNUSUAL = 200
 
@@ -29,7 +28,8 @@ class Identifiability:
     """The directions from `point` in which no history changes its probability, as columns."""
 
     @classmethod
-    def at(cls, point: Floats, gradient: Gradient, histories: int) -> "Identifiability":
+    def at(cls, point: Floats, likelihood: Likelihood) -> "Identifiability":
+        gradient, histories = likelihood.log_probabilities(point)[1], len(likelihood.records)
         # Random combinations of the histories' scores span the same space as the scores themselves.
         rng = np.random.default_rng(0)
         scores = np.array([gradient(rng.normal(size=histories)) for _ in range(len(point) + 3)])
@@ -57,7 +57,7 @@ class Identifiability:
         )
 
 
-def telling_records(records: Records, predictors: Iterable[Predictor]) -> Records:
+def informative_records(records: Records, predictors: Iterable[Predictor]) -> Records:
     """A spread of the records, and the animals whose covariates are the most unusual."""
     chosen = np.zeros(len(records), dtype=bool)
     chosen[:: 1 + len(records) // _MOST_OBSERVED] = True

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ucarepy.arrays import Bools, Floats
-from ucarepy.data.records import Records
+from ucarepy.models.core.likelihood import Likelihood
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Minus the log-likelihood, and its gradient."""
@@ -17,15 +17,6 @@ _PLATEAU = 7.0
 _WELL_CURVED = 1e4
 _MANY_PARAMETERS, _VERY_MANY_PARAMETERS = 15, 50
 _SCORES = 10
-
-
-@runtime_checkable
-class Likelihood(Protocol):
-    """An objective that also gives the gradient of any weighted sum of its histories."""
-
-    records: Records
-
-    def log_probabilities(self, parameters: Floats) -> tuple[Floats, Callable[[Floats], Floats]]: ...
 
 
 def descend(

@@ -11,10 +11,10 @@ from ucarepy.arrays import Array, Bools, Floats, Ints, distinct_rows
 from ucarepy.data.covariates import Factor, Values, is_missing, raw, take
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
-from ucarepy.models.core.design_data import Kinds, Places, traits_of
+from ucarepy.models.core.design.design_data import Kinds, Places, traits_of
+from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.design.variables import STATE_AXES, age, cohorts, just_marked, time_since_marking
 from ucarepy.models.core.estimates import FIXED, Estimate
-from ucarepy.models.core.predictor import Predictor
-from ucarepy.models.core.variables import STATE_AXES, age, cohorts, just_marked, time_since_marking
 
 _FEW_VALUES = 6
 """A covariate with no more is reported at each of them."""
@@ -266,25 +266,11 @@ def _runs_of_age(ages: Floats, rate: Floats, series: Ints) -> tuple[Floats, Floa
     return ages[order][starts][run], ages[order][np.append(starts[1:], True)][run]
 
 
-def sampled_for_nobody(records: Records, unsampled: Bools | None) -> Bools | None:
-    """The occasions on which every animal already marked has a dot. `unsampled` has each record's dots."""
-    if unsampled is None:
-        return None
-    not_yet_marked = np.arange(records.n_occasions) <= records.first[:, None]
-    return np.asarray((unsampled | not_yet_marked).all(axis=0) & unsampled.any(axis=0))
-
-
-def fixed_at_zero(estimates: Iterable[Estimate], unsampled: Any) -> tuple[Estimate, ...]:
-    """Capture on an occasion that was sampled for no animal. `unsampled` says which those are."""
-
-    def is_fixed(row: Estimate) -> bool:
-        return (
-            row.parameter == "p"
-            and unsampled is not None
-            and bool(row.occasion and unsampled[row.occasion - 1])
-        )
-
+def fixed_at_zero(estimates: Iterable[Estimate], unsampled: Bools) -> tuple[Estimate, ...]:
+    """Capture on the occasions that were sampled for no animal."""
     return tuple(
-        replace(row, estimate=0.0, se=None, lower=None, upper=None, note=FIXED) if is_fixed(row) else row
+        replace(row, estimate=0.0, se=None, lower=None, upper=None, note=FIXED)
+        if row.parameter == "p" and row.occasion and unsampled[row.occasion - 1]
+        else row
         for row in estimates
     )

@@ -11,13 +11,14 @@ from scipy.special import expit
 
 from ucarepy.arrays import Bools, Floats, tally
 from ucarepy.data.records import Records
-from ucarepy.models.cjs.identifiability import identifiability
+from ucarepy.models.cjs.identifiability import probe
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.paths import allow_leaving
+from ucarepy.models.core.design.predictor import Predictor, free_rates
 from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
+from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise
-from ucarepy.models.core.predictor import Predictor, free_rates
 
 
 def _survival(records: Records, width: int) -> Predictor:
@@ -48,7 +49,7 @@ class EmigrationModel:
         self._width = width = records.n_occasions - 1 if by_year else 1
         model = CJSModel(_survival(records, width), free_rates(1, width))
         self._likelihood = CJSLikelihood(records.take(kept), model)
-        self._structure = identifiability(self._likelihood.records, self._likelihood.model)
+        self._structure = Identifiability.at(*probe(self._likelihood))
 
     @property
     def npar(self) -> int:

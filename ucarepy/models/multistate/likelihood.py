@@ -14,9 +14,9 @@ from scipy.special import expit, log_expit
 from ucarepy.arrays import Floats, Ints, distinct_rows
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.paths import allow_leaving
-from ucarepy.models.core.design_data import traits_of
-from ucarepy.models.core.identifiability import Gradient
-from ucarepy.models.core.predictor import Predictor
+from ucarepy.models.core.design.design_data import traits_of
+from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.likelihood import Gradient, Likelihood
 from ucarepy.models.multistate.model import MEMORY, MultistateModel
 
 _TINY = 1e-300
@@ -52,8 +52,8 @@ class _Interval:
             )
 
 
-class MultistateLikelihood:
-    """A model applied to released cohorts. Calling it gives minus the log-likelihood and its gradient."""
+class MultistateLikelihood(Likelihood):
+    model: MultistateModel
 
     def __init__(self, records: Records, model: MultistateModel) -> None:
         self.records, self.model = records, model
@@ -78,7 +78,6 @@ class MultistateLikelihood:
         self._sampled = sampled[kept, None, None]
         self._tau_rows = model.tau.at_marking(records) if model.transients else np.zeros(0, dtype=np.int64)
         self._intervals = [self._interval(t) for t in range(int(records.first.min()), size)]
-        self._counts = records.counts.astype(np.float64)
 
     def _rows(self, predictor: Predictor, example: Ints, shape: tuple[int, ...]) -> Ints:
         """By kind, interval and capture last time together; then by states."""
@@ -96,10 +95,6 @@ class MultistateLikelihood:
         rows, context, code = rows[order], context[order], records.codes[rows[order], t + 1]
         missed, reached = 1.0 * (code == 0), code == np.arange(self.model.n_states)[:, None] + 1
         return _Interval(rows, context, np.unique(context, return_index=True)[1], missed, reached - missed)
-
-    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        log_p, gradient = self.log_probabilities(parameters)
-        return -float(self._counts @ log_p), -gradient(self._counts)
 
     def _logits(self, parts: dict[str, Floats]) -> tuple[Floats, Floats]:
         """Of φ and of p."""
@@ -125,7 +120,6 @@ class MultistateLikelihood:
         return np.where(self.records.is_new, expit(-logits), 1.0)
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
-        """Of each history, and a function from weights on the histories to the gradient of their sum."""
         records, model, rates = self.records, self.model, self.rates(parameters)
         a, n = model.n_states, len(records)
         moves_on = rates.phi[:, None, :, None] * rates.psi

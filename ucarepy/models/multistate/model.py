@@ -7,22 +7,20 @@ staying again. It has no effect on a new animal, whose past is not known.
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 from scipy.special import softmax
 
 from ucarepy.arrays import Bools, Floats
-from ucarepy.models.core.design_data import Kinds, Layout
-from ucarepy.models.core.predictor import CONSTANT, Predictor
+from ucarepy.models.core.design.design_data import Kinds, Layout
+from ucarepy.models.core.design.predictor import CONSTANT, Predictor
+from ucarepy.models.core.model import Model
 
 MEMORY = ("memory", "memory.stay")
 
 
 @dataclass(frozen=True, eq=False)
-class MultistateModel:
-    """The parameters are those of each of `predictors`, in order."""
-
+class MultistateModel(Model):
     phi: Predictor
     p: Predictor
     psi: Predictor
@@ -36,8 +34,7 @@ class MultistateModel:
     trap: bool = False
     memory: bool = False
     tau: Predictor = CONSTANT
-    unsampled: Bools | None = None
-    """By profile and occasion."""
+    states: tuple[str, ...] = ()
 
     @property
     def n_states(self) -> int:
@@ -49,20 +46,12 @@ class MultistateModel:
         present = {name: self.tau if name == "tau" else CONSTANT for name in parts if parts[name]}
         return {"phi": self.phi, "p": self.p, "psi": self.psi} | present
 
-    @cached_property
-    def places(self) -> dict[str, slice]:
-        ends = accumulate(each.size for each in self.predictors.values())
-        return {
-            name: slice(end - each.size, end)
-            for (name, each), end in zip(self.predictors.items(), ends, strict=True)
-        }
-
     @property
-    def size(self) -> int:
-        return sum(each.size for each in self.predictors.values())
-
-    def split(self, parameters: Floats) -> dict[str, Floats]:
-        return {name: parameters[place] for name, place in self.places.items()}
+    def name(self) -> str:
+        transients = f"transients({self.tau.text})" if self.tau.formula else "transients"
+        parts = {transients: self.transients, "trap": self.trap, "memory": self.memory}
+        rates = f"phi({self.phi.text}) p({self.p.text}) psi({self.psi.text})"
+        return " + ".join([rates, *filter(parts.get, parts)])
 
     @cached_property
     def remembered(self) -> dict[str, Floats]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +9,7 @@ from ucarepy.data.ages import OLDEST, AgeProfile, capture_profile, return_profil
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.data.records import Records
 from ucarepy.reports.charts.axes import ACCENT, INK, say_empty
-from ucarepy.reports.document import Chart
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes, Chart
 
 _KEY = "With 95% intervals. The line is what the same occasions and groups would give if age did not matter."
 
@@ -34,7 +30,7 @@ def age_charts(histories: Histories) -> list[Chart]:
     ]
 
 
-def _draw(profile_of: Callable[[Records], AgeProfile], records: Records, label: str, axes: "Axes") -> None:
+def _draw(profile_of: Callable[[Records], AgeProfile], records: Records, label: str, axes: Axes) -> None:
     profile = profile_of(records)
     if not len(profile.ages):
         return say_empty(axes, "Too few recaptures")

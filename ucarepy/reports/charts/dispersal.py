@@ -1,18 +1,14 @@
 """The map of residence, and the dispersal kernel."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ucarepy.analyses.true_survival import Emigration
+from ucarepy.analyses.emigration import Emigration
 from ucarepy.models.dispersal.residence import rings
 from ucarepy.reports.charts.axes import ACCENT, INK
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes
 
 
-def draw_map(result: Emigration, axes: "Axes") -> None:
+def draw_map(result: Emigration, axes: Axes) -> None:
     for ring in rings(result.plots):
         axes.plot(*ring.T, color=INK, linewidth=1)
     x, y = result.locations.marked[result.dispersing].T
@@ -25,7 +21,7 @@ def draw_map(result: Emigration, axes: "Axes") -> None:
     axes.locator_params(nbins=3)
 
 
-def draw_kernel(result: Emigration, axes: "Axes") -> None:
+def draw_kernel(result: Emigration, axes: Axes) -> None:
     moves, kernel = np.sort(result.movements.distances), result.kernel
     distances = np.linspace(0, 1.3 * max(moves[-1], kernel.quantile(0.5)), 101)[1:]
     axes.step(

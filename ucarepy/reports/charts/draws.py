@@ -1,21 +1,18 @@
 """Each statistic of a fitted model among its draws."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ucarepy.diagnostics.fitted.ranks import Ranked
 from ucarepy.reports.charts.axes import ACCENT, say_empty
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes
 
 _FARTHEST = 8.0
 _MOST_POINTS = 500
 
 
-def draw_ranks(ranked: Mapping[str, Ranked], axes: "Axes") -> None:
+def draw_ranks(ranked: Mapping[str, Ranked], axes: Axes) -> None:
     if not ranked:
         return say_empty(axes, "Nothing to test")
     for row, each in enumerate(ranked.values()):

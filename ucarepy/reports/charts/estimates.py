@@ -1,15 +1,12 @@
 """Estimates with their intervals."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate
 from ucarepy.reports.charts.axes import ACCENT, INK, MARKERS, occasion_ticks, say_empty, short
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes
 
 _COLOURS = (ACCENT, INK, "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 _LINES = ("-", "--", "-.", ":", "-", "--")
@@ -27,7 +24,7 @@ def _error_bars(rows: Sequence[Estimate]) -> tuple[list[float], list[list[float]
     ]
 
 
-def draw_intervals(named: Sequence[tuple[str, Estimate]], label: str, axes: "Axes") -> None:
+def draw_intervals(named: Sequence[tuple[str, Estimate]], label: str, axes: Axes) -> None:
     """One estimate per line, with its interval."""
     shown = [(name, row) for name, row in named if row.note != CONFOUNDED][:16]
     if not shown:
@@ -39,7 +36,7 @@ def draw_intervals(named: Sequence[tuple[str, Estimate]], label: str, axes: "Axe
 
 
 def draw_series(
-    series: Mapping[str, Sequence[Estimate]], occasions: Sequence[str], label: str, axes: "Axes"
+    series: Mapping[str, Sequence[Estimate]], occasions: Sequence[str], label: str, axes: Axes
 ) -> None:
     """Survival by occasion, for a few models or kinds of animal."""
     shown = list(series.items())[: len(MARKERS)]
@@ -64,7 +61,7 @@ def draw_series(
     axes.legend(loc="best", fontsize=8)
 
 
-def draw_bands(series: Mapping[str, Sequence[Estimate]], along: str, rate: str, axes: "Axes") -> None:
+def draw_bands(series: Mapping[str, Sequence[Estimate]], along: str, rate: str, axes: Axes) -> None:
     """A rate by age or along a covariate, as a line in its band, for the first few kinds of animal."""
     for i, (name, rows) in enumerate(list(series.items())[: len(_COLOURS)]):
         points = [

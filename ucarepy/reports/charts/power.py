@@ -1,15 +1,11 @@
 """How often each test rejects."""
 
-from typing import TYPE_CHECKING
-
 from ucarepy.analyses.power import PowerStudy
 from ucarepy.reports.charts.axes import INK, PALE, say_empty
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes
 
 
-def draw_rejections(study: PowerStudy, axes: "Axes") -> None:
+def draw_rejections(study: PowerStudy, axes: Axes) -> None:
     rates = [rate for rate in study.rejections if rate.occasion is None and rate.rate is not None]
     if not rates:
         return say_empty(axes, "No test could be made")

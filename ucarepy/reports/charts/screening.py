@@ -2,19 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ucarepy.analyses.expectations import Expectations
 from ucarepy.arrays import Floats
-from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.cjs.expectations import Expectations
 from ucarepy.reports.charts.axes import ACCENT, INK, PALE, occasion_ticks, say_empty
-from ucarepy.reports.document import Chart
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ucarepy.reports.document import Axes, Chart
 
 _DIRECTIONS = {
     "3.SR": "above the band: transience",
@@ -35,7 +30,7 @@ def z_charts(tests: Sequence[Row], occasions: Sequence[str]) -> list[Chart]:
     ]
 
 
-def _draw_z(points: Floats, occasions: Sequence[str], axes: "Axes") -> None:
+def _draw_z(points: Floats, occasions: Sequence[str], axes: Axes) -> None:
     axes.axhspan(-1.96, 1.96, color=PALE, linewidth=0)
     axes.axhline(0, color="grey", linewidth=0.8)
     outside = np.abs(points[:, 1]) > 1.96
@@ -47,8 +42,8 @@ def _draw_z(points: Floats, occasions: Sequence[str], axes: "Axes") -> None:
     occasion_ticks(axes, occasions)
 
 
-def study_charts(histories: Histories) -> list[Chart]:
-    expectations = Expectations(records_of(histories))
+def study_charts(expectations: Expectations) -> list[Chart]:
+    histories = expectations.histories
     collapsed = " States are collapsed." if len(histories.states) > 1 else ""
     return [
         Chart(
@@ -66,7 +61,7 @@ def study_charts(histories: Histories) -> list[Chart]:
     ]
 
 
-def _draw_frequencies(expectations: Expectations, axes: "Axes") -> None:
+def _draw_frequencies(expectations: Expectations, axes: Axes) -> None:
     observed, expected = expectations.capture_frequencies()
     shown = int(np.flatnonzero((observed > 0) | (expected > 0.5)).max()) + 1
     captures = np.arange(1, shown + 1)
@@ -77,7 +72,7 @@ def _draw_frequencies(expectations: Expectations, axes: "Axes") -> None:
     axes.legend()
 
 
-def _draw_residuals(expectations: Expectations, occasions: Sequence[str], axes: "Axes") -> None:
+def _draw_residuals(expectations: Expectations, occasions: Sequence[str], axes: Axes) -> None:
     residuals = expectations.m_array_residuals()
     if np.isnan(residuals).all():
         return say_empty(axes, "No animal was recaptured")

@@ -1,0 +1,1 @@
+"""`fit`: fitting, comparing and checking models."""

@@ -1,0 +1,66 @@
+"""Does the misfit matter? Fit one survival model, or compare the usual ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.fitting.candidates import Search, ratio_tests, search_multistate, search_single_state
+from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
+from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
+from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.rows import Row
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.core.estimates import ModelFit, criterion, ranked
+from ucarepy.models.core.family import Family
+from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.request import Request
+from ucarepy.models.multistate.family import Multistate
+from ucarepy.running import Progress
+
+_FAMILIES: list[tuple[Callable[[Histories], bool], Family[Any, Any], Search]] = [
+    (lambda histories: len(histories.states) > 1, Multistate(), search_multistate),
+    (lambda histories: True, CJS(), search_single_state),
+]
+"""The data that each family is for, and its default comparison. The first that suits is used."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    histories: Histories
+    family: str
+    request: Request
+    """Less whatever was given and not used."""
+    models: tuple[ModelFit, ...]
+    """Best first."""
+    tests: list[Row]
+    side_by_side: tuple[ModelFit, ...]
+    """The best model with heterogeneity, after the same model without it; empty if there is none."""
+    warnings: list[str]
+    check: ModelCheck | None = None
+    """Of the best model."""
+
+
+def compare(
+    histories: Histories,
+    request: Request,
+    progress: Progress | None = None,
+    resampling: Resampling | None = None,
+) -> Comparison:
+    family, search = next((family, search) for suits, family, search in _FAMILIES if suits(histories))
+    fitter = Fitter(family, histories, request)
+    tests = search(fitter, progress) if request.compares else ratio_tests(fitter, request)
+    shown = sorted(
+        fitter.fits if request.compares else [request], key=lambda each: criterion(fitter.fit(each).summary)
+    )
+    models, best = ranked([fitter.fit(each).summary for each in shown]), fitter.fit(shown[0])
+    pair: tuple[ModelFit, ...] = ()
+    for varied in [each for each in shown if each.heterogeneity][:1]:
+        pair = (fitter.fit(varied.without_heterogeneity()).summary, fitter.fit(varied).summary)
+    request, unused = without_unused(fitter.study, [formula for each in shown for formula in each.formulas])
+    warnings = [*histories.origin.warnings, *unit_warning(fitter.study.animals.labels), *unused]
+    warnings += warnings_of(fitter, best, models)
+    check = check_model(best, checked_for(len(histories.states) > 1), resampling) if resampling else None
+    if check:
+        tests, warnings = tests + check.tests, warnings + check.warnings
+    return Comparison(histories, family.title, request, models, tests, pair, warnings, check)

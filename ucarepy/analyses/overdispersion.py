@@ -1,0 +1,174 @@
+"""Every ĉ: those of the screening, the one that a verdict leaves, and those from a fitted model's draws.
+
+Fletcher's, Pearson's and the deviance's arithmetic is in `Dispersion`, since every fit carries it.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from ucarepy.analyses.causes import CAUSES
+from ucarepy.arrays import Bools, Floats
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.histories import Histories
+from ucarepy.data.records import Records
+from ucarepy.diagnostics.cjs.components import COMPONENTS
+from ucarepy.diagnostics.cjs.corrected import without_direction
+from ucarepy.diagnostics.remainders import Remainder, remainder
+from ucarepy.diagnostics.rows import Row, Sums, summed
+from ucarepy.models.cjs.model import CJSModel
+from ucarepy.models.cjs.time_dependent import fit_time_dependent
+from ucarepy.models.core.cohorts import released_cohorts
+from ucarepy.models.core.design.animals import animals_of
+from ucarepy.models.core.design.predictor import free_rates
+from ucarepy.models.core.dispersion import Dispersion, open_dispersion
+
+_LARGE_C_HAT = 2.0
+"""With no cause found, more than this is a sign of structure that the model lacks."""
+_HUGE_C_HAT = 3.0
+"""Beside a cause, which may itself leave some misfit, it takes this much."""
+_FEWEST_OF_EACH = 5
+"""Draws on each side of the data, for a logistic regression."""
+_MOST_RATES_WITH_DOTS = 400
+"""Dots rule out the exact fit of φ(t)p(t), and a search among more rates would hold up the screening."""
+
+
+@dataclass(frozen=True)
+class CHat:
+    """Estimates of overdispersion. Each is None where it was not asked for or cannot be computed."""
+
+    omnibus: float | None = None
+    fletcher: float | None = None
+    pearson: float | None = None
+    deviance: float | None = None
+    calibrated: float | None = None
+
+
+@dataclass(frozen=True)
+class ResampledCHat:
+    """From the deviance or, where there is none, from the Freeman-Tukey distance."""
+
+    bootstrap: float | None = None
+    median: float | None = None
+
+
+def of_time_dependent_model(histories: Histories) -> tuple[CHat, list[str]]:
+    """Of φ(t)p(t) in each group, with any caveat."""
+    animals = animals_of(histories, ())
+    records = released_cohorts(replace(animals.records, marked=None).merged())
+    if not (records.last > records.first).any():
+        return CHat(), []
+    if animals.unsampled is None:
+        fit = fit_time_dependent(occasion_counts(records))
+        found = open_dispersion(records, fit.log_probabilities(records), fit.npar)
+    elif 2 * records.n_groups * records.n_occasions <= _MOST_RATES_WITH_DOTS:
+        found = _with_dots(records, animals.unsampled)
+    else:
+        return CHat(), ["With dots, φ(t)p(t) is too large here for Fletcher's ĉ."]
+    return CHat(None, found.fletcher_c_hat, found.pearson_c_hat, found.deviance_c_hat), found.warnings(
+        animals.labels
+    )
+
+
+def _with_dots(records: Records, unsampled: Bools) -> Dispersion:
+    # These import scipy.optimize.
+    from ucarepy.models.cjs.identifiability import probe
+    from ucarepy.models.cjs.likelihood import CJSLikelihood
+    from ucarepy.models.core.identifiability import Identifiability
+    from ucarepy.models.core.optimise import descend
+
+    by_time = free_rates(records.n_groups, records.n_occasions - 1)
+    likelihood = CJSLikelihood(records, CJSModel(by_time, by_time, unsampled=unsampled))
+    log_p = likelihood.log_probabilities(descend(likelihood, likelihood.model.starts())[0])[0]
+    return open_dispersion(
+        records, log_p, Identifiability.at(*probe(likelihood)).npar, unsampled[records.profile]
+    )
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """The misfit that a model with the causes found would not explain."""
+
+    remainder: Remainder
+    components: Mapping[str, Row]
+    """Summed over the groups that it is taken from."""
+    is_inflated: bool = False
+    """Whether it comes from components that heterogeneity trips."""
+
+    @property
+    def c_hat(self) -> float | None:
+        left = self.remainder
+        if left.c_hat is None:
+            return None
+        return max(1.0, left.c_hat if left.c_hat_calibrated is None else left.c_hat_calibrated)
+
+
+def leftover(
+    causes: Collection[str],
+    homogeneous: Sequence[str],
+    is_heterogeneous: bool,
+    sums: Sums,
+    remainders: Sequence[Remainder],
+) -> Leftover | None:
+    """Take out of the total whatever these causes explain. None if that is everything.
+
+    `homogeneous` has the groups free of a heterogeneity that was found in others alone.
+    """
+    explained = {test for cause in causes for test in CAUSES[cause].explains if test in sums[None]}
+    left = next((each for each in remainders if set(each.without) == explained), None)
+    if left is None:
+        return None
+    kept = [test for test in COMPONENTS if test not in explained]
+    if homogeneous:  # Heterogeneity trips every component of its own groups.
+        in_those = {
+            test: summed(test, [sums[group][test] for group in homogeneous], "")
+            for test in (*COMPONENTS, "total")
+        }
+        return Leftover(remainder(summed("total", [in_those[test] for test in kept], "")), in_those)
+    if "heterogeneity" in causes:  # It acts mostly on the directions of 3.SR and 2.CT (Péron et al. 2010).
+        corrected = without_direction("total", [sums[None][test] for test in kept])
+        return Leftover(remainder(corrected), sums[None], is_heterogeneous)
+    return Leftover(left, sums[None])
+
+
+def is_too_large(c_hat: float | None, has_cause: bool) -> bool:
+    return (c_hat or 0) > (_HUGE_C_HAT if has_cause else _LARGE_C_HAT)
+
+
+def levels_of_c(bootstrap_c_hat: float, count: int) -> Floats:
+    """From 1 to well above what the bootstrap suggests, since that is too small on sparse data."""
+    return np.linspace(1, np.clip(3 * bootstrap_c_hat - 1, 2, 100), count)
+
+
+def median_c_hat(c: Floats, drawn: Floats, observed: float) -> float | None:
+    """The c at which half the draws, with each animal counted c times, look worse than the real data.
+
+    A logistic regression of "looks worse" on c gives it, as in MARK (Cooch and White, chapter 5). Where that
+    has no crossing among the c tried, a straight line through the logs of the statistic and of c is extended.
+    `drawn` has the statistic at each c, which may be infinite. None if it does not rise with c.
+    """
+    worse = drawn > observed
+    if min(worse.sum(), (~worse).sum()) >= _FEWEST_OF_EACH:
+        intercept, slope = _logistic(c, worse.astype(np.float64))
+        if slope > 0 and 1 <= -intercept / slope <= c.max():
+            return float(-intercept / slope)
+    usable = np.isfinite(drawn) & (drawn > 0)
+    if usable.sum() < 2 * _FEWEST_OF_EACH or observed <= 0:
+        return None
+    x, y = np.log(c[usable]), np.log(drawn[usable])
+    slope = np.polyfit(x, y, 1)[0]
+    if slope <= 2 * np.std(y - slope * x) / (np.std(x) * len(x) ** 0.5):
+        return None
+    return float(np.exp((np.log(observed) - np.median(y - slope * x)) / slope))
+
+
+def _logistic(x: Floats, y: Floats) -> Floats:
+    """Intercept and slope by Newton's method, with a slight ridge for outcomes that c separates wholly."""
+    design, beta, ridge = np.column_stack([np.ones(len(x)), x - x.mean()]), np.zeros(2), 1e-4
+    for _ in range(50):
+        p = expit(design @ beta)
+        information = (design.T * p * (1 - p)) @ design + ridge * np.eye(2)
+        beta += np.linalg.solve(information, design.T @ (y - p) - ridge * beta)
+    return np.array([beta[0] - beta[1] * x.mean(), beta[1]])

@@ -1,0 +1,1 @@
+"""`gof`: the tests, the verdict and its advice."""

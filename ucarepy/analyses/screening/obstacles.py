@@ -1,0 +1,35 @@
+"""Studies on which the tests cannot carry a verdict."""
+
+import numpy as np
+
+from ucarepy.data.histories import Histories, individuals_of, records_of
+
+_FEWEST_REMOVED = 5
+_TOLERATED = 0.02
+"""The share of animals that may have dots of their own."""
+
+
+def is_split(histories: Histories) -> bool:
+    """Whether every history ends at its first recapture."""
+    records = records_of(histories)
+    recaptured = (records.captures > 1) & (records.last < records.n_occasions - 1)
+    was_split = any("split at each capture" in note for note in histories.origin.notes)
+    all_removed = records.lost[recaptured].all() and records.counts[recaptured].sum() >= _FEWEST_REMOVED
+    return was_split or bool(all_removed and records.captures.max() == 2)
+
+
+def has_own_dots(histories: Histories) -> bool:
+    return with_own_dots(histories) > _TOLERATED * histories.animals
+
+
+def with_own_dots(histories: Histories) -> int:
+    """The animals with a dot, after marking, on an occasion that was sampled for others of their group."""
+    individuals = individuals_of(histories)
+    if individuals is None or individuals.unsampled is None:
+        return 0
+    records = individuals.records
+    t = np.arange(records.n_occasions)
+    at_large = (t > records.first[:, None]) & ~(records.lost[:, None] & (t > records.last[:, None]))
+    dots = individuals.unsampled[records.profile] & at_large
+    sampled_for_some = np.column_stack([records.by_group(column) > 0 for column in (at_large & ~dots).T])
+    return int(records.counts[(dots & sampled_for_some[records.group]).any(axis=1)].sum())

@@ -1,0 +1,147 @@
+"""The Cormack-Jolly-Seber family: live recaptures in a single state."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from ucarepy.arrays import Array, Floats
+from ucarepy.data.counts import m_array, occasion_counts
+from ucarepy.data.histories import Histories
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.models.cjs.draws import draw_open, expected_m_array
+from ucarepy.models.cjs.identifiability import probe
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel, open_layout
+from ucarepy.models.core.design.predictor import CONSTANT
+from ucarepy.models.core.estimates import Estimate, Quantity
+from ucarepy.models.core.family import Family, Fit, given_releases
+from ucarepy.models.core.optimise import Optimum, descend, maximise
+from ucarepy.models.core.reporting import Reported
+from ucarepy.models.core.request import Request
+from ucarepy.models.core.study import Study
+
+_LARGE = 200_000
+"""Histories times parameters."""
+_FEWER_NODES = (15, 31)
+_TOLERATED_ERROR = 0.05
+"""In -2logL, from integrating over the random effect."""
+
+
+class CJS(Family[CJSModel, CJSLikelihood]):
+    title = "Cormack-Jolly-Seber"
+    likelihood = staticmethod(CJSLikelihood)
+    probe = staticmethod(probe)
+    draw = staticmethod(draw_open)
+
+    def study(self, histories: Histories, request: Request) -> Study:
+        for option in ("psi", "no_move", "memory", "terminal"):
+            if getattr(request, option):
+                flag = "--" + option.replace("_", "-")
+                raise InputError(f"{flag} is for several states, and these data have one", "Leave it out.")
+        return super().study(histories, request)
+
+    def model(self, study: Study, request: Request) -> CJSModel:
+        predictor = partial(study.predictor, layout=open_layout(study.records.n_occasions))
+        model = CJSModel(
+            predictor("phi", request.phi or "~1"),
+            predictor("p", request.p or "~1"),
+            request.transients,
+            request.trap,
+            request.heterogeneity,
+            np.array(study.animals.labels.timing.intervals),
+            tau=CONSTANT if request.tau is None else predictor("tau", request.tau),
+            sigma=CONSTANT if request.sigma is None else predictor("sigma", request.sigma),
+            unsampled=study.animals.unsampled,
+        )
+        if model.two_classes and model.heterogeneity == "normal":
+            raise InputError(
+                "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."
+            )
+        return model
+
+    def simpler(self, request: Request, suggested: Request | None) -> Request | None:
+        return None if request == request.without_parts() else request.without_parts()
+
+    def maximise(self, records: Records, model: CJSModel, near: Fit | None) -> tuple[CJSLikelihood, Optimum]:
+        starts = model.starts((near.model, near.point) if near else None)
+        if model.trap == "proportional":  # A factor below 1 can only lower p: try it on each kind of animal.
+            sides = [replace(model, shy=shy) for shy in (False, True)]
+            tried = [descend(CJSLikelihood(records, side), starts) for side in sides]
+            best = int(tried[1][1] < tried[0][1] - 1e-7)
+            model, starts = sides[best], [tried[best][0]]
+        likelihood = CJSLikelihood(records, model)
+        return likelihood, _maximise(likelihood, starts)
+
+    def more_axes(self, model: CJSModel, rate: str) -> list[str]:
+        by_parts = {"caught": model.trap, "mixture": model.heterogeneity in ("mixture", "proportional")}
+        return [axis for axis, is_used in by_parts.items() if is_used and rate == "p"]
+
+    def quantities(self, model: CJSModel, name: str, reported: Reported | None) -> list[Quantity]:
+        if name == "beta" and model.shy:
+            return [Quantity(Estimate(name), "inverse logit")]
+        return super().quantities(model, name, reported)
+
+    def values(self, model: CJSModel, name: str, reported: Reported, parameters: dict[str, Floats]) -> Floats:
+        """Under a random effect, p is the median animal's."""
+        logit, places = reported.matrix @ parameters[name], reported.places
+        if name == "sigma" and not model.sigma.is_saturated:
+            return np.exp(np.minimum(logit, 5))
+        if name != "p":
+            return logit
+        logit, log_scale = model.capture(logit, places["caught"], places["mixture"], parameters)
+        logit = np.clip(logit, -200, 200)
+        return np.asarray(
+            log_expit(logit) + log_scale - np.log(expit(-logit) - expit(logit) * np.expm1(log_scale))
+        )
+
+    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
+        """Also those with new animals but no recapture, if several were due."""
+        records, model, counts = fit.records, fit.model, occasion_counts(fit.records)
+        empty = []
+        for t in np.flatnonzero(counts.recaptured.sum(axis=0)[1:] == 0).tolist():
+            marked = records.take(records.first <= t)
+            if model.unsampled is not None:
+                marked = marked.take(~model.unsampled[marked.profile, t + 1])
+            if len(marked):
+                rows = model.predictors["p"].rows_in(marked, np.full(len(marked), t), marked.seen[:, t])
+                p = expit(model.predictors["p"].logits(fit.point[model.places["p"]]))[rows]
+                due = (marked.counts * p) @ (marked.last > t + 1)
+                if p.max() > 0.01 and (due >= 3 or not counts.new[:, t + 1].any()):
+                    empty.append(t + 1)
+        return empty
+
+    def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
+        error = max(map(_quadrature_error, fits))
+        text = f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
+        return [text] if error > _TOLERATED_ERROR else []
+
+    def expected(self, likelihood: CJSLikelihood, parameters: Floats) -> tuple[Array, Floats]:
+        expected, counts = expected_m_array(likelihood, parameters), occasion_counts(likelihood.records)
+        releases = counts.new + expected.sum(axis=1) * (1 - counts.removal)
+        return given_releases(m_array(likelihood.records), expected, releases)
+
+
+def _quadrature_error(fit: Fit) -> float:
+    """How far -2logL moves when the random effect is integrated with twice the nodes."""
+    if not (isinstance(fit.model, CJSModel) and "sigma" in fit.model.parts):
+        return 0.0
+    finer = CJSLikelihood(fit.records, replace(fit.model, nodes=2 * fit.model.nodes - 1))
+    return abs(2 * finer(fit.point)[0] - fit.summary.m2logl)
+
+
+def _maximise(likelihood: CJSLikelihood, starts: list[Floats]) -> Optimum:
+    """A large model with a random effect is fitted with as few nodes as give the same -2logL."""
+    records, model = likelihood.records, likelihood.model
+    if "sigma" in model.parts and len(records) * model.size > _LARGE:
+        for nodes in _FEWER_NODES:
+            coarse = CJSLikelihood(records, replace(model, nodes=nodes))
+            point, value = descend(coarse, starts, 1e-11)
+            starts = [point]
+            if abs(likelihood(point)[0] - value) < 0.005:
+                optimum = maximise(coarse, starts)
+                return replace(optimum, m2logl=2 * likelihood(optimum.point)[0])
+    return maximise(likelihood, starts)

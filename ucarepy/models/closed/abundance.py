@@ -1,0 +1,57 @@
+"""The size of a closed population: N = Σ 1/p* over the animals caught."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucarepy.arrays import Array, Floats
+from ucarepy.models.closed.huggins import HugginsLikelihood
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Z95, Estimate
+from ucarepy.models.core.identifiability import Identifiability
+from ucarepy.models.core.optimise import Optimum
+
+_FEWEST_CAUGHT = 1e-3  # An estimate that under this share of the population was seen has run away.
+
+
+def abundance_of(
+    likelihood: HugginsLikelihood, optimum: Optimum, structure: Identifiability, groups: tuple[str, ...]
+) -> list[Estimate]:
+    """N of all groups together and, if there are several, of each."""
+    records = likelihood.records
+
+    def summed(per_animal: Array | float) -> Floats:
+        by_group = records.by_group(per_animal)
+        return np.append(by_group.sum(), by_group if len(by_group) > 1 else [])
+
+    def abundance(parameters: Floats) -> Floats:
+        return summed(1 / likelihood.ever_caught(parameters)[likelihood.kind])
+
+    ever = likelihood.ever_caught(optimum.point)[likelihood.kind]
+    caught, sizes = summed(1.0), abundance(optimum.point)
+    errors = np.sqrt(summed(np.maximum(1 - ever, 0) / ever**2) + optimum.standard_errors(abundance) ** 2)
+    is_known = structure.identifies(abundance)
+    runs_away = caught < _FEWEST_CAUGHT * sizes
+    estimates = []
+    for i, group in enumerate([None, *groups][: len(sizes)]):
+        label = Estimate("N", group=group)
+        if is_known[i]:
+            estimates.append(
+                _log_normal(
+                    label, caught[i], sizes[i], errors[i], bool(runs_away[i] if group else runs_away.any())
+                )
+            )
+        else:
+            estimates.append(replace(label, note=CONFOUNDED))
+    return estimates
+
+
+def _log_normal(label: Estimate, caught: float, size: float, error: float, runs_away: bool) -> Estimate:
+    """The interval is log-normal in the number never caught, so it never falls below the number caught."""
+    unseen = size - caught
+    if unseen < 1e-3:
+        return replace(label, estimate=float(caught), note=BOUNDARY)
+    if runs_away or np.isnan(error):
+        return replace(label, note=CONFOUNDED)
+    factor = np.exp(Z95 * np.sqrt(np.log1p((error / unseen) ** 2)))
+    lower, upper = float(caught + unseen / factor), float(caught + unseen * factor)
+    return replace(label, estimate=float(size), se=float(error), lower=lower, upper=upper)

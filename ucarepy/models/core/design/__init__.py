@@ -1,0 +1,1 @@
+"""From the animals and a formula to the logit of each rate."""

@@ -1,0 +1,82 @@
+"""From a formula and design data to a predictor."""
+
+import numpy as np
+from scipy.linalg import qr
+
+from ucarepy.arrays import Floats, Ints, distinct_rows
+from ucarepy.data.records import Records
+from ucarepy.models.core.design.formula import Formula
+from ucarepy.models.core.design.names import about
+from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.formulas.syntax import FormulaError
+from ucarepy.models.core.formulas.terms import MAX_PARAMETERS
+
+_REDUNDANT = 1e-10
+
+
+def predictor_of(formula: Formula, records: Records) -> Predictor:
+    design = formula.design(records)
+    matrix, terms, of_term = formula.matrix(design.columns, design.size)
+    matrix, row = _merged(matrix)
+    with about(formula.text):
+        if not matrix.any():
+            raise FormulaError("it gives no terms")
+        kept, basis = _independent_columns(matrix)
+        if len(kept) > MAX_PARAMETERS:
+            raise FormulaError("it is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters.")
+    by_animal = "profile" in design.layout.kinds.traits and len(matrix) > len(kept)
+    rescaled, to_terms = _rescaled(matrix[:, kept], basis, by_animal)
+    return Predictor(
+        design.layout,
+        row[design.row_at],
+        len(kept),
+        rescaled,
+        constant=rescaled.mean(axis=0) if by_animal else None,
+        formula=formula,
+        terms={terms[j]: j for j in kept},
+        to_terms=to_terms,
+        vanished=tuple(term for term, columns in of_term.items() if set(columns).isdisjoint(kept)),
+    )
+
+
+def _merged(matrix: Floats) -> tuple[Floats, Ints]:
+    """The distinct rows in their order, and which each row is. So all the ages of a class cost one rate."""
+    first, which = distinct_rows(list(matrix.T), len(matrix))
+    if len(first) == len(matrix):
+        return matrix, np.arange(len(matrix))
+    order = np.argsort(first)
+    return matrix[first[order]], np.argsort(order)[which]
+
+
+def _independent_columns(matrix: Floats) -> tuple[list[int], Floats]:
+    """Those that earlier ones do not determine, and an orthonormal basis for them."""
+    scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+    sizes = np.linalg.norm(scaled, axis=0)
+    if len(scaled) >= len(sizes):
+        basis, triangle = qr(scaled, mode="economic")
+        if (np.abs(np.diag(triangle)) > _REDUNDANT * sizes).all():
+            return list(range(len(sizes))), basis
+    kept: list[int] = []
+    basis = np.empty(scaled.shape, order="F")
+    for j, column in enumerate(scaled.T):
+        for _ in range(2):  # The second pass removes what rounding left of the first.
+            column = column - basis[:, : len(kept)] @ (column @ basis[:, : len(kept)])
+        if (rest := np.linalg.norm(column)) > _REDUNDANT * sizes[j]:
+            basis[:, len(kept)] = column / rest
+            kept.append(j)
+    return kept, basis[:, : len(kept)]
+
+
+def _rescaled(matrix: Floats, basis: Floats, by_animal: bool) -> tuple[Floats, Floats]:
+    """The same model in parameters of the size of logits, and the map from them to the coefficients.
+
+    So the units of a covariate, or a year of 2005, cannot upset the optimiser. The parameters are the logits
+    of a few well-spread rows or, where one odd animal could dominate those, orthogonal.
+    """
+    if by_animal:
+        rescaled = basis * len(basis) ** 0.5
+        return rescaled, np.linalg.inv(rescaled.T @ matrix / len(basis))
+    pivots = np.sort(qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
+    return np.asarray(np.round(basis @ np.linalg.inv(basis[pivots]), 13)), np.asarray(
+        np.linalg.inv(matrix[pivots])
+    )

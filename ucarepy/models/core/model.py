@@ -1,0 +1,57 @@
+"""What every model is: named predictors, whose parameters lie end to end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+from ucarepy.arrays import Bools, Floats
+from ucarepy.data.records import Records
+from ucarepy.models.core.design.predictor import Predictor
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(ABC):
+    unsampled: Bools | None = None
+    """The dots, by profile and occasion."""
+
+    @property
+    @abstractmethod
+    def predictors(self) -> Mapping[str, Predictor]:
+        """Of each rate and each optional part, in the order of their parameters."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    def n_states(self) -> int:
+        return 1
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        ends = accumulate(each.size for each in self.predictors.values())
+        return {
+            name: slice(end - each.size, end)
+            for (name, each), end in zip(self.predictors.items(), ends, strict=True)
+        }
+
+    @property
+    def size(self) -> int:
+        return sum(each.size for each in self.predictors.values())
+
+    def split(self, parameters: Floats) -> dict[str, Floats]:
+        return {name: parameters[place] for name, place in self.places.items()}
+
+    def reads(self, trait: str) -> bool:
+        return any(each.reads(trait) for each in self.predictors.values())
+
+    def dots_of(self, records: Records) -> Bools | None:
+        return None if self.unsampled is None else self.unsampled[records.profile]
+
+    def merging(self, records: Records) -> Records:
+        """Animals are told apart by their marking only for a model to which it matters."""
+        if records.marked is None or "tau" in self.predictors or self.reads("marked"):
+            return records
+        return replace(records, marked=None).merged()

@@ -1,0 +1,65 @@
+"""The animals to be fitted, and what a formula means for them."""
+
+from dataclasses import dataclass, field
+
+from ucarepy.data.histories import Histories
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.models.core.design.animals import Animals, animals_of
+from ucarepy.models.core.design.design_data import Layout
+from ucarepy.models.core.design.design_matrix import predictor_of
+from ucarepy.models.core.design.formula import Formula
+from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.design.variables import STATE_AXES, Setting
+from ucarepy.models.core.request import Request
+from ucarepy.wording import listing, quoted
+
+_CHANGING = ("new", "tsm", "age", "caught", "mixture")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    histories: Histories
+    request: Request
+    names: Names
+    animals: Animals
+    records: Records
+    """Those of the animals' histories that the likelihood has to explain."""
+    is_closed: bool
+    _predictors: dict[tuple[str, str], Predictor] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, histories: Histories, request: Request, is_closed: bool = False) -> "Study":
+        names = Names.of(histories, request.covariates, is_closed)
+        animals = animals_of(histories, names.used(request.formulas, "animal"), from_marking=not is_closed)
+        return cls(histories, request, names, animals, animals.records, is_closed)
+
+    def predictor(self, rate: str, text: str, layout: Layout) -> Predictor:
+        if (rate, text) not in self._predictors:
+            request = self.request
+            setting = Setting(rate, self.animals, request.covariates, request.initial_ages, self.is_closed)
+            formula = Formula(text, self.names, setting, layout)
+            _check_names(rate, text, formula, layout)
+            self._predictors[rate, text] = predictor_of(formula, self.records)
+        return self._predictors[rate, text]
+
+
+def _check_names(rate: str, text: str, formula: Formula, layout: Layout) -> None:
+    for name, each in formula.variables.items():
+        if each.shown_as in (*STATE_AXES, "mixture") and layout.axes.get(each.shown_as, 1) == 1:
+            raise InputError(
+                f"{quoted(text)} cannot use {name} for {rate}",
+                "tostratum is for --psi, fromstratum for --p, and mixture for a single state.",
+            )
+    # τ applies in the first interval, so its time is that of marking.
+    changing = [
+        name
+        for name, each in formula.variables.items()
+        if each.shown_as in _CHANGING or (rate == "sigma" and "interval" in each.reads)
+    ]
+    if changing and rate in ("tau", "sigma"):
+        raise InputError(
+            f"{rate} is fixed for each animal, so {quoted(text)} cannot use {listing(changing, last='or')}",
+            "Use group, cohort or a covariate of the animal.",
+        )

@@ -1,0 +1,95 @@
+"""Which states no animal survives, and which moves can be made."""
+
+import numpy as np
+
+from ucarepy.arrays import Bools
+from ucarepy.data.counts import releases_by_state, terminal_states
+from ucarepy.data.histories import records_of
+from ucarepy.data.labels import position
+from ucarepy.errors import InputError
+from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.study import Study
+from ucarepy.wording import count_of, listing, quoted, shell_word
+
+_FEWEST_IN_TERMINAL = 10
+"""With fewer releases, a state from which nobody returned may only be rare."""
+
+
+def terminal_in(study: Study) -> Bools:
+    """As the user says; or else the states in which enough were released and none was seen again."""
+    records, named = records_of(study.histories), study.request.terminal
+    is_last = terminal_states(records, len(study.histories.states))
+    if named is None:
+        return is_last & (releases_by_state(records, len(study.histories.states)) >= _FEWEST_IN_TERMINAL)
+    terminal = np.zeros(len(study.histories.states), dtype=bool)
+    for name in [] if list(named) == ["none"] and "none" not in study.histories.states else named:
+        terminal[position(study.histories.states, name, "state", by_number=False)] = True
+    if (terminal & ~is_last).any():
+        state = study.histories.states[int(np.argmax(terminal & ~is_last))]
+        raise InputError(
+            f"some animals are seen again after state {quoted(state)}",
+            "Leave it out of --terminal, or correct the histories.",
+        )
+    return terminal
+
+
+def terminal_warnings(study: Study) -> list[str]:
+    records, states, warnings = records_of(study.histories), np.array(study.histories.states), []
+    if (terminal := terminal_in(study)).any():
+        warnings.append(
+            f"No animal is seen again after state {listing(states[terminal], last='or')}, so its φ "
+            "is fixed at 0. If it is death, the other φ count the move to it as survival."
+            + (
+                " If animals can live on in it, add --terminal none."
+                if study.request.terminal is None
+                else ""
+            )
+        )
+    is_doubtful = terminal_states(records, len(states)) & ~terminal
+    is_doubtful &= np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
+    if study.request.terminal is None and len(doubtful := states[is_doubtful]):
+        warnings.append(
+            f"No animal is seen again after state {listing(doubtful, last='or')}, but few or none were "
+            "released there, so animals are taken to live on in it. If it is death, these estimates are "
+            f"wrong: add --terminal {shell_word(','.join(doubtful))}."
+        )
+    return warnings
+
+
+def moves_in(study: Study) -> Bools:
+    moves = np.ones((len(study.histories.states),) * 2, dtype=bool)
+    for text in study.request.no_move:
+        ends = [
+            position(study.histories.states, name.strip(), "state", by_number=False)
+            for name in text.split(":")
+        ]
+        if len(set(ends)) != 2 or len(ends) != 2:
+            raise InputError(f"{quoted(text)} is not a move", "Write --no-move FROM:TO, with two states.")
+        moves[ends[0], ends[1]] = False
+    moves &= ~terminal_in(study)[:, None]
+    if not (moves & ~np.eye(len(moves), dtype=bool)).any():
+        raise InputError("--no-move leaves no move at all", "Use groups, with --collapse-states.")
+    return moves
+
+
+def refuse_forbidden_moves(study: Study, moves: Bools) -> None:
+    """An animal may have gone round by other states while it was not seen."""
+    records, could_be = study.records, np.ones((len(study.records), len(study.histories.states)), dtype=bool)
+    for t, code in enumerate(records.codes.T):
+        seen = code[:, None] == np.arange(len(study.histories.states)) + 1
+        moved = (could_be @ moves) & (seen | (code == 0)[:, None])
+        could_be = np.where(
+            (t <= records.first)[:, None], seen, np.where((t > records.last)[:, None], could_be, moved)
+        )
+    if (impossible := ~could_be.any(axis=1)).any():
+        example = study.animals.labels.spell(study.records.codes[impossible][:1])[0]
+        raise InputError(
+            f"{count_of(int(study.records.counts[impossible].sum()), 'animal')} made a move "
+            f"that --no-move forbids, such as {example}",
+            "Allow the move, or correct the histories.",
+        )
+
+
+def every_move(names: Names) -> str:
+    """The formula that gives each move a parameter."""
+    return f"~-1+{names.spelling('stratum')}:{names.spelling('tostratum')}"
