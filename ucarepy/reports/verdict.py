@@ -125,7 +125,7 @@ class _Summary:
 
     def _phrases(self, cause: str, finding: Finding) -> Iterator[str]:
         if finding.is_shared:
-            yield CAUSES[cause].meaning[finding.direction > 0]
+            yield CAUSES[cause].meaning[bool(finding.direction > 0)]
             return
         for sign in (-1, 1):
             if groups := [name for name, z in finding.z.items() if z * sign > 0]:
@@ -251,7 +251,7 @@ def _quoted_p(row: Row) -> str:
 
 def _look_alike(cause: str, finding: Finding) -> str:
     directions = [finding.direction] if finding.is_shared else list(finding.z.values())
-    return CAUSES[cause].look_alike[min(directions) >= 0]
+    return CAUSES[cause].look_alike[bool(min(directions) >= 0)]
 
 
 def _c_hat(verdict: Verdict, is_inflated: bool) -> str:

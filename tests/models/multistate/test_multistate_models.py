@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from tests.models.test_replicas import COPIES, assert_drawn_from, assert_near, copies_of
 
 import ucarepy
+from tests.models.test_draws import COPIES, assert_drawn_from, assert_near, copies_of
 from tests.reference import expected, reference
 from tests.simulators import arnason_schwarz
 from tests.studies import FIXTURES, study
