@@ -16,13 +16,13 @@ from pathlib import Path
 import shapely
 
 import ucarepy
+from tests.formats.layouts.test_tables import WITH_YEARS, WITHOUT_YEARS
 from tests.formats.tables.test_binary_files import FILES
 from tests.formats.test_saving import SAMPLES
-from tests.formats.test_tables import WITH_YEARS, WITHOUT_YEARS
 from ucarepy.data.labels import Labels
 from ucarepy.formats.covariates import read_covariates
 from ucarepy.formats.geojson import read_area
-from ucarepy.formats.writing import encode
+from ucarepy.formats.writing.encoding import encode
 
 PIECES = [
     *(bytes([byte]) for byte in b"019aZ.,;:\t\n\r \"'-+$*/\0\xff\x1a=[]{}"),

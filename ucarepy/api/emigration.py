@@ -13,8 +13,8 @@ from ucarepy.data.labels import Label
 from ucarepy.data.origin import Origin
 from ucarepy.errors import check_choice, concerning
 from ucarepy.formats.geojson import read_area
-from ucarepy.formats.locations import read_located
-from ucarepy.formats.long import long_table
+from ucarepy.formats.layouts.locations import read_located
+from ucarepy.formats.layouts.long import long_table
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import CALENDAR_PERIODS, ReadOptions
 from ucarepy.formats.reading import fetch

@@ -11,8 +11,8 @@ from ucarepy.data.histories import Histories, with_intervals
 from ucarepy.data.labels import Label
 from ucarepy.errors import InputError, concerning
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.output import check_destination, write_atomically
 from ucarepy.formats.reading import read_file
+from ucarepy.formats.writing.output import check_destination, write_atomically
 from ucarepy.wording import file_argument
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def write(
     The file appears whole or not at all, and never replaces the one that the histories were read from.
     Whatever the format cannot hold raises a `UserWarning`.
     """
-    from ucarepy.formats.writing import encode, format_for
+    from ucarepy.formats.writing.encoding import encode, format_for
 
     format = format or format_for(path)
     if format is None:

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ucarepy.errors import InputError
-from ucarepy.formats.output import write_atomically
+from ucarepy.formats.writing.output import write_atomically
 from ucarepy.reports.document import Views
 from ucarepy.reports.rendering import EXTENSIONS, format_for, render
 from ucarepy.wording import listing

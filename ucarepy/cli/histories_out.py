@@ -10,8 +10,8 @@ import click
 from ucarepy.cli.options import F, option_group
 from ucarepy.cli.streams import progress_bar, send, warn
 from ucarepy.data.histories import Histories
-from ucarepy.formats.output import check_destination
-from ucarepy.formats.writing import OUTPUT_FORMATS, encode, format_for
+from ucarepy.formats.writing.encoding import OUTPUT_FORMATS, encode, format_for
+from ucarepy.formats.writing.output import check_destination
 
 
 def writing_options(function: F) -> F:

@@ -11,7 +11,7 @@ from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
 from ucarepy.cli.streams import emit, progress_bar, screen_of, send, warn
 from ucarepy.errors import InputError
-from ucarepy.formats.output import check_destination
+from ucarepy.formats.writing.output import check_destination
 from ucarepy.reports.charts.files import image_kind
 from ucarepy.reports.renderers.terminal import as_terminal
 from ucarepy.reports.rendering import EXTENSIONS, FORMATS, format_for

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from ucarepy.errors import InputError
-from ucarepy.formats.output import write_atomically
+from ucarepy.formats.writing.output import write_atomically
 from ucarepy.reports.document import printable
 from ucarepy.reports.renderers.screen import Screen
 

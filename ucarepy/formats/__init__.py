@@ -1,1 +1,1 @@
-"""Bytes to `Histories` and back, one file per format."""
+"""Bytes to `Histories` and back."""

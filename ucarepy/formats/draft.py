@@ -18,6 +18,7 @@ from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.formats.live_dead import live_half, looks_like_pairs
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.times import timing_of
 from ucarepy.wording import count_of, listing, quoted, shell_word
 
 LineOf = Callable[[int], int]
@@ -162,8 +163,6 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
 def _timing(draft: Draft, options: ReadOptions) -> tuple[Timing | None, list[str]]:
     if draft.timing or not draft.occasions or options.intervals is not None:
         return draft.timing, []
-    from ucarepy.formats.times import timing_of  # It uses the tools for tables, which use drafts.
-
     return timing_of(draft.occasions, options.date_order)
 
 

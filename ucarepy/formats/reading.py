@@ -8,12 +8,12 @@ from dataclasses import replace
 from ucarepy.data.histories import Histories
 from ucarepy.data.origin import Origin
 from ucarepy.errors import concerning
-from ucarepy.formats.batch import is_batch, refuse_other_data
-from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import finish
-from ucarepy.formats.inp import looks_like_inp, read_inp
+from ucarepy.formats.layouts.own_layout import own_separator
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.own_layout import own_separator
+from ucarepy.formats.programs.batch import is_batch, refuse_other_data
+from ucarepy.formats.programs.comments import blank_comments
+from ucarepy.formats.programs.inp import looks_like_inp, read_inp
 from ucarepy.formats.source import display_name, is_text, load, unpack_noting
 
 _START = 1 << 16

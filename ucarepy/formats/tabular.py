@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from ucarepy.errors import InputError
-from ucarepy.formats import biomeco, guess, headed, long, rmark
-from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.label_comment import StoredLabels
+from ucarepy.formats.layouts import guess, long, rmark
+from ucarepy.formats.layouts.own_layout import leading_columns, own_separator
+from ucarepy.formats.layouts.wide import read_wide
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.own_layout import leading_columns, own_separator
+from ucarepy.formats.programs import biomeco, headed
+from ucarepy.formats.programs.comments import blank_comments
+from ucarepy.formats.programs.label_comment import StoredLabels
 from ucarepy.formats.source import is_r_data, is_text, is_workbook
 from ucarepy.formats.tables.delimited import parse_text
 from ucarepy.formats.tables.grid import Grid
@@ -17,7 +19,6 @@ from ucarepy.formats.tables.r_data import parse_r_data
 from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table
 from ucarepy.formats.tables.workbook import parse_workbook
-from ucarepy.formats.wide import read_wide
 
 
 def grid_in(data: bytes, options: ReadOptions) -> Grid:

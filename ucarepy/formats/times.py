@@ -7,8 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 from ucarepy.data.timing import UNDATED, Timing
+from ucarepy.formats.dates import month_number, parse_date, period_number
 from ucarepy.formats.options import DATE_ORDERS
-from ucarepy.formats.tables.dates import month_number, parse_date, period_number
 
 _YEAR = "(?:1[89]|2[01])[0-9]{2}"
 _GIVE_THEM = "Give the time between occasions with --intervals."

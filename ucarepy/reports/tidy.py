@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from ucarepy.diagnostics.rows import Row
-from ucarepy.formats.output import spreadsheet_text
+from ucarepy.formats.writing.output import spreadsheet_text
 
 
 def columns_of(kind: Any) -> list[str]:

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import ucarepy
-from tests.formats.test_tables import ANIMALS, workbook
+from tests.formats.layouts.test_tables import ANIMALS, workbook
 from tests.studies import triples
 
 FILES = Path(__file__).parent.parent / "files"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ucarepy.formats.tables.dates import month_number
+from ucarepy.formats.dates import month_number
 
 _WORDS = {
     "animal": "animal individual indiv ind ring ringnr ringno band bandno tag pit mark bird fish chip "

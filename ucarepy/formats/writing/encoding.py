@@ -16,17 +16,17 @@ from ucarepy.data.limits import MAX_BYTES, MAX_COUNT
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, check_choice
-from ucarepy.formats import rmark
-from ucarepy.formats.label_comment import StoredCovariate, codes_for, label_comment
+from ucarepy.formats.layouts import rmark
+from ucarepy.formats.layouts.own_layout import reads_as_occasion
+from ucarepy.formats.layouts.wide import time_order
 from ucarepy.formats.live_dead import looks_like_pairs
-from ucarepy.formats.output import spreadsheet_text
-from ucarepy.formats.own_layout import reads_as_occasion
+from ucarepy.formats.programs.label_comment import StoredCovariate, codes_for, label_comment
 from ucarepy.formats.tables.grid import cell_text
 from ucarepy.formats.tables.headings import label_family
 from ucarepy.formats.tables.table import COUNT_NAMES, RMARK_GROUP
 from ucarepy.formats.times import timing_of
-from ucarepy.formats.wide import time_order
-from ucarepy.formats.written_covariates import Cells, covariate_cells, numbered_by_occasion
+from ucarepy.formats.writing.covariates import Cells, covariate_cells, numbered_by_occasion
+from ucarepy.formats.writing.output import spreadsheet_text
 from ucarepy.wording import count_of, listing, quoted
 
 OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide")

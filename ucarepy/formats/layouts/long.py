@@ -12,7 +12,7 @@ from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.long_occasions import Occasions, claim_occasions, date_columns
+from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, date_columns
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups

@@ -8,8 +8,8 @@ import numpy as np
 from ucarepy.data.labels import natural_order, numbered
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, counted_by_group
-from ucarepy.formats.label_comment import StoredCovariate, StoredLabels
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.programs.label_comment import StoredCovariate, StoredLabels
 from ucarepy.formats.tables.cells import history_symbols, occasion_symbols
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups, split_by_covariates

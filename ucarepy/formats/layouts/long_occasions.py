@@ -1,23 +1,29 @@
 """The occasion of each row of a long table, from a number or a date."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
-from ucarepy.arrays import Ints
+from ucarepy.arrays import Ints, distinct_rows
 from ucarepy.data.labels import Label
 from ucarepy.data.limits import MAX_OCCASIONS
 from ucarepy.data.origin import EMPTY_OCCASIONS
 from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError
-from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.tables.dates import days_in, joined_date, period_label, period_number
+from ucarepy.formats.dates import parse_date, period_label, period_number
+from ucarepy.formats.options import DATE_ORDERS, ReadOptions
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.wording import count_of, quoted
+
+_PARTS = {
+    **dict.fromkeys(("y", "yy", "yyyy", "yr", "year"), "y"),
+    **dict.fromkeys(("m", "mm", "mo", "mon", "month"), "m"),
+    **dict.fromkeys(("d", "dd", "dy", "day"), "d"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,9 +44,9 @@ def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
         return _occasions(table, column, number, number, unit, lambda n: f"{prefix}{n}", options)
     columns = [table.find(name) for name in date_columns(options, [column.name for column in table.columns])]
     table.claim(columns, f"occasions (by {options.period})")
-    column, order = (columns[0], None) if len(columns) == 1 else joined_date(columns)
+    column, order = (columns[0], None) if len(columns) == 1 else _joined_date(columns)
     unit = "day" if options.period == "survey" else options.period
-    day = days_in(table, column, unit, order or options.date_order)
+    day = _days_in(table, column, unit, order or options.date_order)
     days, place = np.unique(day, return_inverse=True)
     number = np.array([period_number(date.fromordinal(each), unit) for each in days.tolist()])[place]
     return _occasions(table, column, number, day, unit, lambda n: period_label(n, unit), options)
@@ -58,6 +64,52 @@ def date_columns(options: ReadOptions, headings: list[str]) -> list[Label]:
         if isinstance(options.date, int)
         else list(options.date)
     )
+
+
+def _joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
+    """Dates from a year, a month and perhaps a day; and their order, if the headings give it."""
+    kinds = "".join(_PARTS.get(re.sub("[^a-z]", "", column.name.casefold()), "?") for column in columns)
+    order = "ymd" if sorted(kinds) in (["m", "y"], ["d", "m", "y"]) else None
+    if order:
+        columns = [columns[kinds.index(kind)] for kind in order if kind in kinds]
+    rows, which = distinct_rows([column.index for column in columns], len(columns[0].index))
+    texts = ["-".join(re.sub(r"[.,]0+$", "", column[row]) for column in columns) for row in rows.tolist()]
+    return Column(texts, which, ", ".join(column.title for column in columns)), order
+
+
+def _days_in(table: Table, column: Column, period: str, order: str | None) -> Ints:
+    """Each row's day, counted from year 1. Refuses dates whose period depends on how they are read."""
+    if all(re.match("[0-9]{4}-", text) for text in column.values):
+        order = "ymd"
+    readings = {
+        o: [parse_date(text, o, period) for text in column.values]
+        for o in ([order] if order else DATE_ORDERS)
+    }
+    valid = {o: [day for day in days if day] for o, days in readings.items() if all(days)}
+    if not valid:
+        bad = np.array([day is None for day in max(readings.values(), key=lambda days: sum(map(bool, days)))])
+        rows = bad[column.index]
+        raise InputError(
+            f"{quoted(column[int(rows.argmax())])} is not a date written like the others",
+            "Write dates as 2020-04-03.",
+            table.first_line(rows),
+        )
+    (chosen, days), *rivals = valid.items()
+    for rival, other_days in rivals:
+        differs = np.array(
+            [
+                period_number(a, period) != period_number(b, period)
+                for a, b in zip(days, other_days, strict=True)
+            ]
+        )
+        if differs.any():
+            value = int(column.index[differs[column.index].argmax()])
+            raise InputError(
+                f"the date {quoted(column.values[value])} may be {days[value]} or {other_days[value]}",
+                f"Add --date-order {chosen} or --date-order {rival}.",
+                table.first_line(column.index == value),
+            )
+    return np.array([day.toordinal() for day in days])[column.index]
 
 
 def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ucarepy.data.labels import numbered
 from ucarepy.errors import InputError
+from ucarepy.formats.layouts.own_layout import leading_columns, reads_as_occasion
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.own_layout import leading_columns, reads_as_occasion
 from ucarepy.formats.tables.cells import columns_option, is_capture_code, occasion_symbols, symbol_of
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import are_made_up, label_family, names, names_no_occasion, words_of

@@ -12,7 +12,7 @@ from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import finish
-from ucarepy.formats.long import draft_of, read_captures
+from ucarepy.formats.layouts.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.selection import keep_where

@@ -8,6 +8,12 @@ import numpy as np
 from ucarepy.data.labels import natural_order, numbered, pick
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.formats.draft import Draft
+from ucarepy.formats.layouts.wide_columns import (
+    labelled_series,
+    may_be_occasion,
+    run_of_codes,
+    written_series,
+)
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.cells import occasion_symbols
 from ucarepy.formats.tables.grid import Column
@@ -15,7 +21,6 @@ from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.headings import names, names_only
 from ucarepy.formats.tables.selection import claim_dead
 from ucarepy.formats.tables.table import Table, claim_counts, refuse_possible_counts
-from ucarepy.formats.wide_columns import labelled_series, may_be_occasion, run_of_codes, written_series
 from ucarepy.wording import count_of
 
 

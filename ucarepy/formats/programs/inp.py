@@ -10,13 +10,13 @@ from ucarepy.data.covariates import UNNAMED, Covariate
 from ucarepy.data.labels import numbered
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
-from ucarepy.formats.batch import split_batch
-from ucarepy.formats.comments import blank_comments
 from ucarepy.formats.draft import Draft, counted_by_group, refuse_count
-from ucarepy.formats.label_comment import StoredLabels
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.programs.batch import split_batch
+from ucarepy.formats.programs.comments import blank_comments
+from ucarepy.formats.programs.label_comment import StoredLabels
+from ucarepy.formats.programs.tokens import TEXT, Tokens, tokenise
 from ucarepy.formats.tables.grouping import split_by_covariates
-from ucarepy.formats.tokens import TEXT, Tokens, tokenise
 from ucarepy.wording import count_of, quoted
 
 _RECORD = re.compile(rb'\s*[^\s;,"]{2,}\s+[-+]?[0-9][^\s"]*(?:\s+(?:[-+.0-9][^\s"]*|NA))*\s*')

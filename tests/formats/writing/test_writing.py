@@ -8,7 +8,7 @@ import pytest
 
 import ucarepy
 from tests.studies import study, triples
-from ucarepy.formats.output import write_atomically
+from ucarepy.formats.writing.output import write_atomically
 
 
 @pytest.mark.parametrize(

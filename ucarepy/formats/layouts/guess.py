@@ -15,14 +15,14 @@ import numpy as np
 from ucarepy.arrays import distinct_rows
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.errors import InputError
+from ucarepy.formats.dates import parse_date
+from ucarepy.formats.layouts.rmark import named_history_column, rival_history_columns, unnamed_history_columns
+from ucarepy.formats.layouts.wide_columns import labelled_series
 from ucarepy.formats.options import DATE_ORDERS
-from ucarepy.formats.rmark import named_history_column, rival_history_columns, unnamed_history_columns
 from ucarepy.formats.tables.cells import columns_option, symbol_of
-from ucarepy.formats.tables.dates import parse_date
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import are_made_up, names, names_only
 from ucarepy.formats.tables.table import COUNT_NAMES, Table, whole_number
-from ucarepy.formats.wide_columns import labelled_series
 from ucarepy.wording import listing, shell_word
 
 _SAMPLE = 2_000

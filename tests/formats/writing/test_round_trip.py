@@ -1,6 +1,6 @@
 """Whatever is written reads back the same with no options, but for what the writer said it would lose.
 
-`python -m tests.formats.test_round_trip STUDIES` tries more studies, and counts the failures.
+`python -m tests.formats.writing.test_round_trip STUDIES` tries more studies, and counts the failures.
 """
 
 import csv
