@@ -17,8 +17,7 @@ from ucarepy.formats.layouts.locations import read_located
 from ucarepy.formats.layouts.long import long_table
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import CALENDAR_PERIODS, ReadOptions
-from ucarepy.formats.reading import fetch
-from ucarepy.formats.source import display_name
+from ucarepy.formats.source import display_name, fetch
 from ucarepy.formats.tabular import grid_in
 from ucarepy.reports.emigration import VIEWS, residence_records
 from ucarepy.running import DEFAULT_SEED, Progress

@@ -12,7 +12,7 @@ from ucarepy.data.labels import Labels
 from ucarepy.errors import InputError, concerning
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.source import display_name, load, unpack
+from ucarepy.formats.source import display_name, fetch
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.table import Table, table_below, whole_number
@@ -29,7 +29,7 @@ def read_covariates(source: Any, labels: Labels) -> dict[str, Covariate]:
     name = display_name(source) if is_path else "covariates"
     with concerning(name):
         if is_path:
-            grid = grid_in(unpack(load(source)), ReadOptions())
+            grid = grid_in(fetch(source)[0], ReadOptions())
             width = sum(any(column.values) for column in grid.columns)
             table = table_below(
                 grid, grid.find_row(lambda cells: sum(map(bool, cells)) >= min(width, 2)) or 0

@@ -11,7 +11,7 @@ from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from ucarepy.errors import InputError, concerning
-from ucarepy.formats.source import display_name, load, unpack
+from ucarepy.formats.source import display_name, fetch
 
 _REMEDY = "Give GeoJSON polygons in the projected coordinates of the captures."
 
@@ -22,7 +22,7 @@ def read_area(source: Any, name: str) -> BaseGeometry:
     with concerning(display_name(source) if is_path else name):
         try:
             content = (
-                json.loads(unpack(load(source))) if is_path else getattr(source, "__geo_interface__", source)
+                json.loads(fetch(source)[0]) if is_path else getattr(source, "__geo_interface__", source)
             )
             polygons = [_polygon(geometry, number) for number, geometry in enumerate(_geometries(content), 1)]
         except json.JSONDecodeError as error:

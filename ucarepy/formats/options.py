@@ -31,6 +31,15 @@ _APPLIES_TO = {
 }
 
 
+def as_list(labels: Label | Sequence[Label] | None) -> list[Label]:
+    return [] if labels is None else [labels] if isinstance(labels, int | str) else list(labels)
+
+
+def _names_in(given: Label | Sequence[str]) -> tuple[str, ...]:
+    names = str(given).split(",") if isinstance(given, str | int) else given
+    return tuple(str(name).strip() for name in names)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field is the command-line option of the same name."""
@@ -84,8 +93,7 @@ class ReadOptions:
             check_limit("groups", int(str(self.groups)))
             names = numbered(int(str(self.groups)))
         else:
-            given = str(self.groups).split(",") if isinstance(self.groups, str | int) else self.groups
-            names = tuple(str(name).strip() for name in given)
+            names = _names_in(self.groups)
         if not names or not all(names) or len(set(names)) < len(names):
             raise InputError(
                 "--groups needs a number from 1, or different names", "Try --groups male,female."
@@ -94,16 +102,13 @@ class ReadOptions:
 
     @property
     def by_columns(self) -> list[Label]:
-        return [] if self.by is None else [self.by] if isinstance(self.by, int | str) else list(self.by)
+        return as_list(self.by)
 
     @property
     def named_covariates(self) -> tuple[str, ...] | None:
         if self.covariate_names is None:
             return None
-        given = (
-            self.covariate_names.split(",") if isinstance(self.covariate_names, str) else self.covariate_names
-        )
-        names = tuple(str(name).strip() for name in given)
+        names = _names_in(self.covariate_names)
         if not all(names) or len(set(names)) < len(names):
             raise InputError("--covariate-names needs different names", "Try --covariate-names mass,age.")
         return names
@@ -140,12 +145,8 @@ class ReadOptions:
             elif value is True:
                 words.append(flag)
             elif field.name == "where":
-                words += [
-                    w
-                    for name, values in self.conditions.items()
-                    for each in values
-                    for w in (flag, f"{name}={each}")
-                ]
+                for name, values in self.conditions.items():
+                    words += [word for each in values for word in (flag, f"{name}={each}")]
             elif field.name == "by":
                 words += [word for name in self.by_columns for word in (flag, str(name))]
             elif value is not None and value is not False:

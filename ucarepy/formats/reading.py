@@ -1,12 +1,10 @@
 """Choose a reader by what a file holds, and run it."""
 
-import hashlib
 import os
 import re
 from dataclasses import replace
 
 from ucarepy.data.histories import Histories
-from ucarepy.data.origin import Origin
 from ucarepy.errors import concerning
 from ucarepy.formats.draft import finish
 from ucarepy.formats.layouts.own_layout import own_separator
@@ -14,7 +12,7 @@ from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.programs.batch import is_batch, refuse_other_data
 from ucarepy.formats.programs.comments import blank_comments
 from ucarepy.formats.programs.inp import looks_like_inp, read_inp
-from ucarepy.formats.source import display_name, is_text, load, unpack_noting
+from ucarepy.formats.source import display_name, fetch, is_text
 
 _START = 1 << 16
 _BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
@@ -44,20 +42,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
             draft.warnings.append("--sheet was not used: this file is text.")
         if options.date_order and options.occasion is not None:
             draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
-        histories = finish(draft, replace(origin, format=kind), options)
-    return histories
-
-
-def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:
-    """A file's unpacked content, and its name and checksum."""
-    data = load(path)
-    origin = Origin(
-        display_name(path),
-        path=None if path == "-" else os.path.abspath(path),
-        sha256=hashlib.sha256(data).hexdigest(),
-    )
-    data, is_legacy = unpack_noting(data)
-    return data, replace(origin, notes=("text read as Windows-1252",) * is_legacy)
+        return finish(draft, replace(origin, format=kind), options)
 
 
 def _is_inp(data: bytes, options: ReadOptions) -> bool:

@@ -1,15 +1,18 @@
 """Get a file's bytes, and bring text in any usual encoding to one form."""
 
 import codecs
+import hashlib
 import io
 import os
 import re
 import sys
 import zlib
+from dataclasses import replace
 from importlib import import_module
 from typing import BinaryIO
 
 from ucarepy.data.limits import MAX_BYTES
+from ucarepy.data.origin import Origin
 from ucarepy.errors import InputError
 
 _BLOCK = 1 << 24
@@ -31,7 +34,20 @@ def display_name(path: str | os.PathLike[str]) -> str:
     return "standard input" if path == "-" else os.fsencode(path).decode("utf-8", "replace")
 
 
-def load(path: str | os.PathLike[str]) -> bytes:
+def fetch(path: str | os.PathLike[str]) -> tuple[bytes, Origin]:
+    """A workbook or R file as it is, or text in its normal form, unpacked; and its name and checksum."""
+    data = _load(path)
+    origin = Origin(
+        display_name(path),
+        path=None if path == "-" else os.path.abspath(path),
+        sha256=hashlib.sha256(data).hexdigest(),
+    )
+    data = _expand(data)
+    data, is_legacy = _normalise(data) if is_text(data) else (data, False)
+    return data, replace(origin, notes=("text read as Windows-1252",) * is_legacy)
+
+
+def _load(path: str | os.PathLike[str]) -> bytes:
     """The bytes of a file, or of standard input for "-"."""
     try:
         if path == "-":
@@ -75,17 +91,6 @@ def is_text(data: bytes) -> bool:
     return not (is_workbook(data) or is_r_data(data))
 
 
-def unpack(data: bytes) -> bytes:
-    """A workbook or R file as it is, or text in its normal form; any may be compressed."""
-    return unpack_noting(data)[0]
-
-
-def unpack_noting(data: bytes) -> tuple[bytes, bool]:
-    """Also says whether the encoding had to be guessed."""
-    data = _expand(data)
-    return _normalise(data) if is_text(data) else (data, False)
-
-
 def _expand(data: bytes) -> bytes:
     """Undo compression. What is large is measured first, so that a refusal costs no memory."""
     name = next((name for name, mark in _COMPRESSIONS.items() if re.match(mark, data)), None)
@@ -107,7 +112,7 @@ def _expand(data: bytes) -> bytes:
 
 
 def _normalise(data: bytes) -> tuple[bytes, bool]:
-    """Text as UTF-8 with LF line ends and ordinary spaces."""
+    """Text as UTF-8 with LF line ends and ordinary spaces, and whether its encoding had to be guessed."""
     guessed = False
     if not data.isascii() or b"\0" in data:
         text, guessed = _decode(data)

@@ -17,7 +17,7 @@ from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table, decimal_number
-from ucarepy.wording import count_of, quoted
+from ucarepy.wording import count_of
 
 _WIDEST_IN_DEGREES = 20
 
@@ -57,9 +57,8 @@ def read_located(
 
 def _coordinate(table: Table, column: Column) -> Floats:
     values = column.each(decimal_number)
-    if (bad := ~(np.abs(values) < 1e12)).any():
-        cause = f"{quoted(column[int(bad.argmax())])} under {column.title} is not a coordinate"
-        raise InputError(cause, "Give every capture a projected x and y.", table.first_line(bad))
+    cause, remedy = "{cell} under {column} is not a coordinate", "Give every capture a projected x and y."
+    table.refuse_cells(column, ~(np.abs(values) < 1e12), cause, remedy)
     return values
 
 

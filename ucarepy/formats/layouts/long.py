@@ -22,18 +22,8 @@ from ucarepy.formats.tables.selection import claim_dead, seen_in, yes_or_no
 from ucarepy.formats.tables.table import Table, categories, table_below
 from ucarepy.wording import count_of, listing, quoted
 
-_NO_ID = NO_VALUE | {
-    "??",
-    "???",
-    "UNKNOWN",
-    "UNK",
-    "UNMARKED",
-    "UNRINGED",
-    "UNBANDED",
-    "UNTAGGED",
-    "NONE",
-    "NO TAG",
-}
+_UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
+_NO_ID = NO_VALUE | _UNMARKED | {"??", "???", "UNKNOWN", "UNK"}
 
 
 @dataclass(frozen=True)
@@ -126,13 +116,9 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
 def _refuse_rounded_ids(table: Table, identity: Column) -> None:
     if "E+" in "".join(identity.values).upper():
         rounded = identity.where(lambda value: re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+1[0-9]", value))
-        if rounded.any():
-            raise InputError(
-                f"a spreadsheet has rounded an id to {quoted(identity[int(rounded.argmax())])}, so animals "
-                "may have merged",
-                "Format the column as text and enter or import the ids again.",
-                table.first_line(rounded),
-            )
+        cause = "a spreadsheet has rounded an id to {cell}, so animals may have merged"
+        remedy = "Format the column as text and enter or import the ids again."
+        table.refuse_cells(identity, rounded, cause, remedy)
 
 
 def _claim_seen(
@@ -149,6 +135,10 @@ def _claim_seen(
     return seen_in(table, column, holds_states)
 
 
+def _has_yes_and_no(column: Column) -> bool:
+    return len(column.values) <= 50 and {True, False} <= set(map(yes_or_no, column.values))
+
+
 def _refuse_rows_of_misses(table: Table, options: ReadOptions, animal: Ints, occasions: Occasions) -> None:
     """Refuse a column that seems to say if the animal was seen: by its name, or as no row is missing."""
     named = {
@@ -156,24 +146,15 @@ def _refuse_rows_of_misses(table: Table, options: ReadOptions, animal: Ints, occ
         for name in (options.state, options.dead, *options.by_columns)
         if name is not None
     }
-    flags = [c for c in table.free if c.position not in named and len(c.values) <= 50]
-    flags = [
-        c
-        for c in flags
-        if {True, False}
-        <= {yes_or_no(value) for value in c.values if value} | ({False} if "" in c.values else set())
-    ]
+    flags = [c for c in table.free if c.position not in named and _has_yes_and_no(c)]
     if not flags:
         return
     first = np.full(animal.max() + 1, len(occasions.labels))
     np.minimum.at(first, animal, occasions.of_row)
-    rows_if_complete = (
-        len(np.unique(occasions.of_row)) - np.searchsorted(np.unique(occasions.of_row), first)
-    ).sum()
-    is_complete = (
-        len(first) > 1
-        and len(np.unique(animal * len(occasions.labels) + occasions.of_row)) >= 0.95 * rows_if_complete
-    )
+    sampled = np.unique(occasions.of_row)
+    rows_if_complete = (len(sampled) - np.searchsorted(sampled, first)).sum()
+    rows_given = len(np.unique(animal * len(occasions.labels) + occasions.of_row))
+    is_complete = len(first) > 1 and rows_given >= 0.95 * rows_if_complete
     suspects = [c for c in flags if names_only(c.name, "seen") and c.name.casefold() != "y"]
     if not suspects and is_complete and rows_if_complete > len(first):
         suspects = [
@@ -241,13 +222,9 @@ def _lost(table: Table, captures: Captures, options: ReadOptions) -> Bools:
     never = len(captures.occasions.labels)
     died_at = np.full(len(captures.marking), never)
     np.minimum.at(died_at, captures.animal[dead], captures.occasion[dead])
-    if (revived := captures.occasion > died_at[captures.animal]).any():
-        name = table.find(options.id or "")[int(revived.argmax())]
-        raise InputError(
-            f"{quoted(name)} is caught after it was marked dead",
-            "Correct its id, the date or the mark.",
-            table.first_line(revived),
-        )
+    revived = captures.occasion > died_at[captures.animal]
+    cause, remedy = "{cell} is caught after it was marked dead", "Correct its id, the date or the mark."
+    table.refuse_cells(table.find(options.id or ""), revived, cause, remedy)
     return died_at < never
 
 
@@ -261,12 +238,9 @@ def _states(table: Table, options: ReadOptions) -> tuple[Ints, dict[str, str]]:
         return np.full(len(table), ord("1")), {}
     column = table.find(options.state)
     table.claim([column], "states")
-    if (missing := column.where(lambda value: value in ("", "NA", "0"))).any():
-        raise InputError(
-            f"the capture has no state ({quoted(column[int(missing.argmax())])})",
-            f"Give every capture a state. If 0 means not seen, add --seen {column.argument}.",
-            table.first_line(missing),
-        )
+    missing = column.where(lambda value: value in ("", "NA", "0"))
+    remedy = f"Give every capture a state. If 0 means not seen, add --seen {column.argument}."
+    table.refuse_cells(column, missing, "the capture has no state ({cell})", remedy)
     names, place = categories(table, column, options.case)
     check_limit("states", len(names))
     return np.array([ord(symbol) for symbol in SYMBOLS])[place], dict(zip(SYMBOLS, names, strict=False))

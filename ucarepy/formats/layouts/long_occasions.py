@@ -14,7 +14,7 @@ from ucarepy.data.origin import EMPTY_OCCASIONS
 from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError
 from ucarepy.formats.dates import parse_date, period_label, period_number
-from ucarepy.formats.options import DATE_ORDERS, ReadOptions
+from ucarepy.formats.options import DATE_ORDERS, ReadOptions, as_list
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.wording import count_of, quoted
@@ -57,13 +57,7 @@ def date_columns(options: ReadOptions, headings: list[str]) -> list[Label]:
     if isinstance(options.date, str):
         is_heading = options.date.casefold() in map(str.casefold, headings)
         return [options.date] if is_heading else list(options.date.split(","))
-    return (
-        []
-        if options.date is None
-        else [options.date]
-        if isinstance(options.date, int)
-        else list(options.date)
-    )
+    return as_list(options.date)
 
 
 def _joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
@@ -88,20 +82,12 @@ def _days_in(table: Table, column: Column, period: str, order: str | None) -> In
     valid = {o: [day for day in days if day] for o, days in readings.items() if all(days)}
     if not valid:
         bad = np.array([day is None for day in max(readings.values(), key=lambda days: sum(map(bool, days)))])
-        rows = bad[column.index]
-        raise InputError(
-            f"{quoted(column[int(rows.argmax())])} is not a date written like the others",
-            "Write dates as 2020-04-03.",
-            table.first_line(rows),
-        )
+        cause = "{cell} is not a date written like the others"
+        table.refuse_cells(column, bad[column.index], cause, "Write dates as 2020-04-03.")
     (chosen, days), *rivals = valid.items()
     for rival, other_days in rivals:
-        differs = np.array(
-            [
-                period_number(a, period) != period_number(b, period)
-                for a, b in zip(days, other_days, strict=True)
-            ]
-        )
+        pairs = zip(days, other_days, strict=True)
+        differs = np.array([period_number(a, period) != period_number(b, period) for a, b in pairs])
         if differs.any():
             value = int(column.index[differs[column.index].argmax()])
             raise InputError(
@@ -118,12 +104,8 @@ def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:
     numbers = column.each(
         lambda v: whole_number(v[len(prefix) :]) if v.casefold().startswith(prefix.casefold()) else np.nan
     )
-    if (bad := ~(np.abs(numbers) < 1e15)).any():
-        raise InputError(
-            f"the occasion {quoted(column[int(bad.argmax())])} is not a whole number",
-            "Number the occasions, or for dates give --date with --period.",
-            table.first_line(bad),
-        )
+    remedy = "Number the occasions, or for dates give --date with --period."
+    table.refuse_cells(column, ~(np.abs(numbers) < 1e15), "the occasion {cell} is not a whole number", remedy)
     return prefix, numbers.astype(np.int64)
 
 

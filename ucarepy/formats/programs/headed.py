@@ -48,11 +48,9 @@ def read_headed(grid: Grid, options: ReadOptions, stored: StoredLabels) -> Draft
     )
     for column in kinds["RC"]:
         censoring = counts_in(table, column)
-        if (bad := (censoring != 0) & (censoring != -1)).any():
-            cause = f"the censoring code {quoted(column[int(bad.argmax())])} is not known"
-            raise InputError(
-                cause, "Under RC: write -1 for a loss on capture, otherwise 0.", table.first_line(bad)
-            )
+        remedy = "Under RC: write -1 for a loss on capture, otherwise 0."
+        unknown = (censoring != 0) & (censoring != -1)
+        table.refuse_cells(column, unknown, "the censoring code {cell} is not known", remedy)
         counts = np.where(censoring[:, None] < 0, -np.abs(counts), counts)
 
     in_a_column = bool(stored.group_codes and places["COV"])

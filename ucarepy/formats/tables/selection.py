@@ -72,9 +72,5 @@ def claim_dead(table: Table, options: ReadOptions) -> Bools:
 
 
 def _refuse_others(table: Table, column: Column, unclear: Bools) -> None:
-    if unclear.any():
-        raise InputError(
-            f"{quoted(column[int(unclear.argmax())])} under {column.title} is neither yes nor no",
-            "Write 1 or yes, and 0, no or nothing.",
-            table.first_line(unclear),
-        )
+    cause = "{cell} under {column} is neither yes nor no"
+    table.refuse_cells(column, unclear, cause, "Write 1 or yes, and 0, no or nothing.")

@@ -14,7 +14,7 @@ from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, refuse_count
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import SPACES, Column, Grid, digit_pattern, refuse_long_row
-from ucarepy.wording import count_of, listing
+from ucarepy.wording import count_of, listing, quoted
 
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 COUNT_NAMES = ("freq", "frequency")
@@ -70,6 +70,12 @@ class Table:
     def first_line(self, rows: Array) -> int:
         """The line of the first row that is flagged."""
         return self.line_of(int(rows.argmax()))
+
+    def refuse_cells(self, column: Column, bad: Array, cause: str, remedy: str) -> None:
+        """Refuse the first flagged cell, if there is one. `cause` may name the {cell} and its {column}."""
+        if bad.any():
+            cell = quoted(column[int(bad.argmax())])
+            raise InputError(cause.format(cell=cell, column=column.title), remedy, self.first_line(bad))
 
     def complete(self, draft: Draft, case: str | None) -> Draft:
         """Add the notes, and the columns that nothing has claimed as covariates."""

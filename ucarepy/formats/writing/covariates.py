@@ -60,22 +60,15 @@ def covariate_cells(covariate: Covariate, name: str) -> Cells:
     """Numbers are written plainly, and categories as their levels. Codes such as 007 stay as they were."""
     texts, place = covariate.spelled()
     values = _values(covariate)
+    is_category = covariate.levels is not None
     if isinstance(values, Factor):
         texts = [*values.levels, *["NA"] * bool((values.codes < 0).any())]
-        return Cells(
-            name, texts, values.codes % len(texts), False, covariate.levels is not None, values.levels
-        )
+        return Cells(name, texts, values.codes % len(texts), False, is_category, values.levels)
     is_code = covariate.texts is not None and any(re.fullmatch("0[0-9]+|[0-9]{16,}", text) for text in texts)
     if values is None or is_code:
         ordered = sorted(set(texts), key=natural_order)
         rank = {text: i for i, text in enumerate(ordered)}
-        return Cells(
-            name,
-            ordered,
-            np.array([rank[text] for text in texts])[place],
-            False,
-            covariate.levels is not None,
-        )
+        return Cells(name, ordered, np.array([rank[text] for text in texts])[place], False, is_category)
     texts, place = Covariate(name, values).spelled()
     if all(re.fullmatch(r"[^.]*(\.[0-9]{3})?", text) for text in texts):  # Beside 980, 1.215 might be 1215.
         texts = [f"{text}0" if "." in text else text for text in texts]

@@ -97,9 +97,8 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
         for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
     )
     heading = f"{repeats.sum()} {form.heading}" if kind == "biomeco" else form.heading
-    return _chunks(heading, lines, repeats.tolist()), _what_is_lost(
-        labels, fitted, kind
-    ) + form.warnings + warnings
+    warnings[:0] = _what_is_lost(labels, fitted, kind) + form.warnings
+    return _chunks(heading, lines, repeats.tolist()), warnings
 
 
 def _has_no_zero(histories: Histories) -> bool:
@@ -145,14 +144,8 @@ def _inp(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
         )
     if gaps := [each.name for each in covariates if each.is_number and "NA" in each.texts]:
         warnings.append(f"MARK does not accept the missing values (NA) of {listing(gaps)}.")
-    return _Format(
-        labels,
-        heading,
-        partial(_by_group, groups=len(labels.groups)),
-        coded,
-        end=";\n",
-        warnings=warnings,
-    )
+    record = partial(_by_group, groups=len(labels.groups))
+    return _Format(labels, heading, record, coded, end=";\n", warnings=warnings)
 
 
 def _headed(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
