@@ -1,5 +1,7 @@
 """The manual's examples run, and the README shows what the program prints."""
 
+import doctest
+import inspect
 import os
 import re
 import shutil
@@ -10,6 +12,7 @@ from pathlib import Path
 import click
 import pytest
 
+import ucarepy
 from tests.studies import FIXTURES, ROOT
 from ucarepy.cli.main import COMMANDS, main
 
@@ -53,6 +56,14 @@ def test_commands_run(page, clone):
 def test_python_examples_run(page, clone, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("public", [n for n in ucarepy.__all__ if inspect.isfunction(getattr(ucarepy, n))])
+def test_each_function_has_an_example_that_runs(public, clone):
+    docstring = getattr(ucarepy, public).__doc__
+    example = doctest.DocTestParser().get_doctest(docstring, {"ucarepy": ucarepy}, public, None, 0)
+    assert any(f"ucarepy.{public}(" in line.source for line in example.examples)
+    assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
 def in_r(code):

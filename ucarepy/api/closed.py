@@ -45,6 +45,10 @@ def closed(
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
+
+    >>> result = ucarepy.closed("fixtures/closed.inp", heterogeneity="normal")
+    >>> result.models[0].estimates[0].parameter
+    'N'
     """
     histories = as_histories(histories)
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)

@@ -68,6 +68,10 @@ def emigration(
     `captures` has a row per capture with projected coordinates. `plots` and `habitat` are GeoJSON files or
     mappings, or shapely geometries. `kernel` is a family to fit, "auto" for the best by AIC, or given, as in
     "gaussian:350". The result is only as good as the kernel's tail, which the plots may not show.
+
+    >>> captures, plots = "fixtures/captures.csv", "fixtures/plots.geojson"
+    >>> result = ucarepy.emigration(captures, plots=plots, kernel="gaussian:350", resamples=20)
+    >>> estimates = result.to_frame()
     """
     check_choice("period", period, (None, *CALENDAR_PERIODS))
     if occasion is None and date is None:

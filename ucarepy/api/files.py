@@ -55,6 +55,10 @@ def read(
     The keywords are the command line's input options. For data already in Python, `freq` (negative for
     losses) and `group` give a value per history. Raises `InputError` for anything that is malformed or
     could be read in two ways; `origin.warnings` of the result lists what was doubtful.
+
+    >>> ucarepy.read("fixtures/histories.inp").groups
+    ('female', 'male')
+    >>> histories = ucarepy.read(["1010", "0111"], freq=[3, -1])
     """
     intervals = None if intervals is None else tuple(map(float, intervals))
     options = ReadOptions.among(locals())
@@ -93,6 +97,9 @@ def write(
 
     The file appears whole or not at all, and never replaces the one that the histories were read from.
     Whatever the format cannot hold raises a `UserWarning`.
+
+    >>> histories = ucarepy.read("fixtures/histories.inp")
+    >>> ucarepy.write(histories.select_groups(["female"]), "females.csv")
     """
     from ucarepy.formats.writing.encoding import encode, format_for
 

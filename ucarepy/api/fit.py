@@ -76,6 +76,9 @@ def fit(
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
+
+    >>> result = ucarepy.fit("fixtures/histories.inp", phi="~group", p="~time")
+    >>> estimates = result.to_frame()
     """
     histories = as_histories(histories)
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)

@@ -55,6 +55,10 @@ def gof(
     `only` picks from "cjs", "multistate", "heterogeneity", "chat" and "verdict". `permutations` adds a
     permutation p-value to every gamma row. `release` adds the tests of Program RELEASE. `progress` is called
     with the steps done and the steps in all.
+
+    >>> result = ucarepy.gof("fixtures/histories.inp")
+    >>> summary = result.verdict.summary
+    >>> p_value = result.test("3.SR", group="female").p_value
     """
     settings = settings_from(only, alpha, permutations, exact, resamples, seed, release)
     return GofResult(screen(as_histories(histories), settings, progress))

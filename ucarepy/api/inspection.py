@@ -8,6 +8,10 @@ from ucarepy.reports.inspection import VIEWS
 
 
 def inspect(histories: Histories | Source) -> Result:
-    """How the data were read, the counts per occasion (`to_frame()`) and the m-array (`to_dict()`)."""
+    """How the data were read, the counts per occasion (`to_frame()`) and the m-array (`to_dict()`).
+
+    >>> result = ucarepy.inspect("fixtures/histories.inp")
+    >>> counts = result.to_frame()
+    """
     histories = as_histories(histories)
     return Result(Expectations(histories), VIEWS, list(histories.origin.warnings))

@@ -31,7 +31,12 @@ class PowerResult(Result):
 
 
 def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:
-    """Draw histories from a scenario such as "HC1", a `Design`, or a design for each group."""
+    """Draw histories from a scenario such as "HC1", a `Design`, or a design for each group.
+
+    >>> design = ucarepy.Design(animals=500, p=0.4, trap=0.8)
+    >>> ucarepy.simulate(design, seed=2).animals
+    500
+    """
     return generate(designs_in(design), np.random.default_rng(seed))
 
 
@@ -55,6 +60,9 @@ def power(
     a design gives the rates. To keep the fitted rates and add a fault, as the command does, give `changes`
     such as {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as
     none.
+
+    >>> design = ucarepy.Design(animals=500, p=0.4, trap=0.8)
+    >>> rates = ucarepy.power(design, replicates=20, only="cjs").to_frame()
     """
     designs = [] if design is None else designs_in(design)
     model = None if like is None else as_histories(like)

@@ -84,6 +84,9 @@ def scenario(name: str) -> Any:
     """A scenario of Jeyam et al. (2018), such as "HC1", or of the field, such as "recruits".
 
     It is a `Design` or, for "juveniles", "one_uneven" and "opposite", a tuple of one for each group.
+
+    >>> from dataclasses import replace
+    >>> smaller = replace(ucarepy.scenario("HC1"), animals=500)
     """
     return (SCENARIOS | FIELD_SCENARIOS)[NAMES[position(NAMES, name, "scenario", by_number=False)]]
 
