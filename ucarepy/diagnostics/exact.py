@@ -3,6 +3,8 @@
 Under φ(t)p(t), all data sets with the same numbers marked, recaptured, lost and seen again on each occasion
 are equally likely, whatever φ and p are. Such data sets can be drawn exactly, and each statistic compared
 with its values on them.
+
+Source: this project's own; see docs/methods.md.
 """
 
 import zlib

@@ -9,7 +9,7 @@ Blocks need 20 animals and 3 interior occasions, and are summed by first capture
 
 Null hypothesis: on each occasion, all the animals of a block are equally likely to be caught.
 
-Source: Leslie (1958), as Jeyam et al. (2018) apply it.
+Source: Orians and Leslie (1958), as Jeyam et al. (2018) apply it.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,8 @@ Given the m-array, the animals released together in one state have exchangeable 
 3G.SR, 3G.SM and WBWA is drawn with its own margins, which fix its pooling and its df. Those of M.ITEC and
 M.LTEC are drawn from their fitted mixtures, pooled as they were. The tables are drawn apart, as their χ² sum
 treats them.
+
+Source: this project's own; see docs/methods.md.
 """
 
 import zlib
