@@ -88,3 +88,9 @@ def test_many_groups_still_get_the_specific_tests():
     assert result.verdict.heterogeneity
     assert [row.group for row in result.tests if row.test == "trap.specific"] == [None]
     assert "10 largest groups" in result.test("transience.specific").note
+
+
+@pytest.mark.parametrize("name", ["histories.inp", "sites.inp", "closed.inp"])
+def test_the_verdict_does_not_depend_on_the_tests_that_are_shown(name):
+    whole = ucarepy.gof(FIXTURES / name).verdict
+    assert ucarepy.gof(FIXTURES / name, only="heterogeneity,verdict").verdict == whole

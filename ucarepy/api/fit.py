@@ -93,9 +93,9 @@ def fit(
             values = read_covariates(covariates, labels_of(histories))
         ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
         heterogeneity = heterogeneity or (None if sigma is None else "normal")
-        model = Request(phi, p, psi, heterogeneity, sigma, trap, transients or tau is not None, tau, memory)
+        model = Request(phi, p, psi, heterogeneity, sigma, trap, bool(transients) or tau is not None, tau)
         ends = None if terminal is None else _listed(terminal)
-        model = replace(model, no_move=_listed(no_move or ()), terminal=ends)
+        model = replace(model, memory=bool(memory), no_move=_listed(no_move or ()), terminal=ends)
         request = replace(model, covariates=values, initial_ages=ages, c_hat=c_hat)
         return FitResult(compare(histories, request, progress, resampling))
 

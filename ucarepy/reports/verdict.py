@@ -11,6 +11,8 @@ from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in, has_unusable_c_hat
 from ucarepy.contingency.tails import chi2_tail
 from ucarepy.data.histories import Histories, labels_of
+from ucarepy.diagnostics.cjs import components as single_state
+from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.models.core.request import Request
@@ -27,6 +29,7 @@ _SPLIT = (
     "No verdict: every history ends at its first recapture, as when they are split at each capture. Such "
     "animals have no past to compare, so only 2.CT and 2.CL keep their meaning. Screen the whole histories."
 )
+_COMPONENTS = (*single_state.COMPONENTS, *multistate.COMPONENTS)
 _NAMES = {name: cause.words for name, cause in CAUSES.items()} | {"overdispersion": "the misfit"}
 
 
@@ -37,7 +40,7 @@ def in_words(screening: Screening) -> Screening:
         summary = _Summary(
             histories,
             screening.decision,
-            screening.tests,
+            [*screening.unshown, *screening.tests],
             screening.settings.alpha,
             advice,
             screening.explained,
@@ -203,7 +206,7 @@ class _Summary:
         statistic: dict[int, float] = {}
         df: dict[int, int] = {}
         for row in self.tests:
-            if row.occasion and row.df and row.group is row.state is None and row.test != "leslie":
+            if row.occasion and row.df and row.group is row.state is None and row.test in _COMPONENTS:
                 statistic[row.occasion] = statistic.get(row.occasion, 0) + (row.statistic or 0)
                 df[row.occasion] = df.get(row.occasion, 0) + row.df
         if len(df) < 3 or not self.decision.verdict.departure:

@@ -63,7 +63,7 @@ def analyse_closed(
         [name for name, n in zip(histories.groups, records.by_group(), strict=True) if n]
     )
     check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-    fitter = Fitter(Huggins(), filled, Request(p=p))
+    fitter = Fitter(Huggins(), filled, Request(p=p or None))
     compares = p is None and heterogeneity is None
     if compares:
         requests = {

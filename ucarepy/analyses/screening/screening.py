@@ -101,6 +101,8 @@ class Screening:
     warnings: list[str] = field(default_factory=list)
     caveats: dict[str, str] = field(default_factory=dict)
     """Those of the warnings that a report puts beside a number: "total", "gamma", "fletcher" or "verdict"."""
+    unshown: Sequence[Row] = ()
+    """The components, if `--only` leaves them out of `tests`."""
     specific: SpecificTests | None = None
     decision: Decision | None = None
     """None if no verdict was asked for, or none can be given."""
@@ -142,7 +144,7 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
             )
     # The components are always computed, since ĉ and the verdict rest on them, but not always shown.
     if ("multistate" if screening.multistate else "cjs") not in settings.only:
-        del screening.tests[:components]
+        screening.unshown, screening.tests = screening.tests[:components], screening.tests[components:]
     if settings.release:
         require_single_state(histories, "--release")
         screening.tests += release_tests(records_of(histories), histories.groups)
