@@ -16,7 +16,7 @@ from ucarepy.models.core.design.predictor import free_rates
 _MISSED, _CAUGHT = 0, 1
 
 
-def _chances(block: Block, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+def chances(block: Block, parameters: Floats) -> tuple[Floats, Floats, Floats]:
     """φ and p by step, capture last time and class; and the share of each class."""
     rates = block.rates(parameters)[0]
     shape, share = (len(block.steps), 2, len(rates.log_share)), np.exp(rates.log_share)
@@ -33,7 +33,7 @@ def draw_open(
     for block, rows in zip(likelihood.blocks, likelihood.rows, strict=True):
         part = slice(*np.searchsorted(animals, [rows.start, rows.stop]))
         own, seen = animals[part] - rows.start, codes[part]
-        phi, p, share = _chances(block, parameters)
+        phi, p, share = chances(block, parameters)
         n, first, kind = len(own), block.records.first[own], block.steps.kind[own]
         classes = rng.choice(len(share), n, p=share)
         alive = rng.random(n) < block.stays(parameters)[own]
@@ -56,7 +56,7 @@ def expected_m_array(likelihood: CJSLikelihood, parameters: Floats) -> Floats:
     records, removal = likelihood.records, occasion_counts(likelihood.records).removal
     expected = np.zeros((records.n_groups, records.n_occasions, records.n_occasions))
     for block in likelihood.blocks:
-        steps, (phi, p, share) = block.steps, _chances(block, parameters)
+        steps, (phi, p, share) = block.steps, chances(block, parameters)
         group = steps.rows(free_rates(records.n_groups))[:, 0, 0]
         first_step = steps.step_at[steps.kind, block.records.first]
         released = np.outer(tally(first_step, block.counts * block.stays(parameters), len(steps)), share)

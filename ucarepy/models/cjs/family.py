@@ -12,6 +12,7 @@ from ucarepy.data.counts import m_array, occasion_counts
 from ucarepy.data.histories import Histories
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
+from ucarepy.models.cjs.alive import alive_in
 from ucarepy.models.cjs.draws import draw_open, expected_m_array
 from ucarepy.models.cjs.identifiability import probe
 from ucarepy.models.cjs.likelihood import CJSLikelihood
@@ -36,6 +37,7 @@ class CJS(Family[CJSModel, CJSLikelihood]):
     likelihood = staticmethod(CJSLikelihood)
     probe = staticmethod(probe)
     draw = staticmethod(draw_open)
+    alive = staticmethod(alive_in)
 
     def study(self, histories: Histories, request: Request) -> Study:
         for option in ("psi", "no_move", "memory", "terminal"):

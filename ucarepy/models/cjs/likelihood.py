@@ -70,7 +70,7 @@ class Block:
         self._sigma_rows = steps.rows(model.sigma) if by_animal else np.zeros(0, dtype=np.int64)
         self._tau_rows = model.tau.at_marking(records) if model.transients else np.zeros(0, dtype=np.int64)
         self._log_sampled = NEVER * steps.rows(not_looking[0]) if not_looking else 0.0
-        self._lengths = 1.0 if model.intervals is None else model.intervals[steps.interval, None, None]
+        self.lengths = 1.0 if model.intervals is None else model.intervals[steps.interval, None, None]
         self._seen_again = records.last > records.first
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
@@ -97,6 +97,10 @@ class Block:
         logits = model.tau.logits(parameters[model.places["tau"]])[self._tau_rows]
         return np.where(self.records.is_new, expit(-logits), 1.0)
 
+    def logit_phi(self, parameters: Floats) -> Floats:
+        """Per unit of time."""
+        return self._model.phi.logits(parameters[self._model.places["phi"]])[self._phi_rows]
+
     def rates(self, parameters: Floats) -> tuple[Rates, Callable[[Rates], Floats]]:
         """The rates, and the function that carries a gradient in them back to the parameters."""
         model = self._model
@@ -104,7 +108,7 @@ class Block:
         effects, log_share = normal_nodes(model.nodes if "sigma" in parts else 1)
         if "pi" in parts:
             log_share = log_expit(parts["pi"] * np.array([1.0, -1.0]))
-        logit_phi = model.phi.logits(parts["phi"])[self._phi_rows]
+        logit_phi = self.logit_phi(parameters)
         logit_p, log_scale = model.capture(
             model.p.logits(parts["p"])[self._p_rows], _CAUGHT_LAST, _SECOND_CLASS, parts
         )
@@ -128,8 +132,8 @@ class Block:
                     self._sigma_rows, (on_logit @ effects)[..., None] * on_sigma
                 ),
             }
-            on_phi = model.phi.gradient(self._phi_rows, on.log_phi * (self._lengths * expit(-logit_phi)))
+            on_phi = model.phi.gradient(self._phi_rows, on.log_phi * (self.lengths * expit(-logit_phi)))
             on_p = model.p.gradient(self._p_rows, on_logit)
             return np.concatenate([on_phi, on_p, *(derivatives[name](parts[name]) for name in model.parts)])
 
-        return Rates(self._lengths * log_expit(logit_phi), log_p, log_q, log_share), carry_back
+        return Rates(self.lengths * log_expit(logit_phi), log_p, log_q, log_share), carry_back

@@ -1,6 +1,6 @@
 """The Cormack-Jolly-Seber model and its optional parts: transients, trap response and heterogeneity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -74,6 +74,13 @@ class CJSModel(Model):
         elif self.heterogeneity:
             parts.append(self.heterogeneity.replace("proportional", "proportional mixture"))
         return " + ".join(parts)
+
+    def first_guess(self) -> Floats:
+        return self.starts()[0]
+
+    def coarse(self, occasions: int) -> "CJSModel":
+        """The more captures an animal has, the narrower its likelihood in σ's effect."""
+        return replace(self, nodes=11 if occasions <= 12 else 17 if occasions <= 30 else 25)
 
     def sigmas(self, parameters: Floats) -> Floats:
         """On each row of its design data, from its own parameters."""

@@ -15,6 +15,7 @@ from ucarepy.arrays import Array, Bools, Floats, Ints, divide
 from ucarepy.data.histories import Histories
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
+from ucarepy.models.core.alive import Alive
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
@@ -39,8 +40,12 @@ class Fit:
     family: "Family[Any, Any]"
     records: Records
     model: Model
-    point: Floats
+    optimum: Optimum
     summary: ModelFit
+
+    @property
+    def point(self) -> Floats:
+        return self.optimum.point
 
 
 class Family(ABC, Generic[M, L]):
@@ -116,6 +121,10 @@ class Family(ABC, Generic[M, L]):
         return []
 
     # Draws from a fit, and expected counts.
+
+    def alive(self, likelihood: L, parameters: Floats) -> Alive:
+        """For a family with survival. The likelihood must keep the groups apart."""
+        raise NotImplementedError
 
     def cohorts(self, records: Records) -> list[Ints]:
         """The columns, besides covariates and dots, that a draw leaves as they are."""

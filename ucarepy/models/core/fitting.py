@@ -33,7 +33,7 @@ class Fitter:
             start = self.fit(simpler) if simpler else None
             likelihood, optimum = family.maximise(model.merging(self.study.records), model, start)
             summary = self._summary(likelihood, optimum, request.c_hat)
-            self.fits[request] = Fit(family, likelihood.records, likelihood.model, optimum.point, summary)
+            self.fits[request] = Fit(family, likelihood.records, likelihood.model, optimum, summary)
         return self.fits[request]
 
     def _summary(self, likelihood: Likelihood, optimum: Optimum, c_hat: float) -> ModelFit:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
+import numpy as np
+
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.predictor import Predictor
@@ -28,6 +30,13 @@ class Model(ABC):
     @property
     def n_states(self) -> int:
         return 1
+
+    def first_guess(self) -> Floats:
+        return np.zeros(self.size)
+
+    def coarse(self, occasions: int) -> "Model":
+        """The same with less exact arithmetic, for a quick fit."""
+        return self
 
     @cached_property
     def places(self) -> dict[str, slice]:

@@ -72,13 +72,13 @@ def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tupl
             caught = moved * rates.p[context][:, None, None]
             np.add.at(expected[:, since, :, t + 1], group, caught.sum(axis=3))
             recaptured += caught.sum(axis=(1, 2)) * kept[group, t + 1, None]
-            at_large[:, since] = _carried(moved - caught, model.memory)
+            at_large[:, since] = carried(moved - caught, model.memory)
         np.add.at(releases[:, t + 1], group, recaptured.sum(axis=1))
-        at_large[:, t + 1] += _carried(recaptured, model.memory)[:, None] * np.eye(a)[:, None]
+        at_large[:, t + 1] += carried(recaptured, model.memory)[:, None] * np.eye(a)[:, None]
     return expected.reshape(records.n_groups, size * a, size * a), releases.reshape(records.n_groups, -1)
 
 
-def _carried(by_move: Floats, has_memory: bool) -> Floats:
+def carried(by_move: Floats, has_memory: bool) -> Floats:
     """From the states left and reached, to the state before (the last is "new") and the state."""
     if has_memory:
         return np.concatenate([by_move, np.zeros_like(by_move[..., :1, :])], axis=-2)

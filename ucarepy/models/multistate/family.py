@@ -17,6 +17,7 @@ from ucarepy.models.core.optimise import Optimum, maximise
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
+from ucarepy.models.multistate.alive import alive_by_state
 from ucarepy.models.multistate.draws import draw_multistate, expected_moves
 from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel, multistate_layout
@@ -35,6 +36,7 @@ _DRAWN_PER_PARAMETER = 40
 class Multistate(Family[MultistateModel, MultistateLikelihood]):
     title = "multistate"
     draw = staticmethod(draw_multistate)
+    alive = staticmethod(alive_by_state)
 
     def study(self, histories: Histories, request: Request) -> Study:
         if request.heterogeneity or request.trap == "proportional":

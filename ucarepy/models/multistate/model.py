@@ -71,6 +71,9 @@ class MultistateModel(Model):
             logits = logits + sum(parts[name] * self.remembered[name] for name in MEMORY)
         return np.asarray(softmax(logits, axis=-1))
 
+    def first_guess(self) -> Floats:
+        return self.start()
+
     def start(self, rng: np.random.Generator | None = None, spread: float = 1.0) -> Floats:
         """Middling rates, with most animals staying; or those, moved at random."""
         log_phi = np.log(0.75) / np.median(self.intervals)

@@ -84,6 +84,13 @@ def traits_of(records: Records) -> dict[str, Ints]:
     }
 
 
+def places_of(records: Records) -> dict[str, Ints]:
+    """Of each animal as it sets out from its first capture."""
+    ones, states = np.ones(len(records), dtype=np.int64), records.first_state
+    axes = {"interval": records.first, "caught": ones, "mixture": 0 * ones}
+    return traits_of(records) | axes | dict.fromkeys(("stratum", "fromstratum", "tostratum"), states)
+
+
 def _key(places: Places, traits: tuple[str, ...]) -> Ints:
     parts = [places[name] if name in traits else np.zeros_like(places[name]) for name in _TRAITS]
     return np.asarray(np.ravel_multi_index(parts, tuple(_TRAITS.values())))

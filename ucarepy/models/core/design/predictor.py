@@ -82,6 +82,12 @@ class Predictor:
         axes = {"interval": interval, "caught": caught.astype(np.int64), "mixture": np.zeros_like(interval)}
         return self.rows(traits_of(records) | axes | {"stratum": records.first_state})
 
+    def matrix_at(self, places: Places) -> Floats:
+        """From the parameters to the logit at any places, even those of a cohort with no animals."""
+        assert self.formula
+        terms = self.formula.matrix_at(places, self.formula.setting)[:, list(self.terms.values())]
+        return terms @ self.coefficients(np.eye(self.size))
+
     def at_marking(self, records: Records) -> Ints:
         return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))
 
