@@ -55,6 +55,7 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
     ("--class classes", "SHARE,P[,PHI]", _classes, "A hidden class. Repeat for each."),
     ("--beta", "A,B", numbers, "Each animal draws its p from this beta distribution."),
     ("--sigma", "SD", click.FloatRange(0), "A normal effect of the animal on logit p."),
+    ("--frailty", "SD", click.FloatRange(0), "A normal effect of the animal on logit survival."),
     ("--p-noise", "LOW,HIGH", numbers, "A uniform draw per occasion, added to p."),
     ("--trap", "EFFECT", click.FLOAT, "Added to logit p after a capture; positive is trap-happy."),
     ("--transients", "SHARE", _SHARE, "New animals that leave at once."),
@@ -76,6 +77,9 @@ def design_options(function: F) -> F:
     for flags, value, read, help in _OPTIONS:
         reading = {"type" if isinstance(read, click.ParamType) else "callback": read}
         options.append((flags, {"metavar": value, "help": help, "multiple": read is _classes} | reading))
+    options.append(
+        ("--pairs", {"is_flag": True, "default": None, "help": "Pairs share their whole history."})
+    )
     options.append(("--closed", {"is_flag": True, "default": None, "help": "A closed population."}))
     return option_group("Design", options)(function)
 

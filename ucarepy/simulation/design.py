@@ -56,6 +56,10 @@ class Design:
     """Each occasion adds a uniform draw within plus or minus these to logit φ and to logit p."""
     absence: Sequence[float] | None = None
     """Temporary emigration: the chance that an animal present leaves, and that one away stays away."""
+    frailty: float = 0.0
+    """The standard deviation of a normal effect of the animal on logit φ."""
+    pairs: bool = False
+    """Whether the animals go in pairs that share their whole history."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
@@ -104,6 +108,7 @@ class Design:
             or (len(self.p_noise) == 2 and -1 <= self.p_noise[0] <= self.p_noise[1] <= 1),
             "sigma from 0 to 100, and a trap effect within ±100": 0 <= self.sigma <= 100
             and abs(self.trap) <= 100,
+            "frailty from 0 to 100, and none if it is closed": 0 <= self.frailty <= 100 * (not self.closed),
             "no cohorts or transients if it is closed": not (
                 self.closed and (self.cohorts or self.transients)
             ),
@@ -126,7 +131,7 @@ class Design:
         return {
             "heterogeneity": bool(self.beta or self.sigma or len({kind[1] for kind in kinds}) > 1),
             "trap_response": "happy" if self.trap > 0 or is_away else "shy" if self.trap < 0 else "none",
-            "transience": self.transients > 0 or len(survivals) > 1 or young_die,
+            "transience": self.transients > 0 or len(survivals) > 1 or young_die or self.frailty > 0,
             "age_capture": len(set(self.p_by_age)) > 1,
             "age_survival": len(set(self.phi_by_age[1:])) > 1,
         }

@@ -1,7 +1,8 @@
 """Draw capture histories from a design."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -36,22 +37,32 @@ class _Noise:
 
 def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
     """One group per design."""
+    return generate_with_survival(designs, rng)[0]
+
+
+def generate_with_survival(
+    designs: Sequence[Design], rng: np.random.Generator
+) -> tuple[Histories, float | None]:
+    """Also the mean φ of the marked animals alive, in all but their first interval and the study's last."""
     if len({(design.occasions, design.closed) for design in designs}) != 1:
         raise InputError(
             "the groups' designs do not match", "Give each the same occasions, all open or all closed."
         )
-    parts = []
+    parts, survival = [], np.zeros(2)
     for group, design in enumerate(designs):
         noise = _Noise.draw(design, rng)
-        marked_by = np.cumsum(_cohorts(design))
+        marked_by = np.cumsum([math.ceil(size / (1 + design.pairs)) for size in _cohorts(design)])
         for start in range(0, marked_by[-1], _ANIMALS_AT_ONCE):
             first = np.searchsorted(
                 marked_by, np.arange(start, min(start + _ANIMALS_AT_ONCE, marked_by[-1])), "right"
             )
-            parts.append(_animals(design, first, noise, group, rng).merged())
+            records, sums = _animals(design, first, noise, group, rng)
+            parts.append(replace(records, counts=records.counts * (1 + design.pairs)).merged())
+            survival += sums * (1 + design.pairs)
     origin = Origin("simulated histories", "simulation", warnings=unused_warnings(designs))
     labels = Labels(numbered(designs[0].occasions), ("1",), numbered(len(designs)))
-    return assemble(stack(parts, len(designs)), labels, origin)
+    histories = assemble(stack(parts, len(designs)), labels, origin)
+    return histories, float(survival[0] / survival[1]) if survival[1] else None
 
 
 def _cohorts(design: Design) -> Sequence[int]:
@@ -79,7 +90,10 @@ def _by_age(rates: Sequence[float], age: Ints) -> Floats | float:
     return logit(np.clip(rates, 1e-15, 1 - 1e-15))[age.clip(0, len(rates) - 1)] if rates else 0.0
 
 
-def _animals(design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator) -> Records:
+def _animals(
+    design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator
+) -> tuple[Records, Floats]:
+    """Their histories; and the sum of φ over the established animals, with the number of its terms."""
     n, size = len(first), design.occasions
     own_p = rng.beta(design.beta[0], design.beta[1], n) if design.beta else None
     own_phi = None
@@ -93,15 +107,20 @@ def _animals(design: Design, first: Ints, noise: _Noise, group: int, rng: np.ran
     phi_animal, phi_time = _logits(own_phi, design.phi, size - 1)
     p_animal, p_time = _logits(own_p, design.p, size - 1 + design.closed)
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
+    if design.frailty:
+        phi_animal = phi_animal + design.frailty * rng.standard_normal(n)
     resident = rng.random(n) >= design.transients
 
     codes = np.zeros((n, size), dtype=np.uint8)
     present, caught, marked, lost = np.full(n, design.closed), *np.zeros((3, n), dtype=bool)
-    away = np.zeros(n, dtype=bool)
+    away, survival = np.zeros(n, dtype=bool), np.zeros(2)
     for t in range(size):
         if t and not design.closed:
             logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
-            present &= rng.random(n) < expit(logit_phi + noise.logit_phi[t])
+            phi = np.broadcast_to(expit(logit_phi + noise.logit_phi[t]), n)
+            established = present & (first < t - 1) & (t < size - 1)
+            survival += phi[established].sum(), established.sum()
+            present &= rng.random(n) < phi
         if design.absence:
             away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
         logit_p = p_animal + p_time[t - 1 + design.closed] + _by_age(design.p_by_age, t - 1 - first)
@@ -113,4 +132,4 @@ def _animals(design: Design, first: Ints, noise: _Noise, group: int, rng: np.ran
         present = (present & ~lost) | (new & resident)
         marked |= caught
         codes[:, t] = caught
-    return Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1)
+    return Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1), survival

@@ -25,7 +25,7 @@ def needed_and_allowed(designs: Sequence[Design]) -> tuple[set[str], set[str]]:
             if present & {"age_capture", "age_survival"}:
                 present.remove("transience")
                 allowed.add("transience")
-        if len({kind[2:] for kind in design.classes}) > 1:
+        if len({kind[2:] for kind in design.classes}) > 1 or design.frailty:
             allowed.add("age_survival")
         if design.absence:
             allowed.add("heterogeneity")
