@@ -25,6 +25,10 @@ def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def quoted(text: str, most: int = 40) -> str:
     """Quote a piece of the user's input, shortened and with unprintable characters spelled out."""
     return repr(text if len(text) <= most else text[: most - 3] + "...")

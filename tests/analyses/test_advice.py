@@ -16,7 +16,7 @@ from ucarepy.diagnostics.remainders import remainders
 from ucarepy.diagnostics.rows import Row, chi2_row, summed
 from ucarepy.diagnostics.specific import scores
 from ucarepy.diagnostics.specific.together import SpecificTests
-from ucarepy.reports.verdict import in_words
+from ucarepy.reports.answer.verdict import in_words
 
 SPECIFIC = {
     "heterogeneity": "heterogeneity.specific",

@@ -12,6 +12,15 @@ from ucarepy.analyses.remedies import (
     random_effect,
     trap_effect,
 )
+from ucarepy.analyses.sizes import (
+    Size,
+    loss_after_marking,
+    rise_in_capture,
+    shift_after_capture,
+    shift_of_going_back,
+    slope_of_survival,
+    spread_of_capture,
+)
 from ucarepy.data.ages import captures_by_age, returns_by_age
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.fitted.statistics import (
@@ -63,8 +72,12 @@ class Cause:
     """What a finding says, if its z is negative and if it is positive."""
     look_alike: tuple[str, str] = ("", "")
     """What no test can tell from it, likewise."""
-    size: str = ""
-    """The scale on which it is measured."""
+    finding: tuple[str, str] = ("found", "found")
+    """Likewise, in a word."""
+    size: Size | None = None
+    """It is shown in this format and unit."""
+    size_format: str = "{:+z.2f}"
+    size_unit: str = "logits"
     test: Callable[[SpecificTests], CauseTest] | None = None
     """Its own test, for a single state."""
     test_name: str = ""
@@ -80,8 +93,6 @@ class Cause:
     explains: tuple[str, ...] = ()
     """The components that say nothing of overdispersion once it is in the model."""
     remedy: Remedy | None = None
-    covered_by: str | None = None
-    """A cause whose remedy serves for this one too."""
     check: Check
 
 
@@ -89,7 +100,9 @@ HETEROGENEITY = Cause(
     name="heterogeneity",
     words="heterogeneity",
     meaning=("heterogeneity in capture (some animals are always easier to catch)",) * 2,
-    size="σ of logit p",
+    size=spread_of_capture,
+    size_format="{:.2f}",
+    size_unit="σ",
     test=lambda tests: tests.heterogeneity,
     test_name="heterogeneity.specific",
     allows_for="trap response, transience",
@@ -115,7 +128,8 @@ TRAP_RESPONSE = Cause(
         "trap-shyness (a capture makes the next less likely)",
     ),
     look_alike=("temporary emigration looks the same as trap-happiness", ""),
-    size="the shift in logit p after a capture",
+    finding=("happy", "shy"),
+    size=shift_after_capture,
     test=lambda tests: tests.trap,
     test_name="trap.specific",
     allows_for="heterogeneity, transience",
@@ -131,13 +145,18 @@ TRAP_RESPONSE = Cause(
 )
 TRANSIENCE = Cause(
     name="transience",
-    words="transience",
-    meaning=("transience (too many new animals vanish)",) * 2,
+    words="loss after marking",
+    meaning=(
+        "new animals that survive better than the others",
+        "loss after marking (young animals or transients)",
+    ),
     look_alike=(
-        "low survival of the young, or frailty (heterogeneity in survival), looks the same as transience",
-    )
-    * 2,
-    size="1 - first survival / later survival",
+        "",
+        "loss after marking can also be harm from marking, or frailty (heterogeneity in survival)",
+    ),
+    size=loss_after_marking,
+    size_format="{:z.0%}",
+    size_unit="",
     test=lambda tests: tests.transience,
     test_name="transience.specific",
     allows_for="heterogeneity, trap response",
@@ -147,14 +166,14 @@ TRANSIENCE = Cause(
     signs=("3.SR", "3G.SR"),
     explains=("3.SR", "3G.SR"),
     remedy=first_interval,
-    covered_by="age_survival",
-    check=Check("transience", loss_of_new_animals, "transience", "--transients", rank=5),
+    check=Check("transience", loss_of_new_animals, "loss after marking", "--transients", rank=5),
 )
 AGE_CAPTURE = Cause(
     name="age_capture",
     words="age in capture",
     meaning=("capture that falls with time since marking", "capture that rises with time since marking"),
-    size="logit p of the oldest class less that of the first",
+    finding=("falls", "rises"),
+    size=rise_in_capture,
     test=lambda tests: tests.age_capture,
     test_name="age.capture",
     scores=lambda records, _: age_capture_scores(captures_by_age(records)),
@@ -177,7 +196,8 @@ AGE_SURVIVAL = Cause(
     words="age in survival",
     meaning=("survival that falls with time since marking", "survival that rises with time since marking"),
     look_alike=("tag loss looks the same as senescence", "frailty looks the same as rising survival"),
-    size="the slope of logit φ from the second interval on",
+    finding=("falls", "rises"),
+    size=slope_of_survival,
     test=lambda tests: tests.age_survival,
     test_name="age.survival",
     scores=lambda records, _: age_survival_scores(returns_by_age(records)),
@@ -199,7 +219,7 @@ MEMORY_OF_STATE = Cause(
     name="memory",
     words="memory",
     meaning=("memory (animals go back to the state they came from)",) * 2,
-    size="the shift in the logit of going back",
+    size=shift_of_going_back,
     multistate_test="WBWA",
     signs=("WBWA",),
     explains=("WBWA",),

@@ -5,17 +5,23 @@ Fletcher's, Pearson's and the deviance's arithmetic is in `Dispersion`, since ev
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.arrays import Bools, Floats
+from ucarepy.contingency.independence import independence
+from ucarepy.contingency.tails import chi2_tail
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories
-from ucarepy.data.records import Records
-from ucarepy.diagnostics.cjs.components import COMPONENTS
+from ucarepy.data.labels import Labels, numbered
+from ucarepy.data.records import Records, stack
+from ucarepy.diagnostics.cjs.components import COMPONENTS, component_tables
 from ucarepy.diagnostics.cjs.corrected import without_direction
+from ucarepy.diagnostics.multistate.components import multistate_outcomes
 from ucarepy.diagnostics.remainders import Remainder, remainder
 from ucarepy.diagnostics.rows import Row, Sums, summed
 from ucarepy.models.cjs.model import CJSModel
@@ -24,11 +30,15 @@ from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.animals import animals_of
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
+from ucarepy.models.core.family import Family
+from ucarepy.models.core.quick import QuickFit
 
-_LARGE_C_HAT = 2.0
-"""With no cause found, more than this is a sign of structure that the model lacks."""
-_HUGE_C_HAT = 3.0
-"""Beside a cause, which may itself leave some misfit, it takes this much."""
+_LARGE_C_HAT = 3.0
+"""More than this is a sign of structure that the model lacks, rather than of overdispersion."""
+_FEWEST_DRAWS, _MOST_DRAWS, _DF_DRAWN = 2, 30, 2_000
+"""Draws are made until they hold so many df, which gives their mean an error of 0.03."""
+_MOST_KINDS_APART = 8
+"""The levels of a model's columns are tested apart, like groups, unless they are more."""
 _FEWEST_OF_EACH = 5
 """Draws on each side of the data, for a logistic regression."""
 _MOST_RATES_WITH_DOTS = 400
@@ -94,8 +104,6 @@ class Leftover:
     remainder: Remainder
     components: Mapping[str, Row]
     """Summed over the groups that it is taken from."""
-    is_inflated: bool = False
-    """Whether it comes from components that heterogeneity trips."""
 
     @property
     def c_hat(self) -> float | None:
@@ -108,7 +116,6 @@ class Leftover:
 def leftover(
     causes: Collection[str],
     homogeneous: Sequence[str],
-    is_heterogeneous: bool,
     sums: Sums,
     remainders: Sequence[Remainder],
 ) -> Leftover | None:
@@ -129,12 +136,57 @@ def leftover(
         return Leftover(remainder(summed("total", [in_those[test] for test in kept], "")), in_those)
     if "heterogeneity" in causes:  # It acts mostly on the directions of 3.SR and 2.CT (Péron et al. 2010).
         corrected = without_direction("total", [sums[None][test] for test in kept])
-        return Leftover(remainder(corrected), sums[None], is_heterogeneous)
+        return Leftover(remainder(corrected), sums[None])
     return Leftover(left, sums[None])
 
 
-def is_too_large(c_hat: float | None, has_cause: bool) -> bool:
-    return (c_hat or 0) > (_HUGE_C_HAT if has_cause else _LARGE_C_HAT)
+def of_fitted_model(
+    family: Family[Any, Any], fit: QuickFit, labels: Labels, seed: int
+) -> tuple[float, float] | None:
+    """1 + the omnibus ĉ of the data - its mean in data drawn from the model; and the p of that excess.
+
+    So whatever the model's own parts do to the classical tests is taken out. None if nothing can be tested.
+    """
+    records, rng = fit.likelihood.records, np.random.default_rng(seed)
+    kinds = 1 if records.profile is None else int(records.profile.max()) + 1
+    totals_of = partial(_totals, labels=labels, kinds=kinds if kinds <= _MOST_KINDS_APART else 1)
+    ((statistic, df),) = totals_of([records])
+    if not df:
+        return None
+    animals = np.repeat(np.arange(len(records)), records.counts)
+    count = int(np.clip(_DF_DRAWN / df, _FEWEST_DRAWS, _MOST_DRAWS))
+    totals = totals_of([family.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])
+    drawn = np.array([each / own_df for each, own_df in totals if own_df])
+    if len(drawn) < _FEWEST_DRAWS:
+        return None
+    # A cause in the model makes the total vary more than a χ² would.
+    excess, variance = (
+        statistic / df - drawn.mean(),
+        max(2 / df, float(drawn.var(ddof=1))) * (1 + 1 / len(drawn)),
+    )
+    return 1 + float(excess), chi2_tail(max(1 + excess, 0) * 2 / variance, 2 / variance)
+
+
+def _totals(data_sets: Sequence[Records], labels: Labels, kinds: int) -> list[tuple[float, float]]:
+    """The omnibus χ² and its df. The data sets go through the tests together, as so many more groups."""
+    groups, parts = data_sets[0].n_groups * kinds, []
+    for i, each in enumerate(data_sets):
+        kind = each.profile if each.profile is not None and kinds > 1 else 0
+        parts.append(replace(each, group=i * groups + each.group * kinds + kind, profile=None, marked=None))
+    records, sums = stack(parts, groups * len(parts)).merged(), np.zeros((len(parts), 2))
+    if len(labels.states) > 1:
+        for outcome in multistate_outcomes(records, replace(labels, groups=numbered(records.n_groups))):
+            sums[(int(outcome.table.group) - 1) // groups] += outcome.row.statistic or 0, outcome.row.df or 0
+    else:
+        for tables in component_tables(records):
+            result = independence(tables.pooled()[0])
+            group = tables.first_group + np.arange(len(result.df)) // max(tables.per_group, 1)
+            np.add.at(sums, group // groups, np.column_stack([result.statistic, result.df]))
+    return [(statistic, df) for statistic, df in sums.tolist()]
+
+
+def is_too_large(c_hat: float | None) -> bool:
+    return (c_hat or 0) > _LARGE_C_HAT
 
 
 def levels_of_c(bootstrap_c_hat: float, count: int) -> Floats:

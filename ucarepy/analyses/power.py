@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ucarepy.analyses.screening.screening import Settings, screen
 from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.timing import UNDATED
 from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.closed.closure import closure_tests
 from ucarepy.diagnostics.exact import MOST_ANIMALS
@@ -17,8 +19,11 @@ from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.running import Progress
 from ucarepy.simulation.design import Design, unused_warnings
-from ucarepy.simulation.generator import generate
+from ucarepy.simulation.generator import generate_with_survival
 from ucarepy.simulation.truth import judged, truth_of
+
+if TYPE_CHECKING:
+    from ucarepy.analyses.screening.effects import ScreenedSurvival
 
 _BY_OCCASION = ("gamma", "leslie")
 
@@ -36,6 +41,19 @@ class Rate:
 
 
 @dataclass(frozen=True)
+class SurvivalAccuracy:
+    """Of the "quoted" survival or of the "plain" model's, in the data sets that gave one with an interval."""
+
+    estimate: str
+    applicable: int
+    bias: float | None
+    bias_se: float | None
+    coverage: float | None
+    coverage_se: float | None
+    unit: str = UNDATED
+
+
+@dataclass(frozen=True)
 class PowerStudy:
     designs: Sequence[Design]
     settings: Settings
@@ -47,6 +65,7 @@ class PowerStudy:
     """
     c_hat: dict[str, dict[str, float | None]]
     """The mean of each ĉ, with its simulation error."""
+    survival: list[SurvivalAccuracy]
     like: Histories | None = None
     """The study that the designs were modelled on."""
 
@@ -64,13 +83,15 @@ class _Replicate:
     p_values: dict[tuple[str, int | None], float | None] = field(default_factory=dict)
     verdict: dict[str, object] = field(default_factory=dict)
     c_hat: dict[str, float | None] = field(default_factory=dict)
+    survival: "ScreenedSurvival | None" = None
+    true_survival: float | None = None
 
 
 def _replicate(designs: Sequence[Design], settings: Settings, number: int) -> _Replicate:
     """Each replicate has its own random stream, so that it does not matter which worker runs it."""
     rng = np.random.default_rng([settings.seed, number])
     try:
-        histories = generate(designs, rng)
+        histories, true_survival = generate_with_survival(designs, rng)
     except InputError:
         if len({design.occasions for design in designs}) > 1 or not all(design.closed for design in designs):
             raise
@@ -80,7 +101,14 @@ def _replicate(designs: Sequence[Design], settings: Settings, number: int) -> _R
         rows = closed_tests(records_of(histories), histories.groups, settings.permutations, seed)
         return _Replicate(_p_values(rows + closure_tests(histories)))
     screening = screen(histories, replace(settings, seed=seed))
-    return _Replicate(_p_values(screening.tests), asdict(screening.verdict), asdict(screening.c_hat))
+    survival = screening.advice.survival[0] if screening.advice and screening.advice.survival else None
+    return _Replicate(
+        _p_values(screening.tests),
+        asdict(screening.verdict),
+        asdict(screening.c_hat),
+        survival,
+        true_survival,
+    )
 
 
 def _p_values(rows: Sequence[Row]) -> dict[tuple[str, int | None], float | None]:
@@ -144,6 +172,7 @@ def power_study(
         rejections,
         _accuracy(designs, results) if has_verdict else [],
         means,
+        _survival(results) if has_verdict else [],
     )
 
 
@@ -156,6 +185,24 @@ def _accuracy(designs: Sequence[Design], results: Sequence[_Replicate]) -> list[
     for name, outcome in {"open": "open", "misleading": "misleading", "all": "right"}.items():
         shares[name] = [each == outcome for each in outcomes]
     return [_rate(name, None, each) for name, each in shares.items()]
+
+
+def _survival(results: Sequence[_Replicate]) -> list[SurvivalAccuracy]:
+    found = []
+    for name, keys in {
+        "quoted": ("estimate", "lower", "upper"),
+        "plain": ("plain", "plain_lower", "plain_upper"),
+    }.items():
+        rows = [
+            (each.true_survival, *(getattr(each.survival, key, None) for key in keys)) for each in results
+        ]
+        known: Any = [row for row in rows if None not in row]
+        bias = _mean([estimate - true for true, estimate, _, _ in known]) if known else {}
+        covered = _rate(name, None, [lower <= true <= upper for true, _, lower, upper in known])
+        found.append(
+            SurvivalAccuracy(name, len(known), bias.get("mean"), bias.get("se"), covered.rate, covered.se)
+        )
+    return found
 
 
 def _rate(test: str, occasion: int | None, outcomes: list[bool]) -> Rate:

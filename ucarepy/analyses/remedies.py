@@ -1,37 +1,105 @@
-"""How a model allows for a cause of misfit."""
+"""The forms in which a model can allow for each cause of misfit."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ucarepy.arrays import Floats, divide
 from ucarepy.contingency.trend import trend
+from ucarepy.data.ages import OLDEST
 from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.models.core.design.animals import Animals
-from ucarepy.models.core.design.design_data import traits_of
+from ucarepy.models.core.design.design_data import places_of
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.variables import Setting, age
 from ucarepy.models.core.request import Request
 
+EACH_GROUP = ("group",)
+"""In place of conditions: an effect of its own for every group."""
+_NEWEST = 4
+"""A trend in capture is first looked for over so many intervals after marking. Most end within them."""
 
-def plus(formula: str | None, term: str) -> str:
-    return f"~{term}" if formula in (None, "~1") else f"{formula}+{term}"
+
+@dataclass(frozen=True)
+class Form:
+    """One way to allow for a cause."""
+
+    words: str
+    rate: str = "p"
+    terms: tuple[str, ...] = ()
+    options: tuple[tuple[str, Any], ...] = ()
+    span: int = 1
+    """For an effect of age, the intervals after marking by which it is complete."""
+
+    def added_to(self, request: Request) -> Request:
+        return replace(with_terms(request, self.rate, self.terms), **dict(self.options))
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a remedy needs to know of the study."""
+
+    names: Names
+    animals: Animals
+    tests: SpecificTests | None
+    where: tuple[str, ...] = ()
+    """A condition for each kind of animal that needs an effect of its own. Empty if one effect serves all."""
+
+    def terms(self, term: str) -> tuple[str, ...]:
+        if self.where == EACH_GROUP:
+            return (f"{self.names.spelling('group')}:{term}",)
+        if term.isidentifier():
+            return tuple(f"I({term}*({each}))" for each in self.where) or (term,)
+        return tuple(f"{term}:as.numeric({each})" for each in self.where) or (term,)
+
+    def formula(self) -> str | None:
+        """For a part such as σ."""
+        if self.where == EACH_GROUP:
+            return f"~{self.names.spelling('group')}"
+        return "~" + "+".join(f"I({each})" for each in self.where) if self.where else None
+
+    def age(self, rate: str) -> tuple[str, Callable[[int], str]]:
+        """An expression for age, and its value after so many intervals from the youngest age.
+
+        The tests count age in intervals. So does this, if they differ in length.
+        """
+        intervals = self.animals.labels.timing.intervals
+        if len(set(intervals)) > 1 and self.animals.records.marked is None:
+            time, cohort = map(self.names.spelling, ("time", "cohort"))
+            return f"as.numeric({time})-as.numeric({cohort})", str
+        start, usual = youngest_age(self.animals), float(np.median(intervals))
+        return self.names.spelling("tsm"), lambda n: f"{start + (n + (rate == 'p')) * usual:.10g}"
+
+
+Remedy = Callable[[Need], list[Form]]
+"""The forms to choose from. The first is the one in which a cause that was not seen is looked for."""
+
+
+def with_terms(request: Request, rate: str, terms: Iterable[str]) -> Request:
+    formula = getattr(request, rate)
+    for term in terms:
+        formula = f"~{term}" if formula in (None, "~1") else f"{formula}+{term}"
+    changes: dict[str, Any] = {rate: formula}
+    return replace(request, **changes)
+
+
+def youngest_age(animals: Animals, initial_ages: Sequence[float] | None = None) -> float:
+    """At any release."""
+    released = animals.records.take(animals.records.released)
+    ages = age(Setting("phi", animals, initial_ages=initial_ages), places_of(released))
+    return float(ages.min()) if len(ages) else 0.0
 
 
 def age_classes(
     animals: Animals, names: Names, rate: str, classes: int, initial_ages: Sequence[float] | None = None
 ) -> str:
     """A term with a class for each of the first intervals from the youngest age, and one for the rest."""
-    name, records = names.spelling("tsm" if initial_ages is None else "Age"), animals.records
-    at_first_capture = traits_of(records) | {"interval": records.first}
-    youngest = age(
-        Setting("phi", animals, initial_ages=initial_ages),
-        {key: each[records.released] for key, each in at_first_capture.items()},
+    name, start = (
+        names.spelling("tsm" if initial_ages is None else "Age"),
+        youngest_age(animals, initial_ages),
     )
-    start = float(youngest.min()) if len(youngest) else 0.0
     intervals = animals.labels.timing.intervals
     usual, first = float(np.median(intervals)), 1 if rate == "p" else 0  # Capture comes an interval later.
     if set(intervals) == {usual}:
@@ -40,79 +108,87 @@ def age_classes(
     return f"cut({name},c(-1,{','.join(f'{start + each:.10g}' for each in halfway)},Inf))"
 
 
-@dataclass(frozen=True)
-class Need:
-    """A cause to allow for, and what a remedy needs to know of the study."""
-
-    names: Names
-    animals: Animals
-    where: Sequence[str]
-    """A condition for each kind of animal that needs an effect of its own. Empty if one effect serves all."""
-    groups: Sequence[int]
-    """Those that show the cause."""
-    tests: SpecificTests | None
-
-
-Remedy = Callable[[Request, Need], tuple[Request, str]]
-"""It gives the model with the cause allowed for, and what it has added in words."""
-
-
-def with_terms(request: Request, rate: str, terms: Iterable[str]) -> Request:
-    changes: dict[str, Any] = {rate: reduce(plus, terms, getattr(request, rate))}
-    return replace(request, **changes)
-
-
 def adding(rate: str, variable: str, words: str) -> Remedy:
-    """The remedy that adds a built-in variable to one formula, for all the animals or for some."""
-
-    def remedy(request: Request, need: Need) -> tuple[Request, str]:
-        name = need.names.spelling(variable)
-        return with_terms(request, rate, [f"I({name}*({each}))" for each in need.where] or [name]), words
-
-    return remedy
+    """The remedy that adds a built-in variable to one formula."""
+    return lambda need: [Form(words, rate, need.terms(need.names.spelling(variable)))]
 
 
-def random_effect(request: Request, need: Need) -> tuple[Request, str]:
-    sigma = "~" + "+".join(f"I({each})" for each in need.where) if need.where else None
-    return replace(request, heterogeneity="normal", sigma=sigma), "a random effect on capture"
+def random_effect(need: Need) -> list[Form]:
+    return [
+        Form("a random effect on capture", options=(("heterogeneity", "normal"), ("sigma", need.formula())))
+    ]
 
 
-def trap_effect(request: Request, need: Need) -> tuple[Request, str]:
+def trap_effect(need: Need) -> list[Form]:
     if need.where:
-        return adding("p", "caught", "a trap effect")(request, need)
-    return replace(request, trap="additive"), "a trap effect"
+        return adding("p", "caught", "a trap effect")(need)
+    return [Form("a trap effect", options=(("trap", "additive"),))]
 
 
-def first_interval(request: Request, need: Need) -> tuple[Request, str]:
+def memory_of_moves(need: Need) -> list[Form]:
+    return [] if need.where else [Form("memory", options=(("memory", True),))]
+
+
+def first_interval(need: Need) -> list[Form]:
+    """Transients leave at once, however long the interval. Young animals die at a rate."""
     if not need.animals.records.is_new.any():
-        return _with_age_classes(request, need, "phi", 2)
-    if need.where:
-        return adding("phi", "new", "a first interval of its own in survival")(request, need)
-    return replace(request, transients=True), "transients"
+        return [
+            Form(
+                "2 age classes in survival",
+                "phi",
+                need.terms(age_classes(need.animals, need.names, "phi", 2)),
+            )
+        ]
+    new, time, words = need.names.spelling("new"), need.names.spelling("time"), "a first interval of its own"
+    forms = [
+        Form(words, "phi", need.terms(new)),
+        Form("transients", options=(("transients", True), ("tau", need.formula()))),
+        Form(
+            f"{words} that differs from one occasion to the next", "phi", (*need.terms(new), f"{new}:{time}")
+        ),
+    ]
+    if len(need.animals.labels.states) > 1:
+        by_state = f"{new}:{need.names.spelling('stratum')}"
+        forms.append(Form(f"{words} in each state", "phi", (*need.terms(new), by_state)))
+    return forms
 
 
-def memory_of_moves(request: Request, need: Need) -> tuple[Request, str]:
-    return replace(request, memory=True), "memory"
-
-
-def ages_in_capture(request: Request, need: Need) -> tuple[Request, str]:
+def ages_in_capture(need: Need) -> list[Form]:
     assert need.tests
-    return _with_age_classes(request, need, "p", _classes(need.tests.captures[list(need.groups)].sum(axis=2)))
+    (age, after), seen = need.age("p"), _classes(need.tests.captures.sum(axis=2)) - 1
+    trends = [
+        Form("a trend with age in capture", "p", need.terms(f"pmin({age},{after(span)})"), span=span)
+        for span in dict.fromkeys((_NEWEST - 1, seen, OLDEST - 1))
+        if span > 1
+    ]
+    return trends + _age_class_forms(need, "p", (1, seen, _NEWEST - 1))
 
 
-def ages_in_survival(request: Request, need: Need) -> tuple[Request, str]:
+def ages_in_survival(need: Need) -> list[Form]:
     assert need.tests
-    if need.tests.allows_for_age:  # The returns then say little of survival alone.
-        return _with_age_classes(request, need, "phi", min(4, need.animals.records.n_occasions - 2))
-    return _with_age_classes(request, need, "phi", 1 + _classes(need.tests.returns[list(need.groups), :, 1:]))
+    (age, after), seen = need.age("phi"), _classes(need.tests.returns[:, :, 1:])
+    words, oldest = "a trend with age in survival", need.animals.records.n_occasions - 2
+    terms = [
+        (f"pmin(pmax({age},{after(1)}),{after(OLDEST - 1)})", OLDEST - 1),
+        (f"pmin(pmax({age},{after(1)}),{after(3)})", 3),
+        (f"pmax({age},{after(1)})", oldest),
+        *((f"pmin({age},{after(span)})", span) for span in dict.fromkeys((max(seen, 3), OLDEST - 1))),
+    ]
+    return [Form(words, "phi", need.terms(term), span=span) for term, span in terms] + _age_class_forms(
+        need, "phi", (2, seen)
+    )
 
 
-def _with_age_classes(request: Request, need: Need, rate: str, classes: int) -> tuple[Request, str]:
-    term = age_classes(need.animals, need.names, rate, classes)
-    terms = [f"{term}:as.numeric({each})" for each in need.where] or [term]
-    return with_terms(
-        request, rate, terms
-    ), f"{classes} age classes in {'capture' if rate == 'p' else 'survival'}"
+def _age_class_forms(need: Need, rate: str, spans: Iterable[int]) -> list[Form]:
+    """With intervals of unequal length, age may count in intervals or in time."""
+    (age, after), forms = need.age(rate), []
+    for span in dict.fromkeys(spans):
+        terms = [age_classes(need.animals, need.names, rate, span + 1)]
+        if after is str:
+            terms.insert(0, need.names.spelling("new") if span == 1 else f"factor(pmin({age},{span}))")
+        words = f"{span + 1} age classes in {'capture' if rate == 'p' else 'survival'}"
+        forms += [Form(words, rate, need.terms(term), span=span) for term in terms]
+    return forms
 
 
 def _classes(counts: Floats) -> int:

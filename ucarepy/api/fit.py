@@ -28,6 +28,8 @@ class FitResult(Result):
         super().__init__(comparison, VIEWS, comparison.warnings)
         self.histories = comparison.histories
         self.models = comparison.models
+        self.survival = tuple(comparison.survival)
+        self.averaged = tuple(comparison.averaged)
         self.tests = tuple(comparison.tests)
         self.c_hat = comparison.check.c_hat if comparison.check else None
 

@@ -7,8 +7,8 @@ from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.rows import Row
+from ucarepy.reports.answer.verdict import in_words
 from ucarepy.reports.gof import VIEWS
-from ucarepy.reports.verdict import in_words
 from ucarepy.running import DEFAULT_SEED, Progress
 
 
@@ -23,6 +23,8 @@ class GofResult(Result):
         self.totals = tuple(screening.remainders)
         self.c_hat = screening.c_hat
         self.verdict = screening.verdict
+        self.survival = tuple(screening.advice.survival if screening.advice else ())
+        self.effects = tuple(screening.advice.effects if screening.advice else ())
 
     def test(
         self, name: str, *, group: str | None = None, occasion: int | None = None, state: str | None = None

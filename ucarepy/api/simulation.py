@@ -28,6 +28,7 @@ class PowerResult(Result):
         self.rejections = tuple(study.rejections)
         self.accuracy = tuple(study.accuracy)
         self.c_hat = study.c_hat
+        self.survival = tuple(study.survival)
 
 
 def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:

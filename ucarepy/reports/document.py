@@ -89,7 +89,7 @@ class Section:
 
     title: str
     blocks: Iterable[Block]
-    role: Literal["study", "main", "verdict", "detail", "record"] = "main"
+    role: Literal["study", "answer", "main", "verdict", "detail", "record"] = "main"
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,9 @@ class Document:
         return [section for role in roles for section in self.sections if section.role == role]
 
     def in_reading_order(self, details: bool, record: bool = True) -> list[Section]:
-        """For formats that are read from top to bottom, in which the verdict closes the results."""
+        """For formats that are read from top to bottom. An answer comes first, and a verdict last."""
         warnings = [Section("Warnings", map(Paragraph, self.warnings))] if self.warnings else []
-        body = self.in_role("study", "main", "detail") if details else self.in_role("study", "main")
+        body = self.in_role("study", "answer", "main", *["detail"] * details)
         ending = self.in_role("verdict", "record") if record else self.in_role("verdict")
         return body + warnings + ending
 

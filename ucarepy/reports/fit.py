@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,8 @@ from ucarepy.reports.model_check import (
     check_sections,
 )
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.tidy import records_of_tests
+from ucarepy.reports.survival import SHORT_STUDY, group_table, survival_sentence
+from ucarepy.reports.tidy import as_records, records_of_tests
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -56,6 +58,8 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
     body = study_payload(comparison.histories) | {
         "tests": records_of_tests(comparison.tests, comparison.histories.occasions),
         "models": models.models_payload(comparison.models),
+        "survival": [asdict(row) for row in comparison.survival],
+        "averaged": as_records(comparison.averaged, Estimate),
         "histories": models.history_records(comparison.models[0], comparison.histories),
     }
     body |= check_payload(comparison.check)
@@ -64,6 +68,18 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
 
 def _survival(model: ModelFit) -> list[Estimate]:
     return [row for row in model.estimates if row.parameter == "phi"]
+
+
+def _summary(comparison: Comparison) -> list[Block]:
+    meaning = "That is its mean from the second interval after marking on"
+    over = ", averaged over the models." if len(comparison.models) > 1 else "."
+    overall = comparison.survival[0]
+    note = "" if overall.estimate is None else SHORT_STUDY if comparison.is_short else meaning + over
+    by_group = any(row.group for model in comparison.models for row in _survival(model))
+    return [
+        Paragraph(f"{survival_sentence(overall)} {note}".strip()),
+        *(group_table(comparison.survival) if by_group else []),
+    ]
 
 
 def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:
@@ -169,6 +185,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
     note = Paragraph(" ".join(remarks), "note")
     sections = [
         study_section(histories),
+        Section("Survival", _summary(comparison), "answer"),
         Section(
             "Models" if len(comparison.models) > 1 else "Model",
             [models.ranking_table(comparison.models), note],
@@ -191,6 +208,10 @@ def _document(comparison: Comparison, details: bool) -> Document:
     sections.append(
         Section("Coefficients on the logit scale", models.estimate_blocks(best.coefficients), "detail")
     )
+    if comparison.averaged:
+        sections.append(
+            Section("Rates averaged over the models", models.estimate_blocks(comparison.averaged), "detail")
+        )
     for model in comparison.models[1:]:
         sections.append(
             Section(f"Estimates of {model.model}", models.estimate_blocks(model.estimates), "detail")

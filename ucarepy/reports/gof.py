@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from ucarepy.analyses.causes import SPECIFIC_TESTS
+from ucarepy.analyses.causes import CAUSES, SPECIFIC_TESTS
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import labels_of, records_of
@@ -14,10 +15,13 @@ from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
 from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.scores import FOR_AGE
+from ucarepy.models.core.estimates import Estimate
+from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.ages import age_charts
+from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import study_charts, z_charts
-from ucarepy.reports.document import Block, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import (
     CLOSURE,
@@ -29,6 +33,7 @@ from ucarepy.reports.row_tables import (
     summary_blocks,
 )
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
+from ucarepy.reports.survival import per
 from ucarepy.reports.tidy import TEST_COLUMNS, records_of_tests
 from ucarepy.wording import listing
 
@@ -107,6 +112,8 @@ def _payload(screening: Screening, details: bool) -> dict[str, Any]:
         "totals": [asdict(left) | {"without": list(left.without)} for left in screening.remainders],
         "c_hat": asdict(screening.c_hat),
         "verdict": _verdict_payload(screening.verdict),
+        "survival": [asdict(row) for row in (screening.advice.survival if screening.advice else ())],
+        "effects": [asdict(row) for row in (screening.advice.effects if screening.advice else ())],
     }
     if details:
         body["tables"] = [
@@ -144,7 +151,7 @@ def _document(screening: Screening, details: bool) -> Document:
         blocks = list(summary_blocks(rows, SPECIFIC_TESTS, settings.alpha, "Allows for", reasons=False))
         blocks += _causes_by_group(screening, rows)
         sections.append(Section("Each cause apart from the others", blocks))
-    sections.append(Section("Overdispersion", _c_hat(screening)))
+    sections.append(Section("Overdispersion", _c_hat(screening), "detail" if screening.advice else "main"))
     sections.append(Section("More on heterogeneity and overdispersion", _more(screening), "detail"))
     sections.append(Section("Every occasion", occasion_tables(screening.tests, histories), "detail"))
     if details and "total" in overall:
@@ -154,17 +161,37 @@ def _document(screening: Screening, details: bool) -> Document:
             )
         )
     if "verdict" in settings.only:
-        sections.append(Section("Verdict", verdict_blocks(screening), "verdict"))
+        sections.append(Section("Answer", answer_blocks(screening), "answer"))
     sections += record_sections(
         [histories], methods_paragraph(screening), options_of(screening), settings.seed
     )
     charts = (
-        z_charts(screening.tests, histories.occasions)
+        _survival_chart(screening)
+        + z_charts(screening.tests, histories.occasions)
         + ([] if screening.multistate else age_charts(histories))
         + study_charts(screening.expectations)
     )
     warnings = [warning for warning in screening.warnings if warning not in _placed(screening).values()]
     return Document(f"Goodness of fit: {histories.origin.name}", sections, warnings, charts)
+
+
+def _survival_chart(screening: Screening) -> list[Chart]:
+    if not (advice := screening.advice) or not advice.survival or advice.survival[0].estimate is None:
+        return []
+    names = {name: f"advised + {cause.words}" for name, cause in CAUSES.items()}
+    models = {names.get(name, f"{name} model"): row for name, row in advice.by_model.items()}
+    rows = [
+        (name, Estimate("phi", row.estimate, lower=row.lower, upper=row.upper))
+        for name, row in (models | {"average, to quote": advice.survival[0]}).items()
+    ]
+    caption = "With 95% intervals. The average weighs the advised model and each with one more cause."
+    return [
+        Chart(
+            "Survival under each model",
+            caption,
+            partial(draw_intervals, rows, f"Survival {per(advice.survival[0].unit)}"),
+        )
+    ]
 
 
 def _placed(screening: Screening) -> dict[str, str]:
@@ -178,11 +205,6 @@ def _placed(screening: Screening) -> dict[str, str]:
 
 def _caveat(screening: Screening, place: str) -> list[Block]:
     return [Paragraph(screening.caveats[place], "note")] if place in screening.caveats else []
-
-
-def verdict_blocks(screening: Screening) -> list[Block]:
-    verdict = screening.verdict
-    return [Paragraph(verdict.summary), *([Paragraph(verdict.command, "command")] if verdict.command else [])]
 
 
 def _component_names(screening: Screening) -> tuple[str, ...]:

@@ -2,11 +2,12 @@
 
 from ucarepy.analyses.causes import SPECIFIC_TESTS
 from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import has_unusable_c_hat
+from ucarepy.reports.answer.advice import model_in_words
+from ucarepy.reports.answer.verdict import causes_found, causes_left_open
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
-from ucarepy.reports.verdict import causes_found, causes_left_open, model_in_words
+from ucarepy.reports.survival import survival_sentence
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -74,19 +75,29 @@ def methods_paragraph(screening: Screening) -> str:
 
 
 def _conclusion(screening: Screening) -> str:
-    verdict = screening.verdict
-    if screening.advice is None:
+    verdict, advice = screening.verdict, screening.advice
+    if advice is None:
         return ""
-    found = listing(causes_found(verdict)) or "no specific departure"
-    if has_unusable_c_hat(verdict):
-        c_hat = "The components left held too much misfit to give a usable ĉ."
-    elif verdict.c_hat is None:
-        c_hat = "No component was left from which to estimate its ĉ."
-    else:
-        c_hat = (
-            f"For that model we used ĉ = {fixed(verdict.c_hat)}, from the components that it does not "
-            "explain."
+    evidence = (
+        "The tests" if advice.why_unfitted else "These tests, with likelihood ratios among fitted models,"
+    )
+    sentences = [f"{evidence} showed {listing(causes_found(verdict)) or 'no specific departure'}."]
+    if left_open := listing(causes_left_open(verdict, screening.multistate), last="or"):
+        sentences.append(f"They could not tell whether there was {left_open}.")
+    sentences.append(f"We chose {model_in_words(advice, screening.multistate)}.")
+    if verdict.c_hat is not None:
+        source = (
+            "the components that it does not explain" if advice.why_unfitted else "data simulated under it"
         )
-    left_open = listing(causes_left_open(verdict, screening.multistate), last="or")
-    doubt = f" They could not tell whether there was {left_open}." if left_open else ""
-    return f"The tests showed {found}.{doubt} We started from {model_in_words(screening.advice)}. {c_hat}"
+        doubt = ", which is too large to be relied on" if "verdict" in screening.caveats else ""
+        sentences.append(f"Its ĉ, from {source}, was {fixed(verdict.c_hat)}{doubt}.")
+    if advice.survival and advice.survival[0].estimate is not None:
+        whose = (
+            "just after marking" if "short" in advice.remarks else "from the second interval after marking on"
+        )
+        sample = f", in a random sample of {advice.sampled:,} animals" if advice.sampled else ""
+        sentences.append(
+            f"We averaged mean survival, {whose}, over that model and each with one more cause of misfit, by "
+            f"QAICc weights{sample}. " + survival_sentence(advice.survival[0]).replace(" is ", " was ")
+        )
+    return " ".join(sentences)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.causes import CAUSES
-from ucarepy.analyses.power import PowerStudy, Rate
+from ucarepy.analyses.power import PowerStudy, Rate, SurvivalAccuracy
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
 from ucarepy.reports.charts.power import draw_rejections
@@ -32,6 +32,7 @@ def _payload(study: PowerStudy, details: bool) -> dict[str, Any]:
         "rejections": as_records(study.rejections, Rate),
         "accuracy": as_records(study.accuracy, Rate),
         "c_hat": study.c_hat,
+        "survival": as_records(study.survival, SurvivalAccuracy),
     }
     return envelope("power", study.settings.seed, _options(study), study.warnings, **body)
 
@@ -107,6 +108,20 @@ def _document(study: PowerStudy, details: bool) -> Document:
     if study.c_hat:
         rows = [[name, fixed(value["mean"], 3), fixed(value["se"], 3)] for name, value in study.c_hat.items()]
         sections.append(Section("Overdispersion", [Table(["ĉ", "Mean", "± SE"], rows).compact()]))
+    if any(each.applicable for each in study.survival):
+        rows = [
+            [
+                each.estimate,
+                fixed(each.bias, 3),
+                fixed(each.bias_se, 3),
+                percent(each.coverage),
+                percent(each.coverage_se),
+                whole(each.applicable),
+            ]
+            for each in study.survival
+        ]
+        table = Table(["Estimate", "Bias", "± SE", "Covered %", "± SE", "Data sets"], rows)
+        sections.append(Section("Survival per interval, and its 95% interval", [table]))
     if study.accuracy:
         note = Paragraph(
             'For one field, "cannot tell" counts as wrong. A verdict is misleading if it names a cause that '

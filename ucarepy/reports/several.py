@@ -7,6 +7,7 @@ from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import causes_in
 from ucarepy.reports import gof
+from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.axes import INK, short
 from ucarepy.reports.document import Axes, Chart, Document, Paragraph, Section, Table, Views
@@ -41,6 +42,7 @@ def _found(screening: Screening) -> str:
     }
     causes = {names[name]: found for name, found in causes_in(verdict).items()}
     causes |= {" or ".join(each).replace("_", " "): True for each in verdict.either}
+    causes["gain after marking"] = verdict.gain_after_marking
     causes["overdispersion"] = verdict.overdispersion
     if "verdict" not in screening.settings.only:
         return ""
@@ -68,7 +70,7 @@ def _document(screenings: Several, details: bool) -> Document:
         reading = " ".join(
             block.text for block in study_section(histories).blocks if isinstance(block, Paragraph)
         )
-        sections.append(Section(name, [Paragraph(reading, "note"), *gof.verdict_blocks(screening)]))
+        sections.append(Section(name, [Paragraph(reading, "note"), *answer_blocks(screening)]))
         for section in gof.VIEWS.document(screening, details).in_role("main", "detail"):
             sections.append(Section(f"{name}: {section.title}", section.blocks, "detail"))
     table = Table(["File", "Found", "Animals", "χ²", "df", "p", "χ²/df"], rows, 2).compact()

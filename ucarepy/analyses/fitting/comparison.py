@@ -1,17 +1,19 @@
 """Does the misfit matter? Fit one survival model, or compare the usual ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.analyses.fitting.candidates import Search, ratio_tests, search_multistate, search_single_state
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
+from ucarepy.analyses.survival import Survival
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.core.estimates import ModelFit, criterion, ranked
+from ucarepy.models.core.estimates import Estimate, ModelFit, criterion, ranked
 from ucarepy.models.core.family import Family
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
@@ -39,6 +41,10 @@ class Comparison:
     warnings: list[str]
     check: ModelCheck | None = None
     """Of the best model."""
+    survival: Sequence[Survival] = ()
+    is_short: bool = False
+    """Whether that survival is of first intervals, for want of others."""
+    averaged: Sequence[Estimate] = ()
 
 
 def compare(
@@ -63,4 +69,10 @@ def compare(
     check = check_model(best, checked_for(len(histories.states) > 1), resampling) if resampling else None
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
-    return Comparison(histories, family.title, request, models, tests, pair, warnings, check)
+    average = Average(
+        histories, list(map(fitter.fit, shown)), [each.weight for each in models], request.c_hat
+    )
+    rates = average.rates() if len(models) > 1 else []
+    return Comparison(
+        histories, family.title, request, models, tests, pair, warnings, check, *average.survival(), rates
+    )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
+from ucarepy.analyses.outcomes import outcome_columns, outcome_groups, outcome_warning
 from ucarepy.data.labels import Labels
 from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.family import Fit
@@ -43,6 +44,13 @@ def without_unused(study: Study, formulas: Sequence[str]) -> tuple[Request, list
     request, names = study.request, study.names
     built_in = set(names.used(formulas, "design"))
     warnings = study.animals.warnings() + names.warnings(request.formulas) + _of_marking(study, built_in)
+    by_group = [
+        name
+        for name in outcome_groups(study.histories)
+        if "group" in built_in or name in names.used(formulas, "by")
+    ]
+    outcomes = outcome_columns(study.histories, names.used(formulas, "animal")) + by_group
+    warnings += outcome_warning(outcomes, "That biases survival: leave it out of the formulas.")
     used = {name: request.covariates[name] for name in names.used(formulas, "occasion")}
     if request.covariates and not used:
         warnings.append(

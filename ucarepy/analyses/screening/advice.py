@@ -1,114 +1,207 @@
-"""The model to start from: effects only where they are needed, and no more than the data can carry."""
+"""The advice: a model that has been fitted, what each cause does to survival in it, and its ĉ."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
-from ucarepy.analyses.remedies import Need, with_terms
+from ucarepy.analyses.overdispersion import of_fitted_model
+from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
 from ucarepy.analyses.screening.columns import Explanation
-from ucarepy.analyses.screening.verdict import Finding
-from ucarepy.data.histories import Histories, records_of
-from ucarepy.diagnostics.catchability.blocks import capture_varies_with_time
+from ucarepy.analyses.screening.effects import Effect, ScreenedSurvival, effects_of, survival_to_quote
+from ucarepy.analyses.screening.frames import Frames, frames_for, with_last_intervals_tied
+from ucarepy.analyses.screening.selection import Scope, Selection, in_group, is_plain, scope_of
+from ucarepy.analyses.screening.trials import Choice, Trials
+from ucarepy.analyses.screening.verdict import Amendments, Decision, Finding
+from ucarepy.analyses.survival import Survival
+from ucarepy.data.histories import Histories
+from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.diagnostics.specific.together import SpecificTests
-from ucarepy.models.core.design.animals import animals_of
+from ucarepy.errors import InputError
 from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.identifiability import Identifiability
+from ucarepy.models.core.quick import QuickFit, is_by_time
 from ucarepy.models.core.request import Request
-from ucarepy.models.multistate.states import every_move
+from ucarepy.models.multistate.model import MultistateModel
 
-_RECAPTURES_PER_PARAMETER = 5
-"""With fewer, many estimates end on a boundary."""
-_MOST_TERMS = 150
-"""In one formula. A larger model takes too long to fit."""
-_MOST_SEPARATE_EFFECTS = 6
-"""More would make a command that nobody can read."""
+_ABOUT_THE_SAME = 0.1
+"""Two ĉ whose logs are this close lead to the same model."""
 
 
 @dataclass(frozen=True)
 class Advice:
     request: Request
-    structure: str
-    """The model before any cause is allowed for, in words."""
-    parts: tuple[str, ...] = ()
-    """What allows for the causes, in words."""
+    frame: Request
+    """The same before any cause or column is allowed for."""
+    forms: Mapping[str, Form]
+    why_unfitted: str | None = None
+    """"sparse", "large" or "failed". Nothing below is then known."""
+    effects: Sequence[Effect] = ()
+    survival: Sequence[ScreenedSurvival] = ()
+    by_model: Mapping[str, Survival] = field(default_factory=dict)
+    """Survival under "plain", "advised", and the advised model with each other cause."""
+    amendments: Amendments | None = None
+    explained: Sequence[Explanation] = ()
+    remarks: frozenset[str] = frozenset()
+    """Any of "needs no groups", "omits groups", "needs no time", "too few for time", "time on boundary",
+    "tied", "terminal" and "short".
+    """
+    sampled: int | None = None
+    """The animals fitted, if they are only a sample."""
+    left_out: int = 0
+    """For want of a value in a column."""
 
 
 def advise(
     histories: Histories,
-    findings: Mapping[str, Finding],
-    tests: SpecificTests | None,
+    decision: Decision,
+    tests: Mapping[str, CauseTest],
+    specific: SpecificTests | None,
     explained: Sequence[Explanation],
-) -> Advice:
-    names, animals = Names.of(histories), animals_of(histories, ())
-    advice = (_multistate_model if len(histories.states) > 1 else _general_model)(histories, names)
-    columns = dict.fromkeys(_column(each, names) for each in explained)
-    request, parts = with_terms(with_terms(advice.request, "phi", columns), "p", columns), []
+    z_of_3sr: float,
+    alpha: float,
+    seed: int,
+) -> Advice | None:
+    """None if there are no recaptures to fit."""
+    names, verdict = Names.of(histories), decision.verdict
+    columns = list(dict.fromkeys(_column(each, names) for each in explained))
+    try:
+        trials = Trials(histories, columns, (verdict.overdispersion and verdict.c_hat) or 1.0, seed)
+    except InputError:
+        return None
+    frames, need = frames_for(trials.study, columns), Need(names, trials.study.animals, specific)
+    selection = Selection(trials, frames, need, tests, z_of_3sr, alpha)
     # A cause that came from mixing the levels of a column goes once that column is in the model.
-    where = {
-        cause: _where(cause, finding, histories, names, explained)
-        for cause, finding in findings.items()
-        if not any(each.cause == cause and not each.levels for each in explained)
+    mixed = {each.cause for each in explained if not each.levels}
+    scopes = {
+        cause: _levels(cause, explained, names) or scope_of(finding, need)
+        for cause, finding in decision.findings.items()
+        if cause not in mixed
     }
-    # Ages come first, as the frame to which the other effects are added.
-    for cause in sorted(CAUSES.values(), key=lambda cause: not cause.name.startswith("age")):
-        if cause.name not in where or cause.remedy is None:
-            continue
-        if cause.covered_by in where and where[cause.covered_by] in ([], where[cause.name]):
-            continue
-        finding = findings[cause.name]
-        groups = [g for g, name in enumerate(histories.groups) if finding.is_shared or name in finding.z]
-        request, words = cause.remedy(request, Need(names, animals, where[cause.name], groups, tests))
-        parts.append(words)
-    return Advice(request, advice.structure, tuple(parts))
-
-
-def _multistate_model(histories: Histories, names: Names) -> Advice:
-    """The most general Arnason-Schwarz model that the recaptures can carry."""
-    records, groups, intervals = records_of(histories), len(histories.groups), len(histories.occasions) - 1
-    group, time, state = map(names.spelling, ("group", "time", "stratum"))
-    a, moves = len(histories.states), every_move(names)
-    left = records.codes * (np.arange(records.n_occasions) < records.last[:, None])
-    returns = [count for s in range(a) if (count := records.counts @ (left == s + 1).sum(axis=1))]
-    # Every state has parameters of its own, so the rarest sets the limit.
-    room = min(a * min(returns, default=0) / _RECAPTURES_PER_PARAMETER, _MOST_TERMS)
-    constant = a * (a + 1)
-    if 1 < groups <= room / constant:
-        state, moves, constant = f"{group}*{state}", f"{moves}:{group}", groups * constant
-    if constant * intervals <= room:
-        return Advice(
-            Request(f"~{state}*{time}", f"~{state}*{time}", f"{moves}:{time}"),
-            "the time-dependent Arnason-Schwarz model",
+    selection.start_with(scopes)
+    if not trials.can_fit or trials.fit(selection.choice) is None:
+        why = (
+            "large" if trials.study.records is not trials.whole else "failed" if trials.can_fit else "sparse"
         )
-    if constant + 2 * intervals <= room:
         return Advice(
-            Request(f"~{state}+{time}", f"~{state}+{time}", moves),
-            "an Arnason-Schwarz model whose moves are constant,",
+            selection.choice.request, frames.simplest, selection.choice.causes, why, explained=explained
         )
-    rate = f"~{state}" if constant <= room else "~1"
+    c_hat, p_of_c_hat = _select(selection, alpha, seed)
+    choice, remarks = selection.choice, _remarks(selection, frames)
+    fit = trials.fit(choice)
+    assert fit
+    widening = max(1.0, c_hat or 1.0)
+    with_each = {cause: selection.with_unseen(cause) for cause in tests if selection.forms(cause)}
+    p_to_add = {cause: trials.p_value(choice, each) for cause, each in with_each.items() if each != choice}
+    effects = [
+        effect
+        for cause, each in with_each.items()
+        for effect in effects_of(CAUSES[cause], each, _own_groups(cause, selection, need), trials, widening)
+    ]
+    others = {cause: with_each[cause] for cause, p in p_to_add.items() if p is not None}
+    plain = Choice(_without(choice.frame, columns))
+    survival, own = survival_to_quote(
+        choice, list(others.values()), plain, trials, widening, not frames.omits_groups
+    )
+    request = choice.request
+    if _confounds_survival(trials, fit):
+        request, remarks = with_last_intervals_tied(request, trials.study), remarks | {"tied"}
+    named = {"plain": plain, "advised": choice} | others
     return Advice(
-        Request(rate, rate, moves), "an Arnason-Schwarz model with constant rates (the data are few)"
+        request,
+        plain.frame,
+        choice.causes,
+        None,
+        effects,
+        survival,
+        {name: own[each] for name, each in named.items() if each in own},
+        Amendments(
+            _findings(choice, effects), frozenset(mixed), selection.rivals, p_to_add, c_hat, p_of_c_hat
+        ),
+        explained,
+        frozenset(remarks),
+        None if trials.study.records is trials.whole else int(trials.study.records.counts.sum()),
+        trials.study.animals.left_out,
     )
 
 
-def _general_model(histories: Histories, names: Names) -> Advice:
-    """The most general that the recaptures can carry."""
-    records, group, time = records_of(histories), names.spelling("group"), names.spelling("time")
-    groups, intervals = len(histories.groups), len(histories.occasions) - 1
-    room = records.by_group(records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
-    by_group = 1 < groups <= min(room / 2, _MOST_TERMS // 2)
-    terms = intervals + (groups - 1 if by_group else 0)
-    constant, by_time = (f"~{group}", f"~{group}+{time}") if by_group else ("~1", f"~{time}")
-    if by_group and groups * intervals <= min(room / 2, _MOST_TERMS):
-        return Advice(Request(f"~{group}*{time}", f"~{group}*{time}"), "the time-dependent CJS model")
-    if terms <= min(room / 2, _MOST_TERMS):
-        return Advice(Request(by_time, by_time), "the time-dependent CJS model")
-    if terms <= min(room, _MOST_TERMS) and capture_varies_with_time(records):
-        return Advice(Request(constant, by_time), "a CJS model with constant survival (the data are few)")
-    return Advice(
-        Request(constant, constant), "a CJS model with constant rates (the data are too few for time effects)"
-    )
+def _select(selection: Selection, alpha: float, seed: int) -> tuple[float | None, float | None]:
+    """Gives the chosen model's ĉ and its p. If that is not the ĉ that it was chosen under, choose again."""
+    trials, found = selection.trials, dict[Choice, tuple[float, float] | None]()
+    for _ in range(2):
+        selection.select()
+        if selection.choice not in found and (fit := trials.fit(selection.choice)):
+            found[selection.choice] = of_fitted_model(trials.family, fit, trials.study.animals.labels, seed)
+        c_hat, p = found[selection.choice] or (1.0, 1.0)
+        assumed, trials.c_hat = trials.c_hat, c_hat if p < alpha else 1.0
+        if abs(np.log(assumed / trials.c_hat)) < _ABOUT_THE_SAME:
+            break
+    return found[selection.choice] or (None, None)
+
+
+def _remarks(selection: Selection, frames: Frames) -> set[str]:
+    trials, choice = selection.trials, selection.choice
+    fit, has_time = trials.fit(choice), choice.frame != frames.simplest
+    assert fit
+    can_carry_time = any(step.parameters <= min(frames.room, trials.most_parameters) for step in frames.steps)
+    remarks = {
+        "omits groups": frames.omits_groups,
+        "needs no time": not has_time and can_carry_time and not selection.refused_time,
+        "too few for time": not can_carry_time,
+        "time on boundary": selection.refused_time,
+        "terminal": isinstance(fit.model, MultistateModel) and not fit.model.moves.any(axis=1).all(),
+        "short": trials.survival(choice).is_of_new_animals,
+    }
+    group = trials.study.names.spelling("group")
+    pooled = replace(choice, frame=_without(choice.frame, [group]))
+    if pooled != choice and not any(group in formula for formula in pooled.request.formulas):
+        remarks["needs no groups"] = trials.qaic(pooled, choice) < trials.qaic(choice)
+    return {remark for remark, holds in remarks.items() if holds}
+
+
+def _without(frame: Request, terms: Sequence[str]) -> Request:
+    def less(formula: str | None) -> str:
+        text = "+" + (formula or "~1")[1:] + "+"
+        for term in terms:
+            text = text.replace(f"+{term}+", "+")
+        return "~" + (text.strip("+") or "1")
+
+    return replace(frame, phi=less(frame.phi), p=less(frame.p))
+
+
+def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:
+    """Before the last interval. It takes φ and p by time, and some further effect on capture."""
+    phi, p = fit.model.predictors["phi"], fit.model.predictors["p"]
+    if not (is_by_time(phi) and is_by_time(p)):
+        return False
+    places = phi.layout.places()
+    before_last = np.unique(phi.rows(places)[places["interval"] < places["interval"].max()])
+    structure = Identifiability.at(*trials.family.probe(fit.likelihood))
+    return not structure.identifies(lambda at: phi.logits(at[fit.model.places["phi"]])[before_last]).all()
+
+
+def _own_groups(cause: str, selection: Selection, need: Need) -> list[int]:
+    """Those in which the cause has an effect of its own."""
+    scope = selection.scopes[cause] if cause in selection.choice.causes else ()
+    present = selection.trials.study.records.by_group() > 0
+    return [
+        g
+        for g, name in enumerate(need.animals.labels.groups)
+        if present[g] and (scope == EACH_GROUP or in_group(need, name) in scope)
+    ]
+
+
+def _findings(choice: Choice, effects: Sequence[Effect]) -> dict[str, Finding]:
+    """The causes in the model, with the directions that their tests would have."""
+    findings = {}
+    for cause in choice.causes:
+        overall, *by_group = (each for each in effects if each.cause == cause)
+        sign = -1 if cause == "trap_response" else 1  # As in 2.CT, a negative z is trap-happiness.
+        clear = [each for each in by_group if (each.lower or 0) * (each.upper or 0) > 0] or by_group
+        z = {each.group or "": sign * (each.estimate or 0) for each in clear}
+        findings[cause] = Finding(z, not z, max(z.values(), key=abs, default=sign * (overall.estimate or 0)))
+    return findings
 
 
 def _column(explanation: Explanation, names: Names) -> str:
@@ -116,30 +209,12 @@ def _column(explanation: Explanation, names: Names) -> str:
     return f"factor({name})" if explanation.is_number and not explanation.is_continuous else name
 
 
-def _where(
-    cause: str, finding: Finding, histories: Histories, names: Names, explained: Sequence[Explanation]
-) -> list[str]:
-    """A condition for each kind of animal that needs an effect of its own. None if one serves all."""
+def _levels(cause: str, explained: Sequence[Explanation], names: Names) -> Scope:
+    """The levels of a column in which a cause sits."""
     for each in explained:
-        if (
-            each.cause == cause
-            and each.levels
-            and not each.is_continuous
-            and all(map(_is_plain, each.levels))
-        ):
+        if each.cause == cause and each.levels and not each.is_continuous and all(map(is_plain, each.levels)):
             name = names.animal_spelling(each.column)
-            return [f"{name}=={level}" if each.is_number else f"{name}=='{level}'" for level in each.levels]
-    if finding.is_shared or len(finding.z) > _MOST_SEPARATE_EFFECTS:
-        return []
-    group = names.spelling("group")
-    return [
-        f"{group}=='{name}'"
-        if _is_plain(name)
-        else f"as.numeric({group})=={histories.groups.index(name) + 1}"
-        for name in finding.z
-    ]
-
-
-def _is_plain(name: str) -> bool:
-    """Whether it can stand in quotes in any shell."""
-    return re.fullmatch(r"[\w ./+-]+", name) is not None
+            return tuple(
+                f"{name}=={level}" if each.is_number else f"{name}=='{level}'" for level in each.levels
+            )
+    return ()

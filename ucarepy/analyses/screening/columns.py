@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
+from ucarepy.analyses.outcomes import is_outcome, levels_in
 from ucarepy.arrays import Floats, Ints, distinct_rows, divide
 from ucarepy.contingency.tails import chi2_tail, normal_tail
 from ucarepy.data.ages import captures_by_age, returns_by_age
-from ucarepy.data.covariates import Factor, Values, is_missing, raw, time_varying
+from ucarepy.data.covariates import Factor, is_missing, raw, time_varying
 from ucarepy.data.histories import Histories, individuals_of, labels_of
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.cjs.components import single_state_tests
@@ -24,7 +25,6 @@ from ucarepy.errors import InputError
 
 _MOST_COLUMNS = 20
 _MOST_LEVELS = 12
-_FEW_NUMBERS = 6
 _MOST_PARTS = 120
 _NEGLIGIBLE = 1 / 3
 """An effect under this share of the largest counts as all but gone."""
@@ -36,7 +36,6 @@ _FEW_EXCEPTIONS = 1.2
 """A column with no more values than this for each value of a summary of the history is a function of it."""
 _NEARLY_THE_SAME = 0.9
 """So is one with this correlation."""
-_BANDS = ("lowest", "low", "middle", "high", "highest")
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,10 @@ class _Split:
 
 def explanations(
     histories: Histories, causes: Sequence[str], allows_for_age: bool, alpha: float
-) -> list[Explanation]:
-    splits = list(_splits(histories)) if causes else []
+) -> tuple[list[Explanation], list[str]]:
+    """Also the columns that are outcomes of the study, and so were not tried."""
+    outcomes: list[str] = []
+    splits = list(_splits(histories, outcomes)) if causes else []
     level = alpha / max(1, len(splits) * len(causes))
     found = []
     for split in splits:
@@ -86,10 +87,10 @@ def explanations(
                 continue
             if where or (is_gone and _rates_differ(split, cause, level / 2)):
                 found.append(Explanation(split.column, cause, where, split.is_continuous, split.is_number))
-    return found
+    return found, outcomes
 
 
-def _splits(histories: Histories) -> Iterator[_Split]:
+def _splits(histories: Histories, outcomes: list[str]) -> Iterator[_Split]:
     individuals = individuals_of(histories)
     if individuals is None or not individuals.covariates:
         return
@@ -103,9 +104,12 @@ def _splits(histories: Histories) -> Iterator[_Split]:
         except InputError:
             continue
         known = ~is_missing(values)
+        if name not in series and is_outcome(records, values):
+            outcomes.append(name)
+            continue
         if name in series or records.counts[known].sum() < records.counts.sum() / 2:
             continue
-        codes, levels, is_continuous = _levels(values, records.counts)
+        codes, levels, is_continuous = levels_in(values, records.counts)
         kept = records.take(known)
         if (
             not 1 < len(levels) <= _MOST_LEVELS
@@ -118,19 +122,6 @@ def _splits(histories: Histories) -> Iterator[_Split]:
         yield _Split(name, levels, parts, is_continuous, not isinstance(values, Factor))
         if (count := count + 1) == _MOST_COLUMNS:
             return
-
-
-def _levels(values: Values, counts: Ints) -> tuple[Ints, tuple[str, ...], bool]:
-    """Its categories, or its few values, or five bands with as many animals in each."""
-    if isinstance(values, Factor):
-        return values.codes, values.levels, False
-    distinct = np.unique(values[~np.isnan(values)])
-    if len(distinct) <= _FEW_NUMBERS:
-        return np.searchsorted(distinct, values), tuple(f"{value:.15g}" for value in distinct), False
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    share = np.cumsum(counts[order]) / counts[order].sum()
-    edges = values[order][np.searchsorted(share, np.arange(1, len(_BANDS)) / len(_BANDS))]
-    return np.searchsorted(edges, values), _BANDS, True
 
 
 def _follows_from_history(records: Records, values: Floats | Ints) -> bool:

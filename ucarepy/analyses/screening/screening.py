@@ -2,22 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
+from typing import TYPE_CHECKING
 
-from ucarepy.analyses.causes import CAUSES, CLASSICAL_TESTS
+from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.expectations import Expectations
-from ucarepy.analyses.overdispersion import CHat, of_time_dependent_model
-from ucarepy.analyses.screening.advice import Advice, advise
+from ucarepy.analyses.outcomes import outcome_groups, outcome_warning
+from ucarepy.analyses.overdispersion import CHat, is_too_large, of_time_dependent_model
 from ucarepy.analyses.screening.columns import Explanation, explanations
 from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
-from ucarepy.analyses.screening.verdict import (
-    Decision,
-    Verdict,
-    causes_in,
-    decide,
-    has_unusable_c_hat,
-    multistate_test,
-)
+from ucarepy.analyses.screening.verdict import Decision, Verdict, causes_in, decide, multistate_test
 from ucarepy.data.histories import (
     Histories,
     between_primary_periods,
@@ -45,6 +40,9 @@ from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.errors import InputError, check_choice
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
+
+if TYPE_CHECKING:
+    from ucarepy.analyses.screening.advice import Advice
 
 SECTIONS = ("cjs", "multistate", "heterogeneity", "chat", "verdict")
 _MOST_DRAWN = 100_000_000
@@ -106,8 +104,7 @@ class Screening:
     specific: SpecificTests | None = None
     decision: Decision | None = None
     """None if no verdict was asked for, or none can be given."""
-    explained: Sequence[Explanation] = ()
-    advice: Advice | None = None
+    advice: "Advice | None" = None
 
     def add_caveat(self, place: str, text: str) -> None:
         self.caveats[place] = text
@@ -135,8 +132,14 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
     if "verdict" in settings.only and not (is_split(histories) or has_own_dots(histories)):
         _add_verdict(screening)
-        if has_unusable_c_hat(screening.verdict):
-            screening.add_caveat("verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be used.")
+        if is_too_large(screening.verdict.c_hat) and screening.verdict.overdispersion:
+            screening.add_caveat(
+                "verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be relied on."
+            )
+        if grouping := outcome_groups(histories):
+            screening.warnings += outcome_warning(
+                grouping, "Survival by group is biased: group by something else."
+            )
         if screening.verdict.departure and (earlier := marked_earlier(histories)):
             screening.warnings.append(
                 f"The tests take {count_of(earlier, 'animal')} for new at the first capture left, though "
@@ -154,36 +157,41 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
 
 
 def _add_verdict(screening: Screening) -> None:
-    histories, alpha, sums = screening.histories, screening.settings.alpha, group_sums(screening.tests)
+    histories, settings, sums = screening.histories, screening.settings, group_sums(screening.tests)
+    alpha, is_masked, doubtful = settings.alpha, None, []
     if specific := screening.specific:
         tests = _cause_tests(specific)
         is_masked = not specific.allows_for_age and any(
             row.method == "lrt" for row in tests["transience"].rows
         )
         doubtful = ["age_capture"] if specific.age_is_doubtful else []
-        decision = decide(tests, sums, screening.remainders, alpha, doubtful, is_masked)
     else:
-        by_cause = {cause.name: cause.multistate_test for cause in CAUSES.values() if cause.multistate_test}
-        in_order = sorted(by_cause, key=lambda cause: CLASSICAL_TESTS.index(by_cause[cause]))
-        decision = decide(
-            {cause: multistate_test(by_cause[cause], sums) for cause in in_order},
-            sums,
-            screening.remainders,
-            alpha,
-        )
-    screening.decision, screening.verdict = decision, decision.verdict
-    if not sums[None]["total"].df and set(causes_in(decision.verdict).values()) == {None}:
+        own = {cause.name: cause.multistate_test for cause in CAUSES.values() if cause.multistate_test}
+        tests = {cause: multistate_test(test, sums) for cause, test in own.items()}
+    decided = partial(decide, tests, sums, screening.remainders, alpha, doubtful, is_masked)
+    by_tests = screening.decision = decided()
+    screening.verdict = by_tests.verdict
+    if not sums[None]["total"].df and set(causes_in(by_tests.verdict).values()) == {None}:
         return
-    causes = {**decision.findings, **decision.suspects}
+    explained: list[Explanation] = []
     if specific:
-        to_explain = list(causes) or (["overdispersion"] if decision.verdict.overdispersion else [])
-        screening.explained = explanations(histories, to_explain, specific.allows_for_age, alpha)
-    screening.verdict = replace(
-        decision.verdict, explained_by=tuple(dict.fromkeys(each.column for each in screening.explained))
-    )
-    advice = advise(histories, causes, specific, screening.explained)
-    c_hat = 1.0 if has_unusable_c_hat(screening.verdict) else round(screening.verdict.c_hat or 1.0, 2)
-    screening.advice = replace(advice, request=replace(advice.request, c_hat=c_hat))
+        causes = list(dict.fromkeys([*by_tests.findings, *chain(*by_tests.verdict.either)]))
+        to_explain = causes or (["overdispersion"] if by_tests.verdict.overdispersion else [])
+        explained, outcomes = explanations(histories, to_explain, specific.allows_for_age, alpha)
+        screening.warnings += outcome_warning(
+            outcomes, "In a model that would bias survival, so it is not advised."
+        )
+    from ucarepy.analyses.screening.advice import advise  # Imports scipy.optimize.
+
+    z_of_3sr = sums[None]["3G.SR" if screening.multistate else "3.SR"].z or 0.0
+    if advice := advise(histories, by_tests, tests, specific, explained, z_of_3sr, alpha, settings.seed):
+        screening.decision = decided(advice.amendments)
+        verdict = screening.decision.verdict
+        screening.verdict = replace(
+            verdict, explained_by=tuple(dict.fromkeys(each.column for each in explained))
+        )
+        c_hat = round(verdict.c_hat or 1.0, 2)
+        screening.advice = replace(advice, request=replace(advice.request, c_hat=c_hat))
 
 
 def _cause_tests(specific: SpecificTests) -> dict[str, CauseTest]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ucarepy.analyses.causes import CATCHABILITY_TESTS, CAUSES, CLASSICAL_TESTS
-from ucarepy.analyses.overdispersion import Leftover, is_too_large, leftover
+from ucarepy.analyses.overdispersion import Leftover, leftover
 from ucarepy.contingency.tails import holm
 from ucarepy.diagnostics.remainders import Remainder
 from ucarepy.diagnostics.rows import Row, Sums
@@ -21,6 +21,8 @@ _CLEAR_GAIN = 4.0
 """In χ², for effects in some groups over one for all: about what is significant on 1 df."""
 _CLEARLY_OPPOSITE = 2.0
 """A z this far on the wrong side is no chance stray from what a cause predicts."""
+_NOTHING_LEFT = 0.3
+"""A cause whose likelihood ratio has a larger p would add next to nothing to the advised model."""
 _INFORMATION_PER_TABLE = 4.0
 """Enough for a group with one testable multistate table to be compared with the others."""
 
@@ -52,6 +54,8 @@ class Verdict:
     """For each cause found, the groups that show it."""
     explained_by: tuple[str, ...] = ()
     """The file's own columns that account for a cause."""
+    gain_after_marking: bool = False
+    """Whether new animals survive better than the others: the opposite of transience."""
 
     @property
     def has_trap_response(self) -> bool | None:
@@ -60,16 +64,11 @@ class Verdict:
     @property
     def departure(self) -> bool:
         """Whether anything was found against the model."""
-        return any([*causes_in(self).values(), self.either, self.overdispersion])
+        return any([*causes_in(self).values(), self.either, self.overdispersion, self.gain_after_marking])
 
 
 def causes_in(verdict: Verdict) -> dict[str, bool | None]:
     return {cause: getattr(verdict, cause) for cause in CAUSES} | {"trap_response": verdict.has_trap_response}
-
-
-def has_unusable_c_hat(verdict: Verdict) -> bool:
-    has_cause = any(causes_in(verdict).values()) or bool(verdict.either)
-    return bool(verdict.overdispersion) and is_too_large(verdict.c_hat, has_cause)
 
 
 @dataclass(frozen=True)
@@ -85,17 +84,29 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Amendments:
+    """What the fits have to say."""
+
+    findings: Mapping[str, Finding]
+    """The causes in the advised model."""
+    in_columns: frozenset[str]
+    """Those that it allows for by a column."""
+    rivals: Mapping[str, str]
+    """For a cause that no test names, another that would fit about as well."""
+    p_to_add: Mapping[str, float | None]
+    """For each cause left out, the p of its likelihood ratio."""
+    c_hat: float | None
+    p_of_c_hat: float | None
+
+
+@dataclass(frozen=True)
 class Decision:
     verdict: Verdict
     findings: Mapping[str, Finding]
-    suspects: Mapping[str, Finding]
-    """The causes in `either`, and where they would be."""
     unexplained_tests: Mapping[str, list[Row]]
     """Significant tests that nothing accounts for: by the cause that they leave open, or under "misfit"."""
     side_effects: Sequence[str]
     """Significant tests that point to a cause not found, but that one of the findings trips too."""
-    c_hat_is_inflated: bool = False
-    """Whether the ĉ that is left comes from components that heterogeneity trips."""
 
 
 def decide(
@@ -105,9 +116,10 @@ def decide(
     alpha: float,
     doubtful: Collection[str] = (),
     transience_is_masked: bool | None = None,
+    fits: Amendments | None = None,
 ) -> Decision:
-    """`doubtful` causes cannot be named. `transience_is_masked` says that its test allowed for heterogeneity,
-    and is None with several states.
+    """`doubtful` causes cannot be named by their tests. `transience_is_masked` says that its test allowed for
+    heterogeneity, and is None with several states.
     """
     # 1. One p for each cause.
     p_values = {cause: test.p_in_any_group for cause, test in tests.items()}
@@ -115,40 +127,62 @@ def decide(
     is_found = _holm({cause: p for cause, p in p_values.items() if cause not in doubtful}, alpha)
     # 3. Groups.
     findings = {cause: _where_it_is(tests[cause], alpha) for cause in is_found if is_found[cause]}
-    # 4. Either.
-    either = (
-        ()
-        if transience_is_masked is None
-        else _either(findings, sums, transience_is_masked, alpha / len(tests))
-    )
-    suspects = {
-        cause: _where_3sr_points(tests["transience"], sums, alpha)
-        if "transience" in causes
-        else Finding({}, True, 0)
-        for causes in either
-        for cause in causes
-    }
+    # 4. The fits, or without them, "either".
+    either: tuple[tuple[str, ...], ...] = ()
+    has_gain = False
+    if fits:
+        either = tuple(
+            (cause, rival)
+            for cause, rival in fits.rivals.items()
+            if cause in fits.findings and rival not in fits.findings
+        )
+        kept = [
+            cause
+            for cause in tests
+            if cause in fits.findings or (cause in fits.in_columns and cause in findings)
+        ]
+        first_interval = fits.findings.get("transience")
+        has_gain = (
+            first_interval is not None and max([first_interval.direction, *first_interval.z.values()]) < 0
+        )
+        in_model = {cause: findings.get(cause) or fits.findings[cause] for cause in kept}
+        unnamed = {causes[0] for causes in either} | ({"transience"} if has_gain else set())
+        findings = {cause: finding for cause, finding in in_model.items() if cause not in unnamed}
+    else:
+        in_model = findings
+        if transience_is_masked is not None:
+            either = _either(findings, sums, transience_is_masked, alpha / len(tests))
+    suspects = {cause for causes in either for cause in causes}
     # 5. Ruled out.
-    unexplained, side_effects = _unexplained(tests, findings, sums, alpha)
+    unexplained, side_effects = _unexplained(tests, in_model, sums, alpha)
+    for cause, p in fits.p_to_add.items() if fits else ():
+        if in_model and (p or 0) > _NOTHING_LEFT:  # The causes in the model account for its tests.
+            unexplained.pop(cause, None)
+        elif (p or 1) < alpha:
+            suspects.add(cause)
     fields: dict[str, Any] = {
-        cause: found or (None if cause in unexplained or cause in suspects else False)
-        for cause, found in is_found.items()
+        cause: cause in findings or (None if cause in unexplained or cause in suspects else False)
+        for cause in (*is_found, *findings)
     }
     if fields.get("trap_response") is not None:
         trap = findings.get("trap_response")
         fields["trap_response"] = "none" if trap is None else "happy" if trap.direction < 0 else "shy"
     everyone = tuple(name for name in sums if name is not None)
     groups = {cause: tuple(finding.z) or everyone for cause, finding in findings.items()}
-    verdict = Verdict(either=either, groups=groups, **fields)
-    # 6. The remainder.
+    verdict = Verdict(either=either, groups=groups, gain_after_marking=has_gain, **fields)
+    # 6. Overdispersion: against the advised model's own draws, or else in what the causes leave of the total.
+    if fits:
+        c_hat, p = fits.c_hat and max(1.0, fits.c_hat), fits.p_of_c_hat
+        verdict = replace(verdict, c_hat=c_hat, overdispersion=None if p is None else p < alpha)
+        return Decision(verdict, findings, unexplained, side_effects)
     varied = findings.get("heterogeneity")
     homogeneous = [name for name in everyone if varied and not varied.is_shared and name not in varied.z]
-    left = leftover({*findings, *suspects}, homogeneous, varied is not None, sums, remainders)
+    left = leftover({*findings, *suspects}, homogeneous, sums, remainders)
     if left and left.c_hat is not None:
         is_overdispersed, misfit = _misfit_left(left, alpha)
         verdict = replace(verdict, overdispersion=is_overdispersed, c_hat=left.c_hat)
         unexplained |= {"misfit": misfit} if misfit else {}
-    return Decision(verdict, findings, suspects, unexplained, side_effects, bool(left and left.is_inflated))
+    return Decision(verdict, findings, unexplained, side_effects)
 
 
 def multistate_test(test: str, sums: Sums) -> CauseTest:
@@ -192,13 +226,6 @@ def _where_it_is(test: CauseTest, alpha: float) -> Finding:
             return Finding(showing, False, max(showing.values(), key=abs))
     agreeing = {row.group or "": row.z or 0 for row in test.by_group if (row.z or 0) * overall_z > 0}
     return Finding(agreeing, True, overall_z)
-
-
-def _where_3sr_points(transience: CauseTest, sums: Sums, alpha: float) -> Finding:
-    *by_group, overall = (
-        replace(row := sums[each.group]["3.SR"], p_value=row.p_one_sided) for each in transience.rows
-    )
-    return _where_it_is(CauseTest(overall, by_group, transience.information), alpha)
 
 
 def _either(

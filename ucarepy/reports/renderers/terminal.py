@@ -34,14 +34,16 @@ def as_terminal(document: Document, details: bool, screen: Screen) -> str:
             console.print()
             console.print(Text(screen.plain(section.title), "bold underline"), overflow="fold")
         after_table = False
-        for block in section.blocks:
+        for number, block in enumerate(section.blocks):
             if isinstance(block, Table):
                 for piece in _plain_table(block, screen.plain).pieces(screen.width, 1):
-                    if after_table:
+                    if after_table or (section.role == "answer" and number):
                         console.print()
                     _print_table(console, piece)
                     after_table = True
             else:
+                if section.role == "answer" and number and block.kind != "command":
+                    console.print()
                 _print_paragraph(console, replace(block, text=screen.plain(block.text)))
     return "".join(line.rstrip() + "\n" for line in page.getvalue().splitlines())
 

@@ -1,26 +1,26 @@
 """The verdict in plain sentences."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 from ucarepy.analyses.causes import CAUSES, screened_for
 from ucarepy.analyses.screening.advice import Advice
-from ucarepy.analyses.screening.columns import Explanation
+from ucarepy.analyses.screening.effects import Effect
 from ucarepy.analyses.screening.obstacles import is_split, with_own_dots
 from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in, has_unusable_c_hat
+from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in
 from ucarepy.contingency.tails import chi2_tail
-from ucarepy.data.histories import Histories, labels_of
+from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.rows import Row
-from ucarepy.diagnostics.specific.together import SpecificTests
-from ucarepy.models.core.request import Request
+from ucarepy.reports.answer.advice import advice_sentences, fit_command
+from ucarepy.reports.answer.causes import causes_table, shift_in_words
 from ucarepy.reports.closure import doubt_about_periods
-from ucarepy.wording import count_of, listing, p_clause, shell_line, shell_word
+from ucarepy.reports.document import Block, Paragraph
+from ucarepy.reports.survival import SHORT_STUDY, digits_of, group_table, survival_sentence, with_interval
+from ucarepy.wording import capital, count_of, listing, p_clause, shell_word
 
-_FEW_DF = 10
-_FEW_ANIMALS = 100
 _UNTESTABLE = (
     "Nothing could be tested: the study has too few occasions, recaptures or misses. "
     "The data cannot tell whether the model's assumptions hold."
@@ -35,24 +35,38 @@ _NAMES = {name: cause.words for name, cause in CAUSES.items()} | {"overdispersio
 
 def in_words(screening: Screening) -> Screening:
     """With the verdict's summary and command, and any doubt about the primary periods."""
-    verdict, histories, advice = screening.verdict, screening.histories, screening.advice
-    if screening.decision and advice:
-        summary = _Summary(
-            histories,
-            screening.decision,
-            [*screening.unshown, *screening.tests],
-            screening.settings.alpha,
-            advice,
-            screening.explained,
-            screening.specific,
+    verdict, histories = screening.verdict, screening.histories
+    if screening.decision and screening.advice:
+        words = _Words(screening, screening.decision, screening.advice)
+        summary = " ".join(
+            [*words.survival(), *words.found(), *words.not_seen(), *words.notes(), *words.advice()]
         )
-        verdict = replace(verdict, summary=str(summary), command=fit_command(histories, advice.request))
+        verdict = replace(verdict, summary=summary, command=fit_command(histories, screening.advice.request))
     elif screening.decision:
         verdict = replace(verdict, summary=_UNTESTABLE)
     elif "verdict" in screening.settings.only:
         verdict = replace(verdict, summary=_SPLIT if is_split(histories) else _own_dots(histories))
     doubt = doubt_about_periods(screening.tests, screening.settings.alpha)
     return replace(screening, verdict=verdict, warnings=screening.warnings + doubt)
+
+
+def answer_blocks(screening: Screening) -> list[Block]:
+    verdict, advice, table = screening.verdict, screening.advice, causes_table(screening)
+    command = [Paragraph(verdict.command, "command")] if verdict.command else []
+    if not (table and screening.decision and advice):
+        return [Paragraph(verdict.summary), *command]
+    words, digits = _Words(screening, screening.decision, advice), digits_of(advice.survival[0])
+    plain = [
+        with_interval((row.plain, row.plain_lower, row.plain_upper), digits) for row in advice.survival[1:]
+    ]
+    paragraphs = (" ".join(each) for each in ([*words.found(), *words.notes()], words.advice()))
+    return [
+        Paragraph(" ".join(words.survival())),
+        *group_table(advice.survival, plain),
+        *table,
+        *map(Paragraph, filter(None, paragraphs)),
+        *command,
+    ]
 
 
 def _own_dots(histories: Histories) -> str:
@@ -63,68 +77,87 @@ def _own_dots(histories: Histories) -> str:
     )
 
 
-def fit_command(histories: Histories, request: Request) -> str:
-    words = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])]
-    for option in ("phi", "p", "psi", "heterogeneity", "sigma", "trap", "transients", "tau", "memory"):
-        if value := getattr(request, option):
-            words += [f"--{option}"] if value is True else [f"--{option}", value]
-    return shell_line([*words, *(["--c-hat", f"{request.c_hat:.2f}"] if request.c_hat > 1 else [])])
+class _Words:
+    def __init__(self, screening: Screening, decision: Decision, advice: Advice) -> None:
+        self.screening, self.decision, self._advice = screening, decision, advice
+        self.histories, self.tests = screening.histories, [*screening.unshown, *screening.tests]
+        self.explained, self.alpha = advice.explained, screening.settings.alpha
 
+    def survival(self) -> Iterator[str]:
+        advice = self._advice
+        if not advice.survival:
+            return
+        overall = advice.survival[0]
+        yield survival_sentence(overall)
+        if overall.plain is not None:
+            plain = with_interval(
+                (overall.plain, overall.plain_lower, overall.plain_upper), digits_of(overall)
+            )
+            yield f"The plain model would say {plain}."
+        if "short" in advice.remarks:
+            yield SHORT_STUDY
+        if "terminal" in advice.remarks:
+            yield "A move to a state from which no animal returns counts as death."
+        if advice.sampled:
+            yield f"For speed this is from a random {advice.sampled:,} animals; the command uses them all."
+        if advice.left_out:
+            yield f"It leaves out {count_of(advice.left_out, 'animal')} with no value in a column."
+        times = self.histories.times
+        if times[0] > times[-1]:
+            yield "Time is reversed, so survival is seniority, and age counts back from the last capture."
 
-def model_in_words(advice: Advice) -> str:
-    joined = "plus" if " with " in advice.structure else "with"
-    return f"{advice.structure} {joined} {listing(advice.parts)}" if advice.parts else advice.structure
-
-
-def _tested(is_multistate: bool) -> list[str]:
-    names = [cause.name for cause in screened_for(is_multistate)]
-    return sorted(names, key=lambda name: name != "memory")
-
-
-@dataclass(frozen=True)
-class _Summary:
-    histories: Histories
-    decision: Decision
-    tests: Sequence[Row]
-    alpha: float
-    advice: Advice
-    explained: Sequence[Explanation]
-    specific: SpecificTests | None
-
-    @property
-    def _is_multistate(self) -> bool:
-        return len(self.histories.states) > 1
-
-    def __str__(self) -> str:
-        parts = (self._found(), self._columns(), self._not_found(), self._one_occasion(), self._advice())
-        return " ".join(sentence for part in parts for sentence in part)
-
-    def _found(self) -> Iterator[str]:
-        findings = self.decision.findings
-        if findings:
-            phrases = [
-                phrase
-                for cause in _NAMES
-                if cause in findings
-                for phrase in self._phrases(cause, findings[cause])
-            ]
+    def found(self) -> Iterator[str]:
+        findings, verdict = self.decision.findings, self.decision.verdict
+        phrases = [
+            phrase
+            for cause in CAUSES
+            if cause in findings
+            for phrase in self._phrases(cause, findings[cause])
+        ]
+        if verdict.gain_after_marking:
+            phrases.append(f"{CAUSES['transience'].meaning[0]}, the opposite of loss after marking")
+        if phrases:
             yield f"The data show {listing(phrases)}."
         if self.decision.side_effects:
             yield f"That can also account for {listing(self.decision.side_effects)}."
         if alike := [text for cause, finding in findings.items() if (text := _look_alike(cause, finding))]:
-            yield f"{_capital('; '.join(dict.fromkeys(alike)))}."
+            yield f"{capital('; '.join(dict.fromkeys(alike)))}."
         unseen = [_NAMES[cause] for cause in ("heterogeneity", "age_capture") if cause not in findings]
-        if "transience" in findings and unseen and self.specific and self.specific.has_low_capture:
-            mimics = listing(unseen, last="or")
-            yield f"With capture this low, {mimics} can go unseen and look like transience."
-        for causes in self.decision.verdict.either:
+        specific = self.screening.specific
+        if "transience" in findings and unseen and specific and specific.has_low_capture:
+            yield f"At such low capture, {listing(unseen, last='or')} can go unseen and look like that loss."
+        for causes in verdict.either:
             names = listing(_NAMES[cause] for cause in causes)
-            rows = [row for cause in causes for row in self.decision.unexplained_tests.get(cause, [])]
-            seen = f" See {listing(map(self._quoted, rows))}." if rows else ""
-            yield f"One of these is there, but the data cannot tell which: {names}.{seen}"
-        times = labels_of(self.histories).timing.times
-        if findings and times[0] > times[-1]:
-            yield "Time is reversed, so survival is seniority, and age counts back from the last capture."
+            yield f"One of these is there, but the data cannot tell which: {names}."
+
+    def not_seen(self) -> Iterator[str]:
+        """What the table of causes says of those that the model leaves out."""
+        advice, state = self._advice, causes_in(self.decision.verdict)
+        tested = [cause.name for cause in screened_for(self.screening.multistate)]
+        effects = {each.cause: each for each in advice.effects if each.group is None}
+        for opening, finding in (("Not seen", False), ("Unclear", None)):
+            causes = [cause for cause in tested if state[cause] is finding and cause not in advice.forms]
+            if causes and effects:
+                digits = digits_of(advice.survival[0])
+                shifts = (
+                    f"{_NAMES[cause]} ({shift_in_words(effects.get(cause, Effect(cause)), False, digits)})"
+                    for cause in causes
+                )
+                yield f"{opening}, with how far each could move survival: {listing(shifts)}."
+            elif causes and finding is False:
+                yield f"The tests of {listing(map(_NAMES.get, causes))} are not significant."
+            elif causes:
+                yield f"The data cannot tell whether there is {listing(map(_NAMES.get, causes), last='or')}."
+
+    def notes(self) -> Iterator[str]:
+        yield from self._columns()
+        yield from self._unexplained()
+        yield from self._one_occasion()
+
+    def advice(self) -> Iterator[str]:
+        yield from advice_sentences(self._advice, self.decision.verdict, self.screening.multistate)
+        if self.screening.multistate:
+            yield "To test heterogeneity and age too, on a single state, add --collapse-states."
 
     def _phrases(self, cause: str, finding: Finding) -> Iterator[str]:
         if finding.is_shared:
@@ -147,8 +180,10 @@ class _Summary:
                 )
                 for each in own
             ]
-            remedy = "Put it in the model." if own[0].is_continuous else f"Add {self._by_option(column)}."
-            yield f"The column {column} accounts for this: {listing(where)}. {remedy}"
+            by_level = (
+                "" if own[0].is_continuous else f" For survival in each, add {self._by_option(column)}."
+            )
+            yield f"The column {column} accounts for this: {listing(where)}.{by_level}"
 
     def _by_option(self, column: str) -> str:
         """A table's own column of groups stops being the default once --by is given."""
@@ -165,36 +200,16 @@ class _Summary:
         )
         return " ".join(f"--by {shell_word(name)}" for name in [*keeps, column])
 
-    def _not_found(self) -> Iterator[str]:
-        verdict, unexplained_tests = self.decision.verdict, self.decision.unexplained_tests
-        tested = _tested(self._is_multistate)
-        state = causes_in(verdict)
-        in_either = {cause for causes in verdict.either for cause in causes}
-        for cause, rows in unexplained_tests.items():
+    def _unexplained(self) -> Iterator[str]:
+        verdict = self.decision.verdict
+        for cause, rows in self.decision.unexplained_tests.items():
             seen = listing(map(self._quoted, rows))
-            if cause in in_either:
-                continue
             if cause == "age_capture" and verdict.heterogeneity and any((row.z or 0) > 0 for row in rows):
                 yield f"Capture rises with age, or else the easily caught were marked first: see {seen}."
             elif cause != "misfit":
-                yield f"{_capital(_NAMES[cause])} is neither shown nor ruled out: see {seen}."
+                yield f"{capital(_NAMES[cause])} is neither shown nor ruled out: see {seen}."
             elif not verdict.overdispersion:
                 yield f"Nothing accounts for the significant {seen}."
-        absent = listing((_NAMES[cause] for cause in tested if state[cause] is False), last="or")
-        if absent and unexplained_tests:
-            yield f"The tests of {absent.replace(' or ', ' and ')} are not significant."
-        elif absent:
-            yield f"There is no sign of {absent}."
-        if thin := [
-            _NAMES[cause]
-            for cause in tested
-            if state[cause] is None and cause not in {*unexplained_tests, *in_either}
-        ]:
-            yield f"The data are too thin to tell whether there is {listing(thin, last='or')}."
-        overall = {row.test: row for row in self.tests if row.is_overall}
-        informative = overall["WBWA" if self._is_multistate else "heterogeneity.specific"].n or 0
-        if not verdict.departure and ((overall["total"].df or 0) < _FEW_DF or informative < _FEW_ANIMALS):
-            yield "With so few repeated captures, only strong effects would have shown."
 
     def _quoted(self, row: Row) -> str:
         where = f" in group {row.group}" if row.group and len(self.histories.groups) > 1 else ""
@@ -222,22 +237,6 @@ class _Summary:
             label = self.histories.occasions[worst - 1]
             yield f"The misfit comes from occasion {label} alone: check what happened then."
 
-    def _advice(self) -> Iterator[str]:
-        verdict = self.decision.verdict
-        yield f"Start from {model_in_words(self.advice)}."
-        for causes in verdict.either:
-            each = listing(f"without {_NAMES[cause]}" for cause in causes)
-            yield f"Then fit it {each}, and compare."
-        yield _c_hat(verdict, self.decision.c_hat_is_inflated)
-        if verdict.departure or self.decision.unexplained_tests:
-            yield "Add --gof to test the model that you fit."
-        if self._is_multistate:
-            yield "To test heterogeneity and age too, on a single state, add --collapse-states."
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
-
 
 def _quoted_p(row: Row) -> str:
     return p_clause(
@@ -257,36 +256,16 @@ def _look_alike(cause: str, finding: Finding) -> str:
     return CAUSES[cause].look_alike[bool(min(directions) >= 0)]
 
 
-def _c_hat(verdict: Verdict, is_inflated: bool) -> str:
-    if verdict.c_hat is None:
-        return "No test is left from which to estimate its ĉ."
-    value = f"ĉ = {verdict.c_hat:.2f}"
-    if not verdict.overdispersion:
-        return f"No significant misfit is left; use {value}."
-    if has_unusable_c_hat(verdict) and is_inflated:
-        return (
-            f"Much misfit is left ({value}), but in a large study heterogeneity alone can do that. "
-            "Do not use that ĉ: take one from the fitted model."
-        )
-    if has_unusable_c_hat(verdict):
-        return (
-            f"Much misfit is left ({value}) that no cause accounts for. Do not just use that ĉ: look for a "
-            "missing group, animals that move together, or errors in the data."
-        )
-    if is_inflated:
-        return f"Some misfit is left, which heterogeneity may also cause, so {value} errs on the safe side."
-    return f"Significant misfit is left (overdispersion); use {value}."
-
-
 def causes_found(verdict: Verdict) -> list[str]:
     """In a few words each."""
     names = _NAMES | {"trap_response": "a trap response"}  # Its sign may differ between groups.
     found = [names[cause] for cause, is_there in causes_in(verdict).items() if is_there]
+    found += ["better survival just after marking"] * verdict.gain_after_marking
     return found + [f"either {listing(map(names.get, causes), last='or')}" for causes in verdict.either]
 
 
 def causes_left_open(verdict: Verdict, is_multistate: bool) -> list[str]:
     """Those tested that are neither found, ruled out, nor one of two that cannot be told apart."""
     state, in_either = causes_in(verdict), {cause for causes in verdict.either for cause in causes}
-    tested = _tested(is_multistate)
+    tested = [cause.name for cause in screened_for(is_multistate)]
     return [_NAMES[cause] for cause in tested if state[cause] is None and cause not in in_either]

@@ -1,0 +1,90 @@
+"""The frame of the advised model: how its rates differ by group, time and state before any cause is added."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucarepy.models.core.request import Request
+from ucarepy.models.core.study import Study
+from ucarepy.models.multistate.states import every_move
+
+_RECAPTURES_PER_PARAMETER = 5
+"""With fewer, many estimates end on a boundary."""
+_MOST_GROUPS = 40
+
+
+@dataclass(frozen=True)
+class Step:
+    """A richer formula for one rate."""
+
+    rate: str
+    formula: str
+    parameters: int
+    """Those that it has beyond the simplest formula's."""
+
+
+@dataclass(frozen=True)
+class Frames:
+    simplest: Request
+    steps: Sequence[Step]
+    """In the order in which they are tried."""
+    room: float
+    """The most parameters that the steps may add."""
+    omits_groups: bool
+    """Whether there are groups, but too many or too small to be in the model."""
+
+
+def frames_for(study: Study, columns: Sequence[str]) -> Frames:
+    """`columns` are terms that both φ and p have in every frame."""
+    records, names, states = study.records, study.names, len(study.histories.states)
+    group, time, state = map(names.spelling, ("group", "time", "stratum"))
+    groups, intervals = int(np.count_nonzero(records.by_group())), records.n_occasions - 1
+    room = records.by_group(records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
+    # Groups are what the user asked to tell apart, so they stay unless most have almost no recaptures.
+    by_group = bool(1 < groups <= min(_MOST_GROUPS, 2 * room))
+    base = [state] if states > 1 and states * (states + 1) <= room else []
+    psi = every_move(names) if states > 1 else None
+    base += [group] * by_group + list(columns)
+    steps = []
+    for rate, by_time in (("p", time), ("phi", _time_across_gaps(study))):
+        steps.append(Step(rate, _sum([*base, by_time]), intervals - 1))
+        sampled_alike = (records.caught()[records.by_group() > 0, 1:] > 0).all() or rate == "p"
+        for crossed, levels in ((group, groups), (state, states)):
+            if crossed in base and sampled_alike:
+                others = [each for each in base if each != crossed]
+                steps.append(Step(rate, _sum([*others, f"{crossed}*{by_time}"]), levels * (intervals - 1)))
+    if psi:
+        moves = states * (states - 1)
+        steps += [
+            Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{group}", moves * (groups - 1))
+        ] * by_group
+        steps.append(
+            Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{time}", moves * (intervals - 1))
+        )
+    simplest = Request(_sum(base), _sum(base), psi)
+    return Frames(simplest, steps if intervals > 1 else [], room, groups > 1 and not by_group)
+
+
+def _sum(terms: Sequence[str]) -> str:
+    return "~" + ("+".join(terms) or "1")
+
+
+def _time_across_gaps(study: Study) -> str:
+    """The intervals on both sides of an occasion with no captures can only share a survival."""
+    time, is_sampled = study.names.spelling("time"), np.asarray(study.records.seen.any(axis=0))
+    first = int(is_sampled.argmax())
+    if is_sampled[first:].all():
+        return time
+    ends = [t for t in np.flatnonzero(is_sampled).tolist() if t > first][:-1]
+    return f"cut(as.numeric({time}),c({','.join(map(str, [0, *ends, 'Inf']))}))"
+
+
+def with_last_intervals_tied(request: Request, study: Study) -> Request:
+    """With φ and p both by time, a trap effect leaves every survival confounded unless two are tied."""
+    time, last = study.names.spelling("time"), study.records.n_occasions - 2
+    tied = re.sub(
+        rf"(?<![(\w.]){re.escape(time)}\b", f"factor(pmin(as.numeric({time}),{last}))", request.phi or ""
+    )
+    return replace(request, phi=tied)

@@ -1,0 +1,279 @@
+"""Choose the advised model: start from the causes that the tests name, and let the fits amend them.
+
+The tests hold whatever the shape of a cause, but miss weak ones. Likelihood ratios are keener, but a cause
+fitted in the wrong shape leaves misfit that another cause can pick up. So the fits need the tests' support.
+The steps are those of "The advised model" in docs/methods.md.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ucarepy.analyses.causes import CAUSES
+from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
+from ucarepy.analyses.screening.frames import Frames
+from ucarepy.analyses.screening.trials import Choice, Trials
+from ucarepy.analyses.screening.verdict import Finding
+from ucarepy.diagnostics.specific.scores import CauseTest
+from ucarepy.models.core.alive import LATER
+
+_TO_ADD = 1 / 5
+"""Of alpha, which five causes share."""
+_TO_KEEP = 2 / 5
+"""Of alpha, for a cause that its own test has named."""
+_SUPPORT = 0.1
+"""The p of a cause's own test that supports its likelihood ratio."""
+_OVERWHELMING_Z = 5.0
+"""Of the directional 3.SR."""
+_CLEARLY_BETTER = 2.0
+"""In QAICc: for a richer form over a simpler, or for one cause over its rival."""
+_SHARE_OF_SHARED = 0.7
+"""Of the level, for the look at all the groups together, if there is also a look at one."""
+_NEAR_TIE = 0.5
+"""In QAICc."""
+_WORTH_A_LOOK = 2.0
+"""The z of one group's test at which a cause is also looked for in that group alone."""
+_MOST_SEPARATE_EFFECTS = 6
+"""More would make a command that nobody can read."""
+_ON_BOUNDARY = 0.985
+"""Survival over an interval. The ridge of a quick fit keeps an estimate of 1 about this far from it."""
+_MOST_ON_BOUNDARY = 0.2
+"""The share of the survival rates."""
+_MOST_ROUNDS = 3
+
+Scope = tuple[str, ...]
+"""As `Need.where`."""
+
+
+class Selection:
+    def __init__(
+        self,
+        trials: Trials,
+        frames: Frames,
+        need: Need,
+        tests: Mapping[str, CauseTest],
+        z_of_3sr: float,
+        alpha: float,
+    ) -> None:
+        self.trials, self._frames, self._need, self._tests, self._alpha = trials, frames, need, tests, alpha
+        self._z_of_3sr, self._needs_first_interval = z_of_3sr, abs(z_of_3sr) > _OVERWHELMING_Z
+        self.choice = Choice(frames.simplest)
+        self.scopes: dict[str, Scope] = {}
+        self.rivals: dict[str, str] = {}
+        """For a cause that the fits alone have added, one that would do about as well."""
+        self.refused_time = False
+        """Whether survival by time was left out for its estimates, though it fitted better."""
+
+    def forms(self, cause: str, scope: Scope = ()) -> list[Form]:
+        remedy = CAUSES[cause].remedy
+        return remedy(replace(self._need, where=scope)) if remedy else []
+
+    def start_with(self, scopes: Mapping[str, Scope]) -> None:
+        for cause, scope in scopes.items():
+            self.scopes[cause] = scope if self.forms(cause, scope) else ()
+            self.choice = self.choice.adding(cause, self.forms(cause, self.scopes[cause])[0])
+
+    def select(self) -> None:
+        named = set(self.choice.causes)
+        if self._needs_first_interval and "transience" not in named:
+            self.start_with({"transience": ()})
+        self._choose_frame()
+        for cause in self.choice.causes:
+            self._choose_form(cause)
+        self._drop_the_needless()
+        for _ in range(_MOST_ROUNDS):
+            # Groups that the model pools would pass for causes.
+            if self._frames.omits_groups or not (self._add_one() or self._add_both()):
+                break
+        if set(self.choice.causes) != named:
+            self._choose_frame()
+
+    def with_unseen(self, cause: str) -> Choice:
+        """The advised model, with this cause added if it is not there."""
+        return self.choice if cause in self.choice.causes else self.choice.adding(cause, self.forms(cause)[0])
+
+    def _gain(self, candidate: Choice) -> float:
+        return self.trials.qaic(self.choice) - self.trials.qaic(candidate, self.choice)
+
+    def _choose_frame(self) -> None:
+        """Each rate takes time and interactions where the recaptures can carry them and QAICc agrees."""
+        frames, added = self._frames, dict[str, int]()
+        self.refused_time = False
+        plain = replace(self.choice, frame=frames.simplest)
+        self.trials.fit(plain, self.choice if plain != self.choice else None)
+        self.choice = plain
+        for step in frames.steps:
+            if sum((added | {step.rate: step.parameters}).values()) > frames.room:
+                continue
+            changes: dict[str, Any] = {step.rate: step.formula}
+            candidate = replace(self.choice, frame=replace(self.choice.frame, **changes))
+            if self._gain(candidate) > 0:
+                if step.rate == "phi" and self._is_often_on_boundary(candidate):
+                    self.refused_time = "phi" not in added
+                else:
+                    self.choice, added[step.rate] = candidate, step.parameters
+
+    def _is_often_on_boundary(self, choice: Choice) -> bool:
+        fit = self.trials.fit(choice)
+        assert fit
+        alive = self.trials.family.alive(fit.likelihood, fit.point)
+        lengths = np.array(self.trials.study.animals.labels.timing.intervals)[:, None, None]
+        over_interval = (alive.survival(fit.point) ** lengths)[:, :-1, LATER][
+            alive.animals[:, :-1, LATER] > 0
+        ]
+        on_boundary = np.count_nonzero(over_interval > _ON_BOUNDARY)
+        return bool(on_boundary > max(1, _MOST_ON_BOUNDARY * len(over_interval)))
+
+    def _choose_form(self, cause: str) -> None:
+        """First for which animals, then in which shape. More parameters must be clearly better."""
+        groups = len(self.trials.study.histories.groups)
+        others: list[Scope] = [(), *([EACH_GROUP] if 1 < groups <= _MOST_SEPARATE_EFFECTS else [])]
+        for scope in others if not self._frames.omits_groups else []:
+            if self._prefers(cause, self.forms(cause, scope)[:1]):
+                self.scopes[cause] = scope
+        self._prefers(cause, self.forms(cause, self.scopes[cause])[1:])
+
+    def _prefers(self, cause: str, forms: Sequence[Form]) -> bool:
+        before = self.choice
+        for form in forms:
+            candidate = self.choice.adding(cause, form)
+            gain, old, new = self._gain(candidate), self.trials.fit(self.choice), self.trials.fit(candidate)
+            is_larger = old is not None and new is not None and new.model.size > old.model.size
+            # An option such as --transients is easier to read than a term, so it takes a near tie.
+            if gain > (_CLEARLY_BETTER if is_larger else -_NEAR_TIE if form.options else _NEAR_TIE):
+                self.choice = candidate
+        return self.choice != before
+
+    def _drop_the_needless(self) -> None:
+        while self.choice.forms:
+            p = {cause: self._p_to_keep(cause) for cause in self.choice.causes}
+            weakest = max(p, key=p.__getitem__)
+            if p[weakest] <= _TO_KEEP * self._alpha:
+                break
+            if weakest == "transience" and self._needs_first_interval:
+                weakest = self._instead_of_transience(
+                    [each for each in p if p[each] > _TO_KEEP * self._alpha]
+                )
+            self.choice = self.choice.without(weakest)
+
+    def _instead_of_transience(self, needless: Sequence[str]) -> str:
+        """Under an overwhelming 3.SR, it gives way only to a cause that fits clearly better."""
+        scores = {cause: self.trials.qaic(self.choice.without(cause)) for cause in needless}
+        scores["transience"] += _CLEARLY_BETTER
+        return min(scores, key=scores.__getitem__)
+
+    def _p_to_keep(self, cause: str) -> float:
+        return self._p_value(cause, self.choice) or 0.0
+
+    def _p_value(self, cause: str, richer: Choice) -> float | None:
+        """Transience is tested on one side. Its opposite is rare, and has to be clearer."""
+        p = self.trials.p_value(richer.without(cause), richer)
+        if p is None or cause != "transience":
+            return p
+        z = self._tests[cause].overall.z or self._z_of_3sr
+        return p / 2 if z > 0 else min(1.0, 2 * p)
+
+    def p_to_add(self, cause: str) -> tuple[float, Scope]:
+        """In all the groups or, paying for the choice, in the one where its test is strongest."""
+        looks: dict[Scope, float] = {(): 1}
+        rows = self._tests[cause].comparable_groups
+        strongest = min(rows, key=lambda row: row.p_value or 1, default=None)
+        if len(self._tests[cause].by_group) > 1 and strongest and abs(strongest.z or 0) > _WORTH_A_LOOK:
+            looks = {
+                (): 1 / _SHARE_OF_SHARED,
+                (in_group(self._need, strongest.group or ""),): len(rows) / (1 - _SHARE_OF_SHARED),
+            }
+        found = [
+            (
+                min(1.0, cost * (self._p_value(cause, self.choice.adding(cause, form)) or 1.0)),
+                scope,
+            )
+            for scope, cost in looks.items()
+            for form in self.forms(cause, scope)[:1]
+        ]
+        return min(found)
+
+    def _add_one(self) -> bool:
+        """The most significant of the causes left out, if it has support or takes the place of another."""
+        absent = [cause for cause in self._tests if cause not in self.choice.causes and self.forms(cause)]
+        ranking = sorted((*self.p_to_add(cause), cause) for cause in absent)
+        before = self.choice
+        for p, scope, cause in ranking:
+            if p > self._alpha:
+                break
+            self.start_with({cause: scope})
+            gain = self.trials.qaic(before) - self.trials.qaic(self.choice)
+            self._choose_form(cause)
+            self._drop_the_needless()
+            has_replaced = bool(set(before.causes) - set(self.choice.causes))
+            if has_replaced and self.trials.qaic(self.choice) < self.trials.qaic(before) - _CLEARLY_BETTER:
+                return True
+            if (
+                p < _TO_ADD * self._alpha
+                and self._is_supported(cause, before)
+                and cause in self.choice.causes
+            ):
+                self._note_rival(cause, gain, before, ranking)
+                return True
+            self.choice = before
+        return False
+
+    def _add_both(self) -> bool:
+        """Loss after marking and ageing can hide each other: the young and the old both vanish."""
+        before, pair = self.choice, ("transience", "age_survival")
+        if any(cause in before.causes or cause not in self._tests for cause in pair):
+            return False
+        self.start_with(dict.fromkeys(pair, ()))
+        level = _TO_ADD * self._alpha
+        if (self.trials.p_value(before, self.choice) or 1) < level and max(
+            map(self._p_to_keep, pair)
+        ) < level:
+            for cause in pair:
+                self._choose_form(cause)
+            self._drop_the_needless()
+            return self.choice != before
+        self.choice = before
+        return False
+
+    def _is_supported(self, cause: str, before: Choice) -> bool:
+        """Only heterogeneity and age in capture have shapes so varied that they leave misfit for others."""
+        own = self._tests[cause]
+        if cause == "transience" and self._needs_first_interval:
+            return True
+        has_free_shape = bool({"heterogeneity", "age_capture"} & set(before.causes))
+        return not has_free_shape or (own.p_in_any_group or 1) < _SUPPORT
+
+    def _note_rival(
+        self, cause: str, gain: float, before: Choice, ranking: Sequence[tuple[float, Scope, str]]
+    ) -> None:
+        for _, scope, other in ranking:
+            rival = before.adding(other, self.forms(other, scope)[0])
+            rival_gain = self.trials.qaic(before) - self.trials.qaic(rival)
+            if (
+                other != cause
+                and rival_gain > gain - _CLEARLY_BETTER
+                and self.p_to_add(other)[0] > self._alpha
+            ):
+                self.rivals[cause] = other
+                return
+
+
+def in_group(need: Need, name: str) -> str:
+    group = need.names.spelling("group")
+    if is_plain(name):
+        return f"{group}=='{name}'"
+    return f"as.numeric({group})=={need.animals.labels.groups.index(name) + 1}"
+
+
+def scope_of(finding: Finding, need: Need) -> Scope:
+    if finding.is_shared or len(finding.z) > _MOST_SEPARATE_EFFECTS:
+        return ()
+    return tuple(in_group(need, name) for name in finding.z)
+
+
+def is_plain(name: str) -> bool:
+    """Whether it can stand in quotes in any shell."""
+    return re.fullmatch(r"[\w ./+-]+", name) is not None

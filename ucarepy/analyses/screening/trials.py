@@ -1,0 +1,127 @@
+"""The quick fits of one screening: a frame, with the forms that allow for some causes."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ucarepy.analyses.causes import CAUSES
+from ucarepy.analyses.remedies import Form, with_terms
+from ucarepy.analyses.survival import MeanSurvival, mean_survival
+from ucarepy.arrays import Floats
+from ucarepy.contingency.tails import chi2_tail
+from ucarepy.data.histories import Histories
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.core.estimates import aicc
+from ucarepy.models.core.family import Family
+from ucarepy.models.core.quick import QuickFit, quick_fit
+from ucarepy.models.core.request import Request
+from ucarepy.models.multistate.family import Multistate
+
+_MOST_STEPS = 40_000
+"""Intervals between first and last captures, over the distinct histories. A larger study is sampled."""
+_MOST_WORK = 9e6
+"""Those steps times the parameters, and times the pairs of states. A larger model would take too long."""
+_FEWEST_RECAPTURES = 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    frame: Request
+    forms: frozenset[tuple[str, Form]] = frozenset()
+
+    @property
+    def causes(self) -> dict[str, Form]:
+        """In the order of the registry."""
+        forms = dict(self.forms)
+        return {cause: forms[cause] for cause in CAUSES if cause in forms}
+
+    @property
+    def request(self) -> Request:
+        return reduce(lambda request, form: form.added_to(request), self.causes.values(), self.frame)
+
+    def without(self, cause: str) -> "Choice":
+        return replace(self, forms=frozenset(each for each in self.forms if each[0] != cause))
+
+    def adding(self, cause: str, form: Form) -> "Choice":
+        return replace(self, forms=self.without(cause).forms | {(cause, form)})
+
+
+class Trials:
+    """`columns` are the terms for the animals' covariates that any of the models may use."""
+
+    def __init__(self, histories: Histories, columns: Sequence[str], c_hat: float, seed: int) -> None:
+        self.family: Family[Any, Any] = Multistate() if len(histories.states) > 1 else CJS()
+        study = self.family.study(histories, with_terms(Request(), "phi", columns))
+        self.c_hat, self._per_step = c_hat, len(histories.states) ** 2 if len(histories.states) > 1 else 1
+        self.whole = records = study.records
+        rng = np.random.default_rng(seed)
+        while (excess := self._steps(records) / _MOST_STEPS) > 1:
+            counts = rng.binomial(records.counts, 0.9 / excess)
+            records = replace(records, counts=counts).take(counts > 0)
+        self.study = replace(study, records=records)
+        self.most_parameters = _MOST_WORK / self._steps(records)
+        self._fits: dict[Request, QuickFit | None] = {}
+        self._survival: dict[tuple[Request, bool], MeanSurvival] = {}
+
+    def _steps(self, records: Records) -> float:
+        ends = records.last + 1 if self._per_step == 1 else records.n_occasions
+        return float((ends - records.first).sum() * self._per_step)
+
+    @property
+    def can_fit(self) -> bool:
+        records = self.study.records
+        return bool(
+            records.by_group(records.captures - 1).sum() >= _FEWEST_RECAPTURES and records.n_occasions > 2
+        )
+
+    def fit(self, choice: Choice, near: Choice | None = None) -> QuickFit | None:
+        """None if the model is too large, cannot be built for these data, or reaches no maximum."""
+        request = choice.request
+        if request not in self._fits:
+            self._fits[request] = None
+            with suppress(InputError), np.errstate(all="ignore"):
+                model = self.family.model(self.study, request)
+                if model.size <= self.most_parameters:
+                    fit = quick_fit(self.family, self.study.records, model, self.fit(near) if near else None)
+                    self._fits[request] = fit if np.isfinite(fit.m2logl) else None
+        return self._fits[request]
+
+    def qaic(self, choice: Choice, near: Choice | None = None, c_hat: float | None = None) -> float:
+        """With the correction for small samples."""
+        if (fit := self.fit(choice, near)) is None:
+            return np.inf
+        value = aicc(
+            fit.m2logl / (c_hat or self.c_hat), fit.model.size, self.family.sample_size(fit.likelihood)
+        )
+        return np.inf if value is None else value
+
+    def p_value(self, simpler: Choice, richer: Choice) -> float | None:
+        """Of the likelihood ratio. One of the two must have been fitted. None if it cannot be made."""
+        is_adding = simpler.request in self._fits
+        less, more = (
+            (self.fit(simpler), self.fit(richer, simpler))
+            if is_adding
+            else (self.fit(simpler, richer), self.fit(richer))
+        )
+        if less is None or more is None or (df := more.model.size - less.model.size) <= 0:
+            return None
+        ratio = max(0.0, less.m2logl - more.m2logl) / self.c_hat
+        is_on_bound = "sigma" in more.model.places and "sigma" not in less.model.places
+        return chi2_tail(ratio, df) / (2 if is_on_bound else 1)
+
+    def survival(self, choice: Choice, with_slopes: bool = True) -> MeanSurvival:
+        key, fit = (choice.request, with_slopes), self.fit(choice)
+        assert fit
+        if key not in self._survival:
+            self._survival[key] = self.survival_at(fit, fit.point, with_slopes)
+        return self._survival[key]
+
+    def survival_at(self, fit: QuickFit, point: Floats, with_slopes: bool = False) -> MeanSurvival:
+        intervals = self.study.animals.labels.timing.intervals
+        return mean_survival(self.family, fit.likelihood, point, intervals, with_slopes)

@@ -1,0 +1,98 @@
+"""Survival as one number: that of established animals.
+
+It is the mean of φ, per unit of time, from the second interval after marking on, without the study's last.
+Each φ counts for the marked animals that the model expects alive, times the length of the interval.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ucarepy.arrays import Floats, divide
+from ucarepy.data.histories import Histories
+from ucarepy.models.core.alive import FIRST, LATER
+from ucarepy.models.core.estimates import Z95
+from ucarepy.models.core.family import Family
+from ucarepy.models.core.likelihood import Likelihood
+
+_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau")
+"""The parameters that survival depends on, once the animals alive are given."""
+
+
+@dataclass(frozen=True)
+class Survival:
+    """With a 95% interval. A `group` of None means all together, and a value of None that there is none."""
+
+    group: str | None
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    unit: str
+
+
+@dataclass(frozen=True)
+class MeanSurvival:
+    """Under one model: of all the groups together, then of each. NaN where no animal counts."""
+
+    values: Floats
+    slopes: Floats
+    """In the parameters."""
+    is_of_new_animals: bool
+    """Whether the study is so short that first intervals had to serve."""
+
+    def variances(self, covariance: Floats) -> Floats:
+        return np.asarray(((self.slopes @ covariance) * self.slopes).sum(axis=1))
+
+
+def mean_survival(
+    family: Family[Any, Any],
+    likelihood: Likelihood,
+    point: Floats,
+    intervals: Sequence[float],
+    with_slopes: bool = True,
+) -> MeanSurvival:
+    model, alive = likelihood.model, family.alive(likelihood, point)
+    counted = np.zeros((len(intervals), 2, 1))
+    counted[:-1, LATER, 0] = intervals[:-1]
+    is_short = not (alive.animals * counted).any()
+    if is_short:
+        counted[:-1, FIRST, 0] = intervals[:-1]
+
+    def mean(at: Floats) -> Floats:
+        # Hidden classes that differ in survival are weighed by their shares, which are parameters too.
+        now = family.alive(likelihood, at) if model.predictors["phi"].varies_with("mixture") else alive
+        weights = now.animals * counted
+        sums, totals = (each.sum(axis=(1, 2, 3)) for each in (weights * now.survival(at), weights))
+        return divide(np.append(sums.sum(), sums), np.append(totals.sum(), totals), np.nan)
+
+    values, slopes = mean(point), np.zeros((likelihood.records.n_groups + 1, model.size))
+    for name in (*_OF_SURVIVAL, "pi") if with_slopes else ():
+        for i in range(model.size)[model.places.get(name, slice(0))]:
+            slopes[:, i] = np.nan_to_num(mean(point + 1e-6 * (np.arange(model.size) == i)) - values) / 1e-6
+    return MeanSurvival(values, slopes, is_short)
+
+
+def averaged(weights: Floats, values: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Over models, which are the rows. The error allows for their differences (Buckland et al. 1997)."""
+    mean = weights @ values / weights.sum()
+    return mean, weights @ np.sqrt(variances + (values - mean) ** 2) / weights.sum()
+
+
+def logit_interval(value: float, error: float) -> tuple[float | None, float | None]:
+    if not (1e-9 < value < 1 - 1e-9 and error > 0):
+        return None, None
+    margin = Z95 * error / (value * (1 - value))
+    return float(expit(logit(value) - margin)), float(expit(logit(value) + margin))
+
+
+def survival_rows(histories: Histories, values: Floats, errors: Floats) -> list[Survival]:
+    groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
+    return [
+        Survival(
+            group, None if np.isnan(value) else value, *logit_interval(value, error), histories.time_unit
+        )
+        for group, value, error in zip(groups, values.tolist(), errors.tolist(), strict=False)
+    ]

@@ -1,0 +1,1 @@
+"""The answer with which a screening opens."""

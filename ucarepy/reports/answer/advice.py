@@ -1,0 +1,72 @@
+"""The advised model in words, and as a command."""
+
+from collections.abc import Iterator
+
+from ucarepy.analyses.overdispersion import is_too_large
+from ucarepy.analyses.screening.advice import Advice
+from ucarepy.analyses.screening.verdict import Verdict
+from ucarepy.data.histories import Histories
+from ucarepy.models.core.request import Request
+from ucarepy.wording import listing, shell_line
+
+_IMPRECISE_C_HAT = 1.5
+_UNFITTED = {
+    "sparse": "there are too few recaptures",
+    "large": "the study is too large",
+    "failed": "its fit did not reach a maximum",
+}
+_REMARKS = {
+    "needs no groups": "The groups do not differ clearly, so you may pool them.",
+    "omits groups": "The groups are too many or too small for a model, so it pools them.",
+    "needs no time": "The data do not need the rates to vary with time.",
+    "too few for time": "The data are too few for rates that vary with time.",
+    "time on boundary": "Survival by time would fit better, but many of its estimates would be 1.",
+    "tied": "The last two intervals share a survival, or all would be confounded.",
+}
+
+
+def fit_command(histories: Histories, request: Request) -> str:
+    words = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])]
+    for option in ("phi", "p", "psi", "heterogeneity", "sigma", "trap", "transients", "tau", "memory"):
+        if value := getattr(request, option):
+            words += [f"--{option}"] if value is True else [f"--{option}", value]
+    return shell_line([*words, *(["--c-hat", f"{request.c_hat:.2f}"] if request.c_hat > 1 else [])])
+
+
+def model_in_words(advice: Advice, has_states: bool) -> str:
+    rates = {"survival": advice.frame.phi, "capture": advice.frame.p, "moves": advice.frame.psi}
+    by_time = [rate for rate, formula in rates.items() if "time" in (formula or "")]
+    parts = [f"{listing(by_time)} by time"] if by_time else []
+    parts += [f"the column {name}" for name in dict.fromkeys(each.column for each in advice.explained)]
+    parts += [form.words for form in advice.forms.values()]
+    family = "an Arnason-Schwarz model" if has_states else "a CJS model"
+    return f"{family} with {listing(parts) or 'constant rates'}"
+
+
+def advice_sentences(advice: Advice, verdict: Verdict, has_states: bool) -> Iterator[str]:
+    model = model_in_words(advice, has_states)
+    if advice.why_unfitted:
+        yield (
+            f"No model was fitted, since {_UNFITTED[advice.why_unfitted]}: so survival, and what each cause "
+            f"does to it, are not known. Start from {model}."
+        )
+    else:
+        yield f"The advice is {model}."
+    yield from (text for remark, text in _REMARKS.items() if remark in advice.remarks)
+    yield c_hat_sentence(verdict)
+
+
+def c_hat_sentence(verdict: Verdict) -> str:
+    if verdict.c_hat is None:
+        return "No test is left from which to estimate its ĉ."
+    value = f"ĉ = {verdict.c_hat:.2f}"
+    if not verdict.overdispersion and verdict.c_hat > _IMPRECISE_C_HAT:
+        return f"The misfit left is not significant, but the tests are too few to pin down ĉ; use {value}."
+    if not verdict.overdispersion:
+        return f"The classical tests find no misfit beyond it; use {value}."
+    if is_too_large(verdict.c_hat):
+        return (
+            f"Much misfit is left ({value}) that no cause accounts for. That ĉ is a last resort: look for a "
+            "missing group, animals that move together, or errors in the data."
+        )
+    return f"Significant misfit is left (overdispersion); use {value}."

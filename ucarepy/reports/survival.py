@@ -1,0 +1,51 @@
+"""Survival as one number, in words and by group."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ucarepy.analyses.survival import Survival
+from ucarepy.data.timing import UNDATED
+from ucarepy.reports.cells import fixed
+from ucarepy.reports.document import Block, Paragraph, Table
+from ucarepy.reports.row_tables import UNTESTABLE
+
+SHORT_STUDY = "The study is too short to follow established animals, so this is survival just after marking."
+_MOST_GROUPS_SHOWN = 12
+
+
+def digits_of(row: Survival) -> int:
+    """Two, or as many more as it takes to show the interval, as for survival per day."""
+    width = (row.upper or 1) - (row.lower or 0)
+    return int(np.clip(np.ceil(-np.log10(max(width, 1e-9) / 3)), 2, 7))
+
+
+def with_interval(values: Sequence[float | None], digits: int) -> str:
+    estimate, lower, upper = (fixed(value, digits) for value in values)
+    return f"{estimate} ({lower} to {upper})" if lower else estimate or UNTESTABLE
+
+
+def per(unit: str) -> str:
+    return "per interval" if unit == UNDATED else f"per {unit}"
+
+
+def survival_sentence(row: Survival) -> str:
+    if row.estimate is None:
+        return "Survival cannot be estimated apart from capture."
+    estimate, lower, upper = (fixed(value, digits_of(row)) for value in (row.estimate, row.lower, row.upper))
+    interval = f"95% interval {lower} to {upper}" if lower else "on a boundary, with no interval"
+    return f"Survival is {estimate} {per(row.unit)} ({interval})."
+
+
+def group_table(rows: Sequence[Survival], plain: Sequence[str] = ()) -> list[Block]:
+    """`rows` start with that of all the groups. `plain` is one more column."""
+    overall, *groups = rows
+    if not any(row.estimate for row in groups):
+        return []
+    if len(groups) > _MOST_GROUPS_SHOWN:
+        return [Paragraph("The JSON has the survival of each group.", "note")]
+    cells = [
+        [row.group or "", with_interval((row.estimate, row.lower, row.upper), digits_of(overall)), beside]
+        for row, beside in zip(groups, plain or [""] * len(groups), strict=True)
+    ]
+    return [Table(["Group", f"Survival {per(overall.unit)}", "Plain model"], cells).compact()]
