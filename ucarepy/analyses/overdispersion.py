@@ -33,10 +33,12 @@ from ucarepy.models.core.dispersion import Dispersion, open_dispersion
 from ucarepy.models.core.family import Family
 from ucarepy.models.core.quick import QuickFit
 
-_LARGE_C_HAT = 3.0
+LARGE_C_HAT = 3.0
 """More than this is a sign of structure that the model lacks, rather than of overdispersion."""
 _FEWEST_DRAWS, _MOST_DRAWS, _DF_DRAWN = 2, 30, 2_000
 """Draws are made until they hold so many df, which gives their mean an error of 0.03."""
+_TABLES_DRAWN = 200
+"""Occasions times groups, over the draws of a multistate study, whose tests are slow."""
 _MOST_KINDS_APART = 8
 """The levels of a model's columns are tested apart, like groups, unless they are more."""
 _FEWEST_OF_EACH = 5
@@ -154,7 +156,8 @@ def of_fitted_model(
     if not df:
         return None
     animals = np.repeat(np.arange(len(records)), records.counts)
-    count = int(np.clip(_DF_DRAWN / df, _FEWEST_DRAWS, _MOST_DRAWS))
+    affordable = _TABLES_DRAWN / records.n_occasions / records.n_groups if len(labels.states) > 1 else np.inf
+    count = int(np.clip(min(_DF_DRAWN / df, affordable), _FEWEST_DRAWS, _MOST_DRAWS))
     totals = totals_of([family.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])
     drawn = np.array([each / own_df for each, own_df in totals if own_df])
     if len(drawn) < _FEWEST_DRAWS:
@@ -186,7 +189,7 @@ def _totals(data_sets: Sequence[Records], labels: Labels, kinds: int) -> list[tu
 
 
 def is_too_large(c_hat: float | None) -> bool:
-    return (c_hat or 0) > _LARGE_C_HAT
+    return (c_hat or 0) > LARGE_C_HAT
 
 
 def levels_of_c(bootstrap_c_hat: float, count: int) -> Floats:

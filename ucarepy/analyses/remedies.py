@@ -18,6 +18,7 @@ from ucarepy.models.core.request import Request
 
 EACH_GROUP = ("group",)
 """In place of conditions: an effect of its own for every group."""
+_FEWEST_MOVES = 3
 _NEWEST = 4
 """A trend in capture is first looked for over so many intervals after marking. Most end within them."""
 
@@ -32,6 +33,8 @@ class Form:
     options: tuple[tuple[str, Any], ...] = ()
     span: int = 1
     """For an effect of age, the intervals after marking by which it is complete."""
+    lead: float = 2.0
+    """The QAICc by which it must beat a form with fewer parameters."""
 
     def added_to(self, request: Request) -> Request:
         return replace(with_terms(request, self.rate, self.terms), **dict(self.options))
@@ -114,9 +117,12 @@ def adding(rate: str, variable: str, words: str) -> Remedy:
 
 
 def random_effect(need: Need) -> list[Form]:
-    return [
-        Form("a random effect on capture", options=(("heterogeneity", "normal"), ("sigma", need.formula())))
-    ]
+    """The two shapes are hard to tell apart and differ in survival, so two classes need a long lead."""
+    normal = Form(
+        "a random effect on capture", options=(("heterogeneity", "normal"), ("sigma", need.formula()))
+    )
+    mixture = Form("two classes of catchability", options=(("heterogeneity", "mixture"),), lead=8.0)
+    return [normal] if need.where else [normal, mixture]
 
 
 def trap_effect(need: Need) -> list[Form]:
@@ -126,7 +132,14 @@ def trap_effect(need: Need) -> list[Form]:
 
 
 def memory_of_moves(need: Need) -> list[Form]:
-    return [] if need.where else [Form("memory", options=(("memory", True),))]
+    """Unless some move is made both ways, animals do not go back, and memory would stand in for age."""
+    records, states = need.animals.records, len(need.animals.labels.states)
+    animal, occasion = np.nonzero(records.codes)
+    state, moves = records.codes[animal, occasion] - 1, np.zeros((states, states))
+    is_move = (np.diff(animal) == 0) & (np.diff(state) != 0)
+    np.add.at(moves, (state[:-1][is_move], state[1:][is_move]), records.counts[animal[1:][is_move]])
+    goes_back = np.minimum(moves, moves.T).max() >= _FEWEST_MOVES
+    return [Form("memory", options=(("memory", True),))] if goes_back and not need.where else []
 
 
 def first_interval(need: Need) -> list[Form]:

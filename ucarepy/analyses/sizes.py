@@ -53,6 +53,9 @@ Size = Callable[[Sample], Callable[[Floats], Floats]]
 
 
 def spread_of_capture(sample: Sample) -> Callable[[Floats], Floats]:
+    """The standard deviation of logit p among animals."""
+    if "gap" in sample.model.places:
+        return lambda at: np.abs(sample.part("gap", at)) / (2 * np.cosh(sample.part("pi", at) / 2))
     is_itself = sample.model.predictors["sigma"].is_saturated
     return lambda at: np.abs(sample.part("sigma", at)) if is_itself else np.exp(sample.part("sigma", at))
 

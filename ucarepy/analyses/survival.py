@@ -20,6 +20,8 @@ from ucarepy.models.core.likelihood import Likelihood
 
 _OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau")
 """The parameters that survival depends on, once the animals alive are given."""
+_NEARLY_ONE, _WIDEST_AT_BOUNDARY = 0.98, 5.0
+"""Such a survival, with such a margin in logits, is on its boundary: the interval would say nothing."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ def logit_interval(value: float, error: float) -> tuple[float | None, float | No
     if not (1e-9 < value < 1 - 1e-9 and error > 0):
         return None, None
     margin = Z95 * error / (value * (1 - value))
+    if margin > _WIDEST_AT_BOUNDARY and value > _NEARLY_ONE:
+        return None, None
     return float(expit(logit(value) - margin)), float(expit(logit(value) + margin))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
-from ucarepy.analyses.overdispersion import of_fitted_model
+from ucarepy.analyses.overdispersion import LARGE_C_HAT, of_fitted_model
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
 from ucarepy.analyses.screening.columns import Explanation
 from ucarepy.analyses.screening.effects import Effect, ScreenedSurvival, effects_of, survival_to_quote
@@ -36,7 +36,7 @@ class Advice:
     """The same before any cause or column is allowed for."""
     forms: Mapping[str, Form]
     why_unfitted: str | None = None
-    """"sparse", "large" or "failed". Nothing below is then known."""
+    """"sparse", "large", "failed" or "outcome". Nothing below is then known."""
     effects: Sequence[Effect] = ()
     survival: Sequence[ScreenedSurvival] = ()
     by_model: Mapping[str, Survival] = field(default_factory=dict)
@@ -62,12 +62,13 @@ def advise(
     z_of_3sr: float,
     alpha: float,
     seed: int,
+    groups_are_outcomes: bool,
 ) -> Advice | None:
     """None if there are no recaptures to fit."""
     names, verdict = Names.of(histories), decision.verdict
     columns = list(dict.fromkeys(_column(each, names) for each in explained))
     try:
-        trials = Trials(histories, columns, (verdict.overdispersion and verdict.c_hat) or 1.0, seed)
+        trials = Trials(histories, columns, _to_choose_by(verdict.c_hat, verdict.overdispersion), seed)
     except InputError:
         return None
     frames, need = frames_for(trials.study, columns), Need(names, trials.study.animals, specific)
@@ -80,10 +81,11 @@ def advise(
         if cause not in mixed
     }
     selection.start_with(scopes)
+    if groups_are_outcomes:
+        pooled = _without(frames.simplest, [names.spelling("group")])
+        return Advice(pooled, pooled, {}, "outcome")
     if not trials.can_fit or trials.fit(selection.choice) is None:
-        why = (
-            "large" if trials.study.records is not trials.whole else "failed" if trials.can_fit else "sparse"
-        )
+        why = "large" if trials.met_too_large else "failed" if trials.can_fit else "sparse"
         return Advice(
             selection.choice.request, frames.simplest, selection.choice.causes, why, explained=explained
         )
@@ -126,6 +128,11 @@ def advise(
     )
 
 
+def _to_choose_by(c_hat: float | None, is_significant: bool | None) -> float:
+    """A larger ĉ comes from structure that the model lacks, and would keep the model from taking it in."""
+    return min(c_hat, LARGE_C_HAT) if c_hat and is_significant else 1.0
+
+
 def _select(selection: Selection, alpha: float, seed: int) -> tuple[float | None, float | None]:
     """Gives the chosen model's ĉ and its p. If that is not the ĉ that it was chosen under, choose again."""
     trials, found = selection.trials, dict[Choice, tuple[float, float] | None]()
@@ -134,7 +141,7 @@ def _select(selection: Selection, alpha: float, seed: int) -> tuple[float | None
         if selection.choice not in found and (fit := trials.fit(selection.choice)):
             found[selection.choice] = of_fitted_model(trials.family, fit, trials.study.animals.labels, seed)
         c_hat, p = found[selection.choice] or (1.0, 1.0)
-        assumed, trials.c_hat = trials.c_hat, c_hat if p < alpha else 1.0
+        assumed, trials.c_hat = trials.c_hat, _to_choose_by(c_hat, p < alpha)
         if abs(np.log(assumed / trials.c_hat)) < _ABOUT_THE_SAME:
             break
     return found[selection.choice] or (None, None)

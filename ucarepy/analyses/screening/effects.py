@@ -8,7 +8,7 @@ import numpy as np
 from ucarepy.analyses.causes import Cause
 from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.sizes import Sample
-from ucarepy.analyses.survival import Survival, averaged, survival_rows
+from ucarepy.analyses.survival import Survival, averaged, logit_interval, survival_rows
 from ucarepy.arrays import Floats, distinct_rows, tally
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
@@ -19,7 +19,9 @@ from ucarepy.models.core.quick import QuickFit
 
 _MOST_KINDS = 400
 """Of animal, over which a size is averaged."""
-_LARGEST_SIGMA = 4.0
+LARGEST_SIGMA = 4.0
+_LARGEST_ERROR = 3.5
+"""Of a size. A larger one comes from the ridge of a quick fit, and not from the data."""
 _WELL_KNOWN_SIGMA = 5.0
 """With so many standard errors from 0, the interval of σ needs no profile."""
 
@@ -65,7 +67,7 @@ def effects_of(
     weights = np.array([each / each.sum() for each in (records.counts, *shares)])
     sizes, slopes = weights @ by_animal(fit.point), jacobian(lambda at: weights @ by_animal(at), fit.point)
     survival, before = trials.survival(choice), trials.survival(choice.without(cause.name), False).values
-    effects = []
+    effects, errors = [], np.sqrt(survival.variances(fit.covariance))
     for i, row in enumerate(rows):
         # Along this line the size moves by 1.96 standard errors, and the rest follows as the data require.
         error = float(slopes[i] @ fit.covariance @ slopes[i]) ** 0.5
@@ -74,6 +76,7 @@ def effects_of(
         ends = np.clip(survival.values[row] + np.array([-1, 1]) * (survival.slopes[row] @ reach), 0, 1)
         if (
             cause.name == "heterogeneity"
+            and "sigma" in fit.model.places
             and sizes[i] < _WELL_KNOWN_SIGMA * error
             and np.count_nonzero(slopes[i]) <= 1
         ):
@@ -89,6 +92,10 @@ def effects_of(
             limits = 1 - kept * np.exp(np.clip((sizes[i] - limits) / kept, -9, 9))
         shift = survival.values[row] - before[row]
         values = (sizes[i], *limits, shift, np.abs(np.append(ends - before[row], shift)).max())
+        if error > _LARGEST_ERROR and cause.name != "heterogeneity":
+            values = (np.nan, np.nan, np.nan, shift, np.nan)
+        if logit_interval(survival.values[row], errors[row])[0] is None:  # At 1, the slopes say nothing.
+            values = (*values[:4], np.nan)
         group = trials.study.histories.groups[row - 1] if row else None
         effects.append(Effect(cause.name, group, *(float(x) if np.isfinite(x) else None for x in values)))
     return effects
@@ -116,11 +123,11 @@ def _profile_limit(fit: QuickFit, held: int, side: int, rise: float) -> Floats:
     inner, far = (estimate**2, 0.0), 0.0 if side < 0 else (estimate + 0.6) ** 2
     for _ in range(5):
         outer = (far, root_of_rise(far))
-        is_at_bound = outer[1] < rise**0.5 and far in (0, _LARGEST_SIGMA**2)
+        is_at_bound = outer[1] < rise**0.5 and far in (0, LARGEST_SIGMA**2)
         if is_at_bound or abs(outer[1] - rise**0.5) < 0.05:
             break
         step = (rise**0.5 - inner[1]) / max(outer[1] - inner[1], 0.1) * (outer[0] - inner[0])
-        far = float(np.clip(inner[0] + step, 0, _LARGEST_SIGMA**2))
+        far = float(np.clip(inner[0] + step, 0, LARGEST_SIGMA**2))
         inner = outer if outer[1] < rise**0.5 else inner
     return point
 

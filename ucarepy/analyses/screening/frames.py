@@ -8,7 +8,7 @@ import numpy as np
 
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
-from ucarepy.models.multistate.states import every_move
+from ucarepy.models.multistate.states import every_move, terminal_in
 
 _RECAPTURES_PER_PARAMETER = 5
 """With fewer, many estimates end on a boundary."""
@@ -44,11 +44,13 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
     room = records.by_group(records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
     # Groups are what the user asked to tell apart, so they stay unless most have almost no recaptures.
     by_group = bool(1 < groups <= min(_MOST_GROUPS, 2 * room))
+    living = states - int(terminal_in(study).sum()) if states > 1 else 1
     base = [state] if states > 1 and states * (states + 1) <= room else []
     psi = every_move(names) if states > 1 else None
     base += [group] * by_group + list(columns)
-    steps = []
+    steps, bases = [], {"p": base, "phi": [term for term in base if term != state or living > 1]}
     for rate, by_time in (("p", time), ("phi", _time_across_gaps(study))):
+        base = bases[rate]
         steps.append(Step(rate, _sum([*base, by_time]), intervals - 1))
         sampled_alike = (records.caught()[records.by_group() > 0, 1:] > 0).all() or rate == "p"
         for crossed, levels in ((group, groups), (state, states)):
@@ -63,7 +65,7 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
         steps.append(
             Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{time}", moves * (intervals - 1))
         )
-    simplest = Request(_sum(base), _sum(base), psi)
+    simplest = Request(_sum(bases["phi"]), _sum(bases["p"]), psi)
     return Frames(simplest, steps if intervals > 1 else [], room, groups > 1 and not by_group)
 
 
@@ -81,10 +83,23 @@ def _time_across_gaps(study: Study) -> str:
     return f"cut(as.numeric({time}),c({','.join(map(str, [0, *ends, 'Inf']))}))"
 
 
+def _with_time_as(request: Request, study: Study, term: str) -> Request:
+    """In φ. `term` has # for the interval's number."""
+    time = study.names.spelling("time")
+    term = term.replace("#", f"as.numeric({time})")
+    return replace(request, phi=re.sub(rf"(?<![(\w.]){re.escape(time)}\b", term, request.phi or ""))
+
+
+def by_periods(frame: Request, study: Study) -> list[Request]:
+    """With one survival for each run of intervals. The runs are ever longer, and the last is complete."""
+    intervals = study.records.n_occasions - 1
+    return [
+        _with_time_as(frame, study, f"factor(floor(({intervals}-#)/{run}))")
+        for run in (2, 4, 8)
+        if 2 * run <= intervals
+    ]
+
+
 def with_last_intervals_tied(request: Request, study: Study) -> Request:
     """With φ and p both by time, a trap effect leaves every survival confounded unless two are tied."""
-    time, last = study.names.spelling("time"), study.records.n_occasions - 2
-    tied = re.sub(
-        rf"(?<![(\w.]){re.escape(time)}\b", f"factor(pmin(as.numeric({time}),{last}))", request.phi or ""
-    )
-    return replace(request, phi=tied)
+    return _with_time_as(request, study, f"factor(pmin(#,{study.records.n_occasions - 2}))")

@@ -136,10 +136,6 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
             screening.add_caveat(
                 "verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be relied on."
             )
-        if grouping := outcome_groups(histories):
-            screening.warnings += outcome_warning(
-                grouping, "Survival by group is biased: group by something else."
-            )
         if screening.verdict.departure and (earlier := marked_earlier(histories)):
             screening.warnings.append(
                 f"The tests take {count_of(earlier, 'animal')} for new at the first capture left, though "
@@ -184,7 +180,11 @@ def _add_verdict(screening: Screening) -> None:
     from ucarepy.analyses.screening.advice import advise  # Imports scipy.optimize.
 
     z_of_3sr = sums[None]["3G.SR" if screening.multistate else "3.SR"].z or 0.0
-    if advice := advise(histories, by_tests, tests, specific, explained, z_of_3sr, alpha, settings.seed):
+    grouping = outcome_groups(histories)
+    screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
+    if advice := advise(
+        histories, by_tests, tests, specific, explained, z_of_3sr, alpha, settings.seed, bool(grouping)
+    ):
         screening.decision = decided(advice.amendments)
         verdict = screening.decision.verdict
         screening.verdict = replace(

@@ -14,7 +14,7 @@ import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
-from ucarepy.analyses.screening.frames import Frames
+from ucarepy.analyses.screening.frames import Frames, by_periods
 from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.screening.verdict import Finding
 from ucarepy.diagnostics.specific.scores import CauseTest
@@ -29,7 +29,7 @@ _SUPPORT = 0.1
 _OVERWHELMING_Z = 5.0
 """Of the directional 3.SR."""
 _CLEARLY_BETTER = 2.0
-"""In QAICc: for a richer form over a simpler, or for one cause over its rival."""
+"""In QAICc: for one cause over its rival."""
 _SHARE_OF_SHARED = 0.7
 """Of the level, for the look at all the groups together, if there is also a look at one."""
 _NEAR_TIE = 0.5
@@ -38,8 +38,8 @@ _WORTH_A_LOOK = 2.0
 """The z of one group's test at which a cause is also looked for in that group alone."""
 _MOST_SEPARATE_EFFECTS = 6
 """More would make a command that nobody can read."""
-_ON_BOUNDARY = 0.985
-"""Survival over an interval. The ridge of a quick fit keeps an estimate of 1 about this far from it."""
+_SLACK, _ON_BOUNDARY = 0.02, 0.995
+"""With so much of a quick fit's ridge, an estimate of 1 for survival over an interval passes this."""
 _MOST_ON_BOUNDARY = 0.2
 """The share of the survival rates."""
 _MOST_ROUNDS = 3
@@ -65,7 +65,7 @@ class Selection:
         self.rivals: dict[str, str] = {}
         """For a cause that the fits alone have added, one that would do about as well."""
         self.refused_time = False
-        """Whether survival by time was left out for its estimates, though it fitted better."""
+        """Whether survival by time fitted better, but was left out or put in periods for its estimates."""
 
     def forms(self, cause: str, scope: Scope = ()) -> list[Form]:
         remedy = CAUSES[cause].remedy
@@ -74,7 +74,8 @@ class Selection:
     def start_with(self, scopes: Mapping[str, Scope]) -> None:
         for cause, scope in scopes.items():
             self.scopes[cause] = scope if self.forms(cause, scope) else ()
-            self.choice = self.choice.adding(cause, self.forms(cause, self.scopes[cause])[0])
+            for form in self.forms(cause, self.scopes[cause])[:1]:
+                self.choice = self.choice.adding(cause, form)
 
     def select(self) -> None:
         named = set(self.choice.causes)
@@ -109,21 +110,24 @@ class Selection:
             if sum((added | {step.rate: step.parameters}).values()) > frames.room:
                 continue
             changes: dict[str, Any] = {step.rate: step.formula}
-            candidate = replace(self.choice, frame=replace(self.choice.frame, **changes))
-            if self._gain(candidate) > 0:
-                if step.rate == "phi" and self._is_often_on_boundary(candidate):
-                    self.refused_time = "phi" not in added
-                else:
+            frame = replace(self.choice.frame, **changes)
+            for each in [frame, *by_periods(frame, self.trials.study)]:
+                candidate = replace(self.choice, frame=each)
+                if self._gain(candidate) <= 0:
+                    break
+                if step.rate != "phi" or not self._is_often_on_boundary(candidate):
                     self.choice, added[step.rate] = candidate, step.parameters
+                    self.refused_time = each != frame if step.rate == "phi" else self.refused_time
+                    break
+                self.refused_time |= "phi" not in added
 
     def _is_often_on_boundary(self, choice: Choice) -> bool:
         fit = self.trials.fit(choice)
         assert fit
-        alive = self.trials.family.alive(fit.likelihood, fit.point)
+        point = replace(fit, ridge=fit.ridge * _SLACK).descend(fit.point)[0]
+        alive = self.trials.family.alive(fit.likelihood, point)
         lengths = np.array(self.trials.study.animals.labels.timing.intervals)[:, None, None]
-        over_interval = (alive.survival(fit.point) ** lengths)[:, :-1, LATER][
-            alive.animals[:, :-1, LATER] > 0
-        ]
+        over_interval = (alive.survival(point) ** lengths)[:, :-1, LATER][alive.animals[:, :-1, LATER] > 0]
         on_boundary = np.count_nonzero(over_interval > _ON_BOUNDARY)
         return bool(on_boundary > max(1, _MOST_ON_BOUNDARY * len(over_interval)))
 
@@ -143,7 +147,7 @@ class Selection:
             gain, old, new = self._gain(candidate), self.trials.fit(self.choice), self.trials.fit(candidate)
             is_larger = old is not None and new is not None and new.model.size > old.model.size
             # An option such as --transients is easier to read than a term, so it takes a near tie.
-            if gain > (_CLEARLY_BETTER if is_larger else -_NEAR_TIE if form.options else _NEAR_TIE):
+            if gain > (form.lead if is_larger else -_NEAR_TIE if form.options else _NEAR_TIE):
                 self.choice = candidate
         return self.choice != before
 

@@ -66,6 +66,7 @@ class Trials:
             records = replace(records, counts=counts).take(counts > 0)
         self.study = replace(study, records=records)
         self.most_parameters = _MOST_WORK / self._steps(records)
+        self.met_too_large = False
         self._fits: dict[Request, QuickFit | None] = {}
         self._survival: dict[tuple[Request, bool], MeanSurvival] = {}
 
@@ -87,6 +88,7 @@ class Trials:
             self._fits[request] = None
             with suppress(InputError), np.errstate(all="ignore"):
                 model = self.family.model(self.study, request)
+                self.met_too_large |= model.size > self.most_parameters
                 if model.size <= self.most_parameters:
                     fit = quick_fit(self.family, self.study.records, model, self.fit(near) if near else None)
                     self._fits[request] = fit if np.isfinite(fit.m2logl) else None

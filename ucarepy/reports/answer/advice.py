@@ -15,12 +15,16 @@ _UNFITTED = {
     "large": "the study is too large",
     "failed": "its fit did not reach a maximum",
 }
+_GROUPED_BY_OUTCOME = (
+    "No model was fitted, and these tests can mislead: an animal's group depends on whether it was seen "
+    "again. Screen the study without those groups."
+)
 _REMARKS = {
-    "needs no groups": "The groups do not differ clearly, so you may pool them.",
+    "needs no groups": "The groups do not differ clearly, so the data do not need them.",
     "omits groups": "The groups are too many or too small for a model, so it pools them.",
     "needs no time": "The data do not need the rates to vary with time.",
     "too few for time": "The data are too few for rates that vary with time.",
-    "time on boundary": "Survival by time would fit better, but many of its estimates would be 1.",
+    "time on boundary": "A survival for each interval would often be estimated at 1, so it has fewer.",
     "tied": "The last two intervals share a survival, or all would be confounded.",
 }
 
@@ -36,7 +40,10 @@ def fit_command(histories: Histories, request: Request) -> str:
 def model_in_words(advice: Advice, has_states: bool) -> str:
     rates = {"survival": advice.frame.phi, "capture": advice.frame.p, "moves": advice.frame.psi}
     by_time = [rate for rate, formula in rates.items() if "time" in (formula or "")]
-    parts = [f"{listing(by_time)} by time"] if by_time else []
+    formulas = advice.frame.p or ""
+    kinds = [words for term, words in (("group", "group"), ("stratum", "state")) if term in formulas]
+    parts = [f"rates by {listing(kinds)}"] if kinds else []
+    parts += [f"{listing(by_time)} by time"] if by_time else []
     parts += [f"the column {name}" for name in dict.fromkeys(each.column for each in advice.explained)]
     parts += [form.words for form in advice.forms.values()]
     family = "an Arnason-Schwarz model" if has_states else "a CJS model"
@@ -45,6 +52,9 @@ def model_in_words(advice: Advice, has_states: bool) -> str:
 
 def advice_sentences(advice: Advice, verdict: Verdict, has_states: bool) -> Iterator[str]:
     model = model_in_words(advice, has_states)
+    if advice.why_unfitted == "outcome":
+        yield _GROUPED_BY_OUTCOME
+        return
     if advice.why_unfitted:
         yield (
             f"No model was fitted, since {_UNFITTED[advice.why_unfitted]}: so survival, and what each cause "

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES, Cause
-from ucarepy.analyses.screening.effects import Effect
+from ucarepy.analyses.screening.effects import LARGEST_SIGMA, Effect
 from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import Decision, Verdict, causes_in
+from ucarepy.analyses.screening.verdict import Decision, causes_in
 from ucarepy.reports.document import Block, Paragraph, Table
 from ucarepy.reports.survival import digits_of
 from ucarepy.wording import capital
@@ -21,7 +21,7 @@ def causes_table(screening: Screening) -> list[Block]:
     for effect in advice.effects:
         cause, is_advised = CAUSES[effect.cause], effect.cause in advice.forms
         name = f"  in group {effect.group}" if effect.group else capital(cause.words)
-        finding = "" if effect.group else _finding(cause, screening.verdict, decision, is_advised)
+        finding = "" if effect.group else _finding(cause, effect, decision, is_advised)
         rows.append([name, finding, size_in_words(effect), shift_in_words(effect, is_advised, digits)])
     strong = frozenset(i for i, effect in enumerate(advice.effects) if effect.cause in advice.forms)
     columns = ["Cause", "Finding", "Size (95% interval)", "Moves survival"]
@@ -29,12 +29,14 @@ def causes_table(screening: Screening) -> list[Block]:
     return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY + slope, "note")]
 
 
-def _finding(cause: Cause, verdict: Verdict, decision: Decision, is_advised: bool) -> str:
+def _finding(cause: Cause, effect: Effect, decision: Decision, is_advised: bool) -> str:
+    verdict = decision.verdict
     if finding := decision.findings.get(cause.name):
         return cause.finding[bool(finding.direction > 0)] if is_advised else "by column"
     if cause.name == "transience" and verdict.gain_after_marking:
         return "opposite"
-    return "not seen" if causes_in(verdict)[cause.name] is False else "unclear"
+    is_bounded = effect.largest_shift is not None
+    return "not seen" if causes_in(verdict)[cause.name] is False and is_bounded else "unclear"
 
 
 def size_in_words(effect: Effect) -> str:
@@ -42,14 +44,16 @@ def size_in_words(effect: Effect) -> str:
     if effect.estimate is None or effect.lower is None or effect.upper is None:
         return "cannot be estimated"
     estimate, lower, upper = map(cause.size_format.format, (effect.estimate, effect.lower, effect.upper))
+    if cause.size_unit == "σ" and effect.upper == LARGEST_SIGMA:
+        return f"σ from {lower} to over {LARGEST_SIGMA:.0f}"
     if cause.size_unit == "σ":
         return f"σ below {upper}" if effect.lower == 0 else f"σ = {estimate} ({lower} to {upper})"
     return f"{estimate} ({lower} to {upper}) {cause.size_unit}".rstrip()
 
 
 def shift_in_words(effect: Effect, is_advised: bool, digits: int) -> str:
-    if effect.shift is None or effect.largest_shift is None:
-        return "unknown"
-    if is_advised:
+    if is_advised and effect.shift is not None:
         return f"{effect.shift:+z.{digits}f}"
+    if effect.largest_shift is None:
+        return "unknown"
     return f"at most {np.ceil(effect.largest_shift * 10**digits) / 10**digits:.{digits}f}"

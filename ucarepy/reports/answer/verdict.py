@@ -129,6 +129,8 @@ class _Words:
         for causes in verdict.either:
             names = listing(_NAMES[cause] for cause in causes)
             yield f"One of these is there, but the data cannot tell which: {names}."
+            if advised := [_NAMES[cause] for cause in causes if cause in self._advice.forms]:
+                yield f"The advice allows for {listing(advised)}, which fits a little better."
 
     def not_seen(self) -> Iterator[str]:
         """What the table of causes says of those that the model leaves out."""
@@ -174,7 +176,7 @@ class _Words:
             where = [
                 f"{_NAMES[each.cause]} is "
                 + (
-                    f"where it is {listing(each.levels, last='or')}"
+                    f"found where {column} is {listing(each.levels, last='or')}"
                     if each.levels
                     else "gone once that is allowed for"
                 )
@@ -183,7 +185,7 @@ class _Words:
             by_level = (
                 "" if own[0].is_continuous else f" For survival in each, add {self._by_option(column)}."
             )
-            yield f"The column {column} accounts for this: {listing(where)}.{by_level}"
+            yield f"The column {column} accounts for the misfit: {listing(where)}.{by_level}"
 
     def _by_option(self, column: str) -> str:
         """A table's own column of groups stops being the default once --by is given."""
