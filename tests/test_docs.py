@@ -68,7 +68,7 @@ def test_each_function_has_an_example_that_runs(public, clone):
 
 def in_r(code):
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    env = os.environ | {"PATH": path, "LC_ALL": "C.UTF-8"}
+    env = os.environ | {"PATH": path, "LC_ALL": "C.UTF-8", "PYTHONPATH": str(ROOT)}
     return subprocess.run(["Rscript", "-e", code], capture_output=True, encoding="utf-8", env=env)
 
 
@@ -76,7 +76,7 @@ def in_r(code):
 def test_the_r_example_runs(clone):
     Path("example.R").write_text(blocks(ROOT / "docs/r.md", "r")[0], encoding="utf-8")
     done = in_r('source("example.R")')
-    assert (done.returncode, "3.SR" in done.stdout, "## Verdict" in done.stdout) == (0, True, True), (
+    assert (done.returncode, "3.SR" in done.stdout, "## Answer" in done.stdout) == (0, True, True), (
         done.stderr
     )
 
@@ -91,7 +91,8 @@ def test_the_document_knits(clone):
     done = in_r('knitr::knit("paper.qmd", "paper.md")')
     assert done.returncode == 0, done.stderr
     paper = Path("paper.md").read_text(encoding="utf-8")
-    assert re.search(r"We marked 1400 animals, and used ĉ = 1\.\d+\..*\n## Verdict", paper, re.DOTALL)
+    text = r"We marked 1400 animals, and used ĉ = 1(\.\d+)?\.\nSurvival was 0\.\d+\."
+    assert re.search(text + r".*\n## Answer", paper, re.DOTALL)
     assert Path("gof.png").exists()
 
 
