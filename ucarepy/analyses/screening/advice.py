@@ -123,7 +123,7 @@ def advise(
         ),
         explained,
         frozenset(remarks),
-        None if trials.study.records is trials.whole else int(trials.study.records.counts.sum()),
+        int(trials.study.records.counts.sum()) if trials.is_sampled else None,
         trials.study.animals.left_out,
     )
 

@@ -64,6 +64,7 @@ class Selection:
         self.scopes: dict[str, Scope] = {}
         self.rivals: dict[str, str] = {}
         """For a cause that the fits alone have added, one that would do about as well."""
+        self._proven: set[str] = set()
         self.refused_time = False
         """Whether survival by time fitted better, but was left out or put in periods for its estimates."""
 
@@ -79,6 +80,7 @@ class Selection:
 
     def select(self) -> None:
         named = set(self.choice.causes)
+        self._proven = self._proven or (named if self.trials.is_sampled else set())
         if self._needs_first_interval and "transience" not in named:
             self.start_with({"transience": ()})
         self._choose_frame()
@@ -170,7 +172,8 @@ class Selection:
         return min(scores, key=scores.__getitem__)
 
     def _p_to_keep(self, cause: str) -> float:
-        return self._p_value(cause, self.choice) or 0.0
+        """A sample of the animals cannot overrule a test of them all."""
+        return 0.0 if cause in self._proven else self._p_value(cause, self.choice) or 0.0
 
     def _p_value(self, cause: str, richer: Choice) -> float | None:
         """Transience is tested on one side. Its opposite is rare, and has to be clearer."""

@@ -23,10 +23,10 @@ from ucarepy.models.core.quick import QuickFit, quick_fit
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.family import Multistate
 
-_MOST_STEPS = 40_000
-"""Intervals between first and last captures, over the distinct histories. A larger study is sampled."""
+_MOST_STEPS = 35_000
+"""Intervals followed, over the distinct histories, times the states. A larger study is sampled."""
 _MOST_WORK = 9e6
-"""Those steps times the parameters, and times the pairs of states. A larger model would take too long."""
+"""Those steps times the parameters. A larger model would take too long."""
 _FEWEST_RECAPTURES = 5
 
 
@@ -58,12 +58,13 @@ class Trials:
     def __init__(self, histories: Histories, columns: Sequence[str], c_hat: float, seed: int) -> None:
         self.family: Family[Any, Any] = Multistate() if len(histories.states) > 1 else CJS()
         study = self.family.study(histories, with_terms(Request(), "phi", columns))
-        self.c_hat, self._per_step = c_hat, len(histories.states) ** 2 if len(histories.states) > 1 else 1
-        self.whole = records = study.records
+        self.c_hat, self._per_step = c_hat, len(histories.states)
+        records = study.records
         rng = np.random.default_rng(seed)
         while (excess := self._steps(records) / _MOST_STEPS) > 1:
             counts = rng.binomial(records.counts, 0.9 / excess)
             records = replace(records, counts=counts).take(counts > 0)
+        self.is_sampled = records is not study.records
         self.study = replace(study, records=records)
         self.most_parameters = _MOST_WORK / self._steps(records)
         self.met_too_large = False
