@@ -41,7 +41,7 @@ def test_the_json_contract(run_json):
 
 def test_the_report_fits_about_one_screen_and_details_add_the_tables(run):
     lines = run("gof", STUDY).stdout.splitlines()
-    assert len(lines) <= 50
+    assert len(lines) <= 50 + 10  # The table of causes, with its key, takes ten.
     assert max(len(line) for line in lines if str(STUDY) not in line) <= 80
     assert "3.SM, occasion 2, group female, pooled" in run("gof", STUDY, "--details").stdout
 

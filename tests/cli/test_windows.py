@@ -167,12 +167,17 @@ def test_more_jobs_than_windows_allows(started):
     assert started(cmd(f"{line} 62")) == started(cmd(f"{line} 1"))
 
 
+def printed_command(report):
+    """It ends the answer, and a blank line parts that from the tests."""
+    return report[report.index("  ucarepy fit") :].split("\n\n")[0]
+
+
 @pytest.mark.parametrize("shell", [cmd, powershell])
 @pytest.mark.parametrize("name", NAMES)
 def test_the_advice_runs_as_printed(name, shell, started, file):
     path = file(by_name(name), f"{name}.csv").name
     result = ucarepy.gof(ucarepy.read(path, by=name, where={name: name}))
-    printed = result.render().splitlines()[-1]
+    printed = printed_command(result.render())
     fitted = json.loads(started([*shell(printed)[1:], "--format", "json"]))
     assert fitted["file"].removeprefix("./") == path
     assert fitted["data"]["groups"] == [{"name": name, "animals": 30}]
@@ -197,7 +202,7 @@ def test_words_survive_a_posix_shell():
 def test_a_command_cut_into_lines_keeps_its_words(name, folder, file):
     path = file(by_name(name), f"a long name for a study of {name}.csv").name
     report = ucarepy.gof(ucarepy.read(path, by=name)).render()
-    printed = report[report.index("  ucarepy fit") :]
+    printed = printed_command(report)
     assert "\\\n" in printed
     assert bash(printed)[:5] == ["ucarepy", "fit", path, "--by", name]
 

@@ -107,10 +107,13 @@ def test_names_stay_text():
     )
 
 
-def test_the_html_leads_with_the_verdict_and_folds_the_detail():
+def test_the_html_leads_with_the_answer_and_folds_the_detail():
     result = ucarepy.gof(FIXTURES / "histories.inp", seed=7)
     html = result.render("html")
-    places = [html.index(text) for text in ("<h2>Verdict", "<figure", "<table", "<details>", "<h2>Methods")]
+    places = [
+        html.index(text)
+        for text in ("<h2>Answer", "<table", "<figure", "<h2>Fit of the", "<details>", "<h2>Methods")
+    ]
     assert places == sorted(places)
     assert re.search("SHA-256 [0-9a-f]{64}", html)
     assert "seed 7" in html
@@ -130,9 +133,10 @@ def test_what_the_figures_expect_by_hand():
 def test_the_default_report_is_short_with_its_caveats_beside_their_numbers(run, file):
     path = file(run("simulate", "--animals", "150", "--occasions", "35", "--sigma", "1").stdout)
     brief, full = run("gof", path), run("gof", path, "--details")
-    assert (len(brief.stdout.splitlines()) <= 45, brief.stderr) == (True, "")
+    # The table of causes, with its key, takes ten lines.
+    assert (len(brief.stdout.splitlines()) <= 45 + 10, brief.stderr) == (True, "")
     assert "are sparse" in brief.stdout.split("Heterogeneity in capture")[0]
-    overdispersion = " ".join(brief.stdout.split("Overdispersion")[1].split("Verdict")[0].split())
+    overdispersion = " ".join(full.stdout.split("Overdispersion")[1].split("More on")[0].split())
     assert re.fullmatch(
         r".*omnibus [0-9.]+\. Fletcher's ĉ is unreliable: .* such as [01]{35}, .*", overdispersion
     )
@@ -163,8 +167,13 @@ def test_the_help_of_gof_leads_with_the_common_options_and_gives_each_one_line(r
 def test_the_methods_state_the_cause_the_model_and_the_c_hat_to_use():
     result = ucarepy.gof(FIXTURES / "histories.inp")
     methods = result.render("markdown").split("## Methods")[1]
-    assert "showed heterogeneity. We started from the time-dependent CJS model with a random" in methods
-    assert methods.count("ĉ = ") == methods.count(f"ĉ = {result.verdict.c_hat:.2f}") == 1
+    assert "showed heterogeneity. We chose a CJS model with a random" in methods
+    assert (
+        methods.count("ĉ")
+        == methods.count(f"ĉ, from data simulated under it, was {result.verdict.c_hat:.2f}")
+        == 1
+    )
+    assert f"Survival was {result.survival[0].estimate:.3f} per interval" in methods
     assert "Gimenez and Lebreton (2005)" in methods
 
 
