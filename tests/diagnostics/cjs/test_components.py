@@ -1,4 +1,5 @@
 import json
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -62,19 +63,25 @@ def test_sums_add_up(drawn):
         )
 
 
+def rows_alone(drawn):
+    """With no fits. `only` would also leave out the tests of each cause, which come with the verdict."""
+    with patch("ucarepy.analyses.screening.advice.advise", return_value=None):
+        return ucarepy.gof(from_rows(drawn))
+
+
 @given(rows(), st.randoms(use_true_random=False))
 def test_row_order_and_splitting_change_nothing(drawn, random):
     one_each = [
         (history, count // abs(count), group) for history, count, group in drawn for _ in range(abs(count))
     ]
     random.shuffle(one_each)
-    assert ucarepy.gof(from_rows(one_each)).tests == ucarepy.gof(from_rows(drawn)).tests
+    assert rows_alone(one_each).tests == rows_alone(drawn).tests
 
 
 @given(rows(occasions=(6, 8)))
 def test_group_order_changes_nothing(drawn):
     swap = {"a": "b", "b": "a", None: None}
-    one, other = ucarepy.gof(from_rows(drawn)), ucarepy.gof(from_rows([(h, n, swap[g]) for h, n, g in drawn]))
+    one, other = rows_alone(drawn), rows_alone([(h, n, swap[g]) for h, n, g in drawn])
     for row in one.tests:
         twin = other.test(row.test, group=swap[row.group], occasion=row.occasion)
         assert (twin.df, twin.p_value) == pytest.approx(

@@ -36,10 +36,11 @@ def test_mitec_finds_the_direction_of_a_trap_response(trap, response):
 def test_a_true_model_is_seldom_rejected_and_memory_is_found():
     rng = np.random.default_rng(1)
     p_values = [
-        ucarepy.gof(arnason_schwarz(rng, states=2, occasions=5)).test("total").p_value for _ in range(30)
+        ucarepy.gof(arnason_schwarz(rng, states=2, occasions=5), only="multistate").test("total").p_value
+        for _ in range(30)
     ]
     assert sum(p < 0.05 for p in p_values) <= 5  # More happens 3 times in 1,000 at a true 5%.
-    assert ucarepy.gof(arnason_schwarz(rng, memory=0.3)).test("WBWA").p_one_sided < 1e-4
+    assert ucarepy.gof(arnason_schwarz(rng, memory=0.3), only="multistate").test("WBWA").p_one_sided < 1e-4
 
 
 def test_an_empty_base_spoils_only_its_own_occasion():
@@ -85,5 +86,5 @@ def test_sums_add_up_and_letters_equal_digits(drawn):
         (sum(r.statistic for r in tables), sum(r.df for r in tables))
     )
     in_digits = from_rows([(h.replace("A", "1").replace("B", "2"), n, g) for h, n, g in drawn])
-    assert ucarepy.gof(in_digits).test("total") == total
+    assert ucarepy.gof(in_digits, only="multistate").test("total") == total
     json.loads(result.render("json", details=True))
