@@ -1,4 +1,4 @@
-"""From hand-made rows of tests to the verdict, its ĉ and its command."""
+"""From hand-made rows of tests to the verdict, its ĉ and its command, where no model can be fitted."""
 
 import shlex
 from dataclasses import replace
@@ -50,8 +50,8 @@ def rows_of(
 
 
 def verdict_of(overall, totals=None):
-    """By the screening's own last step, on a study that is large enough for any model."""
-    histories = study({"11111": 100})
+    """By the screening's own last step, on a study with too few recaptures for a fit to overrule the rows."""
+    histories = study({"11111": 1})
     records = records_of(histories)
     specific = SpecificTests(records, ["1"], {None: overall}, 1)
     for cause, test in SPECIFIC.items():
@@ -60,6 +60,7 @@ def verdict_of(overall, totals=None):
     settings = settings_from(None, 0.05, None, False, None, 1)
     screening = Screening(histories, settings, list(overall.values()), totals, specific=specific)
     _add_verdict(screening)
+    assert screening.advice.why_unfitted == "sparse"
     return in_words(screening).verdict
 
 
@@ -84,18 +85,18 @@ def test_a_positive_z_is_trap_shyness():
 @pytest.mark.parametrize(
     ("causes", "c_hat", "options"),
     [
-        (["transience"], 65 / 30, ["--transients"]),
+        (["transience"], 65 / 30, []),
         (["trap"], 75 / 30, ["--trap", "additive"]),
-        (["trap", "transience"], 25 / 20, ["--trap", "additive", "--transients"]),
+        (["trap", "transience"], 25 / 20, ["--trap", "additive"]),
         (["heterogeneity"], (115 - 36 - 25) / 38, ["--heterogeneity", "normal"]),
-        (["heterogeneity", "transience"], (65 - 25) / 29, ["--heterogeneity", "normal", "--transients"]),
+        (["heterogeneity", "transience"], (65 - 25) / 29, ["--heterogeneity", "normal"]),
     ],
 )
 def test_the_command_adds_each_cause_and_c_hat_drops_what_it_explains(causes, c_hat, options):
     z = (6.0, -5.0 if {"trap", "heterogeneity"} & set(causes) else 0.0)
     verdict = verdict_of(rows_of(**dict.fromkeys(causes, 0.001), z=z))
     assert verdict.c_hat == pytest.approx(c_hat)
-    base = ["ucarepy", "fit", "FILE", "--phi", "~time", "--p", "~time"]
+    base = ["ucarepy", "fit", "FILE", "--phi", "~new" if "transience" in causes else "~1", "--p", "~1"]
     assert shlex.split(verdict.command) == [*base, *options, "--c-hat", f"{c_hat:.2f}"]
 
 
@@ -143,21 +144,21 @@ def test_a_certain_2ct_that_no_specific_test_claims_is_one_of_two_causes():
     verdict = verdict_of(rows_of(statistics=(9, 9, 40, 9), z=(0.1, -5.0)))
     assert verdict.either == (("heterogeneity", "trap_response"),)
     assert (verdict.heterogeneity, verdict.trap_response, verdict.departure) == (None, None, True)
-    assert verdict.command.endswith("--heterogeneity normal --trap additive")
-    assert "without heterogeneity and without trap response, and compare" in verdict.summary
+    assert "the data cannot tell which: heterogeneity and trap response" in verdict.summary
+    assert "--heterogeneity normal" in verdict.command or "--trap additive" in verdict.command
 
 
-def test_a_large_c_hat_with_no_cause_is_not_advised():
+def test_a_large_c_hat_with_no_cause_is_only_a_last_resort():
     verdict = verdict_of(rows_of(statistics=(35, 35, 35, 35), z=(0.1, 0.1)))
     assert verdict.c_hat == pytest.approx(3.5)
-    assert "Do not just use that ĉ" in verdict.summary
-    assert "--c-hat" not in verdict.command
+    assert "That ĉ is a last resort: look for a missing group" in verdict.summary
+    assert verdict.command.endswith("--c-hat 3.50")
 
 
 @pytest.mark.parametrize(("ages", "flag"), [((0.001, 0.5), "--p"), ((0.5, 0.001), "--phi")])
 def test_age_goes_into_the_rate_that_shows_it(ages, flag):
     words = shlex.split(verdict_of(rows_of(ages=ages, **QUIET)).command)
-    assert [each for each in ("--phi", "--p") if words[words.index(each) + 1] != "~time"] == [flag]
+    assert [each for each in ("--phi", "--p") if words[words.index(each) + 1] != "~1"] == [flag]
 
 
 P = st.sampled_from([None, 0.0001, 0.012, 0.04, 0.06, 0.5])
@@ -166,7 +167,7 @@ Z = st.sampled_from([-4.0, -2.1, 0.0, 2.1, 4.0])
 
 @settings(max_examples=400)
 @given(st.tuples(*[P] * 5), st.tuples(Z, Z), st.tuples(*[st.sampled_from([17, 20, 45])] * 4), P)
-def test_no_sign_never_stands_beside_a_significant_test_that_no_cause_accounts_for(p, z, statistics, gamma):
+def test_a_significant_test_that_no_cause_accounts_for_leaves_a_cause_open(p, z, statistics, gamma):
     overall = rows_of(*p[:3], p[3:], statistics=statistics, z=z) | {
         "gamma.global": Row("gamma.global", p_value=gamma)
     }
@@ -185,6 +186,8 @@ def test_no_sign_never_stands_beside_a_significant_test_that_no_cause_accounts_f
         for test, causes in can_trip.items()
         if min(overall[test].p_value or 1, overall[test].p_two_sided or 1) < 0.05 and not causes & named
     ]
-    assert not (unexplained and "no sign" in verdict.summary)
+    for test in set(unexplained) - {"3.SM"}:  # That one is left to ĉ.
+        assert any(getattr(verdict, cause) is None for cause in can_trip[test])
+        assert test in verdict.summary or verdict.either
     for cause, test in SPECIFIC.items():
         assert test not in unexplained or getattr(verdict, cause) is None

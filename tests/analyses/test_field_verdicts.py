@@ -1,5 +1,6 @@
 """Verdicts on studies as the field has them. The level is strict, so that chance does not decide a test."""
 
+import re
 import shlex
 from dataclasses import replace
 
@@ -34,7 +35,7 @@ def animals(*designs):
 @pytest.mark.parametrize(
     ("name", "groups", "words"),
     [
-        ("gap", {}, "Start from the time-dependent CJS model."),
+        ("gap", {}, "The advice is a CJS model with survival and capture by time."),
         ("recruits", {"age_capture": ("1",)}, "capture that rises with time since marking"),
         ("fading", {"age_capture": ("1",)}, "capture that falls with time since marking"),
         ("senescence", {"age_survival": ("1",)}, "tag loss looks the same"),
@@ -54,9 +55,9 @@ def test_the_cause_and_its_groups_are_named(name, groups, words):
 @pytest.mark.parametrize(
     ("name", "phi", "p"),
     [
-        ("juveniles", "~group*time+I(new*(group=='2'))", "~group*time"),
-        ("opposite", "~group*time", "~group*time+I(caught*(group=='1'))+I(caught*(group=='2'))"),
-        ("yearlings", "~time", "~time+factor(pmin(tsm,2))"),
+        ("juveniles", ["I(new*(group=='2'))"], []),
+        ("opposite", [], ["I(caught*(group=='1'))", "I(caught*(group=='2'))"]),
+        ("yearlings", [], ["factor(pmin(tsm,2))"]),
     ],
 )
 def test_the_command_has_the_true_structure_and_runs(name, phi, p, tmp_path, run_json):
@@ -65,7 +66,10 @@ def test_the_command_has_the_true_structure_and_runs(name, phi, p, tmp_path, run
     screening = run_json("gof", path, "--alpha", "0.002")
     command = screening["verdict"]["command"]
     assert "'" not in "".join(command.split('"')[::2])  # Windows has only double quotes.
-    assert run_json(*shlex.split(command)[1:])["models"][0]["model"] == f"phi({phi}) p({p})"
+    model = run_json(*shlex.split(command)[1:])["models"][0]["model"]
+    frame = {"1", "group", "time", "group*time"}  # The fits choose among these.
+    formulas = re.fullmatch(r"phi\(~(\S+)\) p\(~(\S+)\)", model).groups()
+    assert [[term for term in each.split("+") if term not in frame] for each in formulas] == [phi, p]
 
 
 @pytest.mark.parametrize("from_python", [False, True])
@@ -108,13 +112,13 @@ def test_a_column_with_the_cause_in_one_level_is_named():
         animals(*(replace(design, animals=1500) for design in ucarepy.scenario("juveniles")))
     )
     assert verdict.explained_by == ("kind",)
-    assert "transience is where it is k2. Add --by kind." in verdict.summary
+    assert "loss after marking is where it is k2. For survival in each, add --by kind." in verdict.summary
 
 
 def test_heterogeneity_from_mixing_two_kinds_is_put_down_to_their_column():
     verdict = verdict_on(animals(ucarepy.Design(animals=600, p=0.3), ucarepy.Design(animals=600, p=0.75)))
     assert (verdict.heterogeneity, verdict.explained_by) == (True, ("kind",))
-    assert "+kind" in verdict.command
+    assert '--p "~kind"' in verdict.command
     assert "--heterogeneity" not in verdict.command
 
 
@@ -170,10 +174,20 @@ def test_renaming_or_reordering_groups_changes_nothing(count, cause, seed):
     shuffled = frame.assign(group=frame.group.map(names).astype(str)).sample(frac=1, random_state=rng)
     a, b = (ucarepy.gof(each).verdict for each in (frame, shuffled))
     assert (causes_in(a), a.trap_response, a.either) == (causes_in(b), b.trap_response, b.either)
-    assert (a.overdispersion, a.c_hat) == (b.overdispersion, pytest.approx(b.c_hat))
+    assert a.overdispersion == b.overdispersion
     assert {c: {names[g] for g in each} for c, each in a.groups.items()} == {
         c: set(each) for c, each in b.groups.items()
     }
+
+
+def test_the_names_of_the_groups_do_not_change_c_hat():
+    plain = ucarepy.Design(animals=200, occasions=7, pairs=True)
+    frame = ucarepy.simulate([replace(plain, sigma=0.7), plain]).to_frame()
+    a, b = (
+        verdict_on(frame.assign(group=frame.group.astype(str).map(names)).sort_values("group"))
+        for names in ({"1": "a", "2": "b"}, {"1": "b", "2": "a"})
+    )
+    assert a.c_hat == pytest.approx(b.c_hat)
 
 
 def test_the_easily_caught_being_marked_first_is_not_called_age():

@@ -20,9 +20,7 @@ def test_heterogeneity_is_not_mistaken_for_what_it_mimics():
     assert result.test("transience.specific").method == "lrt"
     verdict = result.verdict
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == (True, "none", False)
-    assert verdict.c_hat == pytest.approx(
-        max(1, result.test("total.corrected").statistic / result.test("total.corrected").df)
-    )
+    assert (verdict.overdispersion, verdict.gain_after_marking) == (False, False)
 
 
 def test_mixed_causes_are_all_found():
@@ -54,23 +52,23 @@ def test_heterogeneity_alone_is_not_blamed_on_errors_in_a_large_study():
         ucarepy.simulate(replace(ucarepy.scenario("HC1"), animals=20_000, occasions=20))
     ).verdict
     assert verdict.heterogeneity
-    assert "heterogeneity alone can do that" in verdict.summary
     assert "no cause accounts for" not in verdict.summary
-    assert "--c-hat" not in verdict.command
+    assert verdict.c_hat < 1.5  # The animals are independent, so no interval needs widening.
 
 
 @pytest.mark.parametrize(("p", "is_cautioned"), [(0.15, True), (0.6, False)])
 def test_transience_comes_with_a_caution_where_capture_is_low(p, is_cautioned):
     verdict = ucarepy.gof(ucarepy.simulate(ucarepy.Design(animals=3000, p=p, transients=0.5))).verdict
     assert verdict.transience
-    assert ("can go unseen and look like transience" in verdict.summary) == is_cautioned
+    assert ("can go unseen and look like that loss" in verdict.summary) == is_cautioned
 
 
 def test_what_cannot_be_told_is_null_and_said():
     verdict = ucarepy.gof(study({"1010": 10, "1001": 30, "1110": 40, "1101": 20})).verdict
     assert (verdict.heterogeneity, verdict.trap_response, verdict.transience) == (None, None, None)
-    assert "too thin" in verdict.summary
-    assert "See 2.CT (p < 0.001)" in verdict.summary
+    assert "Unclear, with how far each could move survival: heterogeneity" in verdict.summary
+    assert "Not seen" not in verdict.summary
+    assert "see 2.CT (p < 0.001)" in verdict.summary
     assert verdict.departure
 
 
@@ -78,7 +76,7 @@ def test_the_suggested_command_runs_on_the_same_data(run_json):
     screening = run_json("gof", FIXTURES / "histories.inp", "--pool-groups", "--drop-occasions", "1")
     fitted = run_json(*shlex.split(screening["verdict"]["command"])[1:])
     assert fitted["data"] == screening["data"]
-    assert fitted["models"][0]["model"] == "phi(~time) p(~time) + normal"
+    assert fitted["models"][0]["model"] == "phi(~1) p(~1) + normal"
 
 
 def test_many_groups_still_get_the_specific_tests():
