@@ -1,10 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import ucarepy
 from tests.reference import expected
 from tests.validation.scenarios import paper_cells
+from ucarepy.simulation.generator import generate_with_survival
 
 
 def test_any_executor_gives_the_same_result(run_json):
@@ -41,3 +43,24 @@ def test_classes_added_to_a_study_keep_their_rates_though_a_fitted_p_is_1(run_js
     assert [many.freq[many.ch.str[t] == "1"].sum() / 20_000 for t in (1, 2, 3)] == pytest.approx(
         [0.7] * 3, abs=0.2
     )
+
+
+def test_transients_bias_the_plain_survival_and_not_the_one_to_quote():
+    design = ucarepy.Design(animals=1500, occasions=6, phi=0.8, p=0.6, transients=0.5)
+    result = ucarepy.power(design, replicates=10, only="verdict")
+    quoted, plain = result.survival
+    assert [(row.estimate, row.applicable) for row in result.survival] == [("quoted", 10), ("plain", 10)]
+    # At 95%, fewer than 7 of 10 are covered once in 1,000 runs.
+    assert (abs(quoted.bias) < 4 * quoted.bias_se < 0.06, quoted.coverage >= 0.7) == (True, True)
+    # The plain model mixes the 0.4 of new animals with the 0.8 of the others.
+    assert (-0.4 < plain.bias < -0.1, plain.coverage) == (True, 0)
+    assert result.to_dict()["survival"][1]["bias"] == plain.bias
+    assert "Covered %" in result.render()
+    assert ucarepy.power(design, replicates=1, only="cjs").survival == ()
+
+
+def test_the_true_survival_is_that_of_established_animals_before_the_last_interval():
+    """All of the first cohort live to the second interval, and half of them and of the next to the third."""
+    design = ucarepy.Design(occasions=5, cohorts=[20_000, 40_000, 5000], phi=(1, 0.5, 0.9, 0.1))
+    _, truth = generate_with_survival([design], np.random.default_rng(1))
+    assert truth == pytest.approx((20 * 0.5 + 30 * 0.9) / 50, abs=0.002)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ucarepy
+from tests.studies import triples
 from ucarepy.simulation.scenarios import FIELD_SCENARIOS, designs_in
 from ucarepy.simulation.truth import judged, needed_and_allowed
 
@@ -64,3 +65,22 @@ def test_the_commands_make_every_field_scenario(run, run_json):
     study = run_json("power", "--animals", "3000", "--phi-by-age", "0.9,0.9,0.4", "--replicates", "3")
     assert study["truth"]["age_survival"] is True
     assert {row["test"]: row["rate"] for row in study["accuracy"]}["age_survival"] == 1
+
+
+def test_frailty_leaves_the_sturdy():
+    """With a median of 1/2, the mean of φ is 1/2 by symmetry. Its higher moments come by quadrature."""
+    z, weights = np.polynomial.hermite_e.hermegauss(40)
+    moments = [np.average((1 + np.exp(-2 * z)) ** -k, weights=weights) for k in (2, 3)]
+    assert shares_seen(phi=0.5, p=1, frailty=2) == pytest.approx([0.5, *moments], abs=0.005)
+
+
+def test_pairs_share_their_history_and_keep_the_rates():
+    histories = ucarepy.simulate(ucarepy.Design(animals=900, pairs=True))
+    assert (histories.animals, set(histories.to_frame().freq % 2)) == (900, {0})
+    assert shares_seen(phi=0.8, p=0.5, pairs=True) == pytest.approx([0.4, 0.32, 0.256], abs=0.007)
+
+
+def test_the_command_makes_frailty_and_pairs(run, file):
+    written = ucarepy.read(file(run("simulate", "--animals", 180, "--frailty", 1.5, "--pairs").stdout))
+    assert triples(written) == triples(ucarepy.simulate(ucarepy.Design(animals=180, frailty=1.5, pairs=True)))
+    assert "none if it is closed" in run("simulate", "--closed", "--frailty", 1, status=1).stderr
