@@ -112,7 +112,10 @@ def test_a_column_with_the_cause_in_one_level_is_named():
         animals(*(replace(design, animals=1500) for design in ucarepy.scenario("juveniles")))
     )
     assert verdict.explained_by == ("kind",)
-    assert "loss after marking is where it is k2. For survival in each, add --by kind." in verdict.summary
+    assert (
+        "loss after marking is found where kind is k2. For survival in each, add --by kind."
+        in verdict.summary
+    )
 
 
 def test_heterogeneity_from_mixing_two_kinds_is_put_down_to_their_column():

@@ -76,7 +76,7 @@ def test_the_suggested_command_runs_on_the_same_data(run_json):
     screening = run_json("gof", FIXTURES / "histories.inp", "--pool-groups", "--drop-occasions", "1")
     fitted = run_json(*shlex.split(screening["verdict"]["command"])[1:])
     assert fitted["data"] == screening["data"]
-    assert fitted["models"][0]["model"] == "phi(~1) p(~1) + normal"
+    assert fitted["models"][0]["model"] == "phi(~1) p(~1) + mixture"  # The fixture has two classes.
 
 
 def test_many_groups_still_get_the_specific_tests():

@@ -167,7 +167,7 @@ def test_the_help_of_gof_leads_with_the_common_options_and_gives_each_one_line(r
 def test_the_methods_state_the_cause_the_model_and_the_c_hat_to_use():
     result = ucarepy.gof(FIXTURES / "histories.inp")
     methods = result.render("markdown").split("## Methods")[1]
-    assert "showed heterogeneity. We chose a CJS model with a random" in methods
+    assert "showed heterogeneity. We chose a CJS model with rates by group and two classes" in methods
     assert (
         methods.count("ĉ")
         == methods.count(f"ĉ, from data simulated under it, was {result.verdict.c_hat:.2f}")

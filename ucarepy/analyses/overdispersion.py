@@ -6,7 +6,7 @@ Fletcher's, Pearson's and the deviance's arithmetic is in `Dispersion`, since ev
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import expit
@@ -30,8 +30,10 @@ from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.animals import animals_of
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
-from ucarepy.models.core.family import Family
-from ucarepy.models.core.quick import QuickFit
+
+if TYPE_CHECKING:  # These import scipy.optimize.
+    from ucarepy.models.core.family import Family
+    from ucarepy.models.core.quick import QuickFit
 
 LARGE_C_HAT = 3.0
 """More than this is a sign of structure that the model lacks, rather than of overdispersion."""
@@ -143,7 +145,7 @@ def leftover(
 
 
 def of_fitted_model(
-    family: Family[Any, Any], fit: QuickFit, labels: Labels, seed: int
+    family: "Family[Any, Any]", fit: "QuickFit", labels: Labels, seed: int
 ) -> tuple[float, float] | None:
     """1 + the omnibus ĉ of the data - its mean in data drawn from the model; and the p of that excess.
 
@@ -155,7 +157,11 @@ def of_fitted_model(
     ((statistic, df),) = totals_of([records])
     if not df:
         return None
-    animals = np.repeat(np.arange(len(records)), records.counts)
+    # In an order that does not depend on what the groups are called.
+    order = np.lexsort(
+        [each[records.group] for each in (records.by_group(records.captures), records.by_group())]
+    )
+    animals = np.repeat(order, records.counts[order])
     affordable = _TABLES_DRAWN / records.n_occasions / records.n_groups if len(labels.states) > 1 else np.inf
     count = int(np.clip(min(_DF_DRAWN / df, affordable), _FEWEST_DRAWS, _MOST_DRAWS))
     totals = totals_of([family.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ucarepy.analyses.screening.answer import ScreenedSurvival
 from ucarepy.analyses.screening.screening import Settings, screen
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.data.timing import UNDATED
@@ -21,9 +22,6 @@ from ucarepy.running import Progress
 from ucarepy.simulation.design import Design, unused_warnings
 from ucarepy.simulation.generator import generate_with_survival
 from ucarepy.simulation.truth import judged, truth_of
-
-if TYPE_CHECKING:
-    from ucarepy.analyses.screening.effects import ScreenedSurvival
 
 _BY_OCCASION = ("gamma", "leslie")
 

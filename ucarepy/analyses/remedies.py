@@ -34,7 +34,7 @@ class Form:
     span: int = 1
     """For an effect of age, the intervals after marking by which it is complete."""
     lead: float = 2.0
-    """The QAICc by which it must beat a form with fewer parameters."""
+    """The QAICc by which it must beat an earlier form."""
 
     def added_to(self, request: Request) -> Request:
         return replace(with_terms(request, self.rate, self.terms), **dict(self.options))
@@ -174,7 +174,7 @@ def ages_in_capture(need: Need) -> list[Form]:
         for span in dict.fromkeys((_NEWEST - 1, seen, OLDEST - 1))
         if span > 1
     ]
-    return trends + _age_class_forms(need, "p", (1, seen, _NEWEST - 1))
+    return trends + _classes_in_capture(need, (1, seen, _NEWEST - 1))
 
 
 def ages_in_survival(need: Need) -> list[Form]:
@@ -187,20 +187,28 @@ def ages_in_survival(need: Need) -> list[Form]:
         (f"pmax({age},{after(1)})", oldest),
         *((f"pmin({age},{after(span)})", span) for span in dict.fromkeys((max(seen, 3), OLDEST - 1))),
     ]
-    return [Form(words, "phi", need.terms(term), span=span) for term, span in terms] + _age_class_forms(
-        need, "phi", (2, seen)
-    )
+    trends = [Form(words, "phi", need.terms(term), span=span) for term, span in terms]
+    # The first interval has no class here: it is another cause.
+    return trends + [
+        Form(
+            f"{span} later age classes in survival",
+            "phi",
+            need.terms(f"factor(pmin(pmax({age},{after(1)}),{after(span)}))"),
+            span=span,
+        )
+        for span in dict.fromkeys((2, seen))
+    ]
 
 
-def _age_class_forms(need: Need, rate: str, spans: Iterable[int]) -> list[Form]:
+def _classes_in_capture(need: Need, spans: Iterable[int]) -> list[Form]:
     """With intervals of unequal length, age may count in intervals or in time."""
-    (age, after), forms = need.age(rate), []
+    (age, after), forms = need.age("p"), []
     for span in dict.fromkeys(spans):
-        terms = [age_classes(need.animals, need.names, rate, span + 1)]
+        terms = [age_classes(need.animals, need.names, "p", span + 1)]
         if after is str:
             terms.insert(0, need.names.spelling("new") if span == 1 else f"factor(pmin({age},{span}))")
-        words = f"{span + 1} age classes in {'capture' if rate == 'p' else 'survival'}"
-        forms += [Form(words, rate, need.terms(term), span=span) for term in terms]
+        words = f"{span + 1} age classes in capture"
+        forms += [Form(words, "p", need.terms(term), span=span) for term in terms]
     return forms
 
 

@@ -6,17 +6,19 @@ Each φ counts for the marked animals that the model expects alive, times the le
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ucarepy.arrays import Floats, divide
+from ucarepy.contingency.tails import Z95
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.alive import FIRST, LATER
-from ucarepy.models.core.estimates import Z95
-from ucarepy.models.core.family import Family
-from ucarepy.models.core.likelihood import Likelihood
+
+if TYPE_CHECKING:  # These import scipy.optimize.
+    from ucarepy.models.core.family import Family
+    from ucarepy.models.core.likelihood import Likelihood
 
 _OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau")
 """The parameters that survival depends on, once the animals alive are given."""
@@ -50,8 +52,8 @@ class MeanSurvival:
 
 
 def mean_survival(
-    family: Family[Any, Any],
-    likelihood: Likelihood,
+    family: "Family[Any, Any]",
+    likelihood: "Likelihood",
     point: Floats,
     intervals: Sequence[float],
     with_slopes: bool = True,

@@ -7,6 +7,8 @@ from ucarepy.arrays import Array
 
 _SMALLEST = 1e-300  # A p-value too small for floating point is reported as this, never as 0.
 
+Z95 = 1.96
+
 
 def chi2_tail(statistic: float, df: float) -> float:
     return max(float(chdtrc(df, max(statistic, 0.0))), _SMALLEST)

@@ -1,20 +1,20 @@
 """The advice: a model that has been fitted, what each cause does to survival in it, and its ĉ."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.overdispersion import LARGE_C_HAT, of_fitted_model
-from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
+from ucarepy.analyses.remedies import EACH_GROUP, Need
+from ucarepy.analyses.screening.answer import Advice, Effect
 from ucarepy.analyses.screening.columns import Explanation
-from ucarepy.analyses.screening.effects import Effect, ScreenedSurvival, effects_of, survival_to_quote
+from ucarepy.analyses.screening.effects import effects_of, survival_to_quote
 from ucarepy.analyses.screening.frames import Frames, frames_for, with_last_intervals_tied
 from ucarepy.analyses.screening.selection import Scope, Selection, in_group, is_plain, scope_of
 from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.screening.verdict import Amendments, Decision, Finding
-from ucarepy.analyses.survival import Survival
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.diagnostics.specific.together import SpecificTests
@@ -27,30 +27,6 @@ from ucarepy.models.multistate.model import MultistateModel
 
 _ABOUT_THE_SAME = 0.1
 """Two ĉ whose logs are this close lead to the same model."""
-
-
-@dataclass(frozen=True)
-class Advice:
-    request: Request
-    frame: Request
-    """The same before any cause or column is allowed for."""
-    forms: Mapping[str, Form]
-    why_unfitted: str | None = None
-    """"sparse", "large", "failed" or "outcome". Nothing below is then known."""
-    effects: Sequence[Effect] = ()
-    survival: Sequence[ScreenedSurvival] = ()
-    by_model: Mapping[str, Survival] = field(default_factory=dict)
-    """Survival under "plain", "advised", and the advised model with each other cause."""
-    amendments: Amendments | None = None
-    explained: Sequence[Explanation] = ()
-    remarks: frozenset[str] = frozenset()
-    """Any of "needs no groups", "omits groups", "needs no time", "too few for time", "time on boundary",
-    "tied", "terminal" and "short".
-    """
-    sampled: int | None = None
-    """The animals fitted, if they are only a sample."""
-    left_out: int = 0
-    """For want of a value in a column."""
 
 
 def advise(
@@ -85,6 +61,7 @@ def advise(
         pooled = _without(frames.simplest, [names.spelling("group")])
         return Advice(pooled, pooled, {}, "outcome")
     if not trials.can_fit or trials.fit(selection.choice) is None:
+        selection.start_with({causes[0]: () for causes in verdict.either})
         why = "large" if trials.met_too_large else "failed" if trials.can_fit else "sparse"
         return Advice(
             selection.choice.request, frames.simplest, selection.choice.causes, why, explained=explained

@@ -1,53 +1,29 @@
 """What each cause does to survival, and the survival to quote."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from ucarepy.analyses.causes import Cause
+from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Effect, ScreenedSurvival
 from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.sizes import Sample
 from ucarepy.analyses.survival import Survival, averaged, logit_interval, survival_rows
 from ucarepy.arrays import Floats, distinct_rows, tally
+from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import traits_of
-from ucarepy.models.core.estimates import Z95
 from ucarepy.models.core.optimise import jacobian
 from ucarepy.models.core.quick import QuickFit
 
 _MOST_KINDS = 400
 """Of animal, over which a size is averaged."""
-LARGEST_SIGMA = 4.0
 _LARGEST_ERROR = 3.5
 """Of a size. A larger one comes from the ridge of a quick fit, and not from the data."""
 _WELL_KNOWN_SIGMA = 5.0
 """With so many standard errors from 0, the interval of σ needs no profile."""
-
-
-@dataclass(frozen=True)
-class Effect:
-    """A cause's size with its 95% interval, and what allowing for it does to survival."""
-
-    cause: str
-    group: str | None = None
-    estimate: float | None = None
-    lower: float | None = None
-    upper: float | None = None
-    shift: float | None = None
-    """Survival with the cause allowed for, less survival without it."""
-    largest_shift: float | None = None
-    """The size of the largest such change, as the effect runs over its interval."""
-
-
-@dataclass(frozen=True)
-class ScreenedSurvival(Survival):
-    """Beside it, the same with no cause allowed for."""
-
-    plain: float | None = None
-    plain_lower: float | None = None
-    plain_upper: float | None = None
 
 
 def effects_of(
@@ -92,10 +68,11 @@ def effects_of(
             limits = 1 - kept * np.exp(np.clip((sizes[i] - limits) / kept, -9, 9))
         shift = survival.values[row] - before[row]
         values = (sizes[i], *limits, shift, np.abs(np.append(ends - before[row], shift)).max())
-        if error > _LARGEST_ERROR and cause.name != "heterogeneity":
+        if error * c_hat**0.5 > _LARGEST_ERROR and cause.name != "heterogeneity":
             values = (np.nan, np.nan, np.nan, shift, np.nan)
         if logit_interval(survival.values[row], errors[row])[0] is None:  # At 1, the slopes say nothing.
-            values = (*values[:4], np.nan)
+            is_of_survival = cause.name in ("transience", "age_survival")
+            values = (*((np.nan,) * 3 if is_of_survival else values[:3]), shift, np.nan)
         group = trials.study.histories.groups[row - 1] if row else None
         effects.append(Effect(cause.name, group, *(float(x) if np.isfinite(x) else None for x in values)))
     return effects

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.expectations import Expectations
 from ucarepy.analyses.outcomes import outcome_groups, outcome_warning
 from ucarepy.analyses.overdispersion import CHat, is_too_large, of_time_dependent_model
+from ucarepy.analyses.screening.answer import Advice
 from ucarepy.analyses.screening.columns import Explanation, explanations
 from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
 from ucarepy.analyses.screening.verdict import Decision, Verdict, causes_in, decide, multistate_test
@@ -40,9 +40,6 @@ from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.errors import InputError, check_choice
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
-
-if TYPE_CHECKING:
-    from ucarepy.analyses.screening.advice import Advice
 
 SECTIONS = ("cjs", "multistate", "heterogeneity", "chat", "verdict")
 _MOST_DRAWN = 100_000_000
@@ -104,7 +101,7 @@ class Screening:
     specific: SpecificTests | None = None
     decision: Decision | None = None
     """None if no verdict was asked for, or none can be given."""
-    advice: "Advice | None" = None
+    advice: Advice | None = None
 
     def add_caveat(self, place: str, text: str) -> None:
         self.caveats[place] = text

@@ -91,6 +91,7 @@ class Selection:
             # Groups that the model pools would pass for causes.
             if self._frames.omits_groups or not (self._add_one() or self._add_both()):
                 break
+        self._fold_first_interval()
         if set(self.choice.causes) != named:
             self._choose_frame()
 
@@ -149,7 +150,7 @@ class Selection:
             gain, old, new = self._gain(candidate), self.trials.fit(self.choice), self.trials.fit(candidate)
             is_larger = old is not None and new is not None and new.model.size > old.model.size
             # An option such as --transients is easier to read than a term, so it takes a near tie.
-            if gain > (form.lead if is_larger else -_NEAR_TIE if form.options else _NEAR_TIE):
+            if gain > (-_NEAR_TIE if form.options and not is_larger else form.lead):
                 self.choice = candidate
         return self.choice != before
 
@@ -164,6 +165,15 @@ class Selection:
                     [each for each in p if p[each] > _TO_KEEP * self._alpha]
                 )
             self.choice = self.choice.without(weakest)
+
+    def _fold_first_interval(self) -> None:
+        """A trend in survival that starts at marking may be all that sets the first interval apart."""
+        if {"transience", "age_survival"} <= set(self.choice.causes) - self._proven:
+            without = self.choice.without("transience")
+            forms = self.forms("age_survival", self.scopes["age_survival"])
+            best = max((without.adding("age_survival", form) for form in forms), key=self._gain)
+            if self._gain(best) > -_CLEARLY_BETTER:
+                self.choice = best
 
     def _instead_of_transience(self, needless: Sequence[str]) -> str:
         """Under an overwhelming 3.SR, it gives way only to a cause that fits clearly better."""

@@ -27,6 +27,8 @@ _MOST_STEPS = 35_000
 """Intervals followed, over the distinct histories, times the states. A larger study is sampled."""
 _MOST_WORK = 9e6
 """Those steps times the parameters. A larger model would take too long."""
+_MOST_ANIMALS = 200_000
+"""For ĉ, each is drawn."""
 _FEWEST_RECAPTURES = 5
 
 
@@ -61,7 +63,7 @@ class Trials:
         self.c_hat, self._per_step = c_hat, len(histories.states)
         records = study.records
         rng = np.random.default_rng(seed)
-        while (excess := self._steps(records) / _MOST_STEPS) > 1:
+        while (excess := max(self._steps(records) / _MOST_STEPS, records.counts.sum() / _MOST_ANIMALS)) > 1:
             counts = rng.binomial(records.counts, 0.9 / excess)
             records = replace(records, counts=counts).take(counts > 0)
         self.is_sampled = records is not study.records

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ucarepy.analyses.causes import CATCHABILITY_TESTS, CAUSES, CLASSICAL_TESTS
-from ucarepy.analyses.overdispersion import Leftover, leftover
+from ucarepy.analyses.overdispersion import Leftover, is_too_large, leftover
 from ucarepy.contingency.tails import holm
 from ucarepy.diagnostics.remainders import Remainder
 from ucarepy.diagnostics.rows import Row, Sums
@@ -156,7 +156,8 @@ def decide(
     # 5. Ruled out.
     unexplained, side_effects = _unexplained(tests, in_model, sums, alpha)
     for cause, p in fits.p_to_add.items() if fits else ():
-        if in_model and (p or 0) > _NOTHING_LEFT:  # The causes in the model account for its tests.
+        # The causes in the model account for its tests, if that model is near the data.
+        if in_model and (p or 0) > _NOTHING_LEFT and not (fits and is_too_large(fits.c_hat)):
             unexplained.pop(cause, None)
         elif (p or 1) < alpha:
             suspects.add(cause)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ucarepy.arrays import Array, Floats
+from ucarepy.contingency.tails import Z95
 from ucarepy.models.closed.huggins import HugginsLikelihood
-from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Z95, Estimate
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import Optimum
 

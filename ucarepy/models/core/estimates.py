@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import expit
 
 from ucarepy.arrays import Bools, Floats
+from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.models.core.optimise import Optimum
 from ucarepy.wording import count_of, listing
 
-Z95 = 1.96
 BOUNDARY, CONFOUNDED, FIXED = "boundary", "confounded", "fixed"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ucarepy.analyses.overdispersion import is_too_large
-from ucarepy.analyses.screening.advice import Advice
+from ucarepy.analyses.screening.answer import Advice
 from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.request import Request

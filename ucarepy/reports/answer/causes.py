@@ -3,7 +3,7 @@
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES, Cause
-from ucarepy.analyses.screening.effects import LARGEST_SIGMA, Effect
+from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Effect
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Decision, causes_in
 from ucarepy.reports.document import Block, Paragraph, Table

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ucarepy.analyses.causes import CAUSES, screened_for
-from ucarepy.analyses.screening.advice import Advice
-from ucarepy.analyses.screening.effects import Effect
+from ucarepy.analyses.screening.answer import Advice, Effect
 from ucarepy.analyses.screening.obstacles import is_split, with_own_dots
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in
@@ -94,6 +93,8 @@ class _Words:
                 (overall.plain, overall.plain_lower, overall.plain_upper), digits_of(overall)
             )
             yield f"The plain model would say {plain}."
+        if overall.estimate and overall.lower is None and not self.screening.multistate:
+            yield "If no animal died or left, the population is closed: see ucarepy closed."
         if "short" in advice.remarks:
             yield SHORT_STUDY
         if "terminal" in advice.remarks:
@@ -130,7 +131,7 @@ class _Words:
             names = listing(_NAMES[cause] for cause in causes)
             yield f"One of these is there, but the data cannot tell which: {names}."
             if advised := [_NAMES[cause] for cause in causes if cause in self._advice.forms]:
-                yield f"The advice allows for {listing(advised)}, which fits a little better."
+                yield f"The advice allows for {listing(advised)}."
 
     def not_seen(self) -> Iterator[str]:
         """What the table of causes says of those that the model leaves out."""
