@@ -190,7 +190,9 @@ def test_the_names_of_the_groups_do_not_change_c_hat():
         verdict_on(frame.assign(group=frame.group.astype(str).map(names)).sort_values("group"))
         for names in ({"1": "a", "2": "b"}, {"1": "b", "2": "a"})
     )
-    assert a.c_hat == pytest.approx(b.c_hat)
+    assert a.c_hat == pytest.approx(
+        b.c_hat, abs=1e-3
+    )  # It is drawn from a fit, which stops near the maximum.
 
 
 def test_the_easily_caught_being_marked_first_is_not_called_age():

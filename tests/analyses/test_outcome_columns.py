@@ -8,7 +8,7 @@ import pytest
 
 import ucarepy
 
-WARNING = "depends on being seen again"
+WARNING = "depend on being seen again"
 OUTCOMES = ["sex_on_return", "times", "mass_on_return"]
 
 

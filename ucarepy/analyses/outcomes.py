@@ -18,7 +18,9 @@ from ucarepy.wording import listing
 
 _FEW_NUMBERS = 6
 _BANDS = ("lowest", "low", "middle", "high", "highest")
-_UNKNOWN = {"u", "unk", "unknown", "unsexed", "undetermined", "nd", "na"}
+_UNKNOWN = {"u", "unk", "unknown", "unsexed", "indet", "indeterminate", "undetermined", "nd", "na"}
+_SEXES = ({"m", "f"}, {"male", "female"})
+"""Beside these, any other level means unknown."""
 _CLEAR_Z = 3.3
 """One column in a thousand passes it by chance."""
 _SLIPS, _SHARE_OF_SLIPS = 2, 0.002
@@ -29,21 +31,26 @@ _NEARLY_THE_SAME = 0.9
 """The correlation with the number of captures."""
 
 
-def is_outcome(records: Records, values: Values) -> bool:
-    """`values` has one for each record."""
+def is_outcome(records: Records, values: Values, beyond_doubt: bool = False) -> bool:
+    """`values` has one for each record.
+
+    Absence alone leaves a doubt: chicks that cannot be sexed also return less, and do no harm as a group.
+    """
     values, records = take(values, records.released), records.take(records.released)
     is_absent = is_missing(values)
     if isinstance(values, Factor):
-        is_absent = (
-            is_absent
-            | np.array([level.casefold() in _UNKNOWN for level in (*values.levels, "")])[values.codes]
-        )
+        names = [level.casefold() for level in values.levels]
+        sexes = next((pair for pair in _SEXES if pair <= set(names)), None)
+        is_unknown = [name not in sexes if sexes else name in _UNKNOWN for name in names]
+        is_absent = is_absent | np.array([*is_unknown, False])[values.codes]
     if is_absent.all() or not len(records):
         return False
-    if abs(_z_of_return(records, is_absent)) > _CLEAR_Z:
+    if not beyond_doubt and abs(_z_of_return(records, is_absent)) > _CLEAR_Z:
         return True
     codes, levels, _ = levels_in(values, records.counts)
     if any(_all_share_a_fate(records, codes == level) for level in range(min(len(levels), 50))):
+        return True
+    if _selects_survivors(records, codes, len(levels)):
         return True
     with np.errstate(all="ignore"):
         numbers, captures = raw(values)[~is_absent], records.captures[~is_absent]
@@ -68,6 +75,28 @@ def _all_share_a_fate(records: Records, are_these: Bools) -> bool:
     return bool(((these.sum(axis=0) <= _SLIPS + _SHARE_OF_SLIPS * these.sum()) & (due >= _MANY_DUE)).any())
 
 
+def _selects_survivors(records: Records, codes: Ints, levels: int) -> bool:
+    """Whether new animals return more than old ones at some levels, as in 3.SR, but not over all.
+
+    That is what a value does which is filled in at a recapture.
+    """
+    if not 1 < levels <= _FEW_NUMBERS:
+        return False
+    animal, t = np.nonzero(records.seen[:, :-1])
+    level = np.where(codes < 0, levels, codes)[animal]
+    cell = ((level * records.n_occasions + t) * 2 + (t == records.first[animal])) * 2 + (
+        records.last[animal] > t
+    )
+    tables = tally(cell, records.counts[animal], (levels + 1) * records.n_occasions * 4)
+    by_level, scores = tables.reshape(levels + 1, -1, 2, 2), np.array([0.0, 1.0])
+    (score, variance), (pooled, of_pooled) = (
+        trend(by_level, scores),
+        trend(by_level.sum(axis=0)[None], scores),
+    )
+    z_of_gain = divide(score[score > 0].sum(), np.sqrt(variance[score > 0].sum()))
+    return bool(z_of_gain > _CLEAR_Z + 0.3 and pooled[0] < np.sqrt(of_pooled[0]))
+
+
 def levels_in(values: Values, counts: Ints) -> tuple[Ints, tuple[str, ...], bool]:
     """Its categories, or its few values, or five bands with as many animals in each."""
     if isinstance(values, Factor):
@@ -84,7 +113,9 @@ def levels_in(values: Values, counts: Ints) -> tuple[Ints, tuple[str, ...], bool
 def outcome_warning(names: Sequence[str], consequence: str) -> list[str]:
     if not names:
         return []
-    return [f"The value or the absence of {listing(names)} depends on being seen again. {consequence}"]
+    return [
+        f"The value or the absence of {listing(names)} seems to depend on being seen again. {consequence}"
+    ]
 
 
 def outcome_groups(histories: Histories) -> list[str]:
@@ -92,7 +123,7 @@ def outcome_groups(histories: Histories) -> list[str]:
     records, found = records_of(histories), []
     for name, by_group in labels_of(histories).factors.items():
         levels, codes = np.unique(by_group, return_inverse=True)
-        if is_outcome(records, Factor(codes[records.group], tuple(levels.tolist()))):
+        if is_outcome(records, Factor(codes[records.group], tuple(levels.tolist())), beyond_doubt=True):
             found.append(name)
     return found
 

@@ -59,11 +59,14 @@ def mean_survival(
     with_slopes: bool = True,
 ) -> MeanSurvival:
     model, alive = likelihood.model, family.alive(likelihood, point)
-    counted = np.zeros((len(intervals), 2, 1))
-    counted[:-1, LATER, 0] = intervals[:-1]
+    # Each group's study ends with its last capture.
+    has_later = np.logical_or.accumulate(likelihood.records.caught()[:, ::-1] > 0, axis=1)[:, ::-1]
+    lengths = has_later[:, 2:] * np.array(intervals[:-1])
+    counted = np.zeros((len(lengths), len(intervals), 2, 1))
+    counted[:, :-1, LATER, 0] = lengths
     is_short = not (alive.animals * counted).any()
     if is_short:
-        counted[:-1, FIRST, 0] = intervals[:-1]
+        counted[:, :-1, FIRST, 0] = lengths
 
     def mean(at: Floats) -> Floats:
         # Hidden classes that differ in survival are weighed by their shares, which are parameters too.

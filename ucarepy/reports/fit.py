@@ -75,6 +75,8 @@ def _summary(comparison: Comparison) -> list[Block]:
     over = ", averaged over the models." if len(comparison.models) > 1 else "."
     overall = comparison.survival[0]
     note = "" if overall.estimate is None else SHORT_STUDY if comparison.is_short else meaning + over
+    if comparison.histories.times[0] > comparison.histories.times[-1]:
+        note += " Time is reversed, so it is seniority."
     by_group = any(row.group for model in comparison.models for row in _survival(model))
     return [
         Paragraph(f"{survival_sentence(overall)} {note}".strip()),

@@ -15,11 +15,9 @@ from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
 from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.scores import FOR_AGE
-from ucarepy.models.core.estimates import Estimate
 from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.ages import age_charts
-from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
@@ -178,6 +176,10 @@ def _document(screening: Screening, details: bool) -> Document:
 def _survival_chart(screening: Screening) -> list[Chart]:
     if not (advice := screening.advice) or not advice.survival or advice.survival[0].estimate is None:
         return []
+    # These import scipy.optimize.
+    from ucarepy.models.core.estimates import Estimate
+    from ucarepy.reports.charts.estimates import draw_intervals
+
     names = {name: f"advised + {cause.words}" for name, cause in CAUSES.items()}
     models = {names.get(name, f"{name} model"): row for name, row in advice.by_model.items()}
     rows = [

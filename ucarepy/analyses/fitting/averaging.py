@@ -17,6 +17,8 @@ from ucarepy.models.core.quick import quick_fit
 _NEGLIGIBLE_WEIGHT = 0.001
 _TOLERATED_WEIGHT = 0.05
 """Of the models in which a rate is confounded. With more, so is its average."""
+_STUCK_WEIGHT = 0.2
+"""Of the models in which a rate is on its boundary. With more, its average has no honest error."""
 _ON_BOUNDARY = 1e-5
 """A rate that moves less than this with any parameter is stuck at 0 or 1."""
 
@@ -39,22 +41,23 @@ class Average:
         """Also whether the study is so short that first intervals had to serve."""
         intervals, found = labels_of(self._histories).timing.intervals, []
         for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
-            mean, covariance = (
-                mean_survival(fit.family, likelihood, fit.point, intervals),
-                fit.optimum.covariance,
+            mean = mean_survival(fit.family, likelihood, fit.point, intervals)
+            values, variances = mean.values, mean.variances(fit.optimum.covariance)
+            is_confounded, alive = (
+                not _is_known(mean.slopes, fit.optimum).all(),
+                fit.family.alive(likelihood, fit.point),
             )
-            if not _is_known(
-                mean.slopes, fit.optimum
-            ).all():  # Single rates are confounded: take the smoothest.
+            is_one = alive.survival(fit.point)[alive.animals > 0] > 1 - _ON_BOUNDARY / np.median(intervals)
+            if is_confounded or (is_one.any() and not is_one.all()):
+                # Rates that are confounded or stuck at 1 have no variance: take that under a ridge.
                 steady = quick_fit(fit.family, fit.records, fit.model, start=fit.point.clip(-12, 12))
+                smooth = mean_survival(fit.family, steady.likelihood, steady.point, intervals)
                 if np.isfinite(steady.m2logl):
-                    mean, covariance = (
-                        mean_survival(fit.family, steady.likelihood, steady.point, intervals),
-                        steady.covariance,
-                    )
-                else:
-                    mean = replace(mean, values=np.full_like(mean.values, np.nan))
-            found.append((mean.values, mean.variances(covariance) * self._c_hat))
+                    values = smooth.values if is_confounded else values
+                    variances = smooth.variances(steady.covariance) + (smooth.values - values) ** 2
+                elif is_confounded:
+                    values = np.full_like(values, np.nan)
+            found.append((values, variances * self._c_hat))
         values, variances = np.array(found).swapaxes(0, 1)
         return survival_rows(
             self._histories, *averaged(self._weights, values, variances)
@@ -96,7 +99,11 @@ class Average:
                 )
                 row = replace(self._label(rate, cell, kept), estimate=value)
                 lower, upper = logit_interval(value, error)
-                if is_confounded or lower is None or error < _ON_BOUNDARY:
+                if (
+                    is_confounded
+                    or lower is None
+                    or self._weights @ (variances < _ON_BOUNDARY**2) > _STUCK_WEIGHT
+                ):
                     rows.append(replace(row, note=CONFOUNDED if is_confounded else BOUNDARY))
                 else:
                     rows.append(replace(row, se=error, lower=lower, upper=upper))

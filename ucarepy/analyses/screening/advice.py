@@ -11,11 +11,11 @@ from ucarepy.analyses.remedies import EACH_GROUP, Need
 from ucarepy.analyses.screening.answer import Advice, Effect
 from ucarepy.analyses.screening.columns import Explanation
 from ucarepy.analyses.screening.effects import effects_of, survival_to_quote
-from ucarepy.analyses.screening.frames import Frames, frames_for, with_last_intervals_tied
+from ucarepy.analyses.screening.frames import Frames, frames_for, with_last_two_tied
 from ucarepy.analyses.screening.selection import Scope, Selection, in_group, is_plain, scope_of
 from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.screening.verdict import Amendments, Decision, Finding
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, records_of
 from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.errors import InputError
@@ -24,6 +24,7 @@ from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.quick import QuickFit, is_by_time
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.model import MultistateModel
+from ucarepy.models.multistate.states import doubtful_states
 
 _ABOUT_THE_SAME = 0.1
 """Two ĉ whose logs are this close lead to the same model."""
@@ -41,6 +42,10 @@ def advise(
     groups_are_outcomes: bool,
 ) -> Advice | None:
     """None if there are no recaptures to fit."""
+    # Unless p is by time, an occasion on which nobody looked would pass for trap-shyness or age.
+    sampled = np.flatnonzero(records_of(histories).seen.any(axis=0)).tolist()
+    drops_empty = 1 < len(sampled) < len(histories.occasions) - sampled[0]
+    histories = histories.drop_empty_occasions() if drops_empty else histories
     names, verdict = Names.of(histories), decision.verdict
     columns = list(dict.fromkeys(_column(each, names) for each in explained))
     try:
@@ -58,18 +63,21 @@ def advise(
     }
     selection.start_with(scopes)
     if groups_are_outcomes:
-        pooled = _without(frames.simplest, [names.spelling("group")])
-        return Advice(pooled, pooled, {}, "outcome")
+        return Advice(frames.simplest, frames.simplest, {}, "outcome")
     if not trials.can_fit or trials.fit(selection.choice) is None:
         selection.start_with({causes[0]: () for causes in verdict.either})
         why = "large" if trials.met_too_large else "failed" if trials.can_fit else "sparse"
         return Advice(
-            selection.choice.request, frames.simplest, selection.choice.causes, why, explained=explained
+            selection.choice.request,
+            frames.simplest,
+            selection.choice.causes,
+            why,
+            explained=explained,
+            drops_empty=drops_empty,
         )
     c_hat, p_of_c_hat = _select(selection, alpha, seed)
-    choice, remarks = selection.choice, _remarks(selection, frames)
-    fit = trials.fit(choice)
-    assert fit
+    remarks = _remarks(selection, frames) | ({"tied"} if _tie_if_confounded(selection) else set())
+    choice = selection.choice
     widening = max(1.0, c_hat or 1.0)
     with_each = {cause: selection.with_unseen(cause) for cause in tests if selection.forms(cause)}
     p_to_add = {cause: trials.p_value(choice, each) for cause, each in with_each.items() if each != choice}
@@ -83,12 +91,9 @@ def advise(
     survival, own = survival_to_quote(
         choice, list(others.values()), plain, trials, widening, not frames.omits_groups
     )
-    request = choice.request
-    if _confounds_survival(trials, fit):
-        request, remarks = with_last_intervals_tied(request, trials.study), remarks | {"tied"}
     named = {"plain": plain, "advised": choice} | others
     return Advice(
-        request,
+        choice.request,
         plain.frame,
         choice.causes,
         None,
@@ -102,6 +107,8 @@ def advise(
         frozenset(remarks),
         int(trials.study.records.counts.sum()) if trials.is_sampled else None,
         trials.study.animals.left_out,
+        drops_empty,
+        doubtful_states(trials.study) if len(histories.states) > 1 else (),
     )
 
 
@@ -152,6 +159,17 @@ def _without(frame: Request, terms: Sequence[str]) -> Request:
         return "~" + (text.strip("+") or "1")
 
     return replace(frame, phi=less(frame.phi), p=less(frame.p))
+
+
+def _tie_if_confounded(selection: Selection) -> bool:
+    trials, choice = selection.trials, selection.choice
+    fit = trials.fit(choice)
+    if not (fit and _confounds_survival(trials, fit)):
+        return False
+    tied = [replace(choice, frame=frame) for frame in with_last_two_tied(choice.frame, trials.study)]
+    best = min(tied, key=lambda each: trials.qaic(each, choice))
+    selection.choice = best if trials.fit(best) else choice
+    return selection.choice != choice
 
 
 def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:

@@ -59,3 +59,7 @@ class Advice:
     """The animals fitted, if they are only a sample."""
     left_out: int = 0
     """For want of a value in a column."""
+    drops_empty: bool = False
+    """Whether the occasions with no capture are left out."""
+    doubtful_states: Sequence[str] = ()
+    """Those that may be death, but are taken for states that animals live on in."""

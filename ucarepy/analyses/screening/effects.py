@@ -73,6 +73,8 @@ def effects_of(
         if logit_interval(survival.values[row], errors[row])[0] is None:  # At 1, the slopes say nothing.
             is_of_survival = cause.name in ("transience", "age_survival")
             values = (*((np.nan,) * 3 if is_of_survival else values[:3]), shift, np.nan)
+        if survival.is_of_new_animals and cause.name == "transience":  # It is part of that survival.
+            values = (*values[:4], np.nan)
         group = trials.study.histories.groups[row - 1] if row else None
         effects.append(Effect(cause.name, group, *(float(x) if np.isfinite(x) else None for x in values)))
     return effects

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ucarepy.data.records import Records
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.models.multistate.states import every_move, terminal_in
@@ -49,14 +51,14 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
     psi = every_move(names) if states > 1 else None
     base += [group] * by_group + list(columns)
     steps, bases = [], {"p": base, "phi": [term for term in base if term != state or living > 1]}
-    for rate, by_time in (("p", time), ("phi", _time_across_gaps(study))):
+    for rate in ("p", "phi"):
         base = bases[rate]
-        steps.append(Step(rate, _sum([*base, by_time]), intervals - 1))
-        sampled_alike = (records.caught()[records.by_group() > 0, 1:] > 0).all() or rate == "p"
+        steps.append(Step(rate, _sum([*base, time]), intervals - 1))
+        sampled_alike = rate == "p" or not _has_gaps(records)
         for crossed, levels in ((group, groups), (state, states)):
             if crossed in base and sampled_alike:
                 others = [each for each in base if each != crossed]
-                steps.append(Step(rate, _sum([*others, f"{crossed}*{by_time}"]), levels * (intervals - 1)))
+                steps.append(Step(rate, _sum([*others, f"{crossed}*{time}"]), levels * (intervals - 1)))
     if psi:
         moves = states * (states - 1)
         steps += [
@@ -73,33 +75,27 @@ def _sum(terms: Sequence[str]) -> str:
     return "~" + ("+".join(terms) or "1")
 
 
-def _time_across_gaps(study: Study) -> str:
-    """The intervals on both sides of an occasion with no captures can only share a survival."""
-    time, is_sampled = study.names.spelling("time"), np.asarray(study.records.seen.any(axis=0))
-    first = int(is_sampled.argmax())
-    if is_sampled[first:].all():
-        return time
-    ends = [t for t in np.flatnonzero(is_sampled).tolist() if t > first][:-1]
-    return f"cut(as.numeric({time}),c({','.join(map(str, [0, *ends, 'Inf']))}))"
+def _has_gaps(records: Records) -> bool:
+    """Whether a group has an occasion with no captures between two with some."""
+    is_sampled = records.caught() > 0
+    since, until = (np.logical_or.accumulate(each, axis=1) for each in (is_sampled, is_sampled[:, ::-1]))
+    return bool((since & until[:, ::-1] & ~is_sampled).any())
 
 
-def _with_time_as(request: Request, study: Study, term: str) -> Request:
-    """In φ. `term` has # for the interval's number."""
+def _with_time_as(request: Request, rate: str, study: Study, term: str) -> Request:
+    """`term` has # for the number of the interval."""
     time = study.names.spelling("time")
     term = term.replace("#", f"as.numeric({time})")
-    return replace(request, phi=re.sub(rf"(?<![(\w.]){re.escape(time)}\b", term, request.phi or ""))
+    changes: dict[str, Any] = {rate: re.sub(rf"(?<![(\w.]){re.escape(time)}\b", term, getattr(request, rate))}
+    return replace(request, **changes)
 
 
 def by_periods(frame: Request, study: Study) -> list[Request]:
     """With one survival for each run of intervals. The runs are ever longer, and the last is complete."""
-    intervals = study.records.n_occasions - 1
-    return [
-        _with_time_as(frame, study, f"factor(floor(({intervals}-#)/{run}))")
-        for run in (2, 4, 8)
-        if 2 * run <= intervals
-    ]
+    runs = [run for run in (2, 4, 8) if 2 * run < study.records.n_occasions]
+    return [_with_time_as(frame, "phi", study, f"factor(floor((max(#)-#)/{run}))") for run in runs]
 
 
-def with_last_intervals_tied(request: Request, study: Study) -> Request:
-    """With φ and p both by time, a trap effect leaves every survival confounded unless two are tied."""
-    return _with_time_as(request, study, f"factor(pmin(#,{study.records.n_occasions - 2}))")
+def with_last_two_tied(frame: Request, study: Study) -> list[Request]:
+    """In p, or in φ. With both by time, a trap effect confounds every survival unless two are tied."""
+    return [_with_time_as(frame, rate, study, "factor(pmin(#,max(#)-1))") for rate in ("p", "phi")]

@@ -167,8 +167,8 @@ class Selection:
             self.choice = self.choice.without(weakest)
 
     def _fold_first_interval(self) -> None:
-        """A trend in survival that starts at marking may be all that sets the first interval apart."""
-        if {"transience", "age_survival"} <= set(self.choice.causes) - self._proven:
+        """Survival that falls from marking on may be all that sets the first interval apart."""
+        if self._z_of_3sr < 0 and {"transience", "age_survival"} <= set(self.choice.causes) - self._proven:
             without = self.choice.without("transience")
             forms = self.forms("age_survival", self.scopes["age_survival"])
             best = max((without.adding("age_survival", form) for form in forms), key=self._gain)

@@ -33,8 +33,16 @@ def terminal_in(study: Study) -> Bools:
     return terminal
 
 
+def doubtful_states(study: Study) -> list[str]:
+    """No animal is seen again after them, but too few were released there for that to mean death."""
+    records, states = records_of(study.histories), study.histories.states
+    is_doubtful = terminal_states(records, len(states)) & ~terminal_in(study)
+    is_doubtful &= np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
+    return [states[i] for i in np.flatnonzero(is_doubtful)]
+
+
 def terminal_warnings(study: Study) -> list[str]:
-    records, states, warnings = records_of(study.histories), np.array(study.histories.states), []
+    states, warnings = np.array(study.histories.states), []
     if (terminal := terminal_in(study)).any():
         warnings.append(
             f"No animal is seen again after state {listing(states[terminal], last='or')}, so its φ "
@@ -45,9 +53,7 @@ def terminal_warnings(study: Study) -> list[str]:
                 else ""
             )
         )
-    is_doubtful = terminal_states(records, len(states)) & ~terminal
-    is_doubtful &= np.isin(np.arange(len(states)) + 1, records.codes[:, :-1])
-    if study.request.terminal is None and len(doubtful := states[is_doubtful]):
+    if study.request.terminal is None and (doubtful := doubtful_states(study)):
         warnings.append(
             f"No animal is seen again after state {listing(doubtful, last='or')}, but few or none were "
             "released there, so animals are taken to live on in it. If it is death, these estimates are "

@@ -6,7 +6,6 @@ from ucarepy.analyses.overdispersion import is_too_large
 from ucarepy.analyses.screening.answer import Advice
 from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import Histories
-from ucarepy.models.core.request import Request
 from ucarepy.wording import listing, shell_line
 
 _IMPRECISE_C_HAT = 1.5
@@ -16,8 +15,8 @@ _UNFITTED = {
     "failed": "its fit did not reach a maximum",
 }
 _GROUPED_BY_OUTCOME = (
-    "No model was fitted, and these tests can mislead: an animal's group depends on whether it was seen "
-    "again. Screen the study without those groups."
+    "No model was fitted, and these tests can mislead: an animal's group seems to depend on being "
+    "seen again. Screen the study without those groups."
 )
 _REMARKS = {
     "needs no groups": "The groups do not differ clearly, so the data do not need them.",
@@ -25,12 +24,15 @@ _REMARKS = {
     "needs no time": "The data do not need the rates to vary with time.",
     "too few for time": "The data are too few for rates that vary with time.",
     "time on boundary": "A survival for each interval would often be estimated at 1, so it has fewer.",
-    "tied": "The last two intervals share a survival, or all would be confounded.",
+    "tied": "The last two occasions share a rate, or every survival would be confounded.",
 }
 
 
-def fit_command(histories: Histories, request: Request) -> str:
-    words = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])]
+def fit_command(histories: Histories, advice: Advice) -> str | None:
+    if advice.why_unfitted == "outcome":
+        return None
+    words, request = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])], advice.request
+    words += ["--drop-empty-occasions"] * (advice.drops_empty and "--drop-empty-occasions" not in words)
     for option in ("phi", "p", "psi", "heterogeneity", "sigma", "trap", "transients", "tau", "memory"):
         if value := getattr(request, option):
             words += [f"--{option}"] if value is True else [f"--{option}", value]

@@ -40,7 +40,7 @@ def in_words(screening: Screening) -> Screening:
         summary = " ".join(
             [*words.survival(), *words.found(), *words.not_seen(), *words.notes(), *words.advice()]
         )
-        verdict = replace(verdict, summary=summary, command=fit_command(histories, screening.advice.request))
+        verdict = replace(verdict, summary=summary, command=fit_command(histories, screening.advice))
     elif screening.decision:
         verdict = replace(verdict, summary=_UNTESTABLE)
     elif "verdict" in screening.settings.only:
@@ -99,6 +99,11 @@ class _Words:
             yield SHORT_STUDY
         if "terminal" in advice.remarks:
             yield "A move to a state from which no animal returns counts as death."
+        if states := advice.doubtful_states:
+            yield (
+                f"But no animal is seen again after state {listing(states, last='or')}. If that is death, "
+                f"survival is too high: run the command with --terminal {shell_word(','.join(states))}."
+            )
         if advice.sampled:
             yield f"For speed this is from a random {advice.sampled:,} animals; the command uses them all."
         if advice.left_out:
