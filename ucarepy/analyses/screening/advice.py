@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -26,6 +28,8 @@ from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.model import MultistateModel
 from ucarepy.models.multistate.states import doubtful_states
 
+_PLAUSIBLE = 10.0
+"""In QAICc behind the best."""
 _ABOUT_THE_SAME = 0.1
 """Two ĉ whose logs are this close lead to the same model."""
 
@@ -81,11 +85,7 @@ def advise(
     widening = max(1.0, c_hat or 1.0)
     with_each = {cause: selection.with_unseen(cause) for cause in tests if selection.forms(cause)}
     p_to_add = {cause: trials.p_value(choice, each) for cause, each in with_each.items() if each != choice}
-    effects = [
-        effect
-        for cause, each in with_each.items()
-        for effect in effects_of(CAUSES[cause], each, _own_groups(cause, selection, need), trials, widening)
-    ]
+    effects = [effect for cause in with_each for effect in _effects(cause, selection, need, widening)]
     others = {cause: with_each[cause] for cause, p in p_to_add.items() if p is not None}
     plain = Choice(_without(choice.frame, columns))
     survival, own = survival_to_quote(
@@ -181,6 +181,25 @@ def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:
     before_last = np.unique(phi.rows(places)[places["interval"] < places["interval"].max()])
     structure = Identifiability.at(*trials.family.probe(fit.likelihood))
     return not structure.identifies(lambda at: phi.logits(at[fit.model.places["phi"]])[before_last]).all()
+
+
+def _effects(cause: str, selection: Selection, need: Need, c_hat: float) -> list[Effect]:
+    """A size depends on the form chosen, so its interval also spans that of the first form, if plausible."""
+    trials, choice = selection.trials, selection.with_unseen(cause)
+    measure = partial(
+        effects_of, CAUSES[cause], groups=_own_groups(cause, selection, need), trials=trials, c_hat=c_hat
+    )
+    effects, form = measure(choice), choice.causes[cause]
+    first = selection.forms(cause, selection.scopes[cause] if cause in selection.choice.causes else ())[0]
+    other = choice.adding(cause, first)
+    if form.span == first.span or trials.qaic(other, choice) > trials.qaic(choice) + _PLAUSIBLE:
+        return effects
+    return [
+        replace(own, lower=min(own.lower, each.lower), upper=max(own.upper, each.upper))
+        if own.lower and own.upper and each.lower and each.upper
+        else own
+        for own, each in zip_longest(effects, measure(other)[: len(effects)], fillvalue=Effect(cause))
+    ]
 
 
 def _own_groups(cause: str, selection: Selection, need: Need) -> list[int]:
