@@ -53,7 +53,7 @@ def test_an_honest_column_is_advised_from_among_outcomes():
 @pytest.mark.parametrize("column", [*OUTCOMES, "kind", "sex", "mass"])
 def test_fit_warns_of_an_outcome_in_a_formula_and_of_no_other_column(column):
     warning = flagged(ucarepy.fit(table(), phi=f"~{column}", p="~1"))
-    assert f"absence of {column} depends" in warning if column in OUTCOMES else not warning
+    assert f"absence of {column} seems" in warning if column in OUTCOMES else not warning
 
 
 @pytest.mark.parametrize(

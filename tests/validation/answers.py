@@ -1,6 +1,6 @@
 """The survival, the sizes and the verdict that `gof` gives for studies of random design.
 
-Give "answers" or "named" to run one part. The second also runs in release 0.1.
+Give "answers" or "named" to run one part. The second also runs at commit 2be56fd.
 """
 
 from functools import partial
