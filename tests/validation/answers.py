@@ -13,7 +13,7 @@ from tests.tables import percent, print_table
 from tests.validation.designs import CAUSES, OTHERS, random_study
 from tests.validation.parts import run_parts
 
-SERIES, STUDIES, STUDIES_OF_EACH_OTHER = 2027, 1200, 150
+SERIES, STUDIES, STUDIES_OF_EACH_OTHER = 2028, 1200, 150
 SIZES = {"150 to 499": (150, 500), "500 to 1,499": (500, 1500), "1,500 to 5,000": (1500, 5001)}
 
 

@@ -29,6 +29,8 @@ _TIE = 2.0
 _LEAST_CURVATURE = 0.1
 _LEAST_SIGMA = 0.4
 """At a start. σ would never leave 0."""
+_FAR_ABOVE = 3.5
+"""The first guess of logit φ. That is a survival of about 0.99 over an interval."""
 _MOST_STEPS = 200
 
 Term = tuple[str, str]
@@ -113,7 +115,19 @@ def quick_fit(
     if np.isinf(fit.m2logl):  # The start was too far off for its curvature to be a guide.
         fit.curvature = fit.bend(np.eye(len(terms)))
         fit.point, fit.m2logl = fit.descend(fit.point)
-    return fit
+    return _off_the_boundary(fit) if near else fit
+
+
+def _off_the_boundary(fit: QuickFit) -> QuickFit:
+    """Near a survival of 1 the likelihood is so flat that a fit which starts there stays. So start again."""
+    place, start = fit.model.places["phi"], fit.point.copy()
+    start[place] = fit.model.first_guess()[place]
+    if np.median(fit.model.predictors["phi"].logits(fit.point[place] - start[place])) < _FAR_ABOVE:
+        return fit
+    again = QuickFit(fit.likelihood, fit.ridge, start)
+    again.curvature = again.bend(np.eye(len(start)))
+    again.point, again.m2logl = again.descend(start)
+    return again if again.m2logl < fit.m2logl else fit
 
 
 def _terms(model: Model) -> tuple[list[Term], Floats]:
