@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 import ucarepy
 from tests.tables import percent, print_table
 
-STUDIES = 200
+STUDIES = 600
 ALLOWED = ("heterogeneity", "age in capture")
 TESTS = ("age.survival", "transience.specific")
 
