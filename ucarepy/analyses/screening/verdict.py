@@ -118,7 +118,7 @@ def decide(
     transience_is_masked: bool | None = None,
     fits: Amendments | None = None,
 ) -> Decision:
-    """`doubtful` causes cannot be named by their tests. `transience_is_masked` says that its test allowed for
+    """`doubtful` causes cannot be named. `transience_is_masked` says that its test allowed for
     heterogeneity, and is None with several states.
     """
     # 1. One p for each cause.
@@ -139,7 +139,8 @@ def decide(
         kept = [
             cause
             for cause in tests
-            if cause in fits.findings or (cause in fits.in_columns and cause in findings)
+            if cause not in doubtful
+            and (cause in fits.findings or (cause in fits.in_columns and cause in findings))
         ]
         first_interval = fits.findings.get("transience")
         has_gain = (
