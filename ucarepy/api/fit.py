@@ -58,6 +58,7 @@ def fit(
     no_move: str | Sequence[str] = (),
     memory: bool = False,
     terminal: str | Sequence[str] | None = None,
+    marking_only: str | Sequence[str] = (),
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -74,7 +75,8 @@ def fit(
 
     With several states, `psi` is the formula of the moves, `no_move` fixes some at 0, as in "M:S,L:M", and
     `memory` lets them depend on the state before. `terminal` names the states that no animal survives, or is
-    "none"; by default they are those with 10 releases and no return.
+    "none"; by default they are those with 10 releases and no return. `marking_only` names those, such as
+    chick, that no animal moves into or is recaptured in.
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
     more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
@@ -98,6 +100,7 @@ def fit(
         model = Request(phi, p, psi, heterogeneity, sigma, trap, bool(transients) or tau is not None, tau)
         ends = None if terminal is None else _listed(terminal)
         model = replace(model, memory=bool(memory), no_move=_listed(no_move or ()), terminal=ends)
+        model = replace(model, marking_only=_listed(marking_only or ()))
         request = replace(model, covariates=values, initial_ages=ages, c_hat=c_hat)
         return FitResult(compare(histories, request, progress, resampling))
 

@@ -28,6 +28,7 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @click.option("--psi", metavar="FORMULA", help="Moves between states.  [default: ~-1+stratum:tostratum]")
 @click.option("--no-move", metavar="LIST", help="Moves that cannot be made, as in M:S,L:M.")
 @click.option("--terminal", metavar="LIST", help="States that no animal survives, such as death; or none.")
+@click.option("--marking-only", metavar="LIST", help="States, such as chick, that occur only at marking.")
 @click.option("--memory", is_flag=True, help="Moves depend on the state before.")
 @click.option("--transients", is_flag=True, help="A share of new animals is never seen again.")
 @click.option("--trap", type=click.Choice(TRAPS), help="Capture depends on capture last time.")

@@ -122,6 +122,11 @@ def releases_by_state(records: Records, n_states: int) -> Floats:
     return np.array([records.by_group((released == s + 1).sum(axis=1)).sum() for s in range(n_states)])
 
 
+def recaptures_by_state(records: Records, n_states: int) -> Floats:
+    captures = [records.by_group((records.codes == s + 1).sum(axis=1)).sum() for s in range(n_states)]
+    return np.asarray(captures - tally(records.first_state, records.counts, n_states))
+
+
 def state_m_array(records: Records, n_states: int) -> Floats:
     """Releases by group, then occasion and state, then next occasion and state.
 

@@ -46,6 +46,7 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     }
     given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
+    given["marking_only"] = list(request.marking_only) or None
     given["intervals"] = list(timing.intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 

@@ -1,6 +1,5 @@
 """The Cormack-Jolly-Seber family: live recaptures in a single state."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -21,15 +20,13 @@ from ucarepy.models.core.design.predictor import CONSTANT
 from ucarepy.models.core.estimates import Estimate, Quantity
 from ucarepy.models.core.family import Family, Fit, given_releases
 from ucarepy.models.core.optimise import Optimum, descend, maximise
+from ucarepy.models.core.random_effect import maximise_with_few_nodes
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 
 _LARGE = 200_000
-"""Histories times parameters."""
-_FEWER_NODES = (15, 31)
-_TOLERATED_ERROR = 0.05
-"""In -2logL, from integrating over the random effect."""
+"""Histories times parameters. With more, a random effect is worth fitting with fewer nodes."""
 
 
 class CJS(Family[CJSModel, CJSLikelihood]):
@@ -40,7 +37,7 @@ class CJS(Family[CJSModel, CJSLikelihood]):
     alive = staticmethod(alive_in)
 
     def study(self, histories: Histories, request: Request) -> Study:
-        for option in ("psi", "no_move", "memory", "terminal"):
+        for option in ("psi", "no_move", "memory", "terminal", "marking_only"):
             if getattr(request, option):
                 flag = "--" + option.replace("_", "-")
                 raise InputError(f"{flag} is for several states, and these data have one", "Leave it out.")
@@ -76,7 +73,9 @@ class CJS(Family[CJSModel, CJSLikelihood]):
             best = int(tried[1][1] < tried[0][1] - 1e-7)
             model, starts = sides[best], [tried[best][0]]
         likelihood = CJSLikelihood(records, model)
-        return likelihood, _maximise(likelihood, starts)
+        if len(records) * model.size > _LARGE:
+            return likelihood, maximise_with_few_nodes(partial(CJSLikelihood, records), model, starts)
+        return likelihood, maximise(likelihood, starts)
 
     def more_axes(self, model: CJSModel, rate: str) -> list[str]:
         by_parts = {"caught": model.trap, "mixture": model.heterogeneity in ("mixture", "proportional")}
@@ -90,8 +89,8 @@ class CJS(Family[CJSModel, CJSLikelihood]):
     def values(self, model: CJSModel, name: str, reported: Reported, parameters: dict[str, Floats]) -> Floats:
         """Under a random effect, p is the median animal's."""
         logit, places = reported.matrix @ parameters[name], reported.places
-        if name == "sigma" and not model.sigma.is_saturated:
-            return np.exp(np.minimum(logit, 5))
+        if name == "sigma":
+            return model.sigmas(logit)
         if name != "p":
             return logit
         logit, log_scale = model.capture(logit, places["caught"], places["mixture"], parameters)
@@ -116,34 +115,7 @@ class CJS(Family[CJSModel, CJSLikelihood]):
                     empty.append(t + 1)
         return empty
 
-    def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        error = max(map(_quadrature_error, fits))
-        text = f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
-        return [text] if error > _TOLERATED_ERROR else []
-
     def expected(self, likelihood: CJSLikelihood, parameters: Floats) -> tuple[Array, Floats]:
         expected, counts = expected_m_array(likelihood, parameters), occasion_counts(likelihood.records)
         releases = counts.new + expected.sum(axis=1) * (1 - counts.removal)
         return given_releases(m_array(likelihood.records), expected, releases)
-
-
-def _quadrature_error(fit: Fit) -> float:
-    """How far -2logL moves when the random effect is integrated with twice the nodes."""
-    if not (isinstance(fit.model, CJSModel) and "sigma" in fit.model.parts):
-        return 0.0
-    finer = CJSLikelihood(fit.records, replace(fit.model, nodes=2 * fit.model.nodes - 1))
-    return abs(2 * finer(fit.point)[0] - fit.summary.m2logl)
-
-
-def _maximise(likelihood: CJSLikelihood, starts: list[Floats]) -> Optimum:
-    """A large model with a random effect is fitted with as few nodes as give the same -2logL."""
-    records, model = likelihood.records, likelihood.model
-    if "sigma" in model.parts and len(records) * model.size > _LARGE:
-        for nodes in _FEWER_NODES:
-            coarse = CJSLikelihood(records, replace(model, nodes=nodes))
-            point, value = descend(coarse, starts, 1e-11)
-            starts = [point]
-            if abs(likelihood(point)[0] - value) < 0.005:
-                optimum = maximise(coarse, starts)
-                return replace(optimum, m2logl=2 * likelihood(optimum.point)[0])
-    return maximise(likelihood, starts)

@@ -112,7 +112,9 @@ class Block:
         logit_p, log_scale = model.capture(
             model.p.logits(parts["p"])[self._p_rows], _CAUGHT_LAST, _SECOND_CLASS, parts
         )
-        sigma = model.sigmas(parts["sigma"])[self._sigma_rows] if "sigma" in parts else 0.0
+        sigma = (
+            model.sigmas(model.sigma.logits(parts["sigma"]))[self._sigma_rows] if "sigma" in parts else 0.0
+        )
         logit_p, log_scale = np.clip(logit_p + sigma * effects, -200, 200), log_scale + self._log_sampled
         unscaled_p, unscaled_q = expit(logit_p), expit(-logit_p)
         log_p, log_q = np.log(unscaled_p) + log_scale, np.log(unscaled_q - unscaled_p * np.expm1(log_scale))

@@ -1,6 +1,6 @@
 """The Cormack-Jolly-Seber model and its optional parts: transients, trap response and heterogeneity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
@@ -28,11 +28,7 @@ class CJSModel(Model):
     intervals: Floats | None = None
     shy: bool = False
     """For a proportional trap response, whether it is the animals just caught whose p is scaled down."""
-    nodes: int = 101
     tau: Predictor = CONSTANT
-    sigma: Predictor = CONSTANT
-    """Its parameters are the σ themselves if it is saturated, so that they can reach 0; otherwise their logs.
-    """
 
     @property
     def two_classes(self) -> bool:
@@ -77,15 +73,6 @@ class CJSModel(Model):
 
     def first_guess(self) -> Floats:
         return self.starts()[0]
-
-    def coarse(self, occasions: int) -> "CJSModel":
-        """The more captures an animal has, the narrower its likelihood in σ's effect."""
-        return replace(self, nodes=11 if occasions <= 12 else 17 if occasions <= 30 else 25)
-
-    def sigmas(self, parameters: Floats) -> Floats:
-        """On each row of its design data, from its own parameters."""
-        logits = self.sigma.logits(parameters)
-        return logits if self.sigma.is_saturated else np.exp(np.minimum(logits, 5))
 
     def ordinary_point(self) -> Floats:
         """One at which nothing is equal, extreme or special."""

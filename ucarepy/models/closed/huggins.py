@@ -24,7 +24,6 @@ from ucarepy.models.core.model import Model
 from ucarepy.models.core.quadrature import normal_nodes
 
 CLOSED_HETEROGENEITIES = ("mixture", "normal")
-_NODES = 101
 _SECOND_CLASS = np.array([0, 1])
 
 
@@ -101,7 +100,7 @@ class HugginsLikelihood(Likelihood):
         """Of p; and each class's log share and standard normal effect."""
         parts = self.model.split(parameters)
         logits = self.model.p.logits(parts["p"])[self._rows]
-        effects, log_share = normal_nodes(_NODES if "sigma" in parts else 1)
+        effects, log_share = normal_nodes(self.model.nodes if "sigma" in parts else 1)
         if "pi" in parts:
             log_share = log_expit(parts["pi"] * np.array([1.0, -1.0]))
             logits = logits - abs(parts.get("gap", 0.0)) * _SECOND_CLASS

@@ -7,6 +7,7 @@ The methods with a body suit a model of live animals that is conditional on firs
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.optimise import Optimum
+from ucarepy.models.core.random_effect import TOLERATED_ERROR, quadrature_error
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -118,7 +120,14 @@ class Family(ABC, Generic[M, L]):
         """Those on which nobody was caught, though the model has p well above 0."""
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        return []
+        error = max(
+            quadrature_error(
+                partial(self.likelihood, fit.records), fit.model, fit.point, 2 * fit.model.nodes - 1
+            )
+            for fit in fits
+        )
+        text = f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
+        return [text] if error > TOLERATED_ERROR else []
 
     # Draws from a fit, and expected counts.
 

@@ -10,13 +10,19 @@ import numpy as np
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
-from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model(ABC):
     unsampled: Bools | None = None
     """The dots, by profile and occasion."""
+    sigma: Predictor = CONSTANT
+    """Of a normal effect on capture, if there is one. Its parameters are the σ themselves if it is saturated,
+    so that they can reach 0; otherwise their logs.
+    """
+    nodes: int = 101
+    """Over which that effect is integrated."""
 
     @property
     @abstractmethod
@@ -35,8 +41,12 @@ class Model(ABC):
         return np.zeros(self.size)
 
     def coarse(self, occasions: int) -> "Model":
-        """The same with less exact arithmetic, for a quick fit."""
-        return self
+        """With fewer nodes, for a quick fit. The more captures, the narrower an animal's likelihood."""
+        return replace(self, nodes=11 if occasions <= 12 else 17 if occasions <= 30 else 25)
+
+    def sigmas(self, logits: Floats) -> Floats:
+        """From the values of their predictor."""
+        return logits if self.sigma.is_saturated else np.exp(np.minimum(logits, 5))
 
     @cached_property
     def places(self) -> dict[str, slice]:

@@ -31,6 +31,8 @@ class Request:
     """Each as FROM:TO."""
     terminal: tuple[str, ...] | None = None
     """The states that no animal survives. By default the data decide."""
+    marking_only: tuple[str, ...] = ()
+    """The states that no animal moves into or is recaptured in."""
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0

@@ -56,7 +56,7 @@ def _check_names(rate: str, text: str, formula: Formula, layout: Layout) -> None
     changing = [
         name
         for name, each in formula.variables.items()
-        if each.shown_as in _CHANGING or (rate == "sigma" and "interval" in each.reads)
+        if each.shown_as in _CHANGING or (rate == "sigma" and {"interval", "stratum"} & set(each.reads))
     ]
     if changing and rate in ("tau", "sigma"):
         raise InputError(

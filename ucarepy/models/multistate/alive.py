@@ -1,6 +1,7 @@
 """The marked animals that a multistate model expects alive, given only those marked and the removals.
 
-A move to a terminal state counts as death.
+A move to a terminal state counts as death. Animals not yet recruited from a state that occurs only at
+marking are left out.
 """
 
 import numpy as np
@@ -15,14 +16,17 @@ from ucarepy.models.multistate.likelihood import MultistateLikelihood
 def alive_by_state(likelihood: MultistateLikelihood, parameters: Floats) -> Alive:
     records, model, rates = likelihood.records, likelihood.model, likelihood.rates(parameters)
     a, intervals, is_live = model.n_states, records.n_occasions - 1, model.moves.any(axis=1)
-    example, unit = distinct_rows([records.group, likelihood.kind], len(records))
-    group, kind = records.group[example], likelihood.kind[example]
+    copies = likelihood.copies
+    example, unit = distinct_rows([copies.group, likelihood.kind], len(copies))
+    group, kind = copies.group[example], likelihood.kind[example]
     kept = 1 - removal_by_state(records, a)[group]
 
     def at_marking(per_animal: Array) -> Floats:
         """By unit, interval, capture last time, state before (the last is "new") and state."""
         found = np.zeros((len(example), intervals, 2, rates.psi.shape[1], a))
-        np.add.at(found[:, :, 1, -1], (unit, records.first, records.first_state), records.counts * per_animal)
+        np.add.at(
+            found[:, :, 1, -1], (unit, copies.first, copies.first_state), likelihood.by_copy(per_animal)
+        )
         return found
 
     def staying(at: Floats) -> Floats:
@@ -46,7 +50,7 @@ def alive_by_state(likelihood: MultistateLikelihood, parameters: Floats) -> Aliv
     def summed(first: Floats, others: Floats) -> Floats:
         sums = np.zeros((records.n_groups, intervals, 2, a))
         np.add.at(sums, group, np.stack([first.sum(axis=(2, 3)), others.sum(axis=(2, 3))], axis=2))
-        return sums
+        return sums * model.is_observable
 
     animals, per_unit = summed(new, later), 1 / model.intervals[:, None, None, None]
 

@@ -29,9 +29,11 @@ def draw_multistate(
         rng.random(n) < likelihood.stays(parameters)[animals],
     )
     codes[np.arange(n), marked.first] = state + 1
+    node = rng.choice(len(likelihood.shares), n, p=likelihood.shares) if model.heterogeneity else 0
+    kind = likelihood.kind[node * len(likelihood.records) + animals]
     for t in range(marked.n_occasions - 1):
         context, is_marked = (
-            likelihood.context(likelihood.kind[animals], t, (codes[:, t] > 0).astype(np.int64)),
+            likelihood.context(kind, t, (codes[:, t] > 0).astype(np.int64)),
             marked.first <= t,
         )
         alive &= ~is_marked | (rng.random(n) < rates.phi[context, state])
@@ -47,18 +49,19 @@ def draw_multistate(
 
 def expected_moves(likelihood: MultistateLikelihood, parameters: Floats) -> tuple[Floats, Floats]:
     """The m-array by group, occasion and state of release, and of next capture; and the releases."""
-    records, model, rates = likelihood.records, likelihood.model, likelihood.rates(parameters)
-    a, size, kept = model.n_states, records.n_occasions, 1 - removal_by_state(records, model.n_states)
+    records, model, rates = likelihood.copies, likelihood.model, likelihood.rates(parameters)
+    a, size = model.n_states, records.n_occasions
+    kept = 1 - removal_by_state(likelihood.records, a)
     example, unit = distinct_rows([records.group, likelihood.kind], len(records))
     group, kind = records.group[example], likelihood.kind[example]
     releases, expected = np.zeros((records.n_groups, size, a)), np.zeros((records.n_groups, size, a, size, a))
-    np.add.at(releases, (records.group, records.first, records.first_state), records.counts)
+    np.add.at(releases, (records.group, records.first, records.first_state), likelihood.by_copy(1.0))
     # By unit, occasion and state of the last release, state before, and state.
     at_large = np.zeros((len(example), size, a, rates.psi.shape[1], a))
     np.add.at(
         at_large,
         (unit, records.first, records.first_state, np.full_like(unit, -1), records.first_state),
-        records.counts * likelihood.stays(parameters),
+        likelihood.by_copy(likelihood.stays(parameters)),
     )
     for t in range(size - 1):
         recaptured = np.zeros((len(example), a, a))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 from ucarepy.models.core.estimates import FIXED, Quantity
 from ucarepy.models.core.family import Family, Fit, given_releases
 from ucarepy.models.core.identifiability import informative_records
-from ucarepy.models.core.optimise import Optimum, maximise
+from ucarepy.models.core.optimise import Optimum
+from ucarepy.models.core.random_effect import maximise_with_few_nodes
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -23,6 +25,8 @@ from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel, multistate_layout
 from ucarepy.models.multistate.states import (
     every_move,
+    marking_only_in,
+    marking_warnings,
     moves_in,
     refuse_forbidden_moves,
     terminal_in,
@@ -39,10 +43,10 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
     alive = staticmethod(alive_by_state)
 
     def study(self, histories: Histories, request: Request) -> Study:
-        if request.heterogeneity or request.trap == "proportional":
-            require_single_state(
-                histories, "--heterogeneity" if request.heterogeneity else "--trap proportional"
-            )
+        if request.heterogeneity not in (None, "normal"):
+            require_single_state(histories, f"--heterogeneity {request.heterogeneity}")
+        if request.trap == "proportional":
+            require_single_state(histories, "--trap proportional")
         study = super().study(histories, request)
         terminal = terminal_in(study)
         records = study.records.take(~terminal[study.records.first_state])
@@ -52,10 +56,12 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
         return study
 
     def model(self, study: Study, request: Request) -> MultistateModel:
-        moves = moves_in(study)
+        moves, marking_only = moves_in(study), marking_only_in(study)
 
         def predictor(rate: str, text: str) -> Predictor:
-            return study.predictor(rate, text, multistate_layout(rate, study.records.n_occasions, moves))
+            return study.predictor(
+                rate, text, multistate_layout(rate, study.records.n_occasions, moves, marking_only)
+            )
 
         return MultistateModel(
             predictor("phi", request.phi or "~1"),
@@ -68,6 +74,9 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
             request.memory,
             CONSTANT if request.tau is None else predictor("tau", request.tau),
             study.histories.states,
+            request.heterogeneity == "normal",
+            marking_only,
+            sigma=CONSTANT if request.sigma is None else predictor("sigma", request.sigma),
             unsampled=study.animals.unsampled,
         )
 
@@ -75,6 +84,9 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
         self, records: Records, model: MultistateModel, by_group: bool = False
     ) -> MultistateLikelihood:
         return MultistateLikelihood(records, model)
+
+    def simpler(self, request: Request, suggested: Request | None) -> Request | None:
+        return request.without_heterogeneity() if request.heterogeneity else suggested
 
     def maximise(
         self, records: Records, model: MultistateModel, near: Fit | None
@@ -85,7 +97,7 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
             starts = [_start_from(near, model), model.start(rng)]
         else:
             starts = [model.start(), *(model.start(rng, 1.5) for _ in range(_RANDOM_STARTS))]
-        return likelihood, maximise(likelihood, starts)
+        return likelihood, maximise_with_few_nodes(partial(MultistateLikelihood, records), model, starts)
 
     def probe(self, likelihood: MultistateLikelihood) -> tuple[Floats, MultistateLikelihood]:
         """From some histories seen, and others drawn for the same animals on the occasions with captures."""
@@ -98,7 +110,7 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
         histories = stack(
             [informative_records(records, model.predictors.values()), drawn.merged()], records.n_groups
         )
-        return point, MultistateLikelihood(histories, model)
+        return point, MultistateLikelihood(histories, replace(model, nodes=5))
 
     def sample_size(self, likelihood: MultistateLikelihood) -> int:
         """A capture in a terminal state is no release."""
@@ -129,6 +141,8 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
     ) -> Floats:
         """For a move, the logit of its own probability."""
         matrix, places, a = reported.matrix, reported.places, model.n_states
+        if name == "sigma":
+            return model.sigmas(matrix @ parameters[name])
         if name != "psi":
             trap = parameters.get("trap", 0.0) * places["caught"] if name == "p" else 0
             return np.asarray(matrix @ parameters[name] + trap)
@@ -139,7 +153,7 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
 
     def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
         assert isinstance(fit.model, MultistateModel)
-        records, likelihood = fit.records, MultistateLikelihood(fit.records, fit.model)
+        records, likelihood = fit.records, MultistateLikelihood(fit.records, replace(fit.model, nodes=1))
         p = likelihood.rates(fit.point).p
 
         def largest_p(t: int) -> float:
@@ -150,7 +164,7 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
         return [t for t in empty if t > 0 and largest_p(t) > 0.01]
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        return terminal_warnings(study)
+        return [*super().warnings(study, fits), *terminal_warnings(study), *marking_warnings(study)]
 
     def expected(self, likelihood: MultistateLikelihood, parameters: Floats) -> tuple[Array, Floats]:
         observed = state_m_array(likelihood.records, likelihood.model.n_states)

@@ -2,10 +2,13 @@
 
 Staying is the reference of each state's multinomial logit of moves. In the JMV model, p depends on both
 states. Memory adds one constant to the logit of going back to the state just left, and another to that of
-staying again. It has no effect on a new animal, whose past is not known.
+staying again. It has no effect on a new animal, whose past is not known. A normal effect adds the same to an
+animal's logit p in every state. In a state that occurs only at marking, p is 0: an animal that stays in it is
+alive but not yet recruited.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,21 +38,40 @@ class MultistateModel(Model):
     memory: bool = False
     tau: Predictor = CONSTANT
     states: tuple[str, ...] = ()
+    heterogeneity: bool = False
+    marking_only: tuple[int, ...] = ()
 
     @property
     def n_states(self) -> int:
         return len(self.moves)
 
     @cached_property
+    def is_observable(self) -> Bools:
+        """Whether an animal can be recaptured in each state."""
+        return ~np.isin(np.arange(self.n_states), self.marking_only)
+
+    def coarse(self, occasions: int) -> Model:
+        """Each node costs a whole pass here, so a short study gets fewer still."""
+        return replace(self, nodes=7) if occasions <= 12 else super().coarse(occasions)
+
+    @cached_property
     def predictors(self) -> dict[str, Predictor]:
-        parts = {"tau": self.transients, "trap": self.trap} | dict.fromkeys(MEMORY, self.memory)
-        present = {name: self.tau if name == "tau" else CONSTANT for name in parts if parts[name]}
+        parts = {"tau": self.transients, "trap": self.trap, "sigma": self.heterogeneity}
+        parts |= dict.fromkeys(MEMORY, self.memory)
+        by_formula = {"tau": self.tau, "sigma": self.sigma}
+        present = {name: by_formula.get(name, CONSTANT) for name in parts if parts[name]}
         return {"phi": self.phi, "p": self.p, "psi": self.psi} | present
 
     @property
     def name(self) -> str:
         transients = f"transients({self.tau.text})" if self.tau.formula else "transients"
-        parts = {transients: self.transients, "trap": self.trap, "memory": self.memory}
+        normal = f"normal({self.sigma.text})" if self.sigma.formula else "normal"
+        parts = {
+            transients: self.transients,
+            "trap": self.trap,
+            "memory": self.memory,
+            normal: self.heterogeneity,
+        }
         rates = f"phi({self.phi.text}) p({self.p.text}) psi({self.psi.text})"
         return " + ".join([rates, *filter(parts.get, parts)])
 
@@ -81,6 +103,7 @@ class MultistateModel(Model):
             "phi": np.clip(log_phi - np.log(-np.expm1(log_phi)), -15, 15),
             "psi": -np.log(self.n_states),
             "tau": -1.5,
+            "sigma": 0.7 if self.sigma.is_saturated else np.log(0.7),
         }
         parts = []
         for name, each in self.predictors.items():
@@ -91,14 +114,15 @@ class MultistateModel(Model):
         return np.concatenate(parts)
 
 
-def multistate_layout(rate: str, occasions: int, moves: Bools) -> Layout:
+def multistate_layout(rate: str, occasions: int, moves: Bools, marking_only: Sequence[int] = ()) -> Layout:
     """What a rate may differ by, besides the kind of animal.
 
     Its last axes are the states left and reached.
     """
     a, axes = len(moves), {"interval": occasions - 1, "caught": 2, "mixture": 1}
     if rate == "p":
-        return Layout(Kinds.of_groups(1), axes | {"fromstratum": a, "stratum": a}, allowed=moves)
+        can_be_seen = moves & ~np.isin(np.arange(a), marking_only)
+        return Layout(Kinds.of_groups(1), axes | {"fromstratum": a, "stratum": a}, allowed=can_be_seen)
     if rate == "psi":
         return Layout(
             Kinds.of_groups(1), axes | {"stratum": a, "tostratum": a}, allowed=moves & ~np.eye(a, dtype=bool)

@@ -1,11 +1,14 @@
-"""Which states no animal survives, and which moves can be made."""
+"""Which states no animal survives, which occur only at marking, and which moves can be made."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from ucarepy.arrays import Bools
-from ucarepy.data.counts import releases_by_state, terminal_states
+from ucarepy.arrays import Bools, tally
+from ucarepy.data.counts import recaptures_by_state, releases_by_state, terminal_states
 from ucarepy.data.histories import records_of
 from ucarepy.data.labels import position
+from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.study import Study
@@ -13,6 +16,8 @@ from ucarepy.wording import count_of, listing, quoted, shell_word
 
 _FEWEST_IN_TERMINAL = 10
 """With fewer releases, a state from which nobody returned may only be rare."""
+_FEWEST_RETURNS = 10
+"""With fewer from a state, it may be chance that none was in that state again."""
 
 
 def terminal_in(study: Study) -> Bools:
@@ -62,8 +67,42 @@ def terminal_warnings(study: Study) -> list[str]:
     return warnings
 
 
+def seen_only_at_marking(records: Records, states: Sequence[str]) -> tuple[str, ...]:
+    """The states from which enough animals came back, and in which none was recaptured."""
+    returns = tally(records.first_state, records.counts * (records.captures > 1), len(states))
+    is_such = (returns >= _FEWEST_RETURNS) & (recaptures_by_state(records, len(states)) == 0)
+    return tuple(states[s] for s in np.flatnonzero(is_such).tolist())
+
+
+def marking_only_in(study: Study) -> tuple[int, ...]:
+    """As the user says."""
+    states = study.histories.states
+    named = tuple(position(states, name, "state", by_number=False) for name in study.request.marking_only)
+    recaptures = recaptures_by_state(study.records, len(states)) if named else np.zeros(0)
+    for s in named:
+        if recaptures[s]:
+            raise InputError(
+                f"state {quoted(states[s])} has {count_of(int(recaptures[s]), 'recapture')}",
+                "Leave it out of --marking-only, or correct the histories.",
+            )
+    return named
+
+
+def marking_warnings(study: Study) -> list[str]:
+    states = seen_only_at_marking(study.records, study.histories.states)
+    if not states or study.request.marking_only or study.request.no_move:
+        return []
+    return [
+        f"No animal is recaptured in state {listing(states, last='or')}, yet this model lets animals move "
+        "there, which can bias survival. For a state such as chick, add "
+        f"--marking-only {shell_word(','.join(states))}."
+    ]
+
+
 def moves_in(study: Study) -> Bools:
     moves = np.ones((len(study.histories.states),) * 2, dtype=bool)
+    for s in marking_only_in(study):
+        moves[:, s] = np.arange(len(moves)) == s
     for text in study.request.no_move:
         ends = [
             position(study.histories.states, name.strip(), "state", by_number=False)
