@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ucarepy.analyses.remedies import (
     Remedy,
+    adding,
     ages_in_capture,
     ages_in_survival,
     first_interval,
@@ -55,12 +56,10 @@ class Check:
     test: str
     statistic: Statistic
     looks_like: str
-    remedy: str
     rank: int = 9
     """Checks are read from the lowest rank, since a cause can trip the checks after it."""
     trips: tuple[str, ...] = ()
     is_two_sided: bool = False
-    remedy_with_states: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,16 +107,14 @@ HETEROGENEITY = Cause(
     allows_for="trap response, transience",
     scores=heterogeneity_scores,
     signs=CATCHABILITY_TESTS,
-    trips=("3.SR", "3.SM", "2.CT", "2.CL"),
+    trips=("3.SR", "3.SM", "2.CT", "2.CL", "3G.SR", "M.ITEC", "M.LTEC"),
     remedy=random_effect,
     check=Check(
         "heterogeneity",
         unequal_catchability,
         "heterogeneity in capture",
-        "--heterogeneity normal",
         rank=2,
         trips=("trap", "transience"),
-        remedy_with_states="stratum, groups or a covariate in --p",
     ),
 )
 TRAP_RESPONSE = Cause(
@@ -139,9 +136,7 @@ TRAP_RESPONSE = Cause(
     trips=CATCHABILITY_TESTS,
     explains=("2.CT", "M.ITEC"),
     remedy=trap_effect,
-    check=Check(
-        "trap", response_to_last_capture, "a trap response", "--trap additive", rank=3, is_two_sided=True
-    ),
+    check=Check("trap", response_to_last_capture, "a trap response", rank=3, is_two_sided=True),
 )
 TRANSIENCE = Cause(
     name="transience",
@@ -166,7 +161,7 @@ TRANSIENCE = Cause(
     signs=("3.SR", "3G.SR"),
     explains=("3.SR", "3G.SR"),
     remedy=first_interval,
-    check=Check("transience", loss_of_new_animals, "loss after marking", "--transients", rank=5),
+    check=Check("transience", loss_of_new_animals, "loss after marking", rank=5),
 )
 AGE_CAPTURE = Cause(
     name="age_capture",
@@ -178,14 +173,13 @@ AGE_CAPTURE = Cause(
     test_name="age.capture",
     scores=lambda records, _: age_capture_scores(captures_by_age(records)),
     signs=("3.SM",),
-    trips=("3.SR", "2.CT", "2.CL", *CATCHABILITY_TESTS),
+    trips=("3.SR", "2.CT", "2.CL", *CATCHABILITY_TESTS, "3G.SR", "M.ITEC", "M.LTEC"),
     explains=("3.SR", "3.SM", "2.CT", "2.CL"),
     remedy=ages_in_capture,
     check=Check(
         "age.capture",
         age_in_capture,
         "capture that depends on time since marking",
-        "age classes in --p",
         rank=1,
         trips=("heterogeneity", "trap", "age.survival", "transience"),
         is_two_sided=True,
@@ -202,14 +196,13 @@ AGE_SURVIVAL = Cause(
     test_name="age.survival",
     scores=lambda records, _: age_survival_scores(returns_by_age(records)),
     is_of_survival=True,
-    trips=("3.SR",),
+    trips=("3.SR", "3G.SR"),
     explains=("3.SR",),
     remedy=ages_in_survival,
     check=Check(
         "age.survival",
         age_in_survival,
         "survival that depends on time since marking",
-        "age classes in --phi",
         rank=4,
         trips=("transience",),
         is_two_sided=True,
@@ -224,7 +217,7 @@ MEMORY_OF_STATE = Cause(
     signs=("WBWA",),
     explains=("WBWA",),
     remedy=memory_of_moves,
-    check=Check("memory", going_back, "memory", "--memory", rank=0),
+    check=Check("memory", going_back, "memory", rank=0),
 )
 CAUSES = {
     cause.name: cause
@@ -232,14 +225,12 @@ CAUSES = {
 }
 SPECIFIC_TESTS = {cause.test_name: cause.allows_for for cause in CAUSES.values() if cause.test}
 
-# A closed population gets no verdict, so its causes have only a check.
+# A closed population gets no verdict, so its causes have only a check and a remedy.
 CLOSED_CAUSES = (
     Cause(
         name="time",
         words="time in capture",
-        check=Check(
-            "time", catch_by_occasion, "capture that changes with time", "time in --p", 0, ("closure", "trap")
-        ),
+        check=Check("time", catch_by_occasion, "capture that changes with time", 0, ("closure", "trap")),
     ),
     Cause(
         name="closure",
@@ -248,7 +239,6 @@ CLOSED_CAUSES = (
             "closure",
             short_spans,
             "animals that came or went",
-            "fewer occasions, or an open model",
             1,
             ("heterogeneity", "trap"),
         ),
@@ -259,25 +249,18 @@ CLOSED_CAUSES = (
             "heterogeneity",
             lasting_differences,
             "heterogeneity in capture",
-            "--heterogeneity normal",
             2,
             ("trap",),
         ),
     ),
     replace(
         TRAP_RESPONSE,
-        check=Check(
-            "trap", response_to_first_capture, "a behavioural response", "c in --p", 3, is_two_sided=True
-        ),
+        remedy=adding("p", "c", "a behavioural response"),
+        check=Check("trap", response_to_first_capture, "a behavioural response", 3, is_two_sided=True),
     ),
 )
 
 
-def screened_for(has_states: bool) -> list[Cause]:
-    """The causes that `gof` has a test of."""
-    return [cause for cause in CAUSES.values() if (cause.multistate_test if has_states else cause.test)]
-
-
 def checked_for(has_states: bool) -> list[Cause]:
-    """Those that `--gof` looks for in an open model."""
+    """Those that `gof` and `--gof` look for in an open model."""
     return [cause for cause in CAUSES.values() if cause.test or has_states]

@@ -1,5 +1,6 @@
 """The forms in which a model can allow for each cause of misfit."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,8 @@ import numpy as np
 
 from ucarepy.arrays import Floats, divide
 from ucarepy.contingency.trend import trend
-from ucarepy.data.ages import OLDEST
-from ucarepy.diagnostics.specific.together import SpecificTests
+from ucarepy.data.ages import OLDEST, captures_by_age, returns_by_age
+from ucarepy.data.counts import moves_seen
 from ucarepy.models.core.design.animals import Animals
 from ucarepy.models.core.design.design_data import places_of
 from ucarepy.models.core.design.names import Names
@@ -46,9 +47,19 @@ class Need:
 
     names: Names
     animals: Animals
-    tests: SpecificTests | None
     where: tuple[str, ...] = ()
     """A condition for each kind of animal that needs an effect of its own. Empty if one effect serves all."""
+    marking_only: tuple[str, ...] = ()
+
+    @property
+    def has_states(self) -> bool:
+        return len(self.animals.labels.states) > 1
+
+    def is_level(self, variable: str, level: str) -> str:
+        """A condition on the group or on the state."""
+        name, labels = self.names.spelling(variable), self.animals.labels
+        levels = labels.groups if variable == "group" else labels.states
+        return f"{name}=='{level}'" if is_plain(level) else f"as.numeric({name})=={levels.index(level) + 1}"
 
     def terms(self, term: str) -> tuple[str, ...]:
         if self.where == EACH_GROUP:
@@ -78,6 +89,11 @@ class Need:
 
 Remedy = Callable[[Need], list[Form]]
 """The forms to choose from. The first is the one in which a cause that was not seen is looked for."""
+
+
+def is_plain(name: str) -> bool:
+    """Whether it can stand in quotes in any shell."""
+    return re.fullmatch(r"[\w ./+-]+", name) is not None
 
 
 def with_terms(request: Request, rate: str, terms: Iterable[str]) -> Request:
@@ -121,23 +137,22 @@ def random_effect(need: Need) -> list[Form]:
     normal = Form(
         "a random effect on capture", options=(("heterogeneity", "normal"), ("sigma", need.formula()))
     )
-    mixture = Form("two classes of catchability", options=(("heterogeneity", "mixture"),), lead=8.0)
-    return [normal] if need.where else [normal, mixture]
+    mixture = Form(
+        "two classes of catchability", options=(("heterogeneity", "mixture"), ("sigma", None)), lead=8.0
+    )
+    return [normal] if need.where or need.has_states else [normal, mixture]
 
 
 def trap_effect(need: Need) -> list[Form]:
     if need.where:
-        return adding("p", "caught", "a trap effect")(need)
+        return [Form("a trap effect", "p", need.terms(need.names.spelling("caught")), (("trap", None),))]
     return [Form("a trap effect", options=(("trap", "additive"),))]
 
 
 def memory_of_moves(need: Need) -> list[Form]:
     """Unless some move is made both ways, animals do not go back, and memory would stand in for age."""
-    records, states = need.animals.records, len(need.animals.labels.states)
-    animal, occasion = np.nonzero(records.codes)
-    state, moves = records.codes[animal, occasion] - 1, np.zeros((states, states))
-    is_move = (np.diff(animal) == 0) & (np.diff(state) != 0)
-    np.add.at(moves, (state[:-1][is_move], state[1:][is_move]), records.counts[animal[1:][is_move]])
+    moves = moves_seen(need.animals.records, len(need.animals.labels.states))
+    np.fill_diagonal(moves, 0)
     goes_back = np.minimum(moves, moves.T).max() >= _FEWEST_MOVES
     return [Form("memory", options=(("memory", True),))] if goes_back and not need.where else []
 
@@ -160,26 +175,47 @@ def first_interval(need: Need) -> list[Form]:
             f"{words} that differs from one occasion to the next", "phi", (*need.terms(new), f"{new}:{time}")
         ),
     ]
-    if len(need.animals.labels.states) > 1:
+    if need.has_states:
         by_state = f"{new}:{need.names.spelling('stratum')}"
         forms.append(Form(f"{words} in each state", "phi", (*need.terms(new), by_state)))
     return forms
 
 
 def ages_in_capture(need: Need) -> list[Form]:
-    assert need.tests
-    (age, after), seen = need.age("p"), _classes(need.tests.captures.sum(axis=2)) - 1
+    (age, after), seen = need.age("p"), _classes(captures_by_age(need.animals.records).sum(axis=2)) - 1
     trends = [
         Form("a trend with age in capture", "p", need.terms(f"pmin({age},{after(span)})"), span=span)
         for span in dict.fromkeys((_NEWEST - 1, seen, OLDEST - 1))
         if span > 1
     ]
-    return trends + _classes_in_capture(need, (1, seen, _NEWEST - 1))
+    return _delayed_recruitment(need) + trends + _classes_in_capture(need, (1, seen, _NEWEST - 1))
+
+
+def _delayed_recruitment(need: Need) -> list[Form]:
+    """Animals leave the states that occur only at marking at a rate that depends on their age."""
+    records, states = need.animals.records, need.animals.labels.states
+    is_young = np.isin(records.first_state, [states.index(name) for name in need.marking_only])
+    returned = records.take(is_young & (records.captures > 1))
+    if not len(returned) or need.where:
+        return []
+    first_return = (returned.seen & (np.arange(records.n_occasions) > returned.first[:, None])).argmax(axis=1)
+    usual_wait = int(np.median(np.repeat(first_return - returned.first - 1, returned.counts)))
+    age, after = need.age("psi")
+    young = replace(need, where=("|".join(need.is_level("stratum", name) for name in need.marking_only),))
+    return [
+        Form(
+            "recruitment that depends on age",
+            "psi",
+            young.terms(f"factor(pmin({age},{after(span)}))"),
+            span=span,
+        )
+        for span in (usual_wait, usual_wait - 1, usual_wait + 1)
+        if usual_wait and span > 0
+    ]
 
 
 def ages_in_survival(need: Need) -> list[Form]:
-    assert need.tests
-    (age, after), seen = need.age("phi"), _classes(need.tests.returns[:, :, 1:])
+    (age, after), seen = need.age("phi"), _classes(returns_by_age(need.animals.records)[:, :, 1:])
     words, oldest = "a trend with age in survival", need.animals.records.n_occasions - 2
     terms = [
         (f"pmin(pmax({age},{after(1)}),{after(OLDEST - 1)})", OLDEST - 1),

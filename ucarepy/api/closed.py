@@ -11,6 +11,7 @@ from ucarepy.data.histories import Histories
 from ucarepy.errors import concerning
 from ucarepy.reports.closed import VIEWS
 from ucarepy.reports.closure import doubt_in_words
+from ucarepy.reports.next_step import next_command
 from ucarepy.running import DEFAULT_SEED, Progress
 
 
@@ -24,6 +25,7 @@ class ClosedResult(Result):
         self.models = analysis.models
         self.tests = tuple(analysis.tests)
         self.c_hat = analysis.check.c_hat if analysis.check else None
+        self.next_command = next_command(analysis.histories, analysis.check, analysis.next_step)
 
 
 def closed(
@@ -43,8 +45,9 @@ def closed(
     Valid only if no animal enters, leaves or dies during the study. `p` is a formula such as "~time+c", and
     `heterogeneity` is "mixture" or "normal"; with neither, the usual models are compared.
 
-    `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
-    more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
+    `gof` tests the best model by parametric bootstrap, with `resamples` draws (by default 59 to 499, until
+    the answer is plain) and more for median ĉ. If it fails, `next_command` has a better model, or is None.
+    Any `concurrent.futures` executor gives the same result as none.
 
     >>> result = ucarepy.closed("fixtures/closed.inp", heterogeneity="normal")
     >>> result.models[0].estimates[0].parameter

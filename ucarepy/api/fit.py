@@ -15,6 +15,7 @@ from ucarepy.errors import concerning
 from ucarepy.models.core.request import Request, ages_by_group
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
+from ucarepy.reports.next_step import next_command
 from ucarepy.running import DEFAULT_SEED, Progress
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class FitResult(Result):
         self.averaged = tuple(comparison.averaged)
         self.tests = tuple(comparison.tests)
         self.c_hat = comparison.check.c_hat if comparison.check else None
+        self.next_command = next_command(comparison.histories, comparison.check, comparison.next_step)
 
     def expected(self, model: int = 0) -> "pd.DataFrame":
         """Observed and expected counts of each observed history, under one of `models`."""
@@ -78,8 +80,9 @@ def fit(
     "none"; by default they are those with 10 releases and no return. `marking_only` names those, such as
     chick, that no animal moves into or is recaptured in.
 
-    `gof` tests the best model by parametric bootstrap, with `resamples` draws (499 by default) and
-    more for median ĉ. Any `concurrent.futures` executor gives the same result as none.
+    `gof` tests the best model by parametric bootstrap, with `resamples` draws (by default 59 to 499, until
+    the answer is plain) and more for median ĉ. If it fails, `next_command` has a better model, or is None.
+    Any `concurrent.futures` executor gives the same result as none.
 
     >>> result = ucarepy.fit("fixtures/histories.inp", phi="~group", p="~time")
     >>> estimates = result.to_frame()

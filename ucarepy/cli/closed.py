@@ -23,7 +23,7 @@ from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 @seed_option
 @report_options
 @input_options
-def command(file: str, jobs: int, **options: Any) -> None:
+def command(file: str, jobs: int | None, **options: Any) -> None:
     """Test closure and equal catchability, and estimate abundance with Huggins' models.
 
     Formulas may use time, Time, c (caught before), mixture, group, the --by columns and the animals'

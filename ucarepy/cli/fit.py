@@ -54,7 +54,7 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @seed_option
 @report_options
 @input_options
-def command(file: str, jobs: int, **options: Any) -> None:
+def command(file: str, jobs: int | None, **options: Any) -> None:
     """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
     Formulas may use time, age and cohort (a level each); Time, Age, tsm and Cohort (trends); group, the --by

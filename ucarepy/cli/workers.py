@@ -1,11 +1,14 @@
 """The options of long random work, and the processes that share it."""
 
+import os
 import signal
 import sys
-from collections.abc import Iterator
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
@@ -13,16 +16,21 @@ from click.core import ParameterSource
 from ucarepy.cli.options import F
 
 _MOST_ON_WINDOWS = 61  # Python refuses a larger pool there.
+_MOST_BY_DEFAULT = 8
+"""Each holds a copy of the data, and a check may stop after a dozen batches."""
+_PATIENCE = 0.5
+"""In seconds."""
+T = TypeVar("T")
 
 
 def jobs_option(function: F) -> F:
-    help = "Processes to use. The result is the same for any number."
-    return click.option("--jobs", type=click.IntRange(1, 256), metavar="N", default=1, help=help)(function)
+    help = "Processes to use. The result is the same for any number.  [default: every core, on a long run]"
+    return click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help=help)(function)
 
 
 def bootstrap_options(function: F) -> F:
     gof = click.option("--gof", is_flag=True, help="Test the fit of the best model by parametric bootstrap.")
-    help = "Draws for --gof, which it implies.  [default: 499]"
+    help = "Draws for --gof, which it implies.  [default: 59 to 499, until the answer is plain]"
     resamples = click.option("--resamples", type=click.IntRange(1, 10**6), metavar="N", help=help)
     return gof(resamples(jobs_option(function)))
 
@@ -35,14 +43,30 @@ def require_bootstrap(options: dict[str, Any], *names: str) -> None:
             raise click.UsageError(f"--{name} is used only with --gof.")
 
 
+class _OnceItIsLong(ProcessPoolExecutor):
+    """It works in this process at first, so that a short run does not pay for starting others."""
+
+    _seconds_left = _PATIENCE
+
+    def map(self, fn: Callable[..., T], *iterables: Iterable[Any], **options: Any) -> Iterator[T]:
+        tasks = deque(zip(*iterables, strict=False))
+        while tasks and self._seconds_left > 0:
+            start, result = time.perf_counter(), fn(*tasks.popleft())
+            self._seconds_left -= time.perf_counter() - start
+            yield result
+        yield from super().map(fn, *zip(*tasks, strict=True), **options) if tasks else ()
+
+
 @contextmanager
-def workers(jobs: int) -> Iterator[Executor | None]:
+def workers(jobs: int | None) -> Iterator[Executor | None]:
     """Workers leave Ctrl-C to the main process, which then stops them."""
-    if jobs == 1:
+    count = jobs or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
+    if count == 1:
         yield None
         return
-    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
-    executor = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    count = min(count, _MOST_ON_WINDOWS if sys.platform == "win32" else count, jobs or _MOST_BY_DEFAULT)
+    pool = ProcessPoolExecutor if jobs else _OnceItIsLong
+    executor = pool(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
     try:
         yield executor
     finally:

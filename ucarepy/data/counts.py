@@ -122,9 +122,17 @@ def releases_by_state(records: Records, n_states: int) -> Floats:
     return np.array([records.by_group((released == s + 1).sum(axis=1)).sum() for s in range(n_states)])
 
 
-def recaptures_by_state(records: Records, n_states: int) -> Floats:
-    captures = [records.by_group((records.codes == s + 1).sum(axis=1)).sum() for s in range(n_states)]
-    return np.asarray(captures - tally(records.first_state, records.counts, n_states))
+def successive_states(records: Records) -> tuple[Ints, Ints, Ints]:
+    """For each recapture: its row, the state at the capture before, and the state now."""
+    row, occasion = np.nonzero(records.codes)
+    state, is_recapture = records.codes[row, occasion].astype(np.int64) - 1, np.diff(row) == 0
+    return row[1:][is_recapture], state[:-1][is_recapture], state[1:][is_recapture]
+
+
+def moves_seen(records: Records, n_states: int) -> Floats:
+    """Recaptures by the state at the capture before, and the state now."""
+    row, before, now = successive_states(records)
+    return tally(before * n_states + now, records.counts[row], n_states**2).reshape(n_states, n_states)
 
 
 def state_m_array(records: Records, n_states: int) -> Floats:

@@ -43,7 +43,7 @@ def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
         analysis.warnings,
         **study_payload(analysis.histories),
         **body,
-        **check_payload(analysis.check),
+        **check_payload(analysis),
     )
 
 
@@ -118,7 +118,7 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
             models.estimate_blocks(analysis.models[0].coefficients),
             "detail",
         ),
-        *check_sections(analysis.check),
+        *check_sections(analysis),
         Section("Conclusion", [Paragraph(_conclusion(analysis) + doubt)], "verdict"),
         *record_sections([histories], methods, _options(analysis), analysis.seed),
     ]

@@ -52,7 +52,7 @@ def _options(comparison: Comparison) -> dict[str, Any]:
 
 
 def _seed(comparison: Comparison) -> int | None:
-    return comparison.check.seed if comparison.check else None
+    return comparison.check.resampling.seed if comparison.check else None
 
 
 def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
         "averaged": as_records(comparison.averaged, Estimate),
         "histories": models.history_records(comparison.models[0], comparison.histories),
     }
-    body |= check_payload(comparison.check)
+    body |= check_payload(comparison)
     return envelope("fit", _seed(comparison), _options(comparison), comparison.warnings, **body)
 
 
@@ -227,7 +227,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
     if not best.curves or comparison.side_by_side or _survival(best)[0].occasion:
         charts.append(_chart(comparison))
     charts += check_charts(comparison.check)
-    sections += check_sections(comparison.check)
+    sections += check_sections(comparison)
     sections += record_sections([histories], _methods(comparison), _options(comparison), _seed(comparison))
     return Document(
         f"Survival models: {histories.origin.name}",

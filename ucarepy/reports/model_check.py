@@ -2,12 +2,15 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
+from ucarepy.analyses.fitting.next_step import NextStep
+from ucarepy.data.histories import Histories
 from ucarepy.reports.cells import fixed, p_value
 from ucarepy.reports.charts.draws import draw_ranks
 from ucarepy.reports.document import Block, Chart, Paragraph, Section, Table
+from ucarepy.reports.next_step import next_command, next_sentences
 from ucarepy.reports.row_tables import UNTESTABLE, reasons_untested
 from ucarepy.wording import count_of, listing, p_clause
 
@@ -18,7 +21,18 @@ _LOOKS_FOR = {
 }
 
 
-def _summary(check: ModelCheck) -> str:
+class Checked(Protocol):
+    """An analysis whose best model may have been tested."""
+
+    @property
+    def histories(self) -> Histories: ...
+    @property
+    def check(self) -> ModelCheck | None: ...
+    @property
+    def next_step(self) -> NextStep | None: ...
+
+
+def _finding(check: ModelCheck) -> str:
     overall = check.tests[0]
     if overall.p_value is None:
         return f"The fit cannot be tested: {overall.note}."
@@ -29,45 +43,36 @@ def _summary(check: ModelCheck) -> str:
         alone = [f"gof.{name}" for name, each in check.ranked.items() if each.p < ALPHA]
         caveat = f" Taken alone, {listing(alone)} would be significant." if alone else ""
         return f"The data do not reject the model ({p}).{caveat}"
-    named, tripped = check.findings()
-    if not named:
-        kinds = "group or a covariate" if check.is_closed else "time, group or a covariate"
-        return (
-            f"The model does not fit ({p}), but no one cause stands out. An effect of {kinds} may be "
-            "missing, or the animals may not be independent."
-        )
-    has_states = any(cause.name == "memory" for cause in check.causes)
-    remedies = [(has_states and cause.check.remedy_with_states) or cause.check.remedy for cause in named]
-    words = (
-        f"The model does not fit ({p}). What it leaves unexplained looks like "
-        f"{listing(cause.check.looks_like for cause in named)}: try {listing(remedies)}"
-        f"{'' if check.is_closed else ', or a richer form of that, such as by group'}."
-    )
-    if tripped:
-        echoes = listing(f"gof.{cause.check.test}" for cause in tripped)
-        words += f" That can also account for {echoes}, so test again."
-    if (
-        check.is_closed
-        and any(cause.name == "trap_response" for cause in tripped)
-        and named[0].name in ("time", "closure")
-    ):
-        words += " A behavioural response can look the same: also try c in --p, and compare."
-    return words
+    return f"The model does not fit ({p})."
+
+
+def _summary(fitted: Checked) -> str:
+    check, step = fitted.check, fitted.next_step
+    assert check
+    return " ".join([_finding(check), *(next_sentences(fitted.histories, check, step) if step else ())])
 
 
 def check_options(check: ModelCheck | None) -> dict[str, Any]:
     return {"gof": check is not None, "resamples": check.resamples if check else None}
 
 
-def check_payload(check: ModelCheck | None) -> dict[str, Any]:
+def check_payload(fitted: Checked) -> dict[str, Any]:
+    check, step = fitted.check, fitted.next_step
     if check is None:
         return {}
+    left = step.misfit if step else None
     found = {
         "model": check.model,
         "failed": check.failed,
         "missing": [cause.name for cause in check.findings()[0]],
+        "remainder": left and {"size": left.size, "c_hat": left.c_hat, "largest_shift": left.largest_shift},
+        "summary": _summary(fitted),
     }
-    return {"c_hat": asdict(check.c_hat), "gof": found | {"summary": _summary(check)}}
+    return {
+        "c_hat": asdict(check.c_hat),
+        "gof": found,
+        "next_command": next_command(fitted.histories, check, step),
+    }
 
 
 def _c_hat(check: ModelCheck) -> str:
@@ -76,7 +81,8 @@ def _c_hat(check: ModelCheck) -> str:
     return f"ĉ from {source}: {', '.join(values)}." if values else "There is too little data to estimate ĉ."
 
 
-def check_sections(check: ModelCheck | None) -> list[Section]:
+def check_sections(fitted: Checked) -> list[Section]:
+    check = fitted.check
     if check is None:
         return []
     overall, *parts = check.tests
@@ -94,7 +100,7 @@ def check_sections(check: ModelCheck | None) -> list[Section]:
     ]
     rows.append([overall.test, _LOOKS_FOR[overall.test], "", "", "", p_value(overall.p_value) or UNTESTABLE])
     strong = frozenset(i for i, row in enumerate([*parts, overall]) if (row.p_value or 1) < ALPHA)
-    caveat = " Add what is missing before using it." if check.findings()[0] else ""
+    command = next_command(fitted.histories, check, fitted.next_step)
     blocks: list[Block] = [
         Table(
             ["Test", "Looks for", "Observed", "Mean drawn", "z", "p"], rows, 2, strong=strong, glossed=True
@@ -105,8 +111,9 @@ def check_sections(check: ModelCheck | None) -> list[Section]:
             "note",
         ),
         *reasons_untested(check.tests),
-        Paragraph(_summary(check)),
-        Paragraph(_c_hat(check) + caveat),
+        Paragraph(_c_hat(check), "note" if check.rejects else "plain"),
+        Paragraph(_summary(fitted) + " Fit and test it:" * bool(command)),
+        *([Paragraph(command, "command")] if command else []),
     ]
     return [Section(f"Fit of {check.model}", blocks, "verdict")]
 
@@ -121,5 +128,5 @@ def check_methods(check: ModelCheck | None) -> str:
         return ""
     return (
         f" We tested its fit by parametric bootstrap, with {count_of(check.resamples, 'draw')}. "
-        f"{_summary(check).partition(': try ')[0].rstrip('.')}. {_c_hat(check)}"
+        f"{_finding(check)} {_c_hat(check)}"
     )

@@ -9,6 +9,7 @@ from ucarepy.analyses.abundance.closure import Doubt, doubt_about_n
 from ucarepy.analyses.causes import CLOSED_CAUSES
 from ucarepy.analyses.fitting.candidates import ratio_tests
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
+from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import warnings_of
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.diagnostics.closed.catchability import closed_tests
@@ -46,6 +47,7 @@ class ClosedAnalysis:
     """Of the best model."""
     caveat: str | None = None
     """If the study is too small for a reliable N."""
+    next_step: NextStep | None = None
 
 
 def analyse_closed(
@@ -90,8 +92,9 @@ def analyse_closed(
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
     doubt = doubt_about_n(tests, best.model)
+    step = next_step(fitter, requests[models[0].model], check) if check else None
     return ClosedAnalysis(
-        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check, caveat
+        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check, caveat, step
     )
 
 

@@ -1,8 +1,9 @@
 """Does the fitted model fit? Draw the same animals from it many times, refit, and compare."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,15 +19,24 @@ from ucarepy.models.core.family import Fit
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
 
-DEFAULT_RESAMPLES = 499
 ALPHA = 0.05
 _MOST_ANIMALS = 1_000_000
-_AT_ONCE = 10
+_AT_ONCE = 5
+_FEWEST_DRAWS, _MOST_DRAWS = 59, 499
+_ENOUGH_AS_EXTREME = 20
+"""Once so many draws are as extreme as the data, p is known to a fifth of itself (Besag and Clifford 1991).
+"""
+_ENOUGH_IF_NONE = 99
+_FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN = 50, 250
+_ERROR_FOR_MEDIAN = 0.0125
+"""Median ĉ gets the draws that would give the mean of its statistic this relative error."""
+_ODDEST_SHARE = 0.95
 
 
 @dataclass(frozen=True)
 class Resampling:
-    resamples: int = DEFAULT_RESAMPLES
+    resamples: int | None = None
+    """None to stop once the answer is plain."""
     seed: int = DEFAULT_SEED
     executor: Executor | None = None
     progress: Progress | None = None
@@ -38,7 +48,7 @@ class Resampling:
         """A number of resamples implies the test."""
         if seed < 0 or (resamples is not None and resamples < 1):
             raise InputError("a setting is out of range", "Give a seed from 0, and resamples from 1.")
-        return cls(resamples or DEFAULT_RESAMPLES, seed, executor, progress) if gof or resamples else None
+        return cls(resamples, seed, executor, progress) if gof or resamples else None
 
 
 @dataclass(frozen=True)
@@ -47,14 +57,22 @@ class ModelCheck:
     is_closed: bool
     causes: Sequence[Cause]
     """Those looked for, in the order in which they are read."""
+    resampling: Resampling
     resamples: int
-    seed: int
+    """Those made for the test."""
+    refits: int
+    """Counting those for median ĉ."""
     failed: int
-    """Refits, counting those for median ĉ."""
     tests: list[Row]
     """`gof.overall` first."""
     c_hat: ResampledCHat = field(default_factory=ResampledCHat)
     ranked: Mapping[str, Ranked] = field(default_factory=dict)
+    usual_oddness: float = np.inf
+    """Few draws have a history that is odder."""
+
+    @property
+    def rejects(self) -> bool:
+        return (self.tests[0].p_value or 1) < ALPHA
 
     def findings(self) -> tuple[list[Cause], list[Cause]]:
         """The causes that the model still lacks, and those that are significant but may only echo these."""
@@ -72,7 +90,7 @@ class ModelCheck:
         found = []
         if self.failed:
             found.append(
-                f"{self.failed:,} of {count_of(self.resamples + _for_median(self.resamples), 'refit')} "
+                f"{self.failed:,} of {count_of(self.refits, 'refit')} "
                 "failed, and are left out of the test of fit."
             )
         if (self.resamples + 1) * ALPHA <= 1:
@@ -89,52 +107,89 @@ def check_model(
         )
     causes = sorted(causes, key=lambda cause: cause.check.rank)
     bootstrap = Bootstrap(fit, {cause.check.test: cause.check.statistic for cause in causes})
-    count, observed = resampling.resamples, bootstrap.observed()
-    draws = [each for each in _draws(bootstrap, resampling, [None] * count, 0) if each]
-    result = partial(ModelCheck, fit.summary.model, is_closed, causes, count, resampling.seed)
+    observed = bootstrap.observed()
+    two_sided = [cause.check.test for cause in causes if cause.check.is_two_sided]
+    draws, count = _until_plain(bootstrap, resampling, observed, two_sided)
+    result = partial(
+        ModelCheck,
+        fit.summary.model,
+        is_closed,
+        causes,
+        replace(resampling, executor=None, progress=None),
+        count,
+    )
     if not draws:
-        return result(count, [Row("gof.overall", note="no refit succeeded")])
-    values = {
-        key: np.array([each.statistics[key] for each in (observed, *draws)]) for key in observed.statistics
-    }
-    ranked = rank(values, [cause.check.test for cause in causes if cause.check.is_two_sided])
+        return result(count, count, [Row("gof.overall", note="no refit succeeded")])
+    values = _columns([observed, *draws])
+    ranked = rank(values, two_sided)
     tests = _rows(values, ranked, bootstrap.why_no_deviance)
     distance = "freeman.tukey" if bootstrap.why_no_deviance else "deviance"
     if distance not in ranked:
-        return result(count - len(draws), tests, ResampledCHat(), ranked)
+        return result(count, count - len(draws), tests, ResampledCHat(), ranked)
 
     def badness(each: Measures) -> float:
         """Over its df, as MARK has it, if the real data have any."""
         value = float(each.statistics[distance][0])
         return value if observed.df <= 0 else value / each.df if each.df > 0 else np.inf
 
-    over_mean = float(values[distance][0, 0] / values[distance][1:, 0].mean())
-    levels = levels_of_c(over_mean, _for_median(count)).tolist()
+    distances = values[distance][1:, 0]
+    over_mean = float(values[distance][0, 0] / distances.mean())
+    levels = levels_of_c(over_mean, _for_median(resampling.resamples, distances)).tolist()
     counted = [
         (c, badness(each))
         for c, each in zip(levels, _draws(bootstrap, resampling, levels, count), strict=True)
         if each
     ]
     c, drawn = np.reshape(counted, (-1, 2)).T
-    c_hat = ResampledCHat(over_mean, median_c_hat(c, drawn, badness(observed)))
-    return result(count + len(levels) - len(draws) - len(counted), tests, c_hat, ranked)
+    c_hat, refits = ResampledCHat(over_mean, median_c_hat(c, drawn, badness(observed))), count + len(levels)
+    usual_oddness = float(np.quantile([each.oddest for each in draws], _ODDEST_SHARE))
+    return result(refits, refits - len(draws) - len(counted), tests, c_hat, ranked, usual_oddness)
 
 
-def _for_median(resamples: int) -> int:
-    return max(min(resamples, 250), resamples // 2)
+def _columns(data_sets: Sequence[Measures]) -> dict[str, Floats]:
+    return {key: np.array([each.statistics[key] for each in data_sets]) for key in data_sets[0].statistics}
+
+
+def _until_plain(
+    bootstrap: Bootstrap, resampling: Resampling, observed: Measures, two_sided: Sequence[str]
+) -> tuple[list[Measures], int]:
+    """The draws that could be refitted, and the number made. It looks at them after every tenth."""
+    draws, count = [], 0
+    with closing(_draws(bootstrap, resampling, [None] * (resampling.resamples or _MOST_DRAWS), 0)) as made:
+        for count, each in enumerate(made, 1):
+            draws += [each] if each else []
+            if resampling.resamples or count < _FEWEST_DRAWS or count % 10 != 9:
+                continue
+            ranked = rank(_columns([observed, *draws]), two_sided) if draws else {}
+            p = min((each.adjusted for each in ranked.values()), default=1.0)
+            as_extreme = round(p * (len(draws) + 1)) - 1
+            if (
+                not ranked
+                or as_extreme >= _ENOUGH_AS_EXTREME
+                or (count >= _ENOUGH_IF_NONE and not as_extreme)
+            ):
+                break
+    return draws, count
+
+
+def _for_median(resamples: int | None, distances: Floats) -> int:
+    if resamples:
+        return max(min(resamples, _MOST_FOR_MEDIAN), resamples // 2)
+    needed = (distances.std() / distances.mean() / _ERROR_FOR_MEDIAN) ** 2
+    return int(np.clip(needed, _FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN))
 
 
 def _draws(
     bootstrap: Bootstrap, resampling: Resampling, levels: Sequence[float | None], done: int
-) -> Iterator[Measures | None]:
+) -> Generator[Measures | None, None, None]:
     numbered = list(enumerate(levels, done))
     batches = [numbered[start : start + _AT_ONCE] for start in range(0, len(numbered), _AT_ONCE)]
     run = resampling.executor.map if resampling.executor else map
     for batch, results in zip(
         batches, run(partial(_batch, bootstrap, resampling.seed), batches), strict=True
     ):
-        if resampling.progress:
-            resampling.progress(batch[-1][0] + 1, resampling.resamples + _for_median(resampling.resamples))
+        if resampling.progress:  # The draws for median ĉ are still to come, if these are the first.
+            resampling.progress(batch[-1][0] + 1, done + len(levels) + (0 if done else _FEWEST_FOR_MEDIAN))
         yield from results
 
 

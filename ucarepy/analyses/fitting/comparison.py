@@ -8,6 +8,7 @@ from ucarepy.analyses.causes import checked_for
 from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.analyses.fitting.candidates import Search, ratio_tests, search_multistate, search_single_state
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
+from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
 from ucarepy.analyses.survival import Survival
 from ucarepy.data.histories import Histories
@@ -45,6 +46,7 @@ class Comparison:
     is_short: bool = False
     """Whether that survival is of first intervals, for want of others."""
     averaged: Sequence[Estimate] = ()
+    next_step: NextStep | None = None
 
 
 def compare(
@@ -73,6 +75,17 @@ def compare(
         histories, list(map(fitter.fit, shown)), [each.weight for each in models], request.c_hat
     )
     rates = average.rates() if len(models) > 1 else []
+    step = next_step(fitter, shown[0], check) if check else None
     return Comparison(
-        histories, family.title, request, models, tests, pair, warnings, check, *average.survival(), rates
+        histories,
+        family.title,
+        request,
+        models,
+        tests,
+        pair,
+        warnings,
+        check,
+        *average.survival(),
+        rates,
+        step,
     )

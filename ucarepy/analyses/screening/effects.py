@@ -7,9 +7,9 @@ import numpy as np
 
 from ucarepy.analyses.causes import Cause
 from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Effect, ScreenedSurvival
-from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.sizes import Sample
 from ucarepy.analyses.survival import Survival, averaged, logit_interval, survival_rows
+from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.arrays import Floats, distinct_rows, tally
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
@@ -68,7 +68,8 @@ def effects_of(
             limits = 1 - kept * np.exp(np.clip((sizes[i] - limits) / kept, -9, 9))
         shift = survival.values[row] - before[row]
         values = (sizes[i], *limits, shift, np.abs(np.append(ends - before[row], shift)).max())
-        if error * c_hat**0.5 > _LARGEST_ERROR and cause.name != "heterogeneity":
+        is_of_moves = choice.causes[cause.name].rate == "psi"  # The sizes are those of φ and p.
+        if is_of_moves or (error * c_hat**0.5 > _LARGEST_ERROR and cause.name != "heterogeneity"):
             values = (np.nan, np.nan, np.nan, shift, np.nan)
         if logit_interval(survival.values[row], errors[row])[0] is None:  # At 1, the slopes say nothing.
             is_of_survival = cause.name in ("transience", "age_survival")

@@ -1,12 +1,11 @@
 """The frame of the advised model: how its rates differ by group, time and state before any cause is added."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from ucarepy.analyses.confounding import with_time_as
 from ucarepy.data.records import Records
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -47,10 +46,16 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
     # Groups are what the user asked to tell apart, so they stay unless most have almost no recaptures.
     by_group = bool(1 < groups <= min(_MOST_GROUPS, 2 * room))
     living = states - int(terminal_in(study).sum()) if states > 1 else 1
-    base = [state] if states > 1 and states * (states + 1) <= room else []
+    marking_only = study.request.marking_only
+    # Chicks do not survive like adults, however few the recaptures.
+    base = [state] if states > 1 and (states * (states + 1) <= room or marking_only) else []
     psi = every_move(names) if states > 1 else None
     base += [group] * by_group + list(columns)
-    steps, bases = [], {"p": base, "phi": [term for term in base if term != state or living > 1]}
+    differing = {"p": states - len(marking_only), "phi": living}
+    steps, bases = (
+        [],
+        {rate: [term for term in base if term != state or n > 1] for rate, n in differing.items()},
+    )
     for rate in ("p", "phi"):
         base = bases[rate]
         steps.append(Step(rate, _sum([*base, time]), intervals - 1))
@@ -67,7 +72,7 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
         steps.append(
             Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{time}", moves * (intervals - 1))
         )
-    simplest = Request(_sum(bases["phi"]), _sum(bases["p"]), psi)
+    simplest = Request(_sum(bases["phi"]), _sum(bases["p"]), psi, marking_only=marking_only)
     return Frames(simplest, steps if intervals > 1 else [], room, groups > 1 and not by_group)
 
 
@@ -82,20 +87,7 @@ def _has_gaps(records: Records) -> bool:
     return bool((since & until[:, ::-1] & ~is_sampled).any())
 
 
-def _with_time_as(request: Request, rate: str, study: Study, term: str) -> Request:
-    """`term` has # for the number of the interval."""
-    time = study.names.spelling("time")
-    term = term.replace("#", f"as.numeric({time})")
-    changes: dict[str, Any] = {rate: re.sub(rf"(?<![(\w.]){re.escape(time)}\b", term, getattr(request, rate))}
-    return replace(request, **changes)
-
-
 def by_periods(frame: Request, study: Study) -> list[Request]:
     """With one survival for each run of intervals. The runs are ever longer, and the last is complete."""
     runs = [run for run in (2, 4, 8) if 2 * run < study.records.n_occasions]
-    return [_with_time_as(frame, "phi", study, f"factor(floor((max(#)-#)/{run}))") for run in runs]
-
-
-def with_last_two_tied(frame: Request, study: Study) -> list[Request]:
-    """In p, or in φ. With both by time, a trap effect confounds every survival unless two are tied."""
-    return [_with_time_as(frame, rate, study, "factor(pmin(#,max(#)-1))") for rate in ("p", "phi")]
+    return [with_time_as(frame, "phi", study, f"factor(floor((max(#)-#)/{run}))") for run in runs]

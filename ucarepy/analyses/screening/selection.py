@@ -5,9 +5,8 @@ fitted in the wrong shape leaves misfit that another cause can pick up. So the f
 The steps are those of "The advised model" in docs/methods.md.
 """
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,17 @@ import numpy as np
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
 from ucarepy.analyses.screening.frames import Frames, by_periods
-from ucarepy.analyses.screening.trials import Choice, Trials
 from ucarepy.analyses.screening.verdict import Finding
+from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.models.core.alive import LATER
 
-_TO_ADD = 1 / 5
-"""Of alpha, which five causes share."""
 _TO_KEEP = 2 / 5
 """Of alpha, for a cause that its own test has named."""
 _SUPPORT = 0.1
 """The p of a cause's own test that supports its likelihood ratio."""
+_UNSUPPORTED = 1 / 25
+"""Of alpha, for the likelihood ratio of a cause that has no test to support it."""
 _OVERWHELMING_Z = 5.0
 """Of the directional 3.SR."""
 _CLEARLY_BETTER = 2.0
@@ -48,18 +47,33 @@ Scope = tuple[str, ...]
 """As `Need.where`."""
 
 
+@dataclass(frozen=True)
+class TestResults:
+    """What the tests have to say."""
+
+    tests: Mapping[str, CauseTest]
+    """For every cause that is looked for."""
+    untested: frozenset[str]
+    """Those that have no test for this kind of study, so that the fits alone must find them."""
+    z_of_3sr: float
+    alpha: float
+
+
 class Selection:
     def __init__(
         self,
         trials: Trials,
         frames: Frames,
         need: Need,
-        tests: Mapping[str, CauseTest],
-        z_of_3sr: float,
-        alpha: float,
+        evidence: TestResults,
     ) -> None:
-        self.trials, self._frames, self._need, self._tests, self._alpha = trials, frames, need, tests, alpha
-        self._z_of_3sr, self._needs_first_interval = z_of_3sr, abs(z_of_3sr) > _OVERWHELMING_Z
+        self.trials, self.frames, self.need = trials, frames, need
+        self._tests, self._untested, self._alpha = evidence.tests, evidence.untested, evidence.alpha
+        self._to_add = self._alpha / len(self._tests)
+        self._z_of_3sr, self._needs_first_interval = (
+            evidence.z_of_3sr,
+            abs(evidence.z_of_3sr) > _OVERWHELMING_Z,
+        )
         self.choice = Choice(frames.simplest)
         self.scopes: dict[str, Scope] = {}
         self.rivals: dict[str, str] = {}
@@ -70,7 +84,7 @@ class Selection:
 
     def forms(self, cause: str, scope: Scope = ()) -> list[Form]:
         remedy = CAUSES[cause].remedy
-        return remedy(replace(self._need, where=scope)) if remedy else []
+        return remedy(replace(self.need, where=scope)) if remedy else []
 
     def start_with(self, scopes: Mapping[str, Scope]) -> None:
         for cause, scope in scopes.items():
@@ -89,8 +103,9 @@ class Selection:
         self._drop_the_needless()
         for _ in range(_MOST_ROUNDS):
             # Groups that the model pools would pass for causes.
-            if self._frames.omits_groups or not (self._add_one() or self._add_both()):
+            if self.frames.omits_groups or not (self._add_one() or self._add_both()):
                 break
+        self._swap_mimics()
         self._fold_first_interval()
         if set(self.choice.causes) != named:
             self._choose_frame()
@@ -99,12 +114,15 @@ class Selection:
         """The advised model, with this cause added if it is not there."""
         return self.choice if cause in self.choice.causes else self.choice.adding(cause, self.forms(cause)[0])
 
+    def scope(self, cause: str) -> Scope:
+        return self.scopes[cause] if cause in self.choice.causes else ()
+
     def _gain(self, candidate: Choice) -> float:
         return self.trials.qaic(self.choice) - self.trials.qaic(candidate, self.choice)
 
     def _choose_frame(self) -> None:
         """Each rate takes time and interactions where the recaptures can carry them and QAICc agrees."""
-        frames, added = self._frames, dict[str, int]()
+        frames, added = self.frames, dict[str, int]()
         self.refused_time = False
         plain = replace(self.choice, frame=frames.simplest)
         self.trials.fit(plain, self.choice if plain != self.choice else None)
@@ -138,7 +156,7 @@ class Selection:
         """First for which animals, then in which shape. More parameters must be clearly better."""
         groups = len(self.trials.study.histories.groups)
         others: list[Scope] = [(), *([EACH_GROUP] if 1 < groups <= _MOST_SEPARATE_EFFECTS else [])]
-        for scope in others if not self._frames.omits_groups else []:
+        for scope in others if not self.frames.omits_groups else []:
             if self._prefers(cause, self.forms(cause, scope)[:1]):
                 self.scopes[cause] = scope
         self._prefers(cause, self.forms(cause, self.scopes[cause])[1:])
@@ -166,6 +184,25 @@ class Selection:
                 )
             self.choice = self.choice.without(weakest)
 
+    def _swap_mimics(self) -> None:
+        """A multistate test does not allow for the untested causes. One of those may fit as well or better."""
+        for cause in self.choice.causes:
+            mimics = [
+                each for each in sorted(self._untested) if CAUSES[cause].multistate_test in CAUSES[each].trips
+            ]
+            for other in [
+                each for each in mimics if each not in self.choice.causes and cause in self.choice.causes
+            ]:
+                swapped = self.choice.without(cause).adding(other, self.forms(other)[0])
+                gain = self._gain(swapped)
+                if gain > 0:
+                    self.choice, self.scopes[other] = swapped, ()
+                    self._choose_form(other)
+                if abs(gain) < _CLEARLY_BETTER:
+                    self.rivals |= {other: cause} if gain > 0 else {cause: other}
+                if gain > 0:
+                    break
+
     def _fold_first_interval(self) -> None:
         """Survival that falls from marking on may be all that sets the first interval apart."""
         if self._z_of_3sr < 0 and {"transience", "age_survival"} <= set(self.choice.causes) - self._proven:
@@ -182,12 +219,20 @@ class Selection:
         return min(scores, key=scores.__getitem__)
 
     def _p_to_keep(self, cause: str) -> float:
-        """A sample of the animals cannot overrule a test of them all."""
-        return 0.0 if cause in self._proven else self._p_value(cause, self.choice) or 0.0
+        """A sample of the animals cannot overrule a test of them all, unless an untested cause can trip it."""
+        is_proven = cause in self._proven and not self._untested & set(self.choice.causes)
+        return 0.0 if is_proven else self._p_value(cause, self.choice) or 0.0
+
+    def p_of_ratio(self, cause: str, richer: Choice) -> float | None:
+        """With several states, one mistyped state can make a ratio significant."""
+        simpler = richer.without(cause)
+        p = self.trials.p_value(simpler, richer)
+        is_at_risk = self.need.has_states and p is not None and p < self._alpha
+        return 1.0 if is_at_risk and self.trials.rests_on_a_handful(simpler, richer) else p
 
     def _p_value(self, cause: str, richer: Choice) -> float | None:
         """Transience is tested on one side. Its opposite is rare, and has to be clearer."""
-        p = self.trials.p_value(richer.without(cause), richer)
+        p = self.p_of_ratio(cause, richer)
         if p is None or cause != "transience":
             return p
         z = self._tests[cause].overall.z or self._z_of_3sr
@@ -201,7 +246,7 @@ class Selection:
         if len(self._tests[cause].by_group) > 1 and strongest and abs(strongest.z or 0) > _WORTH_A_LOOK:
             looks = {
                 (): 1 / _SHARE_OF_SHARED,
-                (in_group(self._need, strongest.group or ""),): len(rows) / (1 - _SHARE_OF_SHARED),
+                (self.need.is_level("group", strongest.group or ""),): len(rows) / (1 - _SHARE_OF_SHARED),
             }
         found = [
             (
@@ -228,11 +273,7 @@ class Selection:
             has_replaced = bool(set(before.causes) - set(self.choice.causes))
             if has_replaced and self.trials.qaic(self.choice) < self.trials.qaic(before) - _CLEARLY_BETTER:
                 return True
-            if (
-                p < _TO_ADD * self._alpha
-                and self._is_supported(cause, before)
-                and cause in self.choice.causes
-            ):
+            if p < self._to_add and self._is_supported(cause, before, p) and cause in self.choice.causes:
                 self._note_rival(cause, gain, before, ranking)
                 return True
             self.choice = before
@@ -244,7 +285,7 @@ class Selection:
         if any(cause in before.causes or cause not in self._tests for cause in pair):
             return False
         self.start_with(dict.fromkeys(pair, ()))
-        level = _TO_ADD * self._alpha
+        level = self._to_add
         if (self.trials.p_value(before, self.choice) or 1) < level and max(
             map(self._p_to_keep, pair)
         ) < level:
@@ -255,12 +296,14 @@ class Selection:
         self.choice = before
         return False
 
-    def _is_supported(self, cause: str, before: Choice) -> bool:
+    def _is_supported(self, cause: str, before: Choice, p: float) -> bool:
         """Only heterogeneity and age in capture have shapes so varied that they leave misfit for others."""
         own = self._tests[cause]
         if cause == "transience" and self._needs_first_interval:
             return True
         has_free_shape = bool({"heterogeneity", "age_capture"} & set(before.causes))
+        if cause in self._untested:
+            return not has_free_shape or p < _UNSUPPORTED * self._alpha
         return not has_free_shape or (own.p_in_any_group or 1) < _SUPPORT
 
     def _note_rival(
@@ -278,19 +321,7 @@ class Selection:
                 return
 
 
-def in_group(need: Need, name: str) -> str:
-    group = need.names.spelling("group")
-    if is_plain(name):
-        return f"{group}=='{name}'"
-    return f"as.numeric({group})=={need.animals.labels.groups.index(name) + 1}"
-
-
 def scope_of(finding: Finding, need: Need) -> Scope:
     if finding.is_shared or len(finding.z) > _MOST_SEPARATE_EFFECTS:
         return ()
-    return tuple(in_group(need, name) for name in finding.z)
-
-
-def is_plain(name: str) -> bool:
-    """Whether it can stand in quotes in any shell."""
-    return re.fullmatch(r"[\w ./+-]+", name) is not None
+    return tuple(need.is_level("group", name) for name in finding.z)

@@ -89,12 +89,14 @@ class Amendments:
 
     findings: Mapping[str, Finding]
     """The causes in the advised model."""
-    in_columns: frozenset[str]
+    in_columns: Mapping[str, Finding]
     """Those that it allows for by a column."""
     rivals: Mapping[str, str]
     """For a cause that no test names, another that would fit about as well."""
     p_to_add: Mapping[str, float | None]
     """For each cause left out, the p of its likelihood ratio."""
+    untested: frozenset[str]
+    """The causes that only those ratios can rule out."""
     c_hat: float | None
     p_of_c_hat: float | None
 
@@ -139,14 +141,15 @@ def decide(
         kept = [
             cause
             for cause in tests
-            if cause not in doubtful
-            and (cause in fits.findings or (cause in fits.in_columns and cause in findings))
+            if cause not in doubtful and (cause in fits.findings or cause in fits.in_columns)
         ]
         first_interval = fits.findings.get("transience")
         has_gain = (
             first_interval is not None and max([first_interval.direction, *first_interval.z.values()]) < 0
         )
-        in_model = {cause: findings.get(cause) or fits.findings[cause] for cause in kept}
+        in_model = {
+            cause: findings.get(cause) or fits.findings.get(cause) or fits.in_columns[cause] for cause in kept
+        }
         unnamed = {causes[0] for causes in either} | ({"transience"} if has_gain else set())
         findings = {cause: finding for cause, finding in in_model.items() if cause not in unnamed}
     else:
@@ -160,11 +163,16 @@ def decide(
         # The causes in the model account for its tests, if that model is near the data.
         if in_model and (p or 0) > _NOTHING_LEFT and not (fits and is_too_large(fits.c_hat)):
             unexplained.pop(cause, None)
-        elif (p or 1) < alpha:
+        elif p is not None and p < alpha:
             suspects.add(cause)
+    by_ratio = (
+        [cause for cause, p in fits.p_to_add.items() if p is not None and cause in fits.untested]
+        if fits
+        else []
+    )
     fields: dict[str, Any] = {
         cause: cause in findings or (None if cause in unexplained or cause in suspects else False)
-        for cause in (*is_found, *findings)
+        for cause in (*is_found, *by_ratio, *findings)
     }
     if fields.get("trap_response") is not None:
         trap = findings.get("trap_response")

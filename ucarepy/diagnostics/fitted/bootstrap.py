@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from ucarepy.arrays import Floats, Ints, distinct_rows
 from ucarepy.diagnostics.fitted.statistics import Statistic, Tallies, freeman_tukey
 from ucarepy.models.core.design.design_data import traits_of
+from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.models.core.family import LINKS, Fit
 from ucarepy.models.core.likelihood import Likelihood
+from ucarepy.models.core.random_effect import with_few_nodes
 from ucarepy.models.core.refitting import Refitter
 
 _ANIMALS_PER_COHORT = 4
@@ -23,13 +25,25 @@ class Measures:
     statistics: dict[str, Floats]
     df: int
     """MARK's for the deviance: the observed histories, less cohorts and parameters."""
+    oddest: float
+    """The largest `oddness` of a history."""
+
+
+def oddness(log_probabilities: Floats, dispersion: Dispersion | None) -> Floats:
+    """How far each history's count exceeds its expectation E: O·ln(O/E) - (O - E). With no E, -ln p."""
+    if dispersion is None:
+        return -log_probabilities
+    observed, expected = dispersion.records.counts, dispersion.expected
+    excess = observed * (np.log(observed) - dispersion.log_expected) - (observed - expected)
+    return np.where(observed > expected, excess, 0.0)
 
 
 class Bootstrap:
     """It can be sent to other processes."""
 
     def __init__(self, fit: Fit, statistics: Mapping[str, Statistic]) -> None:
-        family, records, model = fit.family, fit.records, fit.model
+        family, records = fit.family, fit.records
+        model = with_few_nodes(partial(family.likelihood, records), fit.model, fit.point)
         self._family, self.records, self._model, self._point = family, records, model, fit.point
         self._npar, self._statistics = fit.summary.npar, {"freeman.tukey": freeman_tukey, **statistics}
         by_covariates = [*family.cohorts(records), traits_of(records)["profile"]]
@@ -98,9 +112,9 @@ class Bootstrap:
             )
             statistics = {name: statistic(data) for name, statistic in self._statistics.items()}
         found = None if self.why_no_deviance else self._family.dispersion(likelihood, point, self._npar)
+        log_p = likelihood.log_probabilities(point)[0] if found is None else np.zeros(0)
+        oddest = float(oddness(log_p, found).max())
         if found is None:
-            return Measures(statistics, 0)
-        return Measures(
-            {"deviance": np.array([found.deviance])} | statistics,
-            len(found.records) - found.cohorts - found.npar,
-        )
+            return Measures(statistics, 0, oddest)
+        df = len(found.records) - found.cohorts - found.npar
+        return Measures({"deviance": np.array([found.deviance])} | statistics, df, oddest)

@@ -53,6 +53,9 @@ class HugginsModel(Model):
     def name(self) -> str:
         return f"p({self.p.text})" + (f" + {self.heterogeneity}" if self.heterogeneity else "")
 
+    def first_guess(self) -> Floats:
+        return np.append(self.p.everywhere(-1.0), [0.0 if name == "pi" else 1.0 for name in self.parts])
+
     def starts(self, records: Records) -> list[Floats]:
         share = records.by_group(records.captures).sum() / (records.counts.sum() * records.n_occasions)
         middle, rng = float(logit(np.clip(share, 0.02, 0.95))), np.random.default_rng(0)

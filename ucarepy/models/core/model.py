@@ -70,7 +70,9 @@ class Model(ABC):
         return None if self.unsampled is None else self.unsampled[records.profile]
 
     def merging(self, records: Records) -> Records:
-        """Animals are told apart by their marking only for a model to which it matters."""
-        if records.marked is None or "tau" in self.predictors or self.reads("marked"):
+        """Animals are told apart by their marking and their covariates only for a model that needs it."""
+        marked = records.marked if "tau" in self.predictors or self.reads("marked") else None
+        profile = records.profile if self.unsampled is not None or self.reads("profile") else None
+        if marked is records.marked and profile is records.profile:
             return records
-        return replace(records, marked=None).merged()
+        return replace(records, marked=marked, profile=profile).merged()

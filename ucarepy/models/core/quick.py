@@ -115,7 +115,7 @@ def quick_fit(
     if np.isinf(fit.m2logl):  # The start was too far off for its curvature to be a guide.
         fit.curvature = fit.bend(np.eye(len(terms)))
         fit.point, fit.m2logl = fit.descend(fit.point)
-    return _off_the_boundary(fit) if near else fit
+    return _off_the_boundary(fit) if near and "phi" in model.places else fit
 
 
 def _off_the_boundary(fit: QuickFit) -> QuickFit:
@@ -172,8 +172,8 @@ def _ridge(model: Model, records: Records) -> Floats:
         blocks.append(
             _RIDGE * np.eye(predictor.size) - is_rate * (_RIDGE - _RIDGE_ON_MEAN / predictor.size) * on_mean
         )
-    ridge, phi = block_diag(*blocks), model.predictors["phi"]
-    if is_by_time(phi) and is_by_time(model.predictors["p"]):
+    ridge, phi = block_diag(*blocks), model.predictors.get("phi")
+    if phi and is_by_time(phi) and is_by_time(model.predictors["p"]):
         earliest = records.take(np.argsort(records.first, kind="stable"))
         animals = places_of(
             earliest.take(distinct_rows([earliest.group, earliest.first_state], len(records))[0])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucarepy.arrays import Bools, tally
-from ucarepy.data.counts import recaptures_by_state, releases_by_state, terminal_states
+from ucarepy.data.counts import moves_seen, releases_by_state, terminal_states
 from ucarepy.data.histories import records_of
 from ucarepy.data.labels import position
 from ucarepy.data.records import Records
@@ -70,7 +70,7 @@ def terminal_warnings(study: Study) -> list[str]:
 def seen_only_at_marking(records: Records, states: Sequence[str]) -> tuple[str, ...]:
     """The states from which enough animals came back, and in which none was recaptured."""
     returns = tally(records.first_state, records.counts * (records.captures > 1), len(states))
-    is_such = (returns >= _FEWEST_RETURNS) & (recaptures_by_state(records, len(states)) == 0)
+    is_such = (returns >= _FEWEST_RETURNS) & ~moves_seen(records, len(states)).any(axis=0)
     return tuple(states[s] for s in np.flatnonzero(is_such).tolist())
 
 
@@ -78,7 +78,7 @@ def marking_only_in(study: Study) -> tuple[int, ...]:
     """As the user says."""
     states = study.histories.states
     named = tuple(position(states, name, "state", by_number=False) for name in study.request.marking_only)
-    recaptures = recaptures_by_state(study.records, len(states)) if named else np.zeros(0)
+    recaptures = moves_seen(study.records, len(states)).sum(axis=0) if named else np.zeros(0)
     for s in named:
         if recaptures[s]:
             raise InputError(

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from ucarepy.analyses.overdispersion import is_too_large
 from ucarepy.analyses.screening.answer import Advice
+from ucarepy.analyses.screening.obstacles import has_own_dots
 from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import Histories
-from ucarepy.wording import listing, shell_line
+from ucarepy.reports.commands import model_command
+from ucarepy.wording import listing
 
 _IMPRECISE_C_HAT = 1.5
 _UNFITTED = {
@@ -31,22 +33,19 @@ _REMARKS = {
 def fit_command(histories: Histories, advice: Advice) -> str | None:
     if advice.why_unfitted == "outcome":
         return None
-    words, request = ["ucarepy", "fit", *(histories.origin.arguments or ["FILE"])], advice.request
-    words += ["--drop-empty-occasions"] * (advice.drops_empty and "--drop-empty-occasions" not in words)
-    for option in ("phi", "p", "psi", "heterogeneity", "sigma", "trap", "transients", "tau", "memory"):
-        if value := getattr(request, option):
-            words += [f"--{option}"] if value is True else [f"--{option}", value]
-    return shell_line([*words, *(["--c-hat", f"{request.c_hat:.2f}"] if request.c_hat > 1 else [])])
+    drops = advice.drops_empty and "--drop-empty-occasions" not in histories.origin.arguments
+    more = ["--drop-empty-occasions"] * drops + ["--gof"] * has_own_dots(histories)
+    return model_command("fit", histories, advice.request, more)
 
 
 def model_in_words(advice: Advice, has_states: bool) -> str:
     rates = {"survival": advice.frame.phi, "capture": advice.frame.p, "moves": advice.frame.psi}
     by_time = [rate for rate, formula in rates.items() if "time" in (formula or "")]
-    formulas = advice.frame.p or ""
+    formulas = f"{advice.frame.phi}{advice.frame.p}"
     kinds = [words for term, words in (("group", "group"), ("stratum", "state")) if term in formulas]
     parts = [f"rates by {listing(kinds)}"] if kinds else []
     parts += [f"{listing(by_time)} by time"] if by_time else []
-    parts += [f"the column {name}" for name in dict.fromkeys(each.column for each in advice.explained)]
+    parts += [f"the column {name}" for name in dict.fromkeys(each.column.name for each in advice.explained)]
     parts += [form.words for form in advice.forms.values()]
     family = "an Arnason-Schwarz model" if has_states else "a CJS model"
     return f"{family} with {listing(parts) or 'constant rates'}"
@@ -75,7 +74,7 @@ def c_hat_sentence(verdict: Verdict) -> str:
     if not verdict.overdispersion and verdict.c_hat > _IMPRECISE_C_HAT:
         return f"The misfit left is not significant, but the tests are too few to pin down ĉ; use {value}."
     if not verdict.overdispersion:
-        return f"The classical tests find no misfit beyond it; use {value}."
+        return f"The classical tests find no misfit beyond it; use {value}. Add --gof for a wider test."
     if is_too_large(verdict.c_hat):
         return (
             f"Much misfit is left ({value}) that no cause accounts for. That ĉ is a last resort: look for a "

@@ -10,7 +10,7 @@ from ucarepy.reports.document import Block, Paragraph, Table
 from ucarepy.reports.survival import digits_of
 from ucarepy.wording import capital
 
-_KEY = "Moves survival: when the cause is allowed for."
+_KEY = "Moves survival: when the cause is allowed for. Age in survival is a slope per interval."
 
 
 def causes_table(screening: Screening) -> list[Block]:
@@ -25,8 +25,7 @@ def causes_table(screening: Screening) -> list[Block]:
         rows.append([name, finding, size_in_words(effect), shift_in_words(effect, is_advised, digits)])
     strong = frozenset(i for i, effect in enumerate(advice.effects) if effect.cause in advice.forms)
     columns = ["Cause", "Finding", "Size (95% interval)", "Moves survival"]
-    slope = " Age in survival is a slope per interval." * (not screening.multistate)
-    return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY + slope, "note")]
+    return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY, "note")]
 
 
 def _finding(cause: Cause, effect: Effect, decision: Decision, is_advised: bool) -> str:

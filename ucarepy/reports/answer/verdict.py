@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ucarepy.analyses.causes import CAUSES, screened_for
+from ucarepy.analyses.causes import CAUSES, checked_for
 from ucarepy.analyses.screening.answer import Advice, Effect
-from ucarepy.analyses.screening.obstacles import is_split, with_own_dots
+from ucarepy.analyses.screening.obstacles import has_own_dots, with_own_dots
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in
 from ucarepy.contingency.tails import chi2_tail
@@ -44,7 +44,7 @@ def in_words(screening: Screening) -> Screening:
     elif screening.decision:
         verdict = replace(verdict, summary=_UNTESTABLE)
     elif "verdict" in screening.settings.only:
-        verdict = replace(verdict, summary=_SPLIT if is_split(histories) else _own_dots(histories))
+        verdict = replace(verdict, summary=_SPLIT)
     doubt = doubt_about_periods(screening.tests, screening.settings.alpha)
     return replace(screening, verdict=verdict, warnings=screening.warnings + doubt)
 
@@ -70,9 +70,9 @@ def answer_blocks(screening: Screening) -> list[Block]:
 
 def _own_dots(histories: Histories) -> str:
     return (
-        f"No verdict: {count_of(with_own_dots(histories), 'animal')} were not sampled ('.') on occasions "
-        "when others were. The tests count those as misses, which mimics trap response and heterogeneity. "
-        "Group the animals that share their dots with --by, or drop those occasions. fit allows for dots."
+        f"{count_of(with_own_dots(histories), 'animal')} were not sampled ('.') on occasions when "
+        "others were. "
+        "The tests count those as misses, so this verdict rests on fitted models alone, which allow for dots."
     )
 
 
@@ -99,10 +99,16 @@ class _Words:
             yield SHORT_STUDY
         if "terminal" in advice.remarks:
             yield "A move to a state from which no animal returns counts as death."
-        if states := advice.doubtful_states:
+        if states := advice.request.marking_only:
             yield (
-                f"But no animal is seen again after state {listing(states, last='or')}. If that is death, "
-                f"survival is too high: run the command with --terminal {shell_word(','.join(states))}."
+                f"{'State' if len(states) == 1 else 'States'} {listing(states)} "
+                f"occur{'s' * (len(states) == 1)} only at marking, "
+                "so this is the survival of the animals that have recruited to another."
+            )
+        if doubtful := advice.doubtful_states:
+            yield (
+                f"But no animal is seen again after state {listing(doubtful, last='or')}. If that is death, "
+                f"survival is too high: run the command with --terminal {shell_word(','.join(doubtful))}."
             )
         if advice.sampled:
             yield f"For speed this is from a random {advice.sampled:,} animals; the command uses them all."
@@ -141,7 +147,7 @@ class _Words:
     def not_seen(self) -> Iterator[str]:
         """What the table of causes says of those that the model leaves out."""
         advice, state = self._advice, causes_in(self.decision.verdict)
-        tested = [cause.name for cause in screened_for(self.screening.multistate)]
+        tested = [cause.name for cause in checked_for(self.screening.multistate)]
         effects = {each.cause: each for each in advice.effects if each.group is None}
         for opening, finding in (("Not seen", False), ("Unclear", None)):
             causes = [cause for cause in tested if state[cause] is finding and cause not in advice.forms]
@@ -158,14 +164,21 @@ class _Words:
                 yield f"The data cannot tell whether there is {listing(map(_NAMES.get, causes), last='or')}."
 
     def notes(self) -> Iterator[str]:
+        if has_own_dots(self.histories):
+            yield _own_dots(self.histories)
+        for stray in self.screening.strays:
+            yield (
+                f"There {'is a single move' if stray.count == 1 else f'are only {stray.count} moves'} "
+                "back from state "
+                f"{stray.from_state} to {stray.to_state}, against {stray.against:,} the other way: check "
+                f"{listing(stray.histories)} for an error. No finding rests on it."
+            )
         yield from self._columns()
         yield from self._unexplained()
         yield from self._one_occasion()
 
     def advice(self) -> Iterator[str]:
         yield from advice_sentences(self._advice, self.decision.verdict, self.screening.multistate)
-        if self.screening.multistate:
-            yield "To test heterogeneity and age too, on a single state, add --collapse-states."
 
     def _phrases(self, cause: str, finding: Finding) -> Iterator[str]:
         if finding.is_shared:
@@ -182,16 +195,16 @@ class _Words:
             where = [
                 f"{_NAMES[each.cause]} is "
                 + (
-                    f"found where {column} is {listing(each.levels, last='or')}"
+                    f"found where {column.name} is {listing(each.levels, last='or')}"
                     if each.levels
                     else "gone once that is allowed for"
                 )
                 for each in own
             ]
-            by_level = (
-                "" if own[0].is_continuous else f" For survival in each, add {self._by_option(column)}."
+            by_level = f" For survival in each, add {self._by_option(column.name)}." * (
+                not column.is_continuous
             )
-            yield f"The column {column} accounts for the misfit: {listing(where)}.{by_level}"
+            yield f"The column {column.name} accounts for the misfit: {listing(where)}.{by_level}"
 
     def _by_option(self, column: str) -> str:
         """A table's own column of groups stops being the default once --by is given."""
@@ -232,7 +245,7 @@ class _Words:
             if row.occasion and row.df and row.group is row.state is None and row.test in _COMPONENTS:
                 statistic[row.occasion] = statistic.get(row.occasion, 0) + (row.statistic or 0)
                 df[row.occasion] = df.get(row.occasion, 0) + row.df
-        if len(df) < 3 or not self.decision.verdict.departure:
+        if len(df) < 3 or has_own_dots(self.histories) or not self.decision.verdict.departure:
             return
         worst = min(df, key=lambda t: chi2_tail(statistic[t], df[t]))
         total, total_df = sum(statistic.values()), sum(df.values())
@@ -275,5 +288,5 @@ def causes_found(verdict: Verdict) -> list[str]:
 def causes_left_open(verdict: Verdict, is_multistate: bool) -> list[str]:
     """Those tested that are neither found, ruled out, nor one of two that cannot be told apart."""
     state, in_either = causes_in(verdict), {cause for causes in verdict.either for cause in causes}
-    tested = [cause.name for cause in screened_for(is_multistate)]
+    tested = [cause.name for cause in checked_for(is_multistate)]
     return [_NAMES[cause] for cause in tested if state[cause] is None and cause not in in_either]

@@ -1,6 +1,5 @@
-"""The quick fits of one screening: a frame, with the forms that allow for some causes."""
+"""Quick fits of a frame with some forms added, by which a screening or a failed check chooses a model."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
-from ucarepy.analyses.remedies import Form, with_terms
+from ucarepy.analyses.overdispersion import LARGE_C_HAT
+from ucarepy.analyses.remedies import Form
 from ucarepy.analyses.survival import MeanSurvival, mean_survival
 from ucarepy.arrays import Floats
 from ucarepy.contingency.tails import chi2_tail
@@ -18,9 +18,10 @@ from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import aicc
-from ucarepy.models.core.family import Family
+from ucarepy.models.core.family import Family, Fit
 from ucarepy.models.core.quick import QuickFit, quick_fit
 from ucarepy.models.core.request import Request
+from ucarepy.models.core.study import Study
 from ucarepy.models.multistate.family import Multistate
 
 _MOST_STEPS = 35_000
@@ -30,6 +31,8 @@ _MOST_WORK = 9e6
 _MOST_ANIMALS = 200_000
 """For ĉ, each is drawn."""
 _FEWEST_RECAPTURES = 5
+HANDFUL = 3
+"""So few animals may be errors of typing."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,9 @@ class Choice:
 
     @property
     def causes(self) -> dict[str, Form]:
-        """In the order of the registry."""
+        """In the order of the registry, after any forms that are for no cause."""
         forms = dict(self.forms)
-        return {cause: forms[cause] for cause in CAUSES if cause in forms}
+        return {name: forms[name] for name in (*sorted(forms.keys() - CAUSES), *CAUSES) if name in forms}
 
     @property
     def request(self) -> Request:
@@ -55,27 +58,39 @@ class Choice:
 
 
 class Trials:
-    """`columns` are the terms for the animals' covariates that any of the models may use."""
-
-    def __init__(self, histories: Histories, columns: Sequence[str], c_hat: float, seed: int) -> None:
-        self.family: Family[Any, Any] = Multistate() if len(histories.states) > 1 else CJS()
-        study = self.family.study(histories, with_terms(Request(), "phi", columns))
-        self.c_hat, self._per_step = c_hat, len(histories.states)
-        records = study.records
-        rng = np.random.default_rng(seed)
-        while (excess := max(self._steps(records) / _MOST_STEPS, records.counts.sum() / _MOST_ANIMALS)) > 1:
-            counts = rng.binomial(records.counts, 0.9 / excess)
-            records = replace(records, counts=counts).take(counts > 0)
-        self.is_sampled = records is not study.records
-        self.study = replace(study, records=records)
-        self.most_parameters = _MOST_WORK / self._steps(records)
+    def __init__(
+        self, family: Family[Any, Any], study: Study, c_hat: float, is_sampled: bool = False
+    ) -> None:
+        self.family, self.study, self.c_hat, self.is_sampled = family, study, c_hat, is_sampled
+        self.most_parameters = _MOST_WORK / _steps(study.records, len(study.histories.states))
         self.met_too_large = False
         self._fits: dict[Request, QuickFit | None] = {}
         self._survival: dict[tuple[Request, bool], MeanSurvival] = {}
 
-    def _steps(self, records: Records) -> float:
-        ends = records.last + 1 if self._per_step == 1 else records.n_occasions
-        return float((ends - records.first).sum() * self._per_step)
+    @classmethod
+    def on_a_sample(cls, histories: Histories, request: Request, c_hat: float, seed: int) -> "Trials":
+        """Of all the animals, unless they are many. `request` names every column that a model may use."""
+        states = len(histories.states)
+        family: Family[Any, Any] = Multistate() if states > 1 else CJS()
+        study, rng = family.study(histories, request), np.random.default_rng(seed)
+        records = study.records
+        while (
+            excess := max(_steps(records, states) / _MOST_STEPS, records.counts.sum() / _MOST_ANIMALS)
+        ) > 1:
+            counts = rng.binomial(records.counts, 0.9 / excess)
+            records = replace(records, counts=counts).take(counts > 0)
+        return cls(family, replace(study, records=records), c_hat, records is not study.records)
+
+    def start_from(self, choice: Choice, fit: Fit) -> None:
+        """From the full fit of this model."""
+        self._fits[choice.request] = quick_fit(self.family, self.study.records, fit.model, start=fit.point)
+
+    def size(self, choice: Choice) -> int:
+        """Its parameters; 0 if it cannot be built for these data."""
+        try:
+            return int(self.family.model(self.study, choice.request).size)
+        except InputError:
+            return 0
 
     @property
     def can_fit(self) -> bool:
@@ -120,6 +135,18 @@ class Trials:
         is_on_bound = "sigma" in more.model.places and "sigma" not in less.model.places
         return chi2_tail(ratio, df) / (2 if is_on_bound else 1)
 
+    def rests_on_a_handful(self, simpler: Choice, richer: Choice) -> bool:
+        """Whether the richer model is no better for the animals as a whole, once its few best cases go."""
+        records = self.study.records
+        less, more = (
+            self.family.likelihood(records, fit.model).log_probabilities(fit.point)[0]
+            for fit in map(self.fit, (simpler, richer))
+            if fit
+        )
+        order = np.argsort(less - more)
+        kept = np.clip(np.cumsum(records.counts[order]) - HANDFUL, 0, records.counts[order])
+        return bool((more - less)[order] @ kept <= 0)
+
     def survival(self, choice: Choice, with_slopes: bool = True) -> MeanSurvival:
         key, fit = (choice.request, with_slopes), self.fit(choice)
         assert fit
@@ -130,3 +157,13 @@ class Trials:
     def survival_at(self, fit: QuickFit, point: Floats, with_slopes: bool = False) -> MeanSurvival:
         intervals = self.study.animals.labels.timing.intervals
         return mean_survival(self.family, fit.likelihood, point, intervals, with_slopes)
+
+
+def _steps(records: Records, states: int) -> float:
+    ends = records.last + 1 if states == 1 else records.n_occasions
+    return float((ends - records.first).sum() * states)
+
+
+def c_hat_to_choose_by(c_hat: float | None) -> float:
+    """A larger ĉ comes from structure that the model lacks, and would keep the model from taking it in."""
+    return min(max(c_hat or 1.0, 1.0), LARGE_C_HAT)

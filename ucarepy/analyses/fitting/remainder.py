@@ -1,0 +1,123 @@
+"""The misfit that no richer model removes: its size, where it sits, and whether survival depends on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
+from ucarepy.analyses.overdispersion import LARGE_C_HAT, of_fitted_model
+from ucarepy.analyses.trials import HANDFUL, Choice, Trials
+from ucarepy.arrays import Bools
+from ucarepy.data.labels import Labels
+from ucarepy.diagnostics.fitted.bootstrap import oddness
+from ucarepy.models.core.family import Fit
+from ucarepy.models.core.quick import quick_fit
+
+_SMALL_C_HAT = 1.5
+"""It widens an interval by less than a quarter."""
+_MOST_SHOWN = 3
+_PLAUSIBLE = 2.0
+"""In QAICc behind the model."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Of the m-array. Each end is an occasion and, if there are several, a state."""
+
+    group: str
+    released: tuple[str, str | None]
+    next_seen: tuple[str, str | None] | None
+    """None for never. In a closed model, the same as `released` for first captures."""
+    observed: int
+    expected: float
+
+
+@dataclass(frozen=True)
+class OddHistory:
+    group: str
+    history: str
+    observed: int
+    expected: float | None
+    is_suspect: bool
+    """Whether it is of so few animals, and so much odder than the draws', that it may be an error."""
+
+
+@dataclass(frozen=True)
+class Misfit:
+    c_hat: float
+    """The one to use."""
+    given_c_hat: float
+    cells: Sequence[Cell]
+    histories: Sequence[OddHistory]
+    largest_shift: float | None = None
+    """Of survival, without the rare ones of those histories or under a richer model that fits about as well.
+    """
+    classical_tests_agree: bool | None = None
+    """Whether they too find misfit beyond this model."""
+
+    @property
+    def size(self) -> str:
+        return "small" if self.c_hat < _SMALL_C_HAT else "large" if self.c_hat > LARGE_C_HAT else "moderate"
+
+
+def misfit_of(
+    fit: Fit, check: ModelCheck, trials: Trials, model: Choice, others: Sequence[Choice], given_c_hat: float
+) -> Misfit:
+    """The deviance spreads a misfit over many histories and the classical tests pool it, so the larger ĉ
+    counts.
+    """
+    labels, quick = trials.study.animals.labels, trials.fit(model)
+    c_hat = max(1.0, check.c_hat.median or check.c_hat.bootstrap or 1.0)
+    histories, is_rare = _odd_histories(fit, check, labels)
+    is_in_cells = "freeman.tukey" in check.ranked and check.ranked["freeman.tukey"].p < ALPHA
+    cells = _worst_cells(fit, labels) if is_in_cells or not histories else []
+    if check.is_closed or quick is None:
+        return Misfit(c_hat, given_c_hat, cells, histories)
+    classical, p = of_fitted_model(trials.family, quick, labels, check.resampling.seed) or (1.0, 1.0)
+    close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]
+    values = [trials.survival(each, with_slopes=False).values[0] for each in close]
+    if is_rare.any():
+        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, start=quick.point)
+        values.append(trials.survival_at(without, without.point).values[0])
+    shift = np.abs(np.array(values) - trials.survival(model, with_slopes=False).values[0]).max(initial=0)
+    c_hat = max(c_hat, classical) if p < ALPHA else c_hat
+    return Misfit(c_hat, given_c_hat, cells, histories, None if np.isnan(shift) else float(shift), p < ALPHA)
+
+
+def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[OddHistory], Bools]:
+    """The oddest if the deviance is too large, and any beyond the draws'. Also which records are the rare
+    ones.
+    """
+    records, likelihood = fit.records, fit.family.likelihood(fit.records, fit.model)
+    has_deviance = "deviance" in check.ranked
+    found = fit.family.dispersion(likelihood, fit.point, fit.summary.npar) if has_deviance else None
+    odd = oddness(likelihood.log_probabilities(fit.point)[0], found)
+    rows = np.argsort(-odd, kind="stable")[:_MOST_SHOWN]
+    if not (has_deviance and check.ranked["deviance"].p < ALPHA):
+        rows = rows[odd[rows] > check.usual_oddness]
+    is_rare = np.isin(np.arange(len(records)), rows) & (records.counts <= HANDFUL)
+    histories = [
+        OddHistory(
+            labels.groups[records.group[row]],
+            labels.spell(records.codes[row : row + 1])[0],
+            int(records.counts[row]),
+            None if found is None else float(found.expected[row]),
+            bool(is_rare[row] and odd[row] > check.usual_oddness),
+        )
+        for row in rows.tolist()
+    ]
+    return histories, is_rare
+
+
+def _worst_cells(fit: Fit, labels: Labels) -> list[Cell]:
+    """By their terms in the Freeman-Tukey distance."""
+    observed, expected = fit.family.expected(fit.family.likelihood(fit.records, fit.model, True), fit.point)
+    states: Sequence[str | None] = labels.states if fit.model.n_states > 1 else [None]
+    ends = [(occasion, state) for occasion in labels.occasions for state in states]
+    gaps = np.abs(np.sqrt(observed) - np.sqrt(np.maximum(expected, 0)))
+    worst = np.unravel_index(np.argsort(-gaps, axis=None, kind="stable")[:_MOST_SHOWN], gaps.shape)
+    return [
+        Cell(labels.groups[g], ends[i], [*ends, None][j], int(observed[g, i, j]), float(expected[g, i, j]))
+        for g, i, j in np.transpose(worst).tolist()
+    ]

@@ -1,0 +1,36 @@
+"""Moves that a handful of animals make against the flow of all the others. They may be errors of typing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucarepy.arrays import Bools
+from ucarepy.data.counts import moves_seen, successive_states
+from ucarepy.data.labels import Labels
+from ucarepy.data.records import Records
+
+_MOST_STRAYS = 2
+_AGAINST = 20
+"""So many times as many animals must have moved the other way."""
+
+
+@dataclass(frozen=True)
+class Stray:
+    from_state: str
+    to_state: str
+    count: int
+    against: int
+    histories: tuple[str, ...]
+
+
+def stray_moves(records: Records, labels: Labels) -> tuple[list[Stray], Bools]:
+    """Also which records make them."""
+    moves, (row, before, now) = moves_seen(records, len(labels.states)), successive_states(records)
+    is_stray_move = (moves > 0) & (moves <= _MOST_STRAYS) & (_AGAINST * moves <= moves.T)
+    strays = []
+    for s, t in np.argwhere(is_stray_move).tolist():
+        histories = labels.spell(records.codes[np.unique(row[(before == s) & (now == t)])])
+        strays.append(
+            Stray(labels.states[s], labels.states[t], int(moves[s, t]), int(moves[t, s]), tuple(histories))
+        )
+    return strays, np.isin(np.arange(len(records)), row[is_stray_move[before, now]])

@@ -1,0 +1,108 @@
+"""What to do after a failed check: the better model and its command, or the misfit that is left."""
+
+from collections.abc import Iterator
+from math import ceil
+
+from ucarepy.analyses.fitting.check import ModelCheck
+from ucarepy.analyses.fitting.next_step import NextStep
+from ucarepy.analyses.fitting.remainder import Cell, Misfit, OddHistory
+from ucarepy.analyses.trials import HANDFUL
+from ucarepy.data.histories import Histories
+from ucarepy.reports.commands import model_command
+from ucarepy.running import DEFAULT_SEED
+from ucarepy.wording import count_of, listing
+
+_UNMOVED = 0.01
+
+
+def next_command(histories: Histories, check: ModelCheck | None, step: NextStep | None) -> str | None:
+    """It tests that model as this one was tested."""
+    if not (check and step and step.improvement):
+        return None
+    resamples, seed = check.resampling.resamples, check.resampling.seed
+    more = [
+        "--gof",
+        *["--resamples", str(resamples)] * bool(resamples),
+        *["--seed", str(seed)] * (seed != DEFAULT_SEED),
+    ]
+    return model_command("closed" if check.is_closed else "fit", histories, step.improvement.request, more)
+
+
+def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> Iterator[str]:
+    tried = count_of(step.tried, "addition")
+    if better := step.improvement:
+        yield f"Of {tried} fitted, the best model takes {listing(form.words for form in better.forms)}."
+        moves = " Survival goes from {:.3f} to {:.3f}.".format(*better.survival) if better.survival else ""
+        yield f"Its AICc is {better.gain:,.1f} lower.{moves * ('nan' not in moves)}"
+        return
+    assert step.misfit
+    misfit, causes = step.misfit, check.findings()[0]
+    looks = f"It looks like {listing(cause.check.looks_like for cause in causes)}"
+    if any(cause.name == "closure" for cause in causes):
+        yield f"{looks}, which no closed model cures: use fewer occasions, or an open model."
+        return
+    none_helps = (
+        f"none of the {tried} fitted helps clearly" if step.tried else "no richer model could be fitted"
+    )
+    yield f"{looks}, but {none_helps}." if causes else f"{none_helps.capitalize()}."
+    yield f"The misfit is {misfit.size}: {_c_hat_to_use(misfit, check.is_closed)}."
+    yield from _where(misfit, len(histories.groups) > 1)
+    if misfit.largest_shift is not None:
+        shift, rare = (
+            ceil(misfit.largest_shift * 1000) / 1000,
+            any(each.observed <= HANDFUL for each in misfit.histories),
+        )
+        yield (
+            f"Survival {'hardly moves: by' if shift <= _UNMOVED else 'moves by'} at most "
+            f"{max(shift, 0.001):.3f} under the "
+            f"models that fit about as well{', or without the rare histories' * rare}."
+        )
+    if misfit.classical_tests_agree is False:
+        yield "The classical tests, which gof uses, do not see this misfit."
+    if misfit.size == "large":
+        yield (
+            "So large a ĉ is a last resort: look for a missing group, animals that move together, or errors."
+        )
+
+
+def _c_hat_to_use(misfit: Misfit, is_closed: bool) -> str:
+    if is_closed:
+        return f"ĉ = {misfit.c_hat:.2f}, so multiply the standard errors by {misfit.c_hat**0.5:.2f}"
+    if misfit.given_c_hat > 1 and misfit.given_c_hat >= round(misfit.c_hat, 2):
+        return f"ĉ = {misfit.c_hat:.2f}, which your --c-hat {misfit.given_c_hat:g} allows for"
+    return f"use ĉ = {misfit.c_hat:.2f}" + f" (--c-hat {misfit.c_hat:.2f})" * (round(misfit.c_hat, 2) > 1)
+
+
+def _where(misfit: Misfit, has_groups: bool) -> Iterator[str]:
+    def counted(place: str, each: Cell | OddHistory) -> str:
+        expected = (
+            ""
+            if each.expected is None
+            else f" against {each.expected:,.{1 if each.expected > 1 else 3}f} expected"
+        )
+        return f"{place}{f' in group {each.group}' * has_groups} ({each.observed:,}{expected})"
+
+    if misfit.cells:
+        yield (
+            "The worst cells of the m-array are: "
+            f"{'; '.join(counted(_cell(each), each) for each in misfit.cells)}."
+        )
+    if misfit.histories:
+        yield (
+            "The histories most in excess are "
+            f"{listing(counted(each.history, each) for each in misfit.histories)}."
+        )
+    if suspects := [each.history for each in misfit.histories if each.is_suspect]:
+        yield (
+            f"The model would hardly ever give {listing(suspects, last='or')}: check for an error of typing."
+        )
+
+
+def _cell(cell: Cell) -> str:
+    def end(occasion: str, state: str | None) -> str:
+        return occasion if state is None else f"{occasion} in state {state}"
+
+    if cell.next_seen == cell.released:
+        return f"first caught on occasion {end(*cell.released)}"
+    fate = f"next seen on {end(*cell.next_seen)}" if cell.next_seen else "never seen again"
+    return f"released on occasion {end(*cell.released)} and {fate}"
