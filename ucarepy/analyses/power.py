@@ -113,7 +113,7 @@ def _p_values(rows: Sequence[Row]) -> dict[tuple[str, int | None], float | None]
     return {
         (row.test, row.occasion): row.p_exact or row.p_permutation or row.p_value
         for row in rows
-        if row.group is None and (row.occasion is None or row.test in _BY_OCCASION)
+        if row.is_overall or (row.group is None and row.test in _BY_OCCASION)
     }
 
 
@@ -130,6 +130,11 @@ def power_study(
         raise InputError(
             "a closed population has only the tests of heterogeneity and closure, and no exact ones",
             "Leave out --exact and --only.",
+        )
+    if designs[0].moves and not {"multistate", "chat", "verdict"} & set(settings.only):
+        raise InputError(
+            f"--only {','.join(settings.only)} is for a single state, and this design has several",
+            "Use --only multistate.",
         )
     if (
         settings.resamples

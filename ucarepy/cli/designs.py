@@ -25,9 +25,7 @@ def _cohorts(ctx: click.Context, parameter: click.Parameter, text: str | None) -
     return None if values is None else tuple(map(int, values))
 
 
-def _classes(
-    ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
-) -> tuple[Any, ...] | None:
+def _rows(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[Any, ...] | None:
     return tuple(numbers(ctx, parameter, text) for text in texts) or None
 
 
@@ -52,7 +50,7 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
     ("--cohorts", "LIST", _cohorts, "Instead, the number marked on each occasion."),
     ("--phi", "LIST", _rate, "Survival: one value, or one per interval.  [default: 0.9]"),
     ("--p", "LIST", _rate, "Capture: one value, or one per recapture occasion.  [default: 0.5]"),
-    ("--class classes", "SHARE,P[,PHI]", _classes, "A hidden class. Repeat for each."),
+    ("--class classes", "SHARE,P[,PHI]", _rows, "A hidden class. Repeat for each."),
     ("--beta", "A,B", numbers, "Each animal draws its p from this beta distribution."),
     ("--sigma", "SD", click.FloatRange(0), "A normal effect of the animal on logit p."),
     ("--frailty", "SD", click.FloatRange(0), "A normal effect of the animal on logit survival."),
@@ -69,6 +67,16 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
         "A uniform draw per occasion, within plus or minus these, on each logit.",
     ),
     ("--absence", "LEAVE,STAY", numbers, "Temporary emigration: the chances of leaving and of staying away."),
+    ("--moves", "ROW", _rows, "From one state, the chances of being next in each. Repeat for each state."),
+    ("--phi-by-state", "LIST", numbers, "Survival in each state; 0 makes it death."),
+    (
+        "--p-by-state",
+        "LIST",
+        numbers,
+        "Capture in each state; with 0, animals are seen in it only at marking.",
+    ),
+    ("--marked-in", "LIST", numbers, "The share of new animals in each state.  [default: equal]"),
+    ("--memory", "EFFECT", click.FLOAT, "Added to the logit of going back to the state just left."),
 ]
 
 
@@ -76,7 +84,7 @@ def design_options(function: F) -> F:
     options = []
     for flags, value, read, help in _OPTIONS:
         reading = {"type" if isinstance(read, click.ParamType) else "callback": read}
-        options.append((flags, {"metavar": value, "help": help, "multiple": read is _classes} | reading))
+        options.append((flags, {"metavar": value, "help": help, "multiple": read is _rows} | reading))
     options.append(
         ("--pairs", {"is_flag": True, "default": None, "help": "Pairs share their whole history."})
     )
@@ -100,6 +108,6 @@ def with_changes(design: Design, changes: dict[str, Any]) -> Design:
     for name, why in unused_fields(design).items():
         if name in changes or name == "classes":
             raise click.UsageError(
-                f"--{'class' if name == 'classes' else name} would do nothing here: {why}."
+                f"--{'class' if name == 'classes' else name.replace('_', '-')} would do nothing here: {why}."
             )
     return design

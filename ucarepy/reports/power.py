@@ -7,6 +7,7 @@ from typing import Any
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.power import PowerStudy, Rate, SurvivalAccuracy
+from ucarepy.data.labels import numbered
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
 from ucarepy.reports.charts.power import draw_rejections
@@ -16,6 +17,9 @@ from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.simulation.design import Design, unused_fields
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
+
+_BY_STATE = ("moves", "phi_by_state", "p_by_state", "marked_in")
+"""The fields of a design that have a table of their own."""
 
 
 def _options(study: PowerStudy) -> dict[str, Any]:
@@ -51,10 +55,11 @@ def _described(study: PowerStudy) -> str:
     names["trap_response"] = f"trap-{truth['trap_response']} animals"
     causes = {names[name]: value not in (False, "none") for name, value in truth.items()}
     groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
+    states = f" and {len(designs[0].moves)} states" if designs[0].moves else ""
     return (
         f"{count_of(study.replicates, 'simulated study', 'simulated studies')} of "
         f"{count_of(animals, 'animal')}{groups} over "
-        f"{designs[0].occasions} occasions, with "
+        f"{designs[0].occasions} occasions{states}, with "
         f"{listing(cause for cause, there in causes.items() if there) or 'a true model'}"
     )
 
@@ -62,7 +67,7 @@ def _described(study: PowerStudy) -> str:
 def _settings(design: Design) -> str:
     """What differs from the default design, or matters in it."""
     default, shown = asdict(Design()), asdict(design)
-    hidden = ("animals", "occasions", "cohorts", *unused_fields(design))
+    hidden = ("animals", "occasions", "cohorts", *_BY_STATE, *unused_fields(design))
     kept = {
         name: value
         for name, value in shown.items()
@@ -80,6 +85,24 @@ def _settings(design: Design) -> str:
     )
 
 
+def _states(study: PowerStudy) -> list[Table]:
+    """Of the first group, under the names of the study that it is like."""
+    design = study.designs[0]
+    if not design.moves:
+        return []
+    names = numbered(len(design.moves))
+    if study.like and len(study.like.states) == len(names):
+        names = study.like.states
+    columns = {
+        "Marked in": design.marked_in or [1 / len(names)] * len(names),
+        "φ": design.phi_by_state,
+        "p": design.p_by_state,
+    } | {f"To {name}": [row[to] for row in design.moves] for to, name in enumerate(names)}
+    given = {title: values for title, values in columns.items() if values}
+    rows = [[name, *(fixed(values[s], 3) for values in given.values())] for s, name in enumerate(names)]
+    return [Table(["State", *given], rows)]
+
+
 def _rates(rates: Sequence[Rate], first: str, outcome: str) -> Table:
     rows = [
         [r.test, whole(r.occasion), percent(r.rate) or "–", percent(r.se), whole(r.applicable)] for r in rates
@@ -90,14 +113,15 @@ def _rates(rates: Sequence[Rate], first: str, outcome: str) -> Table:
 def _document(study: PowerStudy, details: bool) -> Document:
     level = f"{100 * study.settings.alpha:g}%"
     overall = [rate for rate in study.rejections if rate.occasion is None]
+    settings = _settings(study.designs[0]) or "rates by state"
     design = Paragraph(
-        f"Design{' of the first group' if len(study.designs) > 1 else ''}: {_settings(study.designs[0])}. "
+        f"Design{' of the first group' if len(study.designs) > 1 else ''}: {settings}. "
         f"Seed {study.settings.seed}.",
         "note",
     )
     sections = [
         *([study_section(study.like)] if study.like else []),
-        Section("Design", [Paragraph(f"{_described(study)}."), design], "study"),
+        Section("Design", [Paragraph(f"{_described(study)}."), design, *_states(study)], "study"),
         Section(
             f"Rejections at the {level} level, where the test could be made",
             [_rates(overall, "Test", "Rejected %")],

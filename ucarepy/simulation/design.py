@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ucarepy.arrays import Bools
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.errors import InputError
 
@@ -16,12 +17,18 @@ def _plain(value: Any) -> Any:
     return tuple(map(_plain, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
 
 
+def _adds_up(shares: Sequence[float]) -> bool:
+    return bool(abs(np.sum(shares) - 1) < 1e-6)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design:
     """A capture-recapture study and the truth behind it.
 
     Where animals have rates of their own (by class, beta or age), a `phi` or `p` given by occasion moves
-    those rates up and down on the logit scale, about its own mean.
+    those rates up and down on the logit scale, about its own mean. So do rates by state.
+
+    An animal survives with φ of the state left, moves, and is caught with p of the state reached.
     """
 
     occasions: int = 10
@@ -60,12 +67,24 @@ class Design:
     """The standard deviation of a normal effect of the animal on logit φ."""
     pairs: bool = False
     """Whether the animals go in pairs that share their whole history."""
+    moves: Sequence[Sequence[float]] = ()
+    """For each state, the chances that a survivor is next in each state. They add up to 1."""
+    phi_by_state: Sequence[float] = ()
+    """Survival in each state. A state with 0 is death."""
+    p_by_state: Sequence[float] = ()
+    """Capture in each state. In a state with 0, animals are seen only at marking."""
+    marked_in: Sequence[float] = ()
+    """The share of new animals in each state; by default equal."""
+    memory: float = 0.0
+    """Added to the logit of going back to the state just left."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
             object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
         check_limit("occasions", self.occasions)
-        intervals = self.occasions - 1
+        check_limit("states", len(self.moves))
+        intervals, states = self.occasions - 1, len(self.moves)
+        by_state = [each for each in (self.phi_by_state, self.p_by_state, self.marked_in) if each]
         shaped = all(len(kind) in (2, 3) for kind in self.classes)
         rates = np.hstack(
             [
@@ -77,6 +96,8 @@ class Design:
                 self.phi_by_age,
                 self.p_by_age,
                 self.absence or (),
+                *self.moves,
+                *by_state,
             ]
         )
         size = self.animals if self.cohorts is None else sum(self.cohorts)
@@ -90,7 +111,7 @@ class Design:
             f"1 or {intervals + self.closed} values of p": np.size(self.p) in (1, intervals + self.closed),
             "classes written as share, p and perhaps phi": shaped,
             "classes whose shares add up to 1": not (self.classes and shaped)
-            or abs(sum(k[0] for k in self.classes) - 1) < 1e-6,
+            or _adds_up([kind[0] for kind in self.classes]),
             "two positive shapes for beta": self.beta is None
             or (len(self.beta) == 2 and all(0 < x < 1e9 for x in self.beta)),
             "only one of classes, beta and p by age": sum(map(bool, (self.classes, self.beta, self.p_by_age)))
@@ -112,6 +133,16 @@ class Design:
             "no cohorts or transients if it is closed": not (
                 self.closed and (self.cohorts or self.transients)
             ),
+            "no states if it is closed": not (self.closed and (self.moves or by_state)),
+            "moves, to say what the states are": bool(self.moves) or not by_state,
+            "a row of moves for each of two or more states, with a value for each": states != 1
+            and all(np.shape(row) == (states,) for row in self.moves),
+            "rows of moves that each add up to 1": all(_adds_up(row) for row in self.moves),
+            f"{states} values, one for each state, of phi by state, p by state and marked in": all(
+                np.shape(each) == (states,) for each in by_state
+            ),
+            "shares marked in the states that add up to 1": not self.marked_in or _adds_up(self.marked_in),
+            "memory within ±100": abs(self.memory) <= 100,
         }
         for need, is_met in needs.items():
             if not is_met:
@@ -122,19 +153,50 @@ class Design:
         """What a right verdict would say.
 
         Heterogeneity in survival, and low survival in the first interval, count as transience. Absences count
-        as trap-happiness.
+        as trap-happiness, and so do stays in a state with no captures. Only a multistate design has "memory".
         """
         kinds = [kind for kind in self.classes if kind[0] > 0]
-        survivals = {kind[2] if len(kind) > 2 else float(np.mean(self.phi)) for kind in kinds}
+        usual = float(np.mean([phi for phi in self.phi_by_state if phi] or self.phi))
+        survivals = {kind[2] if len(kind) > 2 else usual for kind in kinds}
         young_die = len(self.phi_by_age) > 1 and self.phi_by_age[0] < self.phi_by_age[1]
-        is_away = self.absence is not None and 0 < self.absence[0] < self.absence[1]
-        return {
+        is_away = any(0 < leave < stay for leave, stay in absences(self))
+        truth: dict[str, bool | str] = {
             "heterogeneity": bool(self.beta or self.sigma or len({kind[1] for kind in kinds}) > 1),
             "trap_response": "happy" if self.trap > 0 or is_away else "shy" if self.trap < 0 else "none",
             "transience": self.transients > 0 or len(survivals) > 1 or young_die or self.frailty > 0,
             "age_capture": len(set(self.p_by_age)) > 1,
             "age_survival": len(set(self.phi_by_age[1:])) > 1,
         }
+        if self.moves:
+            truth["memory"] = self.memory != 0 and _can_go_back(self)
+        return truth
+
+
+def live_and_catchable(design: Design) -> tuple[Bools, Bools]:
+    """For each state, whether an animal can survive it, and whether one can be caught in it."""
+    everywhere = [1.0] * max(len(design.moves), 1)
+    return np.array(design.phi_by_state or everywhere) > 0, np.array(design.p_by_state or everywhere) > 0
+
+
+def absences(design: Design) -> list[Sequence[float]]:
+    """For each way to be out of reach for a time, the chances of leaving and of staying away."""
+    found = [design.absence] if design.absence else []
+    live, catchable = live_and_catchable(design)
+    for away in np.flatnonzero(live & ~catchable):
+        into = np.array(design.moves)[:, away]
+        leave, stay = float(into[live & catchable].max(initial=0)), float(into[away])
+        if leave > 0 and stay < 1:
+            found.append((leave, stay))
+    return found
+
+
+def _can_go_back(design: Design) -> bool:
+    """Whether an animal that has just moved ever has the choice of returning."""
+    if not design.moves:
+        return False
+    moves = np.array(design.moves) * live_and_catchable(design)[0][:, None]
+    np.fill_diagonal(moves, 0)
+    return bool(((moves.T > 0) & (moves > 0) & (moves < 1)).any())
 
 
 def unused_fields(design: Design) -> dict[str, str]:
@@ -147,6 +209,13 @@ def unused_fields(design: Design) -> dict[str, str]:
     for rate in ("phi", "p"):
         if np.size(getattr(design, rate)) == 1 and getattr(design, f"{rate}_by_age"):
             unused[rate] = "it is given by age"
+        if by_state := getattr(design, f"{rate}_by_state"):
+            if rate in unused and len(set(by_state)) == 1 and 0 < by_state[0] < 1:
+                unused[f"{rate}_by_state"] = f"the states do not differ, and {unused[rate]}"
+            if np.size(getattr(design, rate)) == 1:
+                unused[rate] = "it is given by state"
+    if not _can_go_back(design):
+        unused["memory"] = "no animal has the choice of going back to a state that it has just left"
     if design.closed:
         unused["phi"] = "no animal dies in a closed population"
     if design.closed and any(len(kind) > 2 for kind in design.classes):

@@ -13,9 +13,12 @@ from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records, stack
 from ucarepy.errors import InputError
-from ucarepy.simulation.design import Design, unused_warnings
+from ucarepy.simulation.design import Design, live_and_catchable, unused_warnings
+from ucarepy.simulation.states import States
 
 _ANIMALS_AT_ONCE = 1 << 18
+_SUREST_BY_TIME, _SUREST_BY_STATE = 1e-15, 1e-9
+"""How near to 0 or 1 a rate is taken. An occasion without captures must outweigh a state with a p of 1."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,14 @@ def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
 def generate_with_survival(
     designs: Sequence[Design], rng: np.random.Generator
 ) -> tuple[Histories, float | None]:
-    """Also the mean φ of the marked animals alive, in all but their first interval and the study's last."""
-    if len({(design.occasions, design.closed) for design in designs}) != 1:
+    """Also the mean φ of the marked animals alive, in all but their first interval and the study's last.
+
+    A move to a state with a φ of 0 counts as death, and animals in states with a p of 0 are left out.
+    """
+    if len({(design.occasions, design.closed, len(design.moves)) for design in designs}) != 1:
         raise InputError(
-            "the groups' designs do not match", "Give each the same occasions, all open or all closed."
+            "the groups' designs do not match",
+            "Give each the same occasions and states, all open or all closed.",
         )
     parts, survival = [], np.zeros(2)
     for group, design in enumerate(designs):
@@ -60,7 +67,9 @@ def generate_with_survival(
             parts.append(replace(records, counts=records.counts * (1 + design.pairs)).merged())
             survival += sums * (1 + design.pairs)
     origin = Origin("simulated histories", "simulation", warnings=unused_warnings(designs))
-    labels = Labels(numbered(designs[0].occasions), ("1",), numbered(len(designs)))
+    labels = Labels(
+        numbered(designs[0].occasions), numbered(len(designs[0].moves) or 1), numbered(len(designs))
+    )
     histories = assemble(stack(parts, len(designs)), labels, origin)
     return histories, float(survival[0] / survival[1]) if survival[1] else None
 
@@ -73,16 +82,26 @@ def _cohorts(design: Design) -> Sequence[int]:
     return [each + (t < spare) for t in range(count)]
 
 
-def _logits(own: Floats | None, by_time: float | Sequence[float], steps: int) -> tuple[Floats, Floats]:
-    """The animals' part and the occasions' part of a rate."""
-    rates = np.broadcast_to(by_time, steps)
-    times = logit(np.clip(rates, 1e-15, 1 - 1e-15))
-    if own is None:
-        return np.zeros(1), times
-    # A rate of 0 or 1 holds for every animal, and must not move the others.
-    inside = (rates > 0) & (rates < 1)
-    centre = times[inside].mean() if inside.any() else times.mean()
-    return np.where(np.isnan(own), centre, logit(own)), times - centre
+def _with_centre(rates: Floats, surest: float) -> tuple[Floats, float]:
+    """Their logits, and the mean. A rate of 0 or 1 holds for every animal, and must not move the others."""
+    logits, inside = logit(np.clip(rates, surest, 1 - surest)), (rates > 0) & (rates < 1)
+    return logits, logits[inside].mean() if inside.any() else logits.mean()
+
+
+def _logits(
+    own: Floats | None, by_time: float | Sequence[float], by_state: Sequence[float], steps: int, states: int
+) -> tuple[Floats, Floats, Floats]:
+    """The animals', the occasions' and the states' part of a rate.
+
+    Its level is the animal's own, or else that of the states, or else that of the occasions.
+    """
+    times, time_centre = _with_centre(np.broadcast_to(by_time, steps), _SUREST_BY_TIME)
+    level, shifts = time_centre, np.zeros(states)
+    if by_state:
+        logits, level = _with_centre(np.array(by_state), _SUREST_BY_STATE)
+        shifts = logits - level
+    animals = np.array([level]) if own is None else np.where(np.isnan(own), level, logit(own))
+    return animals, times - time_centre, shifts
 
 
 def _by_age(rates: Sequence[float], age: Ints) -> Floats | float:
@@ -104,12 +123,16 @@ def _animals(
     # Rates by age stand in for the animals' own, and are added below.
     own_phi = np.array([0.5]) if design.phi_by_age else own_phi
     own_p = np.array([0.5]) if design.p_by_age else own_p
-    phi_animal, phi_time = _logits(own_phi, design.phi, size - 1)
-    p_animal, p_time = _logits(own_p, design.p, size - 1 + design.closed)
+    live, catchable = live_and_catchable(design)
+    phi_animal, phi_time, phi_state = _logits(own_phi, design.phi, design.phi_by_state, size - 1, len(live))
+    p_animal, p_time, p_state = _logits(
+        own_p, design.p, design.p_by_state, size - 1 + design.closed, len(live)
+    )
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
     if design.frailty:
         phi_animal = phi_animal + design.frailty * rng.standard_normal(n)
     resident = rng.random(n) >= design.transients
+    states = States(design, n, rng)
 
     codes = np.zeros((n, size), dtype=np.uint8)
     present, caught, marked, lost = np.full(n, design.closed), *np.zeros((3, n), dtype=bool)
@@ -117,19 +140,21 @@ def _animals(
     for t in range(size):
         if t and not design.closed:
             logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
-            phi = np.broadcast_to(expit(logit_phi + noise.logit_phi[t]), n)
-            established = present & (first < t - 1) & (t < size - 1)
-            survival += phi[established].sum(), established.sum()
+            phi = expit(logit_phi + phi_state[states.now] + noise.logit_phi[t]) * live[states.now]
+            moves = states.chances()
+            established = present & (first < t - 1) & (t < size - 1) & (live & catchable)[states.now]
+            survival += (phi * (moves @ live))[established].sum(), established.sum()
             present &= rng.random(n) < phi
+            states.move(moves, first < t)
         if design.absence:
             away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
         logit_p = p_animal + p_time[t - 1 + design.closed] + _by_age(design.p_by_age, t - 1 - first)
-        chance = expit(logit_p + noise.logit_p[t] + design.trap * caught) + noise.p[t]
-        caught = present & ~away & (rng.random(n) < chance)
+        chance = expit(logit_p + p_state[states.now] + noise.logit_p[t] + design.trap * caught) + noise.p[t]
+        caught = present & ~away & catchable[states.now] & (rng.random(n) < chance)
         lost |= caught & marked & (rng.random(n) < design.losses)
         new = (first == t) & (not design.closed)
         caught |= new
         present = (present & ~lost) | (new & resident)
         marked |= caught
-        codes[:, t] = caught
+        codes[:, t] = caught * (states.now + 1)
     return Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1), survival

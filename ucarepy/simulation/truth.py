@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from ucarepy.simulation.design import Design
+import numpy as np
+
+from ucarepy.simulation.design import Design, absences, live_and_catchable
 
 
 def truth_of(designs: Sequence[Design]) -> dict[str, bool | str]:
     """A cause is there if any group has it."""
+    truths = [design.truth for design in designs]
     return {
-        name: next((design.truth[name] for design in designs if design.truth[name] != absent), absent)
-        for name, absent in Design().truth.items()
+        name: next((truth[name] for truth in truths if truth[name] not in (False, "none")), in_first)
+        for name, in_first in truths[0].items()
     }
 
 
@@ -27,10 +30,21 @@ def needed_and_allowed(designs: Sequence[Design]) -> tuple[set[str], set[str]]:
                 allowed.add("transience")
         if len({kind[2:] for kind in design.classes}) > 1 or design.frailty:
             allowed.add("age_survival")
-        if design.absence:
+        if absences(design):
             allowed.add("heterogeneity")
+        if _has_late_recruits(design):
+            allowed.add("age_capture")
         needed |= present
     return needed, allowed
+
+
+def _has_late_recruits(design: Design) -> bool:
+    """Whether animals are marked in a state with no captures, and may stay in it for a time."""
+    live, catchable = live_and_catchable(design)
+    return any(
+        0 < design.moves[state][state] < 1 and (not design.marked_in or design.marked_in[state] > 0)
+        for state in np.flatnonzero(live & ~catchable).tolist()
+    )
 
 
 def judged(designs: Sequence[Design], verdict: Mapping[str, object]) -> str:
@@ -39,7 +53,7 @@ def judged(designs: Sequence[Design], verdict: Mapping[str, object]) -> str:
     Otherwise it is "right" if it names all that are needed, and "open" if it does not.
     """
     needed, allowed = needed_and_allowed(designs)
-    causes = Design().truth
+    causes = truth_of(designs)
     named = {cause for cause in causes if verdict[cause] not in (None, False, "none")}
     denied = {cause for cause in causes if verdict[cause] in (False, "none")}
     has_wrong_sign = "trap_response" in named and verdict["trap_response"] not in {
