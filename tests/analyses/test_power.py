@@ -64,3 +64,23 @@ def test_the_true_survival_is_that_of_established_animals_before_the_last_interv
     design = ucarepy.Design(occasions=5, cohorts=[20_000, 40_000, 5000], phi=(1, 0.5, 0.9, 0.1))
     _, truth = generate_with_survival([design], np.random.default_rng(1))
     assert truth == pytest.approx((20 * 0.5 + 30 * 0.9) / 50, abs=0.002)
+
+
+def test_strong_memory_is_found_in_a_multistate_design(run_json):
+    states = ("--moves", "0.7,0.3", "--moves", "0.3,0.7", "--occasions", 5, "--p", 0.9)
+    found = run_json("power", *states, "--memory", 3, "--replicates", 2)
+    rejections = {row["test"]: (row["applicable"], row["rate"]) for row in found["rejections"]}
+    accuracy = {row["test"]: row["rate"] for row in found["accuracy"]}
+    assert (found["truth"]["memory"], rejections["WBWA"], accuracy["memory"]) == (True, (2, 1), 1)
+    assert len(found["truth"]) == 6
+
+
+def test_the_report_names_the_states_of_the_study_it_is_like():
+    study = ucarepy.read(["AAB", "ABB", "BA0", "B0B", "A00", "0AA"], freq=[20] * 6)
+    report = ucarepy.power(like=study, replicates=1, only="multistate").render()
+    assert ("2 states" in report, "To B" in report, "3G.SR" in report) == (True, True, True)
+
+
+def test_single_state_tests_are_refused_for_a_multistate_design():
+    with pytest.raises(ucarepy.InputError, match="for a single state"):
+        ucarepy.power(ucarepy.Design(moves=[(0.5, 0.5)] * 2), only="cjs")

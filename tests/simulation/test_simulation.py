@@ -3,7 +3,8 @@ from scipy.special import logit
 
 import ucarepy
 from tests.studies import FIXTURES, triples
-from ucarepy.simulation.scenarios import SCENARIOS, designs_like
+from ucarepy.simulation.like import designs_like
+from ucarepy.simulation.scenarios import SCENARIOS
 
 N = 200_000
 

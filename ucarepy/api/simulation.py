@@ -17,7 +17,8 @@ from ucarepy.reports.power import VIEWS
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.generator import generate
-from ucarepy.simulation.scenarios import changed, designs_in, designs_like
+from ucarepy.simulation.like import designs_like
+from ucarepy.simulation.scenarios import changed, designs_in
 
 
 class PowerResult(Result):
@@ -58,9 +59,9 @@ def power(
     """Simulate a design many times, and count how often each test rejects and the verdict is right.
 
     `like` takes the groups, occasions, cohorts and losses of a real study, and its fitted φ(.)p(t) too unless
-    a design gives the rates. To keep the fitted rates and add a fault, as the command does, give `changes`
-    such as {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as
-    none.
+    a design gives the rates. Of a multistate study it also takes the states of marking, the moves and the
+    rates by state. To keep the fitted rates and add a fault, as the command does, give `changes` such as
+    {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as none.
 
     >>> design = ucarepy.Design(animals=500, p=0.4, trap=0.8)
     >>> rates = ucarepy.power(design, replicates=20, only="cjs").to_frame()

@@ -15,7 +15,7 @@ from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
 from ucarepy.cli.workers import jobs_option, workers
 from ucarepy.simulation.design import Design
-from ucarepy.simulation.scenarios import designs_like
+from ucarepy.simulation.like import designs_like
 
 
 @click.command("power", cls=Command, short_help="Find how often each test detects a fault.")

@@ -1,26 +1,13 @@
-"""The 18 scenarios of Jeyam et al. (2018), studies as the field has them, and designs like a real study."""
+"""The 18 scenarios of Jeyam et al. (2018), and studies as the field has them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from ucarepy.arrays import Floats
-from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import (
-    Histories,
-    between_primary_periods,
-    labels_of,
-    records_of,
-    require_single_state,
-)
 from ucarepy.data.labels import position
-from ucarepy.data.records import Records
-from ucarepy.errors import InputError, check_choice
-from ucarepy.models.core.cohorts import released_cohorts
-from ucarepy.models.core.design.predictor import free_rates
+from ucarepy.errors import check_choice
 from ucarepy.simulation.design import Design
 
 _HC1 = Design(classes=((0.3, 0.35), (0.7, 0.82)))
@@ -103,47 +90,3 @@ def changed(design: Design, changes: Mapping[str, Any]) -> Design:
         check_choice("field of a design", name, [field.name for field in fields(Design)])
     cleared: dict[str, Any] = {"cohorts": None} if "animals" in changes else {}
     return replace(design, **cleared | dict(changes))
-
-
-def designs_like(histories: Histories, base: Design | None = None) -> list[Design]:
-    """A design for each group, with its occasions, cohorts and rate of loss.
-
-    The rates are those of `base`, or else the group's own under φ(.)p(t), which makes the model true.
-    """
-    require_single_state(histories, "--like")
-    histories = between_primary_periods(histories)
-    designs, intervals = [], np.array(labels_of(histories).timing.intervals)
-    for group in filter(len, records_of(histories).batches()):
-        counts = occasion_counts(group)
-        cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
-        rates = base or (_fitted(group, intervals) if counts.recaptured.any() else Design(p=0.0))
-        losses = float(counts.recaptured_lost.sum() / max(counts.recaptured.sum(), 1))
-        if any(cohorts):
-            designs.append(replace(rates, occasions=group.n_occasions, cohorts=cohorts, losses=losses))
-    if not designs:
-        raise InputError("no animal was released", "Give a study with releases.", file=histories.origin.name)
-    return designs
-
-
-def _fitted(group: Records, intervals: Floats) -> Design:
-    """Each logit p is drawn a little towards the others, since a p of 1 would swamp any fault added to it."""
-    from ucarepy.models.cjs.likelihood import CJSLikelihood  # These import scipy.optimize.
-    from ucarepy.models.cjs.model import CJSModel
-    from ucarepy.models.core.optimise import descend
-
-    model = CJSModel(free_rates(), free_rates(1, len(intervals)), intervals=intervals)
-    likelihood = CJSLikelihood(released_cohorts(group), model)
-    sampled = occasion_counts(group).recaptured[0, 1:] > 0
-
-    def penalised(parameters: Floats) -> tuple[float, Floats]:
-        value, gradient = likelihood(parameters)
-        deviation = (parameters[1:] - parameters[1:][sampled].mean()) * sampled
-        return value + float(deviation @ deviation) / 2, gradient + np.append(0, deviation)
-
-    per_unit, *p = expit(descend(penalised, model.starts())[0])
-    phi = (per_unit**intervals).round(4).tolist()
-    return Design(
-        occasions=group.n_occasions,
-        phi=phi[0] if len(set(phi)) == 1 else phi,
-        p=(np.round(p, 4) * sampled).tolist(),
-    )

@@ -1,0 +1,77 @@
+"""Designs like a real study."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from ucarepy.arrays import Bools, Floats
+from ucarepy.data.counts import occasion_counts
+from ucarepy.data.histories import Histories, between_primary_periods, labels_of, records_of
+from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.models.core.cohorts import released_cohorts
+from ucarepy.models.core.design.predictor import free_rates
+from ucarepy.simulation.design import Design
+
+
+def designs_like(histories: Histories, base: Design | None = None) -> list[Design]:
+    """A design for each group, with its occasions, cohorts, states of marking and rate of loss.
+
+    The rates are those of `base`, or else the group's own under φ(.)p(t), which makes the model true. With
+    several states that model is φ(state)p(state + t)ψ(move).
+    """
+    histories = between_primary_periods(histories)
+    designs, intervals = [], np.array(labels_of(histories).timing.intervals)
+    states = None
+    if len(histories.states) > 1:
+        from ucarepy.simulation.like_states import StatesLike  # Imports scipy.optimize.
+
+        states = StatesLike(histories)
+    for group in filter(len, records_of(histories).batches()):
+        counts = occasion_counts(group)
+        cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
+        if not any(cohorts):
+            continue
+        if states:
+            rates = states.design(group, base)
+        else:
+            rates = base or (_fitted(group, intervals) if counts.recaptured.any() else Design(p=0.0))
+        losses = _loss_rate(group, states.live if states else np.ones(1, dtype=bool))
+        designs.append(replace(rates, occasions=group.n_occasions, cohorts=cohorts, losses=losses))
+    if not designs:
+        raise InputError("no animal was released", "Give a study with releases.", file=histories.origin.name)
+    return designs
+
+
+def _loss_rate(group: Records, live: Bools) -> float:
+    """Among the recaptures of live animals."""
+    ends_alive = live[group.codes[np.arange(len(group)), group.last] - 1]
+    is_recaptured = group.captures > 1
+    lost = group.counts @ (group.lost & is_recaptured & ends_alive)
+    recaptures = group.counts @ (group.captures - 1 - (is_recaptured & ~ends_alive))
+    return int(lost) / max(int(recaptures), 1)
+
+
+def _fitted(group: Records, intervals: Floats) -> Design:
+    """Each logit p is drawn a little towards the others, since a p of 1 would swamp any fault added to it."""
+    from ucarepy.models.cjs.likelihood import CJSLikelihood  # These import scipy.optimize.
+    from ucarepy.models.cjs.model import CJSModel
+    from ucarepy.models.core.optimise import descend
+
+    model = CJSModel(free_rates(), free_rates(1, len(intervals)), intervals=intervals)
+    likelihood = CJSLikelihood(released_cohorts(group), model)
+    sampled = occasion_counts(group).recaptured[0, 1:] > 0
+
+    def penalised(parameters: Floats) -> tuple[float, Floats]:
+        value, gradient = likelihood(parameters)
+        deviation = (parameters[1:] - parameters[1:][sampled].mean()) * sampled
+        return value + float(deviation @ deviation) / 2, gradient + np.append(0, deviation)
+
+    per_unit, *p = expit(descend(penalised, model.starts())[0])
+    phi = (per_unit**intervals).round(4).tolist()
+    return Design(
+        occasions=group.n_occasions,
+        phi=phi[0] if len(set(phi)) == 1 else phi,
+        p=(np.round(p, 4) * sampled).tolist(),
+    )
