@@ -18,7 +18,7 @@ from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import aicc
-from ucarepy.models.core.family import Family, Fit
+from ucarepy.models.core.family import Family
 from ucarepy.models.core.quick import QuickFit, quick_fit
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -81,9 +81,12 @@ class Trials:
             records = replace(records, counts=counts).take(counts > 0)
         return cls(family, replace(study, records=records), c_hat, records is not study.records)
 
-    def start_from(self, choice: Choice, fit: Fit) -> None:
-        """From the full fit of this model."""
-        self._fits[choice.request] = quick_fit(self.family, self.study.records, fit.model, start=fit.point)
+    def start_from(self, choice: Choice, own: QuickFit, is_of_this_study: bool) -> None:
+        """From a fit of this model, perhaps to the same animals told apart by fewer columns."""
+        model = self.family.model(self.study, choice.request)
+        self._fits[choice.request] = (
+            own if is_of_this_study else quick_fit(self.family, self.study.records, model, own)
+        )
 
     def size(self, choice: Choice) -> int:
         """Its parameters; 0 if it cannot be built for these data."""

@@ -236,7 +236,7 @@ def test_jmv_against_arnason_schwarz_is_divided_by_c_hat():
         ({"no_move": "1:9"}, "9"),
         ({"phi": "~tostratum"}, "cannot use tostratum for phi"),
         ({"p": "~mixture"}, "cannot use mixture"),
-        ({"heterogeneity": "normal"}, "is for single-state data"),
+        ({"heterogeneity": "mixture"}, "is for single-state data"),
     ],
 )
 def test_refusals(options, cause):

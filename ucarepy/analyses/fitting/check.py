@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import bdtr
 
 from ucarepy.analyses.causes import Cause
 from ucarepy.analyses.overdispersion import ResampledCHat, levels_of_c, median_c_hat
@@ -26,7 +27,8 @@ _FEWEST_DRAWS, _MOST_DRAWS = 59, 499
 _ENOUGH_AS_EXTREME = 20
 """Once so many draws are as extreme as the data, p is known to a fifth of itself (Besag and Clifford 1991).
 """
-_ENOUGH_IF_NONE = 99
+_PLAINLY_BELOW = 0.0065
+"""The chance of so few as extreme, were p equal to `ALPHA`. None in the first 99 is few enough."""
 _FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN = 50, 250
 _ERROR_FOR_MEDIAN = 0.0125
 """Median ĉ gets the draws that would give the mean of its statistic this relative error."""
@@ -163,11 +165,8 @@ def _until_plain(
             ranked = rank(_columns([observed, *draws]), two_sided) if draws else {}
             p = min((each.adjusted for each in ranked.values()), default=1.0)
             as_extreme = round(p * (len(draws) + 1)) - 1
-            if (
-                not ranked
-                or as_extreme >= _ENOUGH_AS_EXTREME
-                or (count >= _ENOUGH_IF_NONE and not as_extreme)
-            ):
+            is_plainly_below = bdtr(as_extreme, len(draws), ALPHA) < _PLAINLY_BELOW
+            if not ranked or as_extreme >= _ENOUGH_AS_EXTREME or is_plainly_below:
                 break
     return draws, count
 

@@ -1,8 +1,9 @@
 """After a failed check: a model that fits clearly better or, if there is none, what the misfit amounts to.
 
-Forms are added one at a time, the best by QAICc first, for as long as one helps; those that a later one has
-made needless are dropped. A form helps if its likelihood ratio is significant, allowing for the number tried,
-and does not rest on a handful of animals.
+Forms are added one at a time for as long as one helps, and those that a later one makes needless are dropped.
+A form helps if its likelihood ratio over ĉ is significant, allowing for the number tried, and does not rest
+on a handful of animals. Of those, the best by AICc is taken: QAICc would favour a cheap wrong form, since the
+ĉ of a model that fails is swollen by what it lacks.
 """
 
 from collections.abc import Collection, Sequence
@@ -21,6 +22,7 @@ from ucarepy.analyses.trials import Choice, Trials, c_hat_to_choose_by
 from ucarepy.models.core.estimates import aicc
 from ucarepy.models.core.family import Fit
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.quick import quick_fit
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import every_move
 
@@ -67,7 +69,8 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     trials.most_parameters = max(min(trials.most_parameters, room), fit.model.size + _ALWAYS_AFFORDED)
     psi = request.psi or (every_move(study.names) if "psi" in fit.model.places else None)
     failed = Choice(replace(request, psi=psi, c_hat=1.0))
-    trials.start_from(failed, fit)
+    own = quick_fit(fit.family, fit.records, fit.model, start=fit.point)
+    trials.start_from(failed, own, is_of_this_study=not columns)
 
     need = Need(study.names, study.animals, marking_only=request.marking_only)
     candidates = [
@@ -82,13 +85,13 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     if best != failed and (improvement := _confirmed(best, fit, trials)):
         return NextStep(len(candidates), improvement)
     others = [failed.adding(*each) for each in candidates]
-    return NextStep(len(candidates), misfit=misfit_of(fit, check, trials, failed, others, request.c_hat))
+    return NextStep(len(candidates), misfit=misfit_of(fit, own, check, trials, failed, others, request.c_hat))
 
 
 def _best(
     trials: Trials, choice: Choice, candidates: Sequence[Extension], pointed_to: Collection[str]
 ) -> Choice:
-    """A form seldom gains more once others are in, so only those that could still be best are fitted again."""
+    """A form seldom gains more once others are in, so only those that could still be best are refitted."""
     gains = dict.fromkeys(candidates, np.inf)
     for _ in range(_MOST_ADDED):
         best, most = choice, 0.0
@@ -96,7 +99,7 @@ def _best(
             if gains[name, form] <= most:
                 break
             richer = choice.adding(name, form)
-            gain = gains[name, form] = trials.qaic(choice) - trials.qaic(richer, choice)
+            gain = gains[name, form] = trials.qaic(choice, c_hat=1) - trials.qaic(richer, choice, c_hat=1)
             level = _POINTED_TO if name in pointed_to else min(_POINTED_TO, ALPHA / len(candidates))
             if gain > most and _helps(trials, choice.without(name), richer, level):
                 best, most = richer, gain

@@ -12,7 +12,7 @@ from ucarepy.arrays import Bools
 from ucarepy.data.labels import Labels
 from ucarepy.diagnostics.fitted.bootstrap import oddness
 from ucarepy.models.core.family import Fit
-from ucarepy.models.core.quick import quick_fit
+from ucarepy.models.core.quick import QuickFit, quick_fit
 
 _SMALL_C_HAT = 1.5
 """It widens an interval by less than a quarter."""
@@ -62,23 +62,29 @@ class Misfit:
 
 
 def misfit_of(
-    fit: Fit, check: ModelCheck, trials: Trials, model: Choice, others: Sequence[Choice], given_c_hat: float
+    fit: Fit,
+    quick: QuickFit,
+    check: ModelCheck,
+    trials: Trials,
+    model: Choice,
+    others: Sequence[Choice],
+    given_c_hat: float,
 ) -> Misfit:
     """The deviance spreads a misfit over many histories and the classical tests pool it, so the larger ĉ
     counts.
     """
-    labels, quick = trials.study.animals.labels, trials.fit(model)
+    labels = trials.study.animals.labels
     c_hat = max(1.0, check.c_hat.median or check.c_hat.bootstrap or 1.0)
     histories, is_rare = _odd_histories(fit, check, labels)
     is_in_cells = "freeman.tukey" in check.ranked and check.ranked["freeman.tukey"].p < ALPHA
     cells = _worst_cells(fit, labels) if is_in_cells or not histories else []
-    if check.is_closed or quick is None:
+    if check.is_closed:
         return Misfit(c_hat, given_c_hat, cells, histories)
     classical, p = of_fitted_model(trials.family, quick, labels, check.resampling.seed) or (1.0, 1.0)
     close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]
     values = [trials.survival(each, with_slopes=False).values[0] for each in close]
     if is_rare.any():
-        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, start=quick.point)
+        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, quick)
         values.append(trials.survival_at(without, without.point).values[0])
     shift = np.abs(np.array(values) - trials.survival(model, with_slopes=False).values[0]).max(initial=0)
     c_hat = max(c_hat, classical) if p < ALPHA else c_hat

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
-from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
+from ucarepy.analyses.remedies import EACH_GROUP, Form, Need, with_terms
 from ucarepy.analyses.screening.frames import Frames, by_periods
 from ucarepy.analyses.screening.verdict import Finding
 from ucarepy.analyses.trials import Choice, Trials
@@ -185,7 +185,7 @@ class Selection:
             self.choice = self.choice.without(weakest)
 
     def _swap_mimics(self) -> None:
-        """A multistate test does not allow for the untested causes. One of those may fit as well or better."""
+        """A multistate test does not allow for the untested causes. One of those may fit as well."""
         for cause in self.choice.causes:
             mimics = [
                 each for each in sorted(self._untested) if CAUSES[cause].multistate_test in CAUSES[each].trips
@@ -219,7 +219,7 @@ class Selection:
         return min(scores, key=scores.__getitem__)
 
     def _p_to_keep(self, cause: str) -> float:
-        """A sample of the animals cannot overrule a test of them all, unless an untested cause can trip it."""
+        """A sample of the animals cannot overrule a test of them all, unless an untested cause trips it."""
         is_proven = cause in self._proven and not self._untested & set(self.choice.causes)
         return 0.0 if is_proven else self._p_value(cause, self.choice) or 0.0
 
@@ -303,8 +303,21 @@ class Selection:
             return True
         has_free_shape = bool({"heterogeneity", "age_capture"} & set(before.causes))
         if cause in self._untested:
-            return not has_free_shape or p < _UNSUPPORTED * self._alpha
+            return (not has_free_shape or p < _UNSUPPORTED * self._alpha) and self._is_not_time(cause)
         return not has_free_shape or (own.p_in_any_group or 1) < _SUPPORT
+
+    def _is_not_time(self, cause: str) -> bool:
+        """The animals age as the study goes on, so an effect of age must hold with its rate by time."""
+        form = self.choice.causes.get(cause)
+        if form is None or not form.terms or form.rate == "psi":
+            return True
+        frame = with_terms(self.choice.frame, form.rate, [self.need.names.spelling("time")])
+        by_time = replace(self.choice, frame=frame)
+        if self.trials.size(by_time) == self.trials.size(self.choice) or not self.trials.fit(
+            by_time, self.choice
+        ):
+            return True
+        return (self._p_value(cause, by_time) or 0.0) < _TO_KEEP * self._alpha
 
     def _note_rival(
         self, cause: str, gain: float, before: Choice, ranking: Sequence[tuple[float, Scope, str]]
