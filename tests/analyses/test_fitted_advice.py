@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 import ucarepy
 from tests.simulators import arnason_schwarz
 from tests.studies import study
-from ucarepy.analyses.screening import trials
+from ucarepy.analyses import trials
 from ucarepy.analyses.screening.verdict import causes_in
 
 PLAIN = ucarepy.Design(animals=4000, occasions=8, phi=0.8, p=0.5)

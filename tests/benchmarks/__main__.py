@@ -3,12 +3,15 @@
 Times are medians, in seconds and as multiples of importing the libraries that a small screening needs.
 """
 
+import json
 import os
+import shlex
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from tests.tables import print_table
@@ -62,6 +65,11 @@ def measure(arguments):
     return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def advised(file):
+    screening = subprocess.check_output([sys.executable, "-m", "ucarepy", "gof", file, "--format", "json"])
+    return [*shlex.split(json.loads(screening)["verdict"]["command"])[1:], "--gof"]
+
+
 def cases(folder):
     """Each name, the command, and the Python arguments that make its input."""
     reference = Path(os.environ["UCAREPY_REFERENCE_DIR"])
@@ -88,8 +96,13 @@ def cases(folder):
         yield name, ["gof", file], make
     yield from real_shapes(folder)
     yield "`fit`, wolves", ["fit", wolf], None
-    by_time = ["--pool-groups", "--phi", "~time", "--p", "~time", "--gof"]
-    yield "`fit --gof`, dippers, φ(t)p(t)", ["fit", reference / "data/dipper.inp", *by_time], None
+    for name, file in {
+        "dippers": "dipper",
+        "shearwaters": "shearwater",
+        "wolves": "wolf",
+        "geese": "geese",
+    }.items():
+        yield f"the advised `fit --gof`, {name}", partial(advised, reference / f"data/{file}.inp"), None
     yield "`fit`, geese, rates by state", ["fit", geese, "--phi", "~stratum", "--p", "~stratum"], None
     quadratic = ["--covariate-names", "mass,mass2", "--phi", "~mass+mass2"]
     yield (
@@ -150,6 +163,7 @@ def main(wanted=""):
         for name, command, make in cases(Path(folder)):
             if wanted not in name:
                 continue
+            command = command() if callable(command) else command
             if make and not command[1].exists():
                 measure(make)
             runs, base = [], []

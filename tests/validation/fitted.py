@@ -1,6 +1,6 @@
 """The test of a fitted model, median ĉ, and the tests of closure.
 
-Give "size", "power", "c_hat" or "closure" to run one part. With 39 draws, p ≤ 0.05 is an exact 5% test.
+Give "size", "power", "c_hat" or "closure" to run one part.
 """
 
 from dataclasses import replace
@@ -14,15 +14,17 @@ import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from tests.validation.verdicts import TRUE_MODELS
-from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.causes import CLOSED_CAUSES, checked_for
+from ucarepy.analyses.fitting.check import Resampling, as_columns, draws_until_plain
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.diagnostics.fitted.ranks import rank
 from ucarepy.models.cjs.family import CJS
+from ucarepy.models.closed.family import Huggins
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
+from ucarepy.models.multistate.family import Multistate
 
-DRAWS, SIZE_STUDIES, POWER_STUDIES, C_HAT_STUDIES = 39, 200, 20, 40
-_MORE = {"ages": 600}  # Its first 200 gave 8.5%, so it was run for longer.
+POWER_STUDIES, C_HAT_STUDIES = 20, 40
 BASE = ucarepy.Design(animals=500, occasions=7, phi=0.8)
 
 
@@ -41,35 +43,53 @@ def with_mass(seed, animals=300, occasions=6):
     return ucarepy.read(pd.DataFrame({"ch": ["".join(map(str, row)) for row in codes], "mass": mass}))
 
 
+STATES = replace(
+    BASE, occasions=6, moves=((0.7, 0.3), (0.2, 0.8)), phi_by_state=(0.7, 0.85), p_by_state=(0.6, 0.45)
+)
+CLOSED = ucarepy.Design(closed=True, animals=200, occasions=6, p=0.3)
+BY_STATE = Request("~stratum", "~stratum")
 TRUE = {
-    "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request("~1", "~factor(pmin(tsm,2))")),
-    "a covariate": (None, Request("~mass", "~1")),
-    "a random effect": (replace(BASE, sigma=1), Request("~1", "~1", heterogeneity="normal")),
-    "transients": (replace(BASE, transients=0.4), Request("~1", "~1", transients=True)),
-    "sparse": (replace(BASE, animals=80, p=0.3), Request("~time", "~time")),
+    "One state": {
+        "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request("~1", "~factor(pmin(tsm,2))")),
+        "a covariate": (None, Request("~mass", "~1")),
+        "a random effect": (replace(BASE, sigma=1), Request("~1", "~1", heterogeneity="normal")),
+        "transients": (replace(BASE, transients=0.4), Request("~1", "~1", transients=True)),
+        "sparse": (replace(BASE, animals=80, p=0.3), Request("~time", "~time")),
+    },
+    "Several states": {
+        "plain": (STATES, BY_STATE),
+        "sparse": (replace(STATES, animals=100), BY_STATE),
+        "memory and losses": (replace(STATES, memory=1, losses=0.1), replace(BY_STATE, memory=True)),
+        "a random effect": (replace(STATES, sigma=1), replace(BY_STATE, heterogeneity="normal")),
+    },
+    "Closed": {
+        "M0": (CLOSED, Request(p="~1")),
+        "Mt": (replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)), Request(p="~time")),
+        "M0RE": (replace(CLOSED, sigma=1), Request(p="~1", heterogeneity="normal")),
+        "sparse": (replace(CLOSED, animals=60, p=0.2), Request(p="~1")),
+    },
 }
+SIZE_STUDIES = 400
 
 
-def rejects(histories, request, seed):
-    """As `fit --gof` decides, without the draws that it makes for median ĉ."""
-    checks = [cause.check for cause in checked_for(has_states=False)]
-    bootstrap = Bootstrap(
-        Fitter(CJS(), histories, request).fit(request), {each.test: each.statistic for each in checks}
-    )
-    draws = [
-        bootstrap.observed(),
-        *filter(None, (bootstrap.drawn(np.random.default_rng([1, seed, i])) for i in range(DRAWS))),
-    ]
-    ranked = rank(
-        {name: np.array([each.statistics[name] for each in draws]) for name in draws[0].statistics},
-        [each.test for each in checks if each.is_two_sided],
-    )
-    return min(each.adjusted for each in ranked.values()) <= 0.05, DRAWS + 1 - len(draws)
+def rejects(histories, request, seed, is_closed=False):
+    """As `--gof` decides, without its draws for median ĉ. Also the draws made, and those that failed."""
+    has_states = len(histories.states) > 1
+    checks = [cause.check for cause in (CLOSED_CAUSES if is_closed else checked_for(has_states))]
+    family = Huggins() if is_closed else Multistate() if has_states else CJS()
+    fit = Fitter(family, histories, request).fit(request)
+    bootstrap = Bootstrap(fit, {each.test: each.statistic for each in checks})
+    observed, two_sided = bootstrap.observed(), [each.test for each in checks if each.is_two_sided]
+    draws, count = draws_until_plain(bootstrap, Resampling(seed=seed), observed, two_sided)
+    ranked = rank(as_columns([observed, *draws]), two_sided)
+    return min(each.adjusted for each in ranked.values()) < 0.05, count, count - len(draws)
 
 
-def true_model(name, seed):
-    design, request = TRUE[name]
-    return rejects(ucarepy.simulate(design, seed=seed) if design else with_mass(seed), request, seed)
+def true_model(kind, seed):
+    """The models of one kind take turns."""
+    design, request = list(TRUE[kind].values())[seed % len(TRUE[kind])]
+    histories = ucarepy.simulate(design, seed=seed) if design else with_mass(seed)
+    return rejects(histories, request, seed, kind == "Closed")
 
 
 def cause_left_out(name, seed):
@@ -78,15 +98,13 @@ def cause_left_out(name, seed):
     return rejects(histories, Request(general, general), seed)
 
 
-def report_rejections(study, names, usual, executor):
+def report_rejections(study, names, count, executor):
     rows = []
     for number, name in enumerate(names):
-        count = _MORE.get(name, usual)
-        rejected, failed = np.array(
-            list(executor.map(partial(study, name), range(1000 * number, 1000 * number + count)))
-        ).T
-        rows.append([name, count, percent(rejected.mean()), failed.sum()])
-    print_table("Percent rejected", ["Study", "Studies", "Rejected", "Failed refits"], rows)
+        seeds = range(1000 * number, 1000 * number + count)
+        rejected, draws, failed = np.array(list(executor.map(partial(study, name), seeds))).T
+        rows.append([name, count, percent(rejected.mean()), f"{draws.mean():.0f}", failed.sum()])
+    print_table("Percent rejected", ["Study", "Studies", "Rejected", "Mean draws", "Failed refits"], rows)
 
 
 def c_hats(copies, seed):
@@ -104,11 +122,10 @@ def report_c_hat(executor):
 
 
 def report_closure(executor):
-    closed = ucarepy.Design(closed=True, animals=200, occasions=6, p=0.3)
     designs = {
-        "Equal catchability": closed,
-        "σ = 1": replace(closed, sigma=1),
-        "p from 0.15 to 0.45 over time": replace(closed, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)),
+        "Equal catchability": CLOSED,
+        "σ = 1": replace(CLOSED, sigma=1),
+        "p from 0.15 to 0.45 over time": replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)),
     }
     tests, rows = ("otis", "stanley.burnham", "stanley.burnham.additions", "stanley.burnham.losses"), []
     for name, design in designs.items():

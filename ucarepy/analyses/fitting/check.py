@@ -111,7 +111,7 @@ def check_model(
     bootstrap = Bootstrap(fit, {cause.check.test: cause.check.statistic for cause in causes})
     observed = bootstrap.observed()
     two_sided = [cause.check.test for cause in causes if cause.check.is_two_sided]
-    draws, count = _until_plain(bootstrap, resampling, observed, two_sided)
+    draws, count = draws_until_plain(bootstrap, resampling, observed, two_sided)
     result = partial(
         ModelCheck,
         fit.summary.model,
@@ -122,7 +122,7 @@ def check_model(
     )
     if not draws:
         return result(count, count, [Row("gof.overall", note="no refit succeeded")])
-    values = _columns([observed, *draws])
+    values = as_columns([observed, *draws])
     ranked = rank(values, two_sided)
     tests = _rows(values, ranked, bootstrap.why_no_deviance)
     distance = "freeman.tukey" if bootstrap.why_no_deviance else "deviance"
@@ -148,11 +148,11 @@ def check_model(
     return result(refits, refits - len(draws) - len(counted), tests, c_hat, ranked, usual_oddness)
 
 
-def _columns(data_sets: Sequence[Measures]) -> dict[str, Floats]:
+def as_columns(data_sets: Sequence[Measures]) -> dict[str, Floats]:
     return {key: np.array([each.statistics[key] for each in data_sets]) for key in data_sets[0].statistics}
 
 
-def _until_plain(
+def draws_until_plain(
     bootstrap: Bootstrap, resampling: Resampling, observed: Measures, two_sided: Sequence[str]
 ) -> tuple[list[Measures], int]:
     """The draws that could be refitted, and the number made. It looks at them after every tenth."""
@@ -162,7 +162,7 @@ def _until_plain(
             draws += [each] if each else []
             if resampling.resamples or count < _FEWEST_DRAWS or count % 10 != 9:
                 continue
-            ranked = rank(_columns([observed, *draws]), two_sided) if draws else {}
+            ranked = rank(as_columns([observed, *draws]), two_sided) if draws else {}
             p = min((each.adjusted for each in ranked.values()), default=1.0)
             as_extreme = round(p * (len(draws) + 1)) - 1
             is_plainly_below = bdtr(as_extreme, len(draws), ALPHA) < _PLAINLY_BELOW
