@@ -159,12 +159,14 @@ def test_split_histories_get_no_verdict(run_json):
     assert {verdict[key] for key in ("heterogeneity", "trap_response", "c_hat", "command")} == {None}
 
 
-@pytest.mark.parametrize(("every", "has_verdict"), [(1, True), (2, False)])
-def test_dots_stop_the_verdict_unless_the_whole_group_shares_them(every, has_verdict):
+@pytest.mark.parametrize(("every", "are_shared"), [(1, True), (2, False)])
+def test_dots_leave_the_verdict_to_the_fits_unless_the_whole_group_shares_them(every, are_shared):
     frame = animals(ucarepy.Design(animals=600, occasions=7))[["ch"]]
     frame.loc[::every, "ch"] = frame.ch.str[:3] + "." + frame.ch.str[4:]
     verdict = ucarepy.gof(frame[frame.ch.str.contains("1")]).verdict
-    assert verdict.summary.startswith("No verdict") != has_verdict
+    assert ("rests on fitted models alone" in verdict.summary) != are_shared
+    assert verdict.command.endswith("--gof") != are_shared
+    assert not verdict.departure
 
 
 @settings(max_examples=8)

@@ -1,3 +1,4 @@
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -85,8 +86,8 @@ def with_a_lasting_response(first, later):
 @pytest.mark.parametrize("p", ["~1", "~time"])
 @pytest.mark.parametrize("rates", [(0.3, 0.66), (0.5, 0.2)])
 def test_a_closed_model_that_lacks_a_behavioural_response_is_told_to_try_one(rates, p):
-    summary = ucarepy.closed(with_a_lasting_response(*rates), p=p, resamples=39).to_dict()["gof"]["summary"]
-    assert "try c in --p" in summary
+    words = shlex.split(ucarepy.closed(with_a_lasting_response(*rates), p=p, resamples=39).next_command)
+    assert words[words.index("--p") + 1] == {"~1": "~c", "~time": "~time+c"}[p]
 
 
 def test_trap_shyness_is_named_once_time_is_in_the_closed_model():
@@ -153,7 +154,7 @@ def test_progress_counts_every_draw():
         resamples=12,
         progress=lambda *step: steps.append(step),
     )
-    assert steps == [(10, 24), (12, 24), (22, 24), (24, 24)]
+    assert steps == [(done, 24) for done in (5, 10, 12, 17, 22, 24)]
 
 
 def test_a_saturated_model_has_nothing_to_reject_and_every_format_says_so():

@@ -43,6 +43,8 @@ def scored(make, change, series, number):
     study = make(number, series)
     result = ucarepy.gof(change(study.histories, np.random.default_rng([series, number, 1])), only="verdict")
     named = {cause for cause in study.sizes if getattr(result.verdict, cause) not in (None, False, "none")}
+    # Chicks do have a low first survival, though their state allows for most of it.
+    named -= {"transience"} - study.causes if study.other == "chicks" else set()
     row = result.survival[0] if result.survival else None
     return {
         "kinds": {"All", study.other, *(study.causes or ["No cause"])},

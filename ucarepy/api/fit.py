@@ -92,6 +92,12 @@ def fit(
     with concerning(histories.origin.name):
         if intervals is not None:
             histories = with_intervals(histories, [float(length) for length in intervals])
+            words = (
+                *(histories.origin.arguments or ["FILE"]),
+                "--intervals",
+                ",".join(f"{x:.15g}" for x in intervals),
+            )
+            histories = replace(histories, origin=replace(histories.origin, arguments=words))
         histories = between_primary_periods(histories)
         values = {}
         if covariates is not None:

@@ -292,11 +292,7 @@ def marked_earlier(histories: Histories) -> int:
 
 def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
     timing = Timing.from_intervals(intervals, len(histories.occasions))
-    words = histories.origin.arguments or ("FILE",)
-    origin = replace(
-        histories.origin, arguments=(*words, "--intervals", ",".join(f"{x:.15g}" for x in intervals))
-    )
-    return replace(histories, origin=origin, _labels=histories._labels.with_timing(timing))
+    return replace(histories, _labels=histories._labels.with_timing(timing))
 
 
 def between_primary_periods(histories: Histories) -> Histories:

@@ -34,6 +34,8 @@ def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> I
         yield f"Of {tried} fitted, the best model takes {listing(form.words for form in better.forms)}."
         moves = " Survival goes from {:.3f} to {:.3f}.".format(*better.survival) if better.survival else ""
         yield f"Its AICc is {better.gain:,.1f} lower.{moves * ('nan' not in moves)}"
+        if any(cause.name == "closure" for cause in check.findings()[0]):
+            yield "But animals that came or went can look the same, and N would then be wrong under both."
         return
     assert step.misfit
     misfit, causes = step.misfit, check.findings()[0]

@@ -136,7 +136,7 @@ def check_model(
 
     distances = values[distance][1:, 0]
     over_mean = float(values[distance][0, 0] / distances.mean())
-    levels = levels_of_c(over_mean, _for_median(resampling.resamples, distances)).tolist()
+    levels = levels_of_c(over_mean, _for_median(count, None if resampling.resamples else distances)).tolist()
     counted = [
         (c, badness(each))
         for c, each in zip(levels, _draws(bootstrap, resampling, levels, count), strict=True)
@@ -171,8 +171,9 @@ def draws_until_plain(
     return draws, count
 
 
-def _for_median(resamples: int | None, distances: Floats) -> int:
-    if resamples:
+def _for_median(resamples: int, distances: Floats | None) -> int:
+    """By the spread of the distances drawn, or else by the resamples."""
+    if distances is None:
         return max(min(resamples, _MOST_FOR_MEDIAN), resamples // 2)
     needed = (distances.std() / distances.mean() / _ERROR_FOR_MEDIAN) ** 2
     return int(np.clip(needed, _FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN))
@@ -183,12 +184,13 @@ def _draws(
 ) -> Generator[Measures | None, None, None]:
     numbered = list(enumerate(levels, done))
     batches = [numbered[start : start + _AT_ONCE] for start in range(0, len(numbered), _AT_ONCE)]
+    to_follow = 0 if done else _for_median(len(levels), None)
     run = resampling.executor.map if resampling.executor else map
     for batch, results in zip(
         batches, run(partial(_batch, bootstrap, resampling.seed), batches), strict=True
     ):
-        if resampling.progress:  # The draws for median ĉ are still to come, if these are the first.
-            resampling.progress(batch[-1][0] + 1, done + len(levels) + (0 if done else _FEWEST_FOR_MEDIAN))
+        if resampling.progress:
+            resampling.progress(batch[-1][0] + 1, done + len(levels) + to_follow)
         yield from results
 
 

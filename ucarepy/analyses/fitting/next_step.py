@@ -79,8 +79,6 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
         if fit.model.size < trials.size(failed.adding(*each)) <= trials.most_parameters
     ]
     missing, echoes = ([cause.name for cause in causes] for causes in check.findings())
-    if "closure" in missing:  # Another closed model might pass, but its N would be as wrong.
-        candidates = []
     best = _best(trials, failed, candidates, [*missing, *echoes])
     if best != failed and (improvement := _confirmed(best, fit, trials)):
         return NextStep(len(candidates), improvement)

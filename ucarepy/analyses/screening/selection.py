@@ -168,7 +168,7 @@ class Selection:
             gain, old, new = self._gain(candidate), self.trials.fit(self.choice), self.trials.fit(candidate)
             is_larger = old is not None and new is not None and new.model.size > old.model.size
             # An option such as --transients is easier to read than a term, so it takes a near tie.
-            if gain > (-_NEAR_TIE if form.options and not is_larger else form.lead):
+            if gain > (-_NEAR_TIE if not (form.terms or is_larger) else form.lead):
                 self.choice = candidate
         return self.choice != before
 
@@ -271,6 +271,7 @@ class Selection:
             self._choose_form(cause)
             self._drop_the_needless()
             has_replaced = bool(set(before.causes) - set(self.choice.causes))
+            has_replaced &= cause != "memory" or self._is_supported(cause, before, p)
             if has_replaced and self.trials.qaic(self.choice) < self.trials.qaic(before) - _CLEARLY_BETTER:
                 return True
             if p < self._to_add and self._is_supported(cause, before, p) and cause in self.choice.causes:
@@ -304,7 +305,8 @@ class Selection:
         has_free_shape = bool({"heterogeneity", "age_capture"} & set(before.causes))
         if cause in self._untested:
             return (not has_free_shape or p < _UNSUPPORTED * self._alpha) and self._is_not_time(cause)
-        return not has_free_shape or (own.p_in_any_group or 1) < _SUPPORT
+        # The ratio for memory is as large if animals avoid going back.
+        return not (has_free_shape or cause == "memory") or (own.p_in_any_group or 1) < _SUPPORT
 
     def _is_not_time(self, cause: str) -> bool:
         """The animals age as the study goes on, so an effect of age must hold with its rate by time."""
