@@ -22,7 +22,7 @@ def row_of(result, name):
 
 def test_the_bootstrap_and_median_c_hat_of_mark():
     bootstrap, median = (entry["printed"] for entry in expected("mark_c_hat"))
-    result = ucarepy.fit(reference("data/ed_males.inp"), phi="~time", p="~time", gof=True)
+    result = ucarepy.fit(reference("data/ed_males.inp"), phi="~time", p="~time", resamples=499)
     deviance = row_of(result, "gof.deviance")
     assert deviance.statistic == pytest.approx(bootstrap["deviance"], abs=0.002)
     # Three standard errors of the difference between two simulations of about 500 draws.

@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
+import numpy as np
+
 from tests.plain import cjs
 from tests.plain.rates import capture_place, survival_place
 
@@ -19,6 +21,10 @@ RELEASES_TO_BE_TERMINAL = 10
 def probability(study, model, animal):
     if not animal.releases:
         return 1.0
+
+    first_state = animal.history[animal.first]
+    at_first = survival_place(study, model, animal, animal.first) | {"stratum": first_state}
+    effects, shares = model.effects(at_first)
 
     @cache
     def step(t, before, here, there):
@@ -33,20 +39,18 @@ def probability(study, model, animal):
             return 0.0
         moves = model.psi(start | {"before": before, "tostratum": there})
         end = capture_place(study, model, animal, t) | {"stratum": there, "fromstratum": here, "mixture": "1"}
-        p = model.p(end) if animal.sampled(t) else 0.0
+        p = model.p(end, effects) if animal.sampled(t) else 0.0
         return survives * moves * (p if animal.seen(t) else 1 - p)
 
     later = range(animal.first + 1, animal.end + 1)
-    first_state = animal.history[animal.first]
     resident = 0.0
     for path in product(*([animal.history[t]] if animal.seen(t) else [*model.states, DEAD] for t in later)):
         chance, before, here = 1.0, None, first_state
         for t, there in zip(later, path, strict=True):
-            chance *= step(t, before, here, there)
+            chance = chance * step(t, before, here, there)
             before, here = here, there
-        resident += chance
+        resident += float(np.sum(chance * shares))
 
-    at_first = survival_place(study, model, animal, animal.first) | {"stratum": first_state}
     return cjs.with_transients(resident, model.tau(at_first) if study.is_new(animal) else 0.0, animal)
 
 
@@ -83,8 +87,8 @@ def places(study, model, animal):
         for here in model.states:
             if here in model.terminal and parameter != "phi":
                 continue
-            if parameter == "tau":
-                yield "tau", place | {"stratum": here}
+            if parameter in ("tau", "sigma"):
+                yield parameter, place | {"stratum": here}
             elif parameter == "phi":
                 yield "phi", place | {"stratum": here}
                 if here in model.terminal:

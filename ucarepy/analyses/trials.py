@@ -33,6 +33,8 @@ _MOST_ANIMALS = 200_000
 _FEWEST_RECAPTURES = 5
 HANDFUL = 3
 """So few animals may be errors of typing."""
+_LEAST_LEFT = 0.25
+"""Of a likelihood ratio, without them."""
 
 
 @dataclass(frozen=True)
@@ -139,16 +141,20 @@ class Trials:
         return chi2_tail(ratio, df) / (2 if is_on_bound else 1)
 
     def rests_on_a_handful(self, simpler: Choice, richer: Choice) -> bool:
-        """Whether the richer model is no better for the animals as a whole, once its few best cases go."""
-        records = self.study.records
+        """Whether the likelihood ratio, beyond its df, goes with the few animals that gain most by it."""
+        records, fits = self.study.records, [fit for fit in map(self.fit, (simpler, richer)) if fit]
         less, more = (
-            self.family.likelihood(records, fit.model).log_probabilities(fit.point)[0]
-            for fit in map(self.fit, (simpler, richer))
-            if fit
+            self.family.likelihood(records, fit.model).log_probabilities(fit.point)[0] for fit in fits
         )
-        order = np.argsort(less - more)
-        kept = np.clip(np.cumsum(records.counts[order]) - HANDFUL, 0, records.counts[order])
-        return bool((more - less)[order] @ kept <= 0)
+        order, counts = np.argsort(less - more), records.counts.copy()
+        counts[order] = np.clip(np.cumsum(counts[order]) - HANDFUL, 0, counts[order])
+        df = fits[1].model.size - fits[0].model.size
+        ratio, others = fits[0].m2logl - fits[1].m2logl - df, replace(records, counts=counts).take(counts > 0)
+        if 2 * (more - less) @ (records.counts - counts) < _LEAST_LEFT * ratio:
+            return False
+        refits = [replace(fit, likelihood=self.family.likelihood(others, fit.model)) for fit in fits]
+        without, with_it = (fit.descend(fit.point)[1] for fit in refits)
+        return bool(without - with_it - df < _LEAST_LEFT * ratio)
 
     def survival(self, choice: Choice, with_slopes: bool = True) -> MeanSurvival:
         key, fit = (choice.request, with_slopes), self.fit(choice)

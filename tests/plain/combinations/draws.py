@@ -239,6 +239,12 @@ def _draw_multistate(rng, drawn, no_move):
         options["trap"] = "additive"
     if rng.random() < 0.25:
         options["memory"] = True
+    if (hidden := rng.random()) < 0.2:
+        options |= (
+            {"heterogeneity": "normal"}
+            if hidden < 0.1
+            else {"sigma": "~" + rng.choice(["Cohort", "size", *_of_groups(drawn)])}
+        )
     if "reverse" in done:
         no_move = {move[::-1] for move in no_move}
     if no_move and not done & {"recode_states", "gather_occasions"} and "robust design" not in drawn.features:

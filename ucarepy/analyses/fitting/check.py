@@ -29,7 +29,7 @@ _ENOUGH_AS_EXTREME = 20
 """
 _PLAINLY_BELOW = 0.0065
 """The chance of so few as extreme, were p equal to `ALPHA`. None in the first 99 is few enough."""
-_FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN = 50, 250
+_FEWEST_FOR_MEDIAN, _USUAL_FOR_MEDIAN, _MOST_FOR_MEDIAN = 50, 250, 400
 _ERROR_FOR_MEDIAN = 0.0125
 """Median ĉ gets the draws that would give the mean of its statistic this relative error."""
 _ODDEST_SHARE = 0.95
@@ -174,7 +174,7 @@ def draws_until_plain(
 def _for_median(resamples: int, distances: Floats | None) -> int:
     """By the spread of the distances drawn, or else by the resamples."""
     if distances is None:
-        return max(min(resamples, _MOST_FOR_MEDIAN), resamples // 2)
+        return max(min(resamples, _USUAL_FOR_MEDIAN), resamples // 2)
     needed = (distances.std() / distances.mean() / _ERROR_FOR_MEDIAN) ** 2
     return int(np.clip(needed, _FEWEST_FOR_MEDIAN, _MOST_FOR_MEDIAN))
 
