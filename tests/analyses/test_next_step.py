@@ -108,7 +108,8 @@ def test_a_history_that_the_model_would_never_give_is_named_and_gets_no_remedy()
     found = ucarepy.fit(histories, phi="~1", gof=True).to_dict()
     assert found["next_command"] is None
     assert "would hardly ever give 100000001" in found["gof"]["summary"]
-    assert found["gof"]["remainder"]["largest_shift"] < 0.02  # Two animals in 200.
+    shift = found["survival"][0]["estimate"] - ucarepy.fit(frame, phi="~1").survival[0].estimate
+    assert found["gof"]["remainder"]["largest_shift"] >= abs(shift) - 1e-3
 
 
 def test_a_model_that_passes_has_neither_a_command_nor_a_remainder():

@@ -9,9 +9,9 @@ from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.errors import concerning
+from ucarepy.reports.check.next_step import next_command
 from ucarepy.reports.closed import VIEWS
 from ucarepy.reports.closure import doubt_in_words
-from ucarepy.reports.next_step import next_command
 from ucarepy.running import DEFAULT_SEED, Progress
 
 

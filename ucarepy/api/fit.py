@@ -13,9 +13,9 @@ from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, between_primary_periods, labels_of, with_intervals
 from ucarepy.errors import concerning
 from ucarepy.models.core.request import Request, ages_by_group
+from ucarepy.reports.check.next_step import next_command
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
-from ucarepy.reports.next_step import next_command
 from ucarepy.running import DEFAULT_SEED, Progress
 
 if TYPE_CHECKING:

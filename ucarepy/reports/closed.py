@@ -8,15 +8,15 @@ from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals
 from ucarepy.reports.charts.screening import z_charts
-from ucarepy.reports.closure import doubt_in_words
-from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.model_check import (
+from ucarepy.reports.check.model_check import (
     check_charts,
     check_methods,
     check_options,
     check_payload,
     check_sections,
 )
+from ucarepy.reports.closure import doubt_in_words
+from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.row_tables import CLOSURE, gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import records_of_tests

@@ -13,14 +13,14 @@ from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals, draw_series
-from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.model_check import (
+from ucarepy.reports.check.model_check import (
     check_charts,
     check_methods,
     check_options,
     check_payload,
     check_sections,
 )
+from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.survival import SHORT_STUDY, group_table, survival_sentence
 from ucarepy.reports.tidy import as_records, records_of_tests

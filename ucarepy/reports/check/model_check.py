@@ -9,8 +9,8 @@ from ucarepy.analyses.fitting.next_step import NextStep
 from ucarepy.data.histories import Histories
 from ucarepy.reports.cells import fixed, p_value
 from ucarepy.reports.charts.draws import draw_ranks
+from ucarepy.reports.check.next_step import next_command, next_sentences
 from ucarepy.reports.document import Block, Chart, Paragraph, Section, Table
-from ucarepy.reports.next_step import next_command, next_sentences
 from ucarepy.reports.row_tables import UNTESTABLE, reasons_untested
 from ucarepy.wording import count_of, listing, p_clause
 
