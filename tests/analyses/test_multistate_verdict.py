@@ -113,3 +113,41 @@ def test_dots_by_animal_are_not_taken_for_a_cause(fault, causes):
     result = ucarepy.gof(with_dots(histories, np.random.default_rng(1)))
     assert named(result.verdict) == causes
     assert result.survival[0].lower < 0.8 < result.survival[0].upper
+
+
+def test_an_animal_never_released_changes_nothing_though_it_has_a_group_of_its_own():
+    frame = ucarepy.simulate([replace(SITES, animals=400, sigma=1.5)] * 2).to_frame()
+    with_it = ucarepy.read([*frame.ch, "0000001"], freq=[*frame.freq, 1], group=[*frame.group, "3"])
+    alone, beside = (ucarepy.gof(each) for each in (frame, with_it))
+    assert (causes_in(beside.verdict), beside.verdict.either) == (
+        causes_in(alone.verdict),
+        alone.verdict.either,
+    )
+    assert beside.survival[0].estimate == pytest.approx(alone.survival[0].estimate, abs=0.005)
+
+
+def test_recoveries_in_a_state_of_death_do_not_make_the_live_state_one_of_marking_only():
+    histories = study(
+        {
+            "AD00": 12,
+            "A0D0": 9,
+            "A00D": 6,
+            "A000": 80,
+            "0AD0": 13,
+            "0A0D": 8,
+            "0A00": 85,
+            "00AD": 12,
+            "00A0": 90,
+        }
+    )
+    assert "--marking-only" not in ucarepy.gof(histories).verdict.command
+
+
+def test_one_recapture_in_a_state_of_chicks_is_named():
+    frame = chicks(600).to_frame()
+    histories = ucarepy.read([*frame.ch, "CC0B00000"], freq=[*frame.freq, 1])
+    assert "but for 1 recapture: check CC0B00000" in ucarepy.gof(histories).verdict.summary
+
+
+def test_a_failed_check_declares_the_states_of_marking():
+    assert "--marking-only C" in ucarepy.fit(chicks(600), phi="~1", resamples=39).next_command

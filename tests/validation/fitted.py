@@ -13,7 +13,6 @@ from scipy.special import expit
 import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
-from tests.validation.verdicts import TRUE_MODELS
 from ucarepy.analyses.causes import CLOSED_CAUSES, checked_for
 from ucarepy.analyses.fitting.check import Resampling, as_columns, draws_until_plain
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
@@ -70,6 +69,7 @@ TRUE = {
     },
 }
 SIZE_STUDIES = 400
+WITH_A_CAUSE = ("recruits", "senescence", "juveniles", "few_transients", "one_uneven", "opposite")
 
 
 def rejects(histories, request, seed, is_closed=False):
@@ -140,7 +140,7 @@ def report_closure(executor):
 def main():
     parts = {
         "size": partial(report_rejections, true_model, TRUE, SIZE_STUDIES),
-        "power": partial(report_rejections, cause_left_out, TRUE_MODELS, POWER_STUDIES),
+        "power": partial(report_rejections, cause_left_out, WITH_A_CAUSE, POWER_STUDIES),
         "c_hat": report_c_hat,
         "closure": report_closure,
     }

@@ -22,7 +22,8 @@ def tied_if_confounded(trials: Trials, choice: Choice) -> Choice:
         with_time_as(choice.frame, rate, trials.study, "factor(pmin(#,max(#)-1))") for rate in ("p", "phi")
     )
     best = min((replace(choice, frame=frame) for frame in frames), key=lambda each: trials.qaic(each, choice))
-    return best if trials.fit(best) else choice
+    tied = trials.fit(best)
+    return best if tied and not _confounds_survival(trials, tied) else choice
 
 
 def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:

@@ -68,6 +68,17 @@ class ResampledCHat:
     median: float | None = None
 
 
+@dataclass(frozen=True)
+class ExcessCHat:
+    """A fitted model's, from the classical tests. It varies like a χ² over its df."""
+
+    value: float
+    df: float
+
+    def p_value(self, against: float = 1.0) -> float:
+        return chi2_tail(max(self.value, 0) / against * self.df, self.df)
+
+
 def of_time_dependent_model(histories: Histories) -> tuple[CHat, list[str]]:
     """Of φ(t)p(t) in each group, with any caveat."""
     animals = animals_of(histories, ())
@@ -146,8 +157,8 @@ def leftover(
 
 def of_fitted_model(
     family: "Family[Any, Any]", fit: "QuickFit", labels: Labels, seed: int
-) -> tuple[float, float] | None:
-    """1 + the omnibus ĉ of the data - its mean in data drawn from the model; and the p of that excess.
+) -> ExcessCHat | None:
+    """1 + the omnibus ĉ of the data - its mean in data drawn from the model.
 
     So whatever the model's own parts do to the classical tests is taken out. None if nothing can be tested.
     """
@@ -173,7 +184,7 @@ def of_fitted_model(
         statistic / df - drawn.mean(),
         max(2 / df, float(drawn.var(ddof=1))) * (1 + 1 / len(drawn)),
     )
-    return 1 + float(excess), chi2_tail(max(1 + excess, 0) * 2 / variance, 2 / variance)
+    return ExcessCHat(1 + float(excess), 2 / variance)
 
 
 def _totals(data_sets: Sequence[Records], labels: Labels, kinds: int) -> list[tuple[float, float]]:

@@ -121,9 +121,7 @@ class Trials:
         """With the correction for small samples."""
         if (fit := self.fit(choice, near)) is None:
             return np.inf
-        value = aicc(
-            fit.m2logl / (c_hat or self.c_hat), fit.model.size, self.family.sample_size(fit.likelihood)
-        )
+        value = aicc(fit.m2logl / (c_hat or self.c_hat), fit.size, self.family.sample_size(fit.likelihood))
         return np.inf if value is None else value
 
     def p_value(self, simpler: Choice, richer: Choice) -> float | None:
@@ -134,7 +132,7 @@ class Trials:
             if is_adding
             else (self.fit(simpler, richer), self.fit(richer))
         )
-        if less is None or more is None or (df := more.model.size - less.model.size) <= 0:
+        if less is None or more is None or (df := more.size - less.size) <= 0:
             return None
         ratio = max(0.0, less.m2logl - more.m2logl) / self.c_hat
         is_on_bound = "sigma" in more.model.places and "sigma" not in less.model.places
@@ -148,7 +146,7 @@ class Trials:
         )
         order, counts = np.argsort(less - more), records.counts.copy()
         counts[order] = np.clip(np.cumsum(counts[order]) - HANDFUL, 0, counts[order])
-        df = fits[1].model.size - fits[0].model.size
+        df = fits[1].size - fits[0].size
         ratio, others = fits[0].m2logl - fits[1].m2logl - df, replace(records, counts=counts).take(counts > 0)
         if 2 * (more - less) @ (records.counts - counts) < _LEAST_LEFT * ratio:
             return False

@@ -20,6 +20,7 @@ def model_command(command: str, histories: Histories, request: Request, more: Se
         if values := getattr(request, option):
             text = ",".join(each if isinstance(each, str) else f"{each:.15g}" for each in values)
             words += [f"--{option.replace('_', '-')}", text]
+    words += ["--terminal", "none"] * (request.terminal == ())
     for covariate in list(request.covariates.values())[:1]:
         words += ["--covariates", covariate.file or "FILE"]
     return shell_line([*words, *(["--c-hat", f"{request.c_hat:.2f}"] if request.c_hat > 1 else []), *more])

@@ -24,7 +24,7 @@ from ucarepy.models.core.family import Fit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.quick import quick_fit
 from ucarepy.models.core.request import Request
-from ucarepy.models.multistate.states import every_move
+from ucarepy.models.multistate.states import every_move, undeclared_marking_states
 
 _POINTED_TO = 0.01
 """The level for a cause that the check has pointed to, and for keeping a form."""
@@ -59,7 +59,14 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     """None unless the check rejects the model."""
     if not check.rejects:
         return None
-    fit, histories = fitter.fit(request), fitter.study.histories
+    old, histories, first = fitter.fit(request), fitter.study.histories, list[Form]()
+    if states := undeclared_marking_states(fitter.study):
+        first = [Form("states that occur only at marking", options=(("marking_only", states),))]
+        fitter, request = (
+            Fitter(old.family, histories, first[0].added_to(request)),
+            first[0].added_to(request),
+        )
+    fit = fitter.fit(request)
     # A column with blanks would leave animals out, and the models could not be compared.
     columns = [each for each in usable_columns(histories)[0] if each.codes.min() >= 0][:_MOST_COLUMNS]
     naming_columns = with_terms(request, "p", [each.term(fitter.study.names) for each in columns])
@@ -79,17 +86,20 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
         if fit.model.size < trials.size(failed.adding(*each)) <= trials.most_parameters
     ]
     missing, echoes = ([cause.name for cause in causes] for causes in check.findings())
-    best = _best(trials, failed, candidates, [*missing, *echoes])
-    if best != failed and (improvement := _confirmed(best, fit, trials)):
-        return NextStep(len(candidates), improvement)
+    path = _path(trials, failed, candidates, [*missing, *echoes])
+    for choice in reversed([failed] * bool(first) + path):
+        if improvement := _confirmed(choice, first, old, trials):
+            return NextStep(len(candidates) + len(first), improvement)
     others = [failed.adding(*each) for each in candidates]
-    return NextStep(len(candidates), misfit=misfit_of(fit, own, check, trials, failed, others, request.c_hat))
+    own = quick_fit(old.family, old.records, old.model, start=old.point) if first else own
+    return NextStep(len(candidates), misfit=misfit_of(old, own, check, trials, failed, others, request.c_hat))
 
 
-def _best(
+def _path(
     trials: Trials, choice: Choice, candidates: Sequence[Extension], pointed_to: Collection[str]
-) -> Choice:
-    """A form seldom gains more once others are in, so only those that could still be best are refitted."""
+) -> list[Choice]:
+    """The model after each addition. A form seldom gains more once others are in, so few are refitted."""
+    path: list[Choice] = []
     gains = dict.fromkeys(candidates, np.inf)
     for _ in range(_MOST_ADDED):
         best, most = choice, 0.0
@@ -100,14 +110,17 @@ def _best(
             gain = gains[name, form] = trials.qaic(choice, c_hat=1) - trials.qaic(richer, choice, c_hat=1)
             level = _POINTED_TO if name in pointed_to else min(_POINTED_TO, ALPHA / len(candidates))
             if gain > most and _helps(trials, choice.without(name), richer, level):
-                best, most = richer, gain
+                alternatives = [choice.adding(*each) for each in candidates if each[0] == name]
+                if not any(_is_enough(trials, each, richer) for each in alternatives):
+                    best, most = richer, gain
         if best == choice:
             break
         choice = best
         for name in best.causes:
             if len(choice.forms) > 1 and not _helps(trials, choice.without(name), choice, _POINTED_TO):
                 choice = choice.without(name)
-    return choice
+        path.append(choice)
+    return path
 
 
 def _helps(trials: Trials, simpler: Choice, richer: Choice, level: float) -> bool:
@@ -115,19 +128,26 @@ def _helps(trials: Trials, simpler: Choice, richer: Choice, level: float) -> boo
     return p is not None and p < level and not trials.rests_on_a_handful(simpler, richer)
 
 
-def _confirmed(best: Choice, old: Fit, trials: Trials) -> Improvement | None:
-    """By the fit that its command will make."""
+def _is_enough(trials: Trials, simpler: Choice, richer: Choice) -> bool:
+    """Whether it is a smaller form that the richer does not clearly beat."""
+    return trials.size(simpler) < trials.size(richer) and (trials.p_value(simpler, richer) or 0) > _POINTED_TO
+
+
+def _confirmed(best: Choice, first: Sequence[Form], old: Fit, trials: Trials) -> Improvement | None:
+    """By the fit that its command will make, which must be better, and must not lose N."""
     request = tied_if_confounded(trials, Choice(best.request)).request
     new = Fitter(trials.family, trials.study.histories, request).fit(request)
     size = trials.family.sample_size(trials.family.likelihood(old.records, old.model))
     before, after = (aicc(fit.summary.m2logl, fit.summary.npar, size) or np.inf for fit in (old, new))
-    if not after < before:
+    if not after < before or any(
+        row.parameter == "N" and row.estimate is None for row in new.summary.estimates
+    ):
         return None
     survival = None
     if "phi" in old.model.places:
         intervals = trials.study.animals.labels.timing.intervals
         survival = (_survival(old, intervals), _survival(new, intervals))
-    return Improvement(request, list(best.causes.values()), before - after, survival)
+    return Improvement(request, [*first, *best.causes.values()], before - after, survival)
 
 
 def _survival(fit: Fit, intervals: Sequence[float]) -> float:

@@ -1,7 +1,7 @@
 """The misfit that no richer model removes: its size, where it sits, and whether survival depends on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ucarepy.models.core.quick import QuickFit, quick_fit
 
 _SMALL_C_HAT = 1.5
 """It widens an interval by less than a quarter."""
+_CLEARLY_LARGER = 0.01
 _MOST_SHOWN = 3
 _PLAUSIBLE = 2.0
 """In QAICc behind the model."""
@@ -55,6 +56,8 @@ class Misfit:
     """
     classical_tests_agree: bool | None = None
     """Whether they too find misfit beyond this model."""
+    is_classical: bool = False
+    """Whether ĉ is theirs."""
 
     @property
     def size(self) -> str:
@@ -70,9 +73,7 @@ def misfit_of(
     others: Sequence[Choice],
     given_c_hat: float,
 ) -> Misfit:
-    """The deviance spreads a misfit over many histories and the classical tests pool it, so the larger ĉ
-    counts.
-    """
+    """The deviance spreads over many histories what the classical tests pool, so their ĉ can be larger."""
     labels = trials.study.animals.labels
     c_hat = max(1.0, check.c_hat.median or check.c_hat.bootstrap or 1.0)
     histories, is_rare = _odd_histories(fit, check, labels)
@@ -80,15 +81,17 @@ def misfit_of(
     cells = _worst_cells(fit, labels) if is_in_cells or not histories else []
     if check.is_closed:
         return Misfit(c_hat, given_c_hat, cells, histories)
-    classical, p = of_fitted_model(trials.family, quick, labels, check.resampling.seed) or (1.0, 1.0)
+    classical = of_fitted_model(trials.family, quick, labels, check.resampling.seed)
     close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]
     values = [trials.survival(each, with_slopes=False).values[0] for each in close]
     if is_rare.any():
         without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, quick)
         values.append(trials.survival_at(without, without.point).values[0])
     shift = np.abs(np.array(values) - trials.survival(model, with_slopes=False).values[0]).max(initial=0)
-    c_hat = max(c_hat, classical) if p < ALPHA else c_hat
-    return Misfit(c_hat, given_c_hat, cells, histories, None if np.isnan(shift) else float(shift), p < ALPHA)
+    misfit = Misfit(c_hat, given_c_hat, cells, histories, None if np.isnan(shift) else float(shift))
+    if classical and classical.p_value(against=c_hat) < _CLEARLY_LARGER:
+        misfit = replace(misfit, c_hat=classical.value, is_classical=True)
+    return replace(misfit, classical_tests_agree=classical.p_value() < ALPHA if classical else None)
 
 
 def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[OddHistory], Bools]:

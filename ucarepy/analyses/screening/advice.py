@@ -149,7 +149,8 @@ def _select(selection: Selection, alpha: float, seed: int) -> tuple[float | None
     for _ in range(2):
         selection.select()
         if selection.choice not in found and (fit := trials.fit(selection.choice)):
-            found[selection.choice] = of_fitted_model(trials.family, fit, trials.study.animals.labels, seed)
+            left = of_fitted_model(trials.family, fit, trials.study.animals.labels, seed)
+            found[selection.choice] = (left.value, left.p_value()) if left else None
         c_hat, p = found[selection.choice] or (1.0, 1.0)
         assumed, trials.c_hat = trials.c_hat, c_hat_to_choose_by(c_hat if p < alpha else None)
         if abs(np.log(assumed / trials.c_hat)) < _ABOUT_THE_SAME:

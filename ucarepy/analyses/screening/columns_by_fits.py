@@ -48,7 +48,7 @@ def explanations_by_fits(
                 found.append(Explanation(column, cause, ()))
         if rates_differ and not choice.forms:
             left = of_fitted_model(trials.family, fit, trials.study.animals.labels, seed)
-            found += [Explanation(column, "overdispersion", ())] * bool(left and left[1] > 2 * alpha)
+            found += [Explanation(column, "overdispersion", ())] * bool(left and left.p_value() > 2 * alpha)
     return found
 
 
@@ -61,9 +61,7 @@ def _ratio(trials: Trials, cause: str, choice: Choice) -> float:
     """The likelihood ratio of a cause, less what chance would give."""
     less, more = trials.fit(choice.without(cause), choice), trials.fit(choice)
     return (
-        (less.m2logl - more.m2logl) / trials.c_hat - 2 * (more.model.size - less.model.size)
-        if less and more
-        else np.inf
+        (less.m2logl - more.m2logl) / trials.c_hat - 2 * (more.size - less.size) if less and more else np.inf
     )
 
 

@@ -31,7 +31,7 @@ def effects_of(
 ) -> list[Effect]:
     """Overall, and in these groups. `choice` is the advised model with the cause in it."""
     fit, without = trials.fit(choice), trials.fit(choice.without(cause.name), choice)
-    if fit is None or without is None or cause.size is None or fit.model.size <= without.model.size:
+    if fit is None or without is None or cause.size is None or fit.size <= without.size:
         return [Effect(cause.name)]
     records = _kinds(fit.likelihood.records)
     intervals = np.array(trials.study.animals.labels.timing.intervals)

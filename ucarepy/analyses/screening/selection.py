@@ -166,7 +166,7 @@ class Selection:
         for form in forms:
             candidate = self.choice.adding(cause, form)
             gain, old, new = self._gain(candidate), self.trials.fit(self.choice), self.trials.fit(candidate)
-            is_larger = old is not None and new is not None and new.model.size > old.model.size
+            is_larger = old is not None and new is not None and new.size > old.size
             # An option such as --transients is easier to read than a term, so it takes a near tie.
             if gain > (-_NEAR_TIE if not (form.terms or is_larger) else form.lead):
                 self.choice = candidate

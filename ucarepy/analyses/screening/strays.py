@@ -8,6 +8,7 @@ from ucarepy.arrays import Bools
 from ucarepy.data.counts import moves_seen, successive_states
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
+from ucarepy.models.multistate.states import returns_from_marking
 
 _MOST_STRAYS = 2
 _AGAINST = 20
@@ -16,7 +17,8 @@ _AGAINST = 20
 
 @dataclass(frozen=True)
 class Stray:
-    from_state: str
+    from_state: str | None
+    """None for recaptures in a state that otherwise occurs only at marking."""
     to_state: str
     count: int
     against: int
@@ -33,4 +35,12 @@ def stray_moves(records: Records, labels: Labels) -> tuple[list[Stray], Bools]:
         strays.append(
             Stray(labels.states[s], labels.states[t], int(moves[s, t]), int(moves[t, s]), tuple(histories))
         )
+    recaptures, returns = moves.sum(axis=0), returns_from_marking(records, len(moves))
+    for s in np.flatnonzero(
+        (recaptures > 0) & (recaptures <= _MOST_STRAYS) & (returns >= _AGAINST * recaptures)
+    ).tolist():
+        histories = labels.spell(records.codes[np.unique(row[now == s])])
+        strays = [each for each in strays if each.to_state != labels.states[s]]
+        strays.append(Stray(None, labels.states[s], int(recaptures[s]), int(returns[s]), tuple(histories)))
+        is_stray_move[:, s] = True
     return strays, np.isin(np.arange(len(records)), row[is_stray_move[before, now]])

@@ -51,6 +51,11 @@ class QuickFit:
     def model(self) -> Model:
         return self.likelihood.model
 
+    @cached_property
+    def size(self) -> int:
+        """The parameters that bear on its animals."""
+        return sum(each.size_among(self.likelihood.records) for each in self.model.predictors.values())
+
     def objective(self, parameters: Floats) -> tuple[float, Floats]:
         value, gradient = self.likelihood(parameters)
         pull = self.ridge @ parameters

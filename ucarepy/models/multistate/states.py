@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ucarepy.arrays import Bools, tally
+from ucarepy.arrays import Bools, Floats, tally
 from ucarepy.data.counts import moves_seen, releases_by_state, terminal_states
 from ucarepy.data.histories import records_of
 from ucarepy.data.labels import position
@@ -67,9 +67,16 @@ def terminal_warnings(study: Study) -> list[str]:
     return warnings
 
 
+def returns_from_marking(records: Records, n_states: int) -> Floats:
+    """By state of marking, the animals that were recaptured in a state that is not terminal."""
+    is_alive_in = np.append(False, ~terminal_states(records, n_states))
+    came_back = is_alive_in[records.codes].sum(axis=1) > 1
+    return tally(records.first_state, records.counts * came_back, n_states)
+
+
 def seen_only_at_marking(records: Records, states: Sequence[str]) -> tuple[str, ...]:
-    """The states from which enough animals came back, and in which none was recaptured."""
-    returns = tally(records.first_state, records.counts * (records.captures > 1), len(states))
+    """The states from which enough animals came back alive, and in which none was recaptured."""
+    returns = returns_from_marking(records, len(states))
     is_such = (returns >= _FEWEST_RETURNS) & ~moves_seen(records, len(states)).any(axis=0)
     return tuple(states[s] for s in np.flatnonzero(is_such).tolist())
 
@@ -88,9 +95,15 @@ def marking_only_in(study: Study) -> tuple[int, ...]:
     return named
 
 
+def undeclared_marking_states(study: Study) -> tuple[str, ...]:
+    """Unless the user has already said something of the moves."""
+    if study.request.marking_only or study.request.no_move:
+        return ()
+    return seen_only_at_marking(study.records, study.histories.states)
+
+
 def marking_warnings(study: Study) -> list[str]:
-    states = seen_only_at_marking(study.records, study.histories.states)
-    if not states or study.request.marking_only or study.request.no_move:
+    if not (states := undeclared_marking_states(study)):
         return []
     return [
         f"No animal is recaptured in state {listing(states, last='or')}, yet this model lets animals move "

@@ -51,8 +51,8 @@ def model_in_words(advice: Advice, has_states: bool) -> str:
     return f"{family} with {listing(parts) or 'constant rates'}"
 
 
-def advice_sentences(advice: Advice, verdict: Verdict, has_states: bool) -> Iterator[str]:
-    model = model_in_words(advice, has_states)
+def advice_sentences(advice: Advice, verdict: Verdict, histories: Histories) -> Iterator[str]:
+    model = model_in_words(advice, len(histories.states) > 1)
     if advice.why_unfitted == "outcome":
         yield _GROUPED_BY_OUTCOME
         return
@@ -64,15 +64,17 @@ def advice_sentences(advice: Advice, verdict: Verdict, has_states: bool) -> Iter
     else:
         yield f"The advice is {model}."
     yield from (text for remark, text in _REMARKS.items() if remark in advice.remarks)
-    yield c_hat_sentence(verdict)
+    yield c_hat_sentence(verdict, has_own_dots(histories))
 
 
-def c_hat_sentence(verdict: Verdict) -> str:
+def c_hat_sentence(verdict: Verdict, has_dots: bool = False) -> str:
     if verdict.c_hat is None:
         return "No test is left from which to estimate its ĉ."
     value = f"ĉ = {verdict.c_hat:.2f}"
     if not verdict.overdispersion and verdict.c_hat > _IMPRECISE_C_HAT:
         return f"The misfit left is not significant, but the tests are too few to pin down ĉ; use {value}."
+    if not verdict.overdispersion and has_dots:
+        return f"Data drawn from it, with the same dots, trip the tests about as much; use {value}."
     if not verdict.overdispersion:
         return f"The classical tests find no misfit beyond it; use {value}. Add --gof for a wider test."
     if is_too_large(verdict.c_hat):

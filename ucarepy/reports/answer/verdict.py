@@ -7,6 +7,7 @@ from ucarepy.analyses.causes import CAUSES, checked_for
 from ucarepy.analyses.screening.answer import Advice, Effect
 from ucarepy.analyses.screening.obstacles import has_own_dots, with_own_dots
 from ucarepy.analyses.screening.screening import Screening
+from ucarepy.analyses.screening.strays import Stray
 from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in
 from ucarepy.contingency.tails import chi2_tail
 from ucarepy.data.histories import Histories
@@ -73,6 +74,21 @@ def _own_dots(histories: Histories) -> str:
         f"{count_of(with_own_dots(histories), 'animal')} were not sampled ('.') on occasions when "
         "others were. "
         "The tests count those as misses, so this verdict rests on fitted models alone, which allow for dots."
+    )
+
+
+def _stray(stray: Stray) -> str:
+    check = f"check {listing(stray.histories)} for an error"
+    if stray.from_state is None:
+        return (
+            f"State {stray.to_state} occurs only at marking, but for {count_of(stray.count, 'recapture')}: "
+            f"{check}. Once that is corrected, the advice can allow for recruitment."
+        )
+    moves = "is a single move" if stray.count == 1 else f"are only {stray.count} moves"
+    return (
+        f"There {moves} back from state {stray.from_state} to {stray.to_state}, against "
+        f"{stray.against:,} the "
+        f"other way: {check}. No finding rests on it."
     )
 
 
@@ -166,19 +182,13 @@ class _Words:
     def notes(self) -> Iterator[str]:
         if has_own_dots(self.histories):
             yield _own_dots(self.histories)
-        for stray in self.screening.strays:
-            yield (
-                f"There {'is a single move' if stray.count == 1 else f'are only {stray.count} moves'} "
-                "back from state "
-                f"{stray.from_state} to {stray.to_state}, against {stray.against:,} the other way: check "
-                f"{listing(stray.histories)} for an error. No finding rests on it."
-            )
+        yield from map(_stray, self.screening.strays)
         yield from self._columns()
         yield from self._unexplained()
         yield from self._one_occasion()
 
     def advice(self) -> Iterator[str]:
-        yield from advice_sentences(self._advice, self.decision.verdict, self.screening.multistate)
+        yield from advice_sentences(self._advice, self.decision.verdict, self.histories)
 
     def _phrases(self, cause: str, finding: Finding) -> Iterator[str]:
         if finding.is_shared:
@@ -245,7 +255,12 @@ class _Words:
             if row.occasion and row.df and row.group is row.state is None and row.test in _COMPONENTS:
                 statistic[row.occasion] = statistic.get(row.occasion, 0) + (row.statistic or 0)
                 df[row.occasion] = df.get(row.occasion, 0) + row.df
-        if len(df) < 3 or has_own_dots(self.histories) or not self.decision.verdict.departure:
+        if (
+            len(df) < 3
+            or has_own_dots(self.histories)
+            or self.explained
+            or not self.decision.verdict.departure
+        ):
             return
         worst = min(df, key=lambda t: chi2_tail(statistic[t], df[t]))
         total, total_df = sum(statistic.values()), sum(df.values())

@@ -29,9 +29,11 @@ def next_command(histories: Histories, check: ModelCheck | None, step: NextStep 
 
 
 def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> Iterator[str]:
-    tried = count_of(step.tried, "addition")
     if better := step.improvement:
-        yield f"Of {tried} fitted, the best model takes {listing(form.words for form in better.forms)}."
+        yield (
+            f"Of {count_of(step.tried, 'addition')} fitted, the best model takes "
+            f"{listing(form.words for form in better.forms)}."
+        )
         moves = " Survival goes from {:.3f} to {:.3f}.".format(*better.survival) if better.survival else ""
         yield f"Its AICc is {better.gain:,.1f} lower.{moves * ('nan' not in moves)}"
         if any(cause.name == "closure" for cause in check.findings()[0]):
@@ -39,15 +41,17 @@ def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> I
         return
     assert step.misfit
     misfit, causes = step.misfit, check.findings()[0]
-    looks = f"It looks like {listing(cause.check.looks_like for cause in causes)}"
+    looks = f"What is left looks like {listing(cause.check.looks_like for cause in causes)}"
     if any(cause.name == "closure" for cause in causes):
         yield f"{looks}, which no closed model cures: use fewer occasions, or an open model."
         return
     none_helps = (
-        f"none of the {tried} fitted helps clearly" if step.tried else "no richer model could be fitted"
+        f"no addition helps clearly ({step.tried} fitted)" if step.tried else "there is nothing to add"
     )
     yield f"{looks}, but {none_helps}." if causes else f"{none_helps.capitalize()}."
     yield f"The misfit is {misfit.size}: {_c_hat_to_use(misfit, check.is_closed)}."
+    if misfit.is_classical:
+        yield "That ĉ is from the classical tests, where the misfit shows more clearly than in the deviance."
     yield from _where(misfit, len(histories.groups) > 1)
     if misfit.largest_shift is not None:
         shift, rare = (
@@ -94,7 +98,7 @@ def _where(misfit: Misfit, has_groups: bool) -> Iterator[str]:
             "The histories most in excess are "
             f"{listing(counted(each.history, each) for each in misfit.histories)}."
         )
-    if suspects := [each.history for each in misfit.histories if each.is_suspect]:
+    if suspects := [each.history for each in misfit.histories if each.is_suspect and misfit.size == "small"]:
         yield (
             f"The model would hardly ever give {listing(suspects, last='or')}: check for an error of typing."
         )
