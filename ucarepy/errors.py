@@ -1,9 +1,20 @@
 """The one error by which ucarepy refuses input."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 
 from ucarepy.wording import listing
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """Reading options that may get past a refusal. They are tried before they are shown."""
+
+    options: Mapping[str, Any]
+    clause: str = ""
+    """When it is the right one, as in "if it counts animals"."""
 
 
 class InputError(ValueError):
@@ -15,10 +26,22 @@ class InputError(ValueError):
         self.remedy = remedy
         self.line = line
         self.file = file
+        self._suggestions: Sequence[Suggestion] = ()
+        self._otherwise = ""
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
         return f"{place + ': ' if place else ''}{self.cause}. {self.remedy}".rstrip()
+
+
+def suggesting(error: InputError, suggestions: Iterable[Suggestion], otherwise: str = "") -> InputError:
+    """Those that work follow its remedy; `otherwise` does if none works."""
+    error._suggestions, error._otherwise = tuple(suggestions), otherwise
+    return error
+
+
+def suggestions_of(error: InputError) -> tuple[Sequence[Suggestion], str]:
+    return error._suggestions, error._otherwise
 
 
 @contextmanager

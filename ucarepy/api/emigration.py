@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from ucarepy.formats.layouts.long import long_table
 from ucarepy.formats.objects import frame_table
 from ucarepy.formats.options import CALENDAR_PERIODS, ReadOptions
 from ucarepy.formats.source import display_name, fetch
+from ucarepy.formats.suggestions import read_or_suggest
 from ucarepy.formats.tabular import grid_in
 from ucarepy.reports.emigration import VIEWS, residence_records
 from ucarepy.running import DEFAULT_SEED, Progress
@@ -62,6 +64,9 @@ def emigration(
     resamples: int = 200,
     seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
+    gap: int | None = None,
+    year_starts: Label | None = None,
+    skip_bad_rows: bool = False,
 ) -> EmigrationResult:
     """Separate death from dispersal in the first interval after marking (Gilroy et al. 2012).
 
@@ -89,7 +94,6 @@ def emigration(
         else:
             data, origin = fetch(captures)
             table = long_table(grid_in(data, options), options)
-        histories, locations = read_located(
-            table, replace(origin, format="long"), options, (x, y), area, projected
-        )
+        located = partial(read_located, table, replace(origin, format="long"), (x, y), area, projected)
+        histories, locations = read_or_suggest(located, options, lambda result: result[0])
         return EmigrationResult(analyse_emigration(histories, locations, area, mask, settings, progress))

@@ -33,7 +33,7 @@ def read(
     columns: str | Sequence[Label] | None = None,
     header: bool | None = None,
     sheet: Label | None = None,
-    id: Label | None = None,
+    id: Label | Sequence[Label] | None = None,
     occasion: Label | None = None,
     date: Label | Sequence[Label] | None = None,
     period: str | None = None,
@@ -47,6 +47,9 @@ def read(
     data_type: str | None = None,
     intervals: Sequence[float] | None = None,
     collapse_states: bool = False,
+    gap: int | None = None,
+    year_starts: Label | None = None,
+    skip_bad_rows: bool = False,
     freq: Sequence[int] | Array | None = None,
     group: Sequence[Any] | Array | None = None,
 ) -> Histories:

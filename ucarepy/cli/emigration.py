@@ -15,7 +15,10 @@ _INPUT: dict[str, dict[str, Any]] = {
     "--occasion": {"metavar": "COLUMN", "help": "The occasion, as a whole number.  [default: occasion]"},
     "--date": READ_OPTIONS["--date"],
     "--period": {"type": click.Choice(CALENDAR_PERIODS), "help": "The length of an occasion, for --date."},
-    **{flag: READ_OPTIONS[flag] for flag in ("--date-order", "--seen", "--where")},
+    **{
+        flag: READ_OPTIONS[flag]
+        for flag in ("--gap", "--year-starts", "--date-order", "--seen", "--where", "--skip-bad-rows")
+    },
     **{
         f"--{axis}": {
             "metavar": "COLUMN",

@@ -28,8 +28,9 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--where": {
         "metavar": "COLUMN=VALUE",
         "multiple": True,
-        "help": "Keep only these rows. May be repeated.",
+        "help": "Keep only these rows, or with != leave them out. May be repeated.",
     },
+    "--skip-bad-rows": {"is_flag": True, "help": "Leave out rows that cannot be used, and list them."},
     "--count": {"metavar": "COLUMN", "help": "The counts: a name, a position, last or none."},
     "--columns": {
         "metavar": "LIST",
@@ -37,14 +38,20 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
     "--sheet": {"metavar": "NAME", "help": "A workbook's sheet, or an R file's object."},
-    "--id": {"metavar": "COLUMN", "help": "The animal."},
+    "--id": {"metavar": "COLUMN", "help": "The animal; or several columns, as in number,year."},
     "--occasion": {"metavar": "COLUMN", "help": "Its occasion, as a whole number."},
     "--date": {"metavar": "COLUMN", "help": "Or its date; this may be year,month,day."},
     "--period": {
         "type": click.Choice(PERIODS),
         "metavar": "UNIT",
-        "help": "year, month, week, day, or survey (each date).",
+        "help": "year, month, week, day, survey (each date), or visit (dates close together).",
     },
+    "--gap": {
+        "type": click.INT,
+        "metavar": "DAYS",
+        "help": "Dates closer than this are one visit or, with survey, one primary period.",
+    },
+    "--year-starts": {"metavar": "MONTH", "help": "For seasons across New Year, as in 7 or July."},
     "--date-order": {
         "type": click.Choice(DATE_ORDERS),
         "metavar": "ORDER",
@@ -166,4 +173,4 @@ class Input:
                 yield flag.split("/")[0 if value else -1]
             else:
                 for each in value if isinstance(value, tuple) else [value]:
-                    yield from (flag, each)
+                    yield from (flag, str(each))

@@ -236,6 +236,10 @@ class Histories:
         origin = replace(
             self.origin, notes=(*self.origin.notes, note), warnings=(*earlier, *warnings), arguments=()
         )
+        if runs is not None and max(map(len, runs)) > 1:
+            origin = origin._settled("cuts")
+        if "misses" in origin.doubts and not records.lacks_misses:
+            origin = origin._settled("misses")
         individuals = (self._individuals or Individuals(self._records, {})).after(step, runs)
         return assemble(records, replace(labels, **changes), origin, individuals)
 
@@ -292,7 +296,8 @@ def marked_earlier(histories: Histories) -> int:
 
 def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
     timing = Timing.from_intervals(intervals, len(histories.occasions))
-    return replace(histories, _labels=histories._labels.with_timing(timing))
+    origin = histories.origin._settled("cuts") if timing.is_robust else histories.origin
+    return replace(histories, origin=origin, _labels=histories._labels.with_timing(timing))
 
 
 def between_primary_periods(histories: Histories) -> Histories:

@@ -1,9 +1,21 @@
 """Where histories came from, and what was done to them on the way."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 EMPTY_OCCASIONS = "with no capture kept; see --drop-empty-occasions."
 """The end of a warning that is withdrawn once those occasions are gone."""
+
+
+@dataclass(frozen=True)
+class Fieldwork:
+    """The dates of a study, and how they were cut into occasions."""
+
+    days: tuple[int, ...]
+    """Distinct and in order, counted from year 1."""
+    captures: tuple[int, ...]
+    occasions: tuple[str, ...]
+    """The label of each day's."""
 
 
 @dataclass(frozen=True)
@@ -22,3 +34,14 @@ class Origin:
     warnings: tuple[str, ...] = ()
     arguments: tuple[str, ...] = ()
     """The command-line words that read the same histories again, where they are known."""
+    doubts: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Those of the warnings that put a verdict in doubt, by their kind: "cuts", "species", "id" or "misses".
+    """
+    fieldwork: Fieldwork | None = None
+
+    def _settled(self, kind: str) -> "Origin":
+        """Without a doubt that a transform has removed."""
+        warnings = tuple(each for each in self.warnings if each != self.doubts.get(kind))
+        return replace(
+            self, warnings=warnings, doubts={k: text for k, text in self.doubts.items() if k != kind}
+        )

@@ -61,6 +61,13 @@ class Records:
         """Whether the animal was marked at the first of these captures."""
         return np.ones(len(self), dtype=bool) if self.marked is None else np.asarray(self.marked == 0)
 
+    @property
+    def lacks_misses(self) -> bool:
+        """Whether under a hundredth of the cells are "not seen", before marking and after death too."""
+        return bool(
+            self.by_group(self.captures).sum() > 0.99 * self.counts.sum(dtype=np.float64) * self.n_occasions
+        )
+
     def by_group(self, per_animal: Array | float = 1.0) -> Floats:
         """Sum a value over the animals of each group."""
         return tally(self.group, self.counts * per_animal, self.n_groups)

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
-_SPREADSHEET_EPOCH = date(1899, 12, 30)
+SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def month_number(word: str) -> int | None:
@@ -16,13 +16,14 @@ def month_number(word: str) -> int | None:
     return next(named, None) if len(word) >= 3 else None
 
 
-def parse_date(text: str, order: str, period: str) -> date | None:
+def parse_date(text: str, order: str, period: str, epoch: date = SPREADSHEET_EPOCH) -> date | None:
     """Read a date, taking its numbers in the given order wherever they do not show their own."""
     text = _WEEKDAY.sub("", _TIME.sub("", text))
     if re.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?", text):
-        return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
+        return epoch + timedelta(int(text[:5]))
     if re.fullmatch("[0-9]{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+        is_year_first = order == "ymd" or (text[:2] in ("19", "20") and int(text[4:6]) <= 12)
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}" if is_year_first else f"{text[:2]}-{text[2:4]}-{text[4:]}"
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text))
     if not parts or any(len(part) > 9 for part in parts):
         return None

@@ -3,19 +3,20 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
-from ucarepy.arrays import Array, Codes, Ints
+from ucarepy.arrays import Array, Codes, Ints, tally
 from ucarepy.data.covariates import Covariate, refuse_case
 from ucarepy.data.histories import Histories, assemble, records_of
 from ucarepy.data.individuals import Individuals
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import MAX_COUNT, check_limit
-from ucarepy.data.origin import Origin
+from ucarepy.data.origin import Fieldwork, Origin
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.live_dead import live_half, looks_like_pairs
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.times import timing_of
@@ -51,6 +52,9 @@ class Draft:
     """Whether the file itself says that these are live recaptures."""
     case: str | None = None
     """What the file itself says of the letter case of its states."""
+
+    doubts: dict[str, str] = field(default_factory=dict)
+    fieldwork: Fieldwork | None = None
 
     def add_covariate(self, covariate: Covariate) -> None:
         """It has a value for each row of the file."""
@@ -95,6 +99,14 @@ def refuse_length(history: str, usual: int, line: int, is_shorter_elsewhere: boo
         + (" A spreadsheet may have eaten leading zeros: format the column as text." if eaten else ""),
         line,
     )
+
+
+def refuse_letter_case(one: str, other: str, line: int) -> InputError:
+    suggestions = [
+        Suggestion({"case": "ignore"}, "if they mean the same"),
+        Suggestion({"case": "keep"}, "if they do not"),
+    ]
+    return suggesting(InputError(refuse_case(one, other, line).cause, "", line), suggestions, "See --case.")
 
 
 def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
@@ -144,20 +156,41 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
     if len(histories.states) > 1 and not options.collapse_states:
         warnings += _rare_states(histories)
-    if len(histories.states) > 1 and len(records) > 3 and codes.all():
-        warnings.append(
-            f"No animal is ever missed. If a code means not seen, add --recode "
-            f"{shell_word(histories.states[0] + '=0')} or the like."
-        )
+    doubts = draft.doubts | _doubt_about_misses(histories, unsampled is not None)
+    warnings += _in_the_future(labels.timing, draft.fieldwork)
     if options.data_type is None and timing is None and looks_like_pairs(records_of(histories)):
         warnings.append(_suspect_pairs(draft, histories))
     origin = replace(
         origin,
         notes=(*origin.notes, *draft.notes),
         set_aside=tuple(draft.set_aside),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *doubts.values()),
+        doubts=doubts,
+        fieldwork=draft.fieldwork,
     )
     return replace(histories, origin=origin)
+
+
+def _doubt_about_misses(histories: Histories, has_dots: bool) -> dict[str, str]:
+    """The code for a miss is the commonest on the first and last occasions."""
+    records = records_of(histories)
+    if len(histories.states) < 2 or len(records) <= 3 or has_dots or not records.lacks_misses:
+        return {}
+    at_ends = tally(records.codes[:, [0, -1]].ravel(), records.counts.repeat(2), len(histories.states) + 1)
+    code = histories.states[int(at_ends[1:].argmax())]
+    cause = "Hardly any animal is ever missed, so a code other than 0 must mean not seen."
+    return {"misses": f"{cause} It looks like {quoted(code)}: if so, add --recode {shell_word(code + '=0')}."}
+
+
+def _in_the_future(timing: Timing, fieldwork: Fieldwork | None) -> list[str]:
+    today = date.today()
+    if fieldwork:
+        is_later, when = fieldwork.days[-1] > today.toordinal(), str(date.fromordinal(fieldwork.days[-1]))
+    else:
+        is_later, when = timing.unit == "year" and max(timing.times) > today.year, f"{max(timing.times):g}"
+    return [
+        f"The study runs to {when}, which is in the future. Check the dates, and how they were read."
+    ] * is_later
 
 
 def _timing(draft: Draft, options: ReadOptions) -> tuple[Timing | None, list[str]]:
@@ -171,11 +204,11 @@ def _suspect_pairs(draft: Draft, histories: Histories) -> str:
     cause = "the histories look like live-dead pairs (LDLD...), and these tests are for live recaptures"
     if draft.is_live or len(records_of(histories)) < 5:
         return f"T{cause[1:]}. See --data-type."
-    remedy = (
-        "Add --data-type live-dead to screen the live half, or --data-type live if every column is an "
-        "occasion."
-    )
-    raise InputError(cause, remedy, draft.line_of(0))
+    suggestions = [
+        Suggestion({"data_type": "live-dead"}, "to screen the live half"),
+        Suggestion({"data_type": "live"}, "if every column is an occasion"),
+    ]
+    raise suggesting(InputError(cause, "", draft.line_of(0)), suggestions)
 
 
 def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str]:
@@ -192,7 +225,7 @@ def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str
         row = int(np.argmax((draft.symbols == byte).any(axis=1)))
         history = draft.symbols[row].tobytes().decode(errors="replace")
         if is_code:
-            raise refuse_case(symbol.upper(), symbol, draft.line_of(row))
+            raise refuse_letter_case(symbol.upper(), symbol, draft.line_of(row))
         raise InputError(
             f"the history {quoted(history)} holds {quoted(symbol if symbol.isascii() else 'a special sign')}",
             "Write 0 for not seen, a digit or letter for a state, and . for not sampled.",

@@ -12,6 +12,7 @@ from ucarepy.data.origin import Origin
 from ucarepy.errors import InputError, check_choice, concerning
 from ucarepy.formats.draft import finish
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.suggestions import read_or_suggest
 from ucarepy.formats.tables.grid import cell_text, column_of
 from ucarepy.formats.tables.table import Table
 from ucarepy.formats.tabular import read_table
@@ -44,8 +45,13 @@ def read_object(source: Any, options: ReadOptions, freq: Any = None, group: Any 
                     raise InputError(cause, "Give one value per history.")
                 frame[column] = list(values)
         check_choice("format for a frame", options.input_format, (None, "rmark", "wide", "long"))
-        kind, draft = read_table(frame_table(frame), options)
-        return finish(draft, Origin(name, kind), options)
+        table = frame_table(frame)
+
+        def read(options: ReadOptions) -> Histories:
+            kind, draft = read_table(table.copy(), options)
+            return finish(draft, Origin(name, kind), options)
+
+        return read_or_suggest(read, options, lambda histories: histories)
 
 
 def _as_frame(source: Any, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ucarepy.data.labels import Label, numbered
@@ -11,7 +11,7 @@ from ucarepy.errors import InputError, check_choice
 
 INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
 CALENDAR_PERIODS = ("year", "month", "week", "day")
-PERIODS = (*CALENDAR_PERIODS, "survey")
+PERIODS = (*CALENDAR_PERIODS, "survey", "visit")
 DATA_TYPES = ("live", "live-dead")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CASES = ("ignore", "keep")
@@ -26,8 +26,9 @@ _APPLIES_TO = {
     "count": ("rmark", "wide"),
     "columns": ("rmark", "wide"),
     "header": ("rmark", "wide", "long"),
-    **dict.fromkeys(("id", "occasion", "date", "period", "state", "seen"), ("long",)),
-    "date_order": ("wide", "long"),
+    "skip_bad_rows": ("rmark", "wide", "long"),
+    **dict.fromkeys(("id", "occasion", "date", "state", "seen"), ("long",)),
+    **dict.fromkeys(("period", "gap", "year_starts", "date_order"), ("wide", "long")),
 }
 
 
@@ -51,16 +52,19 @@ class ReadOptions:
     columns: str | Sequence[Label] | None = None
     header: bool | None = None
     sheet: Label | None = None
-    id: Label | None = None
+    id: Label | Sequence[Label] | None = None
     occasion: Label | None = None
     date: Label | Sequence[Label] | None = None
     period: str | None = None
+    gap: int | None = None
+    year_starts: Label | None = None
     date_order: str | None = None
     state: Label | None = None
     case: str | None = None
     seen: Label | None = None
     dead: Label | None = None
     where: str | Sequence[str] | Mapping[str, Any] | None = None
+    skip_bad_rows: bool = False
     covariate_names: str | Sequence[str] | None = None
     data_type: str | None = None
     intervals: Sequence[float] | None = None
@@ -78,6 +82,11 @@ class ReadOptions:
         }
         for name, allowed in choices.items():
             check_choice(name, getattr(self, name), (None, *allowed))
+
+    def adding(self, changes: Mapping[str, Any]) -> "ReadOptions":
+        """Conditions add to those given."""
+        earlier = [f"{name}={each}" for name, values in self.conditions.items() for each in values]
+        return replace(self, **{**changes, "where": [*earlier, *as_list(changes.get("where"))]})
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
@@ -115,7 +124,7 @@ class ReadOptions:
 
     @property
     def conditions(self) -> dict[str, list[str]]:
-        """For each column of `where`, the values to keep."""
+        """For each column of `where`, the values to keep; or to leave out, under its name and a "!"."""
         if isinstance(self.where, Mapping):
             return {
                 str(name): list(map(str, value if isinstance(value, list | tuple | set) else [value]))
@@ -126,7 +135,8 @@ class ReadOptions:
             name, equals, value = condition.partition("=")
             if not (equals and name.strip()):
                 raise InputError(
-                    f"--where cannot use {condition!r}", "Write COLUMN=VALUE, as in species=chub."
+                    f"--where cannot use {condition!r}",
+                    "Write COLUMN=VALUE or COLUMN!=VALUE, as in species=chub.",
                 )
             conditions.setdefault(name.strip(), []).append(value.strip())
         return conditions
@@ -156,7 +166,10 @@ class ReadOptions:
     def check_fit(self, kind: str) -> None:
         """Refuse an option that this format would ignore."""
         for name, kinds in _APPLIES_TO.items():
-            if getattr(self, name) not in (None, (), []) and kind not in kinds:
+            is_given = getattr(self, name) not in (None, (), []) and (
+                name != "skip_bad_rows" or self.skip_bad_rows
+            )
+            if is_given and kind not in kinds:
                 other = {"groups": "--by COLUMN", "by": "--groups"}.get(name)
                 raise InputError(
                     f"--{name.replace('_', '-')} does not apply to {kind} input",

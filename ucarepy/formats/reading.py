@@ -3,8 +3,11 @@
 import os
 import re
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from ucarepy.data.histories import Histories
+from ucarepy.data.origin import Origin
 from ucarepy.errors import concerning
 from ucarepy.formats.draft import finish
 from ucarepy.formats.layouts.own_layout import own_separator
@@ -13,6 +16,7 @@ from ucarepy.formats.programs.batch import is_batch, refuse_other_data
 from ucarepy.formats.programs.comments import blank_comments
 from ucarepy.formats.programs.inp import looks_like_inp, read_inp
 from ucarepy.formats.source import display_name, fetch, is_text
+from ucarepy.formats.suggestions import read_or_suggest
 
 _START = 1 << 16
 _BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
@@ -30,19 +34,23 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
     """Read a file, or standard input for "-"."""
     with concerning(display_name(path)):
         data, origin = fetch(path)
-        if is_text(data) and _is_inp(data, options):
-            kind = "inp"
-            options.check_fit(kind)
-            draft = read_inp(data, options)
-        else:
-            from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
+        return read_or_suggest(partial(_read, data, origin, {}), options, lambda histories: histories)
 
-            kind, draft = read_tabular(data, options)
-        if options.sheet is not None and is_text(data):
-            draft.warnings.append("--sheet was not used: this file is text.")
-        if options.date_order and options.occasion is not None:
-            draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
-        return finish(draft, replace(origin, format=kind), options)
+
+def _read(data: bytes, origin: Origin, grids: dict[Any, Any], options: ReadOptions) -> Histories:
+    if is_text(data) and _is_inp(data, options):
+        kind = "inp"
+        options.check_fit(kind)
+        draft = read_inp(data, options)
+    else:
+        from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
+
+        kind, draft = read_tabular(data, options, grids)
+    if options.sheet is not None and is_text(data):
+        draft.warnings.append("--sheet was not used: this file is text.")
+    if options.date_order and options.occasion is not None:
+        draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
+    return finish(draft, replace(origin, format=kind), options)
 
 
 def _is_inp(data: bytes, options: ReadOptions) -> bool:

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.layouts import guess, long, rmark
+from ucarepy.formats.layouts.long_guess import long_suggestions
 from ucarepy.formats.layouts.own_layout import leading_columns, own_separator
 from ucarepy.formats.layouts.wide import read_wide
 from ucarepy.formats.options import ReadOptions
@@ -12,6 +13,7 @@ from ucarepy.formats.programs import biomeco, headed
 from ucarepy.formats.programs.comments import blank_comments
 from ucarepy.formats.programs.label_comment import StoredLabels
 from ucarepy.formats.source import is_r_data, is_text, is_workbook
+from ucarepy.formats.tables.bad_rows import read_good_rows
 from ucarepy.formats.tables.delimited import parse_text
 from ucarepy.formats.tables.grid import Grid
 from ucarepy.formats.tables.header import wide_table
@@ -30,13 +32,16 @@ def grid_in(data: bytes, options: ReadOptions) -> Grid:
     return parse_text(data, long.named_headings(options), own_separator(data))
 
 
-def read_tabular(data: bytes, options: ReadOptions) -> tuple[str, Draft]:
-    """The format's name, and what was read."""
+def read_tabular(data: bytes, options: ReadOptions, grids: dict[object, Grid]) -> tuple[str, Draft]:
+    """The format's name, and what was read. `grids` keeps the cells for another reading of the same data."""
     stored, warnings = StoredLabels(b""), list[str]()
     if is_text(data) and (data.lstrip().startswith(b"/*") or headed.looks_like_headed(data[: 1 << 20])):
         stored = StoredLabels(data)
         data, warnings = blank_comments(data)
-    grid = grid_in(data, options)
+    key = (options.sheet, b"#" in data and frozenset(long.named_headings(options)))
+    if key not in grids:
+        grids[key] = grid_in(data, options)
+    grid = replace(grids[key], notes=[*grids[key].notes])
     kind = stated_kind(options) if options.input_format or options.asks_for_long else None
     top = grid.find_row(lambda cells: any(cells[1:])) or 0  # Below any title.
     if (
@@ -82,12 +87,16 @@ def read_table(table: Table, options: ReadOptions) -> tuple[str, Draft]:
     keep_where(table, options)
     kind = stated_kind(options) or guess.kind_of(table)
     options.check_fit(kind)
-    if kind != "long":
-        return kind, rmark.read_rmark(table, options) if kind == "rmark" else read_wide(table, options)
-    if not long.names_its_columns(options):
-        suggestion = guess.long_options(table, table.free)
-        raise InputError(
-            "a table with one row per capture needs its columns named",
-            f"Try {suggestion}." if suggestion else long.how_to_name(table),
+    if kind == "long" and not long.names_its_columns(options):
+        error = InputError("a table with one row per capture needs its columns named")
+        raise suggesting(
+            error, _completing(long_suggestions(table, table.free) or [], options), long.how_to_name(table)
         )
-    return kind, long.read_long(table, options)
+    read = {"long": long.read_long, "rmark": rmark.read_rmark, "wide": read_wide}[kind]
+    return kind, read_good_rows(lambda rows: read(rows, options), table, options.skip_bad_rows)
+
+
+def _completing(suggestions: list[Suggestion], options: ReadOptions) -> list[Suggestion]:
+    """With the columns that the user has named in place of those guessed."""
+    given = {name: value for name in ("id", "date") if (value := getattr(options, name)) is not None}
+    return [Suggestion({**each.options, **given}) for each in suggestions]

@@ -69,7 +69,10 @@ def _months(labels: Sequence[str]) -> Timing | None:
             times.append(times[-1] + (later - earlier - 1) % 12 + 1)
         return Timing(tuple(times), "month")
     shaped = all(
-        re.fullmatch(rf"{_YEAR}[-/][0-9]{{2}}|[0-9]{{2}}[-/]{_YEAR}|[A-Za-z]+[-_. ]?{_YEAR}", label)
+        re.fullmatch(
+            rf"{_YEAR}[-/][0-9]{{2}}|[0-9]{{2}}[-/]{_YEAR}|[A-Za-z]+[-_. ]?{_YEAR}|{_YEAR}[-_. ]?[A-Za-z]+",
+            label,
+        )
         for label in labels
     )
     days = [day for label in labels if (day := parse_date(label, "ymd", "month"))]

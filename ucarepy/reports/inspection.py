@@ -9,6 +9,7 @@ from ucarepy.data.summary import MArray, OccasionRow, m_arrays, occasion_rows
 from ucarepy.reports.cells import whole
 from ucarepy.reports.charts.screening import study_charts
 from ucarepy.reports.document import Block, Document, Section, Table, Views
+from ucarepy.reports.fieldwork import fieldwork_charts, fieldwork_sections
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
 from ucarepy.wording import count_of
@@ -85,6 +86,7 @@ def _document(study: Expectations, details: bool) -> Document:
     overall = occasion_rows(histories)[: len(histories.occasions)]
     sections = [
         study_section(histories),
+        *fieldwork_sections(histories.origin.fieldwork, details),
         Section("Counts per occasion", [_counts_table(overall)]),
         Section(
             "m-array", (_m_array_table(array, histories) for array in m_arrays(histories, by_group=False))
@@ -100,7 +102,7 @@ def _document(study: Expectations, details: bool) -> Document:
         f"Capture histories: {histories.origin.name}",
         sections,
         histories.origin.warnings,
-        study_charts(study),
+        fieldwork_charts(histories.origin.fieldwork) + study_charts(study),
     )
 
 

@@ -134,7 +134,7 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     components = (_screen_multistate if screening.multistate else _screen_single_state)(screening, progress)
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
-    if "verdict" in settings.only and not is_split(histories):
+    if "verdict" in settings.only and not is_split(histories) and "misses" not in histories.origin.doubts:
         _add_verdict(screening)
         if is_too_large(screening.verdict.c_hat) and screening.verdict.overdispersion:
             screening.add_caveat(

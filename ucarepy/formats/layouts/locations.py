@@ -1,5 +1,7 @@
 """A long table with the coordinates of each capture."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -14,6 +16,7 @@ from ucarepy.errors import InputError
 from ucarepy.formats.draft import finish
 from ucarepy.formats.layouts.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.tables.bad_rows import read_good_rows
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table, decimal_number
@@ -25,13 +28,27 @@ _WIDEST_IN_DEGREES = 20
 def read_located(
     table: Table,
     origin: Origin,
-    options: ReadOptions,
     axes: tuple[Label, Label],
     plots: BaseGeometry,
     projected: bool,
+    options: ReadOptions,
 ) -> tuple[Histories, Locations]:
     """`projected` vouches for coordinates that are small enough to be degrees."""
+    table = table.copy()
     keep_where(table, options)
+    return read_good_rows(
+        partial(_read, origin, axes, plots, projected, options), table, options.skip_bad_rows
+    )
+
+
+def _read(
+    origin: Origin,
+    axes: tuple[Label, Label],
+    plots: BaseGeometry,
+    projected: bool,
+    options: ReadOptions,
+    table: Table,
+) -> tuple[Histories, Locations]:
     captures = read_captures(table, options)
     columns = [table.find(name) for name in axes]
     table.claim(columns, "coordinates")
@@ -49,7 +66,7 @@ def read_located(
     group = np.zeros(len(marking), dtype=np.int64) if draft.group is None else draft.group
     seen = np.isin(draft.symbols, list(b"0."), invert=True).astype(np.uint8)
     records = Records(seen, draft.counts, draft.counts < 0, group, len(draft.groups))
-    identity = table.find(options.id or "")
+    identity = captures.identity
     return histories, Locations(
         [identity[row] for row in marking.tolist()], records, points[marking], settled
     )

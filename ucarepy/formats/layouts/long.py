@@ -1,18 +1,19 @@
 """Long tables: one row per capture."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Ints
+from ucarepy.arrays import Bools, Ints, distinct_rows
 from ucarepy.data.labels import SYMBOLS
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.data.numerals import NO_VALUE
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, date_columns
+from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, column_names, drop_blanks
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups
@@ -20,7 +21,7 @@ from ucarepy.formats.tables.header import plain_table
 from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.selection import claim_dead, seen_in, yes_or_no
 from ucarepy.formats.tables.table import Table, categories, table_below
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import count_of, listing, quoted, shell_word
 
 _UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
 _NO_ID = NO_VALUE | _UNMARKED | {"??", "???", "UNKNOWN", "UNK"}
@@ -34,6 +35,7 @@ class Captures:
     occasion: Ints
     order: Ints
     occasions: Occasions
+    identity: Column
     unsampled: tuple[Ints, Ints]
     """The animals and occasions of the rows that said "not sampled"."""
 
@@ -52,7 +54,7 @@ class Captures:
 def named_headings(options: ReadOptions) -> set[str]:
     """Of the animal and the time, where they are not given by position."""
     wanted = [
-        str(name) for name in (options.id, options.occasion, *date_columns(options, [])) if name is not None
+        str(name) for each in (options.id, options.occasion, options.date) for name in column_names(each, [])
     ]
     return {name.strip().casefold() for name in wanted if not name.strip().isdigit()}
 
@@ -75,7 +77,8 @@ def names_its_columns(options: ReadOptions) -> bool:
 
 def how_to_name(table: Table) -> str:
     return (
-        "Give --id COLUMN with --occasion COLUMN, or with --date COLUMN --period year|month|week|day|survey. "
+        "Give --id COLUMN with --occasion COLUMN, or with --date COLUMN --period "
+        "year|month|week|day|survey|visit. "
         f"The columns are {listing((column.title for column in table.columns), 12)}."
     )
 
@@ -84,14 +87,17 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
     """Leaves only the rows that are captures in the table."""
     if options.id is None or not names_its_columns(options):
         raise InputError("a table with one row per capture needs its columns named", how_to_name(table))
-    if (unnamed := table.find(options.id).holds_any(_NO_ID)).any():
-        table.warnings.append(f"Dropped {count_of(int(unnamed.sum()), 'row')} with no id.")
-        table.keep(~unnamed)
-    identity = table.find(options.id)
-    table.claim([identity], "animals")
-    _refuse_rounded_ids(table, identity)
-    animal = categories(table, identity, options.case)[1]
+    names = column_names(options.id, [column.name for column in table.columns])
+    # With no column of that name, "year" is the year of the date.
+    by_year = len(names) > 1 and "year" in names and options.date is not None and not table.named("year")
+    names = [name for name in names if not (by_year and name == "year")]
+    drop_blanks(table, names, _NO_ID, "id")
+    for name in names:
+        _refuse_rounded_ids(table, table.find(name))
+    table.claim([table.find(name) for name in names], "animals" + " (in each year)" * by_year)
     occasions = claim_occasions(table, options)
+    identity = _joined_id([table.find(name) for name in names], occasions.years(options) if by_year else None)
+    animal = categories(table, identity, options.case)[1]
     if (int(animal.max()) + 1) * len(occasions.labels) > MAX_BYTES:
         raise InputError("the histories would fill more than 2 GB", "Use longer periods.")
 
@@ -109,8 +115,26 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
         occasions.of_row[seen],
         order,
         occasions,
+        identity if seen.all() else identity.take(seen),
         (animal[unsampled], occasions.of_row[unsampled]),
     )
+
+
+def _joined_id(columns: Sequence[Column], years: Ints | None) -> Column:
+    if len(columns) == 1 and years is None:
+        return columns[0]
+    parts = [column.index for column in columns] + ([] if years is None else [years])
+    rows, which = distinct_rows(parts, len(parts[0]))
+    texts = [
+        ", ".join(
+            [
+                *(column[row].replace(",", ",,") for column in columns),
+                *([] if years is None else [str(years[row])]),
+            ]
+        )
+        for row in rows.tolist()
+    ]
+    return Column(texts, which)
 
 
 def _refuse_rounded_ids(table: Table, identity: Column) -> None:
@@ -118,7 +142,10 @@ def _refuse_rounded_ids(table: Table, identity: Column) -> None:
         rounded = identity.where(lambda value: re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+1[0-9]", value))
         cause = "a spreadsheet has rounded an id to {cell}, so animals may have merged"
         remedy = "Format the column as text and enter or import the ids again."
-        table.refuse_cells(identity, rounded, cause, remedy)
+        if rounded.any():  # The rows that are left would lack whole animals.
+            raise InputError(
+                cause.format(cell=quoted(identity[int(rounded.argmax())])), remedy, table.first_line(rounded)
+            )
 
 
 def _claim_seen(
@@ -163,11 +190,13 @@ def _refuse_rows_of_misses(table: Table, options: ReadOptions, animal: Ints, occ
             if len(np.unique(animal * 50 + c.index)) > len(first) and not names_only(c.name, "dead")
         ]
     if suspects:
-        raise InputError(
-            f"{suspects[0].title} may say on which rows the animal was not seen",
-            f"Add --seen {suspects[0].argument} if it does, or --seen none if every row is a capture.",
-            table.first_line(~suspects[0].where(yes_or_no)),
-        )
+        line = table.first_line(~suspects[0].where(yes_or_no))
+        error = InputError(f"{suspects[0].title} may say on which rows the animal was not seen", "", line)
+        suggestions = [
+            Suggestion({"seen": suspects[0].label}, "if it does"),
+            Suggestion({"seen": "none"}, "if every row is a capture"),
+        ]
+        raise suggesting(error, suggestions, "See --seen.")
 
 
 def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
@@ -195,6 +224,7 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         state_names=state_names,
         timing=captures.occasions.timing,
         rows=marking,
+        fieldwork=captures.occasions.fieldwork,
     )
     return table.complete(grouping.apply(draft), options.case)
 
@@ -204,10 +234,16 @@ def _warn_of_repeats(table: Table, captures: Captures, options: ReadOptions) -> 
         table.warnings.append(f"Collapsed {count_of(repeats, 'repeat capture')} within an occasion.")
         rows = np.bincount(captures.animal)
         if len(rows) > 10 and rows.max() >= 5 * np.sort(rows)[-2]:
-            name = table.find(options.id or "")[int(captures.marking[rows.argmax()])]
-            table.warnings.append(
+            identity = captures.identity
+            name = identity[int(captures.marking[rows.argmax()])]
+            remedy = (
+                f"add --where {shell_word(f'{identity.label}!={name}')}"
+                if "," not in str(options.id)
+                else "write NA"
+            )
+            table.doubts["id"] = (
                 f"The id {quoted(name)} is on {rows.max():,} rows. If it stands for unmarked animals, "
-                "write NA."
+                f"{remedy}."
             )
 
 
@@ -224,7 +260,7 @@ def _lost(table: Table, captures: Captures, options: ReadOptions) -> Bools:
     np.minimum.at(died_at, captures.animal[dead], captures.occasion[dead])
     revived = captures.occasion > died_at[captures.animal]
     cause, remedy = "{cell} is caught after it was marked dead", "Correct its id, the date or the mark."
-    table.refuse_cells(table.find(options.id or ""), revived, cause, remedy)
+    table.refuse_cells(captures.identity, revived, cause, remedy)
     return died_at < never
 
 

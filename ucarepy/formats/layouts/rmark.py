@@ -7,8 +7,9 @@ import numpy as np
 
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
+from ucarepy.formats.layouts.wide_columns import refuse_columns
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.tables.cells import history_symbols, symbol_of
+from ucarepy.formats.tables.cells import as_occasions, history_symbols, symbol_of
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.header import series_row
@@ -164,9 +165,6 @@ def _history_column(table: Table, options: ReadOptions) -> Column:
             "no column holds capture histories", "Name it ch, or give --columns.", table.line_of(0)
         )
     if len(found) > 1:
-        raise InputError(
-            f"{listing(column.title for column in found)} could each hold the histories",
-            f"Add {listing((f'--columns {column.argument}' for column in found), last='or')}.",
-            table.line_of(0),
-        )
+        cause = f"{listing(column.title for column in found)} could each hold the histories"
+        raise refuse_columns(table, cause, [as_occasions([column]) for column in found])
     return found[0]

@@ -8,6 +8,7 @@ import numpy as np
 from ucarepy.data.labels import natural_order, numbered, pick
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.formats.draft import Draft
+from ucarepy.formats.layouts.dated_columns import cut_by_dates
 from ucarepy.formats.layouts.wide_columns import (
     labelled_series,
     may_be_occasion,
@@ -48,7 +49,7 @@ def read_wide(table: Table, options: ReadOptions) -> Draft:
     draft = Draft(
         symbols, counts, table.line_of, occasions=labels, state_names=state_names, is_live=is_written
     )
-    return table.complete(grouping.apply(draft), options.case)
+    return cut_by_dates(table.complete(grouping.apply(draft), options.case), options)
 
 
 def time_order(labels: Sequence[str]) -> list[str]:

@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ucarepy.data.labels import numbered
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.layouts.own_layout import leading_columns, reads_as_occasion
 from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.tables.cells import columns_option, is_capture_code, occasion_symbols, symbol_of
+from ucarepy.formats.tables.cells import as_occasions, is_capture_code, occasion_symbols, symbol_of
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import are_made_up, label_family, names, names_no_occasion, words_of
 from ucarepy.formats.tables.table import Table, counts_captures
@@ -30,6 +30,13 @@ def _holds_codes(column: Column) -> bool:
 
 def may_be_occasion(column: Column) -> bool:
     return _holds_codes(column) and any(column.values) and not names_no_occasion(column.name)
+
+
+def refuse_columns(table: Table, cause: str, suggestions: Iterable[Suggestion]) -> InputError:
+    otherwise = (
+        "Name the occasions with --columns or, for one row per capture, give --id with --occasion or --date."
+    )
+    return suggesting(InputError(cause, "", table.line_of(0)), suggestions, otherwise)
 
 
 def written_series(table: Table) -> list[Column]:
@@ -70,11 +77,8 @@ def labelled_series(table: Table) -> list[Column]:
     strays = [column for column in inside if column.position not in in_a_series and may_be_occasion(column)]
     if len(series) > 1 or strays:
         rivals = [group[0] for group in series] + strays[:1]
-        raise InputError(
-            f"{listing(c.title for c in rivals)} may or may not be occasions of one study",
-            f"Name the occasions, as with {listing(map(columns_option, series), last='or')}.",
-            table.line_of(0),
-        )
+        cause = f"{listing(c.title for c in rivals)} may or may not be occasions of one study"
+        raise refuse_columns(table, cause, map(as_occasions, series))
     return columns
 
 
@@ -113,25 +117,17 @@ def run_of_codes(table: Table, options: ReadOptions) -> list[Column]:
             table.line_of(0),
         )
     if len(runs) > 1 and sum(any(column.values) for column in runs[-2]) > 1:
-        raise InputError(
-            f"occasions may start at {runs[-2][0].title} or {run[0].title}",
-            f"Add {columns_option(runs[-2])} or {columns_option(run)}.",
-            table.line_of(0),
-        )
+        cause = f"occasions may start at {runs[-2][0].title} or {run[0].title}"
+        raise refuse_columns(table, cause, map(as_occasions, runs[-2:]))
     if options.input_format is None and not are_made_up([column.name for column in run]):
-        raise InputError(
-            f"{listing(column.title for column in run)} hold codes, but nothing says that they are occasions",
-            f"If they are, add {columns_option(run)}. For one row per capture, give --id with --occasion "
-            "or --date.",
-            table.line_of(0),
+        cause = (
+            f"{listing(column.title for column in run)} hold codes, but nothing says that they are occasions"
         )
+        raise refuse_columns(table, cause, [as_occasions(run, "if they are")])
     is_bare_pair = len(run) == 2 and not run[0].name and len(table.columns) > 3
     if options.input_format is None and is_bare_pair:
-        raise InputError(
-            f"{run[0].title} and {run[1].title} may be two occasions, or two covariates",
-            f"If they are occasions, add {columns_option(run)}.",
-            table.line_of(0),
-        )
+        cause = f"{run[0].title} and {run[1].title} may be two occasions, or two covariates"
+        raise refuse_columns(table, cause, [as_occasions(run, "if they are occasions")])
     while len(run) > 2:
         end = next((end for end in (-1, 0) if _is_odd_end(table, run, end, options)), None)
         if end is None:
@@ -174,12 +170,8 @@ def _is_odd_end(table: Table, run: list[Column], end: int, options: ReadOptions)
         for part in (coded, coded[1:] or coded)
     ):
         return True
-    count = (
-        f"Add --count {'last' if column is table.columns[-1] else column.position + 1} if it counts animals. "
+    count = Suggestion(
+        {"count": "last" if column is table.columns[-1] else column.position + 1}, "if it counts animals"
     )
-    raise InputError(
-        f"{column.title} does not look like the other occasions",
-        (count if options.count is None else "")
-        + f"Name the occasions with {columns_option(others)} or {columns_option(run)}.",
-        table.line_of(0),
-    )
+    suggestions = [*[count] * (options.count is None), as_occasions(others), as_occasions(run)]
+    raise refuse_columns(table, f"{column.title} does not look like the other occasions", suggestions)

@@ -3,20 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Codes
+from ucarepy.arrays import Bools, Codes, Ints, distinct_rows
 from ucarepy.data.labels import SYMBOLS, natural_order
 from ucarepy.data.limits import check_limit
 from ucarepy.data.numerals import MISSING
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import refuse_length
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.selection import NO, YES
 from ucarepy.formats.tables.table import Table, spellings, whole_number
-from ucarepy.wording import quoted, shell_word
+from ucarepy.wording import quoted
 
 _CODE = re.compile(r"([0-9])(?:[.,]0+)?|([A-Za-z.])")
 _NAME = re.compile(r"(?=.*[^\W\d_])[^\W_][\w .+/-]{0,39}")
@@ -89,42 +90,67 @@ def _check_longer_codes(
     def rows_with(cells: set[str]) -> Bools:
         return np.column_stack([column.where(cells.__contains__) for column in columns])
 
-    def refuse(cells: set[str], cause: str, remedy: str) -> InputError:
-        row, t = divmod(int(rows_with(cells).argmax()), len(columns))
-        return InputError(
-            f"{quoted(columns[t][row])} under {columns[t].title} {cause}", remedy, table.line_of(row)
-        )
+    def refusal(row: int, cells: set[str], cause: str, remedy: str) -> InputError:
+        column = next(column for column in columns if column[row] in cells)
+        return InputError(f"{quoted(column[row])} under {column.title} {cause}", remedy, table.line_of(row))
 
     if junk := {cell for cell in longer if not is_capture_code(cell)}:
         remedy = (
             "Write 0 or nothing for not seen and 1 or a state's name for seen, or name the occasions with "
             "--columns."
         )
-        raise refuse(junk, "is not a capture code", remedy)
+        table.refuse_rows(
+            rows_with(junk).max(axis=1), lambda row: refusal(row, junk, "is not a capture code", remedy)
+        )
     if options.columns is not None:
         return
-    confirm = f"confirm the occasions with {columns_option(columns)}."
+    as_states = as_occasions(columns, "if they are states")
     numbers = {cell for cell in longer if not _NAME.fullmatch(cell)}
     if numbers and "1" in symbol.values() and not options.collapse_states:
-        remedy = f"If the cells count sightings, add --collapse-states. If they are states, {confirm}"
-        raise refuse(numbers, "may be a count, a state or a slip", remedy)
+        error = refusal(
+            int(rows_with(numbers).any(axis=1).argmax()),
+            numbers,
+            "may be a count, a state or a slip",
+            "Correct it if it is a slip.",
+        )
+        raise suggesting(
+            error, [Suggestion({"collapse_states": True}, "if the cells count sightings"), as_states]
+        )
     words, short = longer - numbers, {cell for cell, code in symbol.items() if code not in "0."}
     if words and len(short) == 1 and rows_with(words).sum() < max(0.05 * rows_with(short).sum(), 2):
-        raise refuse(words, "is unlike the other codes", f"Correct it. If it is a state, {confirm}")
+        as_state = replace(as_states, clause="if it is a state")
+        table.refuse_rows(
+            rows_with(words).max(axis=1),
+            lambda row: suggesting(
+                refusal(row, words, "is unlike the other codes", "Correct it."), [as_state]
+            ),
+        )
 
 
-def columns_option(columns: Sequence[Column]) -> str:
-    """The option that names a run of columns, or one."""
+def columns_value(columns: Sequence[Column]) -> str:
+    """What --columns takes for a run of columns, or for one."""
     first, last = columns[0], columns[-1]
-    if len(columns) == 1:
-        return f"--columns {first.argument}"
-    if last.position - first.position == len(columns) - 1 and re.fullmatch(
-        r"[^\W\d]\w*:[^\W\d]\w*|[0-9]{4}:[0-9]{4}", span := f"{first.name}:{last.name}"
-    ):
-        return f"--columns {span}"
-    if last.position - first.position == len(columns) - 1 and not first.name.isdigit():
-        return f"--columns {first.position + 1}-{last.position + 1}"
-    return f"--columns {shell_word(','.join(column.name or str(column.position + 1) for column in columns))}"
+    if len(columns) > 1 and last.position - first.position == len(columns) - 1:
+        if re.fullmatch(r"[^\W\d]\w*:[^\W\d]\w*|[0-9]{4}:[0-9]{4}", span := f"{first.label}:{last.label}"):
+            return span
+        if not first.name.isdigit():
+            return f"{first.position + 1}-{last.position + 1}"
+    return ",".join(str(column.position + 1) if "," in column.name else column.label for column in columns)
+
+
+def as_occasions(columns: Sequence[Column], clause: str = "") -> Suggestion:
+    """Or, for one column, as the histories."""
+    return Suggestion({"columns": columns_value(columns)}, clause)
+
+
+def _lengths_apart(table: Table, lengths: Ints) -> list[Suggestion]:
+    """Two studies in one table, which a column tells apart."""
+    for column in table.free:
+        if 1 < len(column.values) <= 4 and len(distinct_rows([column.index, lengths], len(table))[0]) == len(
+            column.values
+        ):
+            return [Suggestion({"where": f"{column.label}={value}"}) for value in column.values]
+    return []
 
 
 def history_symbols(table: Table, column: Column, is_literal: bool = False) -> Codes:
@@ -135,7 +161,18 @@ def history_symbols(table: Table, column: Column, is_literal: bool = False) -> C
     check_limit("occasions", usual, table.line_of(0))
     odd = column.where(lambda value: "E+" in value.upper())
     if odd.any() or (odd := (lengths != usual) | (lengths == 0)).any():
-        raise refuse_length(column[int(odd.argmax())], usual, table.first_line(odd))
+        first = refuse_length(column[int(odd.argmax())], usual, table.first_line(odd))
+        if (
+            eaten or "E+" in column[int(odd.argmax())].upper()
+        ):  # A spreadsheet spoils only some kinds of history.
+            raise first
+        if apart := _lengths_apart(table, lengths):
+            raise suggesting(
+                InputError(first.cause, "The table may hold several studies.", first.line),
+                apart,
+                first.remedy,
+            )
+        table.refuse_rows(odd, lambda row: refuse_length(column[row], usual, table.line_of(row)))
     text = "".join(column.values)
     for yes, no in map(tuple, _YES_NO_LETTERS):
         if not is_literal and set(text.upper()) - {"."} == {yes, no}:

@@ -24,6 +24,7 @@ def parse_text(data: bytes, headings: Collection[str] = (), separator: str | Non
     if declared:
         data = b"\n" * declared[0].count(b"\n") + data[declared.end() :]
     data, comments = _blank_comments(data, headings)
+    data = _join_header(data)
     content = data.lstrip(b"\n")
     skipped = len(data) - len(content)
     start = content[: 1 << 22].decode(errors="replace").split("\n", _SAMPLE)[:_SAMPLE]
@@ -50,6 +51,16 @@ def parse_text(data: bytes, headings: Collection[str] = (), separator: str | Non
     if comments:
         grid.notes.append(f"{count_of(comments, 'line')} starting with # skipped")
     return grid
+
+
+def _join_header(data: bytes) -> bytes:
+    """A line break in a quoted heading becomes a space. A blank line keeps the numbers of the lines below."""
+    header = re.match(
+        rb'\n*((?:(?<![^,;\t|\n])"(?:[^"]|""){0,200}"(?![^,;\t|\n])|[^"\n])*)\n', data[: 1 << 16]
+    )
+    if not (header and b"\n" in header[1]):
+        return data
+    return b"\n" * (header[0].count(b"\n") - 1) + header[1].replace(b"\n", b" ") + data[header.end(1) :]
 
 
 def _blank_comments(data: bytes, headings: Collection[str]) -> tuple[bytes, int]:

@@ -13,11 +13,14 @@ import numpy as np
 
 from ucarepy.arrays import Array, Bools, Ints
 from ucarepy.errors import InputError
+from ucarepy.formats.dates import SPREADSHEET_EPOCH
 from ucarepy.wording import shell_word
 
 MAX_COLUMNS = 5_000
 MAX_CELLS = 10**9
 SPACES = " "
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\xad\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff")
+"""Joiners are part of some scripts, so those go only from the ends of a cell."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Column:
     position: int = 0
     levels: tuple[str, ...] | None = None
     """If the source says that these are categories: those that it lists, in its order."""
+    has_twin: bool = False
+    """Whether another column has the same heading."""
+    epoch: date = SPREADSHEET_EPOCH
+    """The day from which a spreadsheet counts its dates."""
 
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.index[row])]
@@ -39,9 +46,13 @@ class Column:
         return self.name or f"column {self.position + 1}"
 
     @property
+    def label(self) -> str:
+        """How to name it in an option."""
+        return self.name if self.name and not self.has_twin else str(self.position + 1)
+
+    @property
     def argument(self) -> str:
-        """How to name it on a command line."""
-        return shell_word(self.name) if self.name else str(self.position + 1)
+        return shell_word(self.label)
 
     def each(self, convert: Callable[[str], Any], dtype: Any = None) -> Array:
         """Convert every row."""
@@ -96,7 +107,7 @@ def _texts(cells: list[Any]) -> Iterable[str]:
 
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+        text = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip().strip("\u200c\u200d ")
         # Undo the apostrophe that stops a spreadsheet from reading text as a formula or a number.
         return text[1:] if re.match(r"'+[=+\-@]|'[0-9.]+$", text) else text
     if isinstance(cell, float | np.floating) and 1e15 <= abs(float(cell)) < np.inf:

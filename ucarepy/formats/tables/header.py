@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.cells import is_capture_code, symbol_of
 from ucarepy.formats.tables.grid import Grid, digit_pattern
@@ -125,8 +125,7 @@ def _numbers_occasions(grid: Grid, row: int, coded: list[int]) -> bool:
         return False
     if any(cell.casefold() in ("id", "freq", "group", "sex") for cell in grid.row(row)):
         return True
-    raise InputError(
-        f"the row {', '.join(single)} may be a header or a capture history",
-        "Add --header or --no-header.",
-        grid.line_of(row),
+    error = InputError(
+        f"the row {', '.join(single)} may be a header or a capture history", "", grid.line_of(row)
     )
+    raise suggesting(error, [Suggestion({"header": True}), Suggestion({"header": False})], "See --header.")

@@ -8,7 +8,7 @@ from ucarepy.errors import InputError
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table, decimal_number, spellings
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import capital, count_of, listing, quoted
 
 YES = frozenset({"Y", "YES", "T", "TRUE", "X", "SEEN", "PRESENT", "DETECTED", "CAUGHT", "CAPTURED"})
 NO = frozenset(
@@ -20,21 +20,24 @@ _DEAD, _ALIVE = frozenset({"DEAD", "DIED", "D"}), frozenset({"ALIVE", "LIVE", "R
 def keep_where(table: Table, options: ReadOptions) -> None:
     """Values given for one column are alternatives; all the columns must match."""
     for name, wanted in options.conditions.items():
-        column = table.find(name)
+        leaves_out = name.endswith("!") and all(column.name != name for column in table.columns)
+        column = table.find(name.removesuffix("!" * leaves_out))
         alike = [value for value in column.values if any(_matches(value, each) for each in wanted)]
         if options.case == "keep":
             alike = [value for value in alike if value in wanted or not np.isnan(decimal_number(value))]
         spellings(table, [column], alike, options.case)
         if unknown := [each for each in wanted if not any(_matches(value, each) for value in alike)]:
-            raise InputError(
-                f"no row has {quoted(unknown[0])} under {column.title}",
-                f"Choose from {listing(map(quoted, sorted(column.values)), 12, 'or')}.",
-            )
+            cause = f"no row has {quoted(unknown[0])} under {column.title}"
+            if not leaves_out:
+                raise InputError(
+                    cause, f"Choose from {listing(map(quoted, sorted(column.values)), 12, 'or')}."
+                )
+            table.warnings.append(f"{capital(cause)}, so --where leaves out none for it.")
         rows = len(table)
-        table.keep(column.where(alike.__contains__))
+        table.keep(column.where(set(alike).__contains__) != leaves_out)
         table.notes.append(
-            f"kept {len(table):,} of {count_of(rows, 'row')}, where {column.title} is "
-            f"{listing(wanted, last='or')}"
+            f"kept {len(table):,} of {count_of(rows, 'row')}, where {column.title} is {'not ' * leaves_out}"
+            f"{listing((each or 'blank' for each in wanted), last='or')}"
         )
 
 

@@ -1,26 +1,42 @@
 """A grid with its header found: named columns, and the counts and groups among them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
-from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_clash, levels_of, refuse_case
+from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_clash, levels_of
 from ucarepy.data.labels import Label, position, sorting_positions
 from ucarepy.data.limits import MAX_COUNT
-from ucarepy.errors import InputError
-from ucarepy.formats.draft import Draft, refuse_count
+from ucarepy.data.numerals import NO_VALUE
+from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
+from ucarepy.formats.draft import Draft, refuse_count, refuse_letter_case
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import SPACES, Column, Grid, digit_pattern, refuse_long_row
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import count_of, listing, quoted, shell_word
 
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?:?", re.IGNORECASE)
+_NAMED_TOTAL = re.compile(rf"sum:?|{_TOTAL.pattern}(?: for)? \S+|\S+ {_TOTAL.pattern}", re.IGNORECASE)
+"""Such as "2019 total". It counts only as the first cell of its row."""
+_SPECIES = ("species", "sp", "sp.", "spp", "spp.", "taxon", "espece", "espèce", "especie", "art", "soort")
+MOST_LISTED = 100
 COUNT_NAMES = ("freq", "frequency")
 RMARK_GROUP = "study_group"
 """The heading of the groups in a table written for RMark, which keeps `group` for itself."""
 _MAYBE_COUNT_NAMES = ("count", "counts", "n", "number", "animals", "effectif")
+
+
+class BadRowsError(InputError):
+    """Rows without which the table might be read. It speaks of the first."""
+
+    def __init__(self, first: InputError, causes: dict[int, str]) -> None:
+        """The causes go by line."""
+        super().__init__(first.cause, first.remedy, first.line)
+        self.causes = causes
+        suggesting(self, *suggestions_of(first))
 
 
 @dataclass
@@ -32,6 +48,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     claimed: set[int] = field(default_factory=set)
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -39,6 +56,9 @@ class Table:
     @property
     def free(self) -> list[Column]:
         return [column for column in self.columns if column.position not in self.claimed]
+
+    def copy(self) -> "Table":
+        return Table(self.columns, self.lines, [*self.notes], [*self.warnings], {*self.claimed})
 
     def line_of(self, row: int) -> int:
         return int(self.lines[row])
@@ -72,16 +92,28 @@ class Table:
         return self.line_of(int(rows.argmax()))
 
     def refuse_cells(self, column: Column, bad: Array, cause: str, remedy: str) -> None:
-        """Refuse the first flagged cell, if there is one. `cause` may name the {cell} and its {column}."""
+        """Refuse the flagged rows, if there are any. `cause` may name the {cell} and its {column}."""
+        self.refuse_rows(
+            bad,
+            lambda row: InputError(
+                cause.format(cell=quoted(column[row]), column=column.title), remedy, self.line_of(row)
+            ),
+        )
+
+    def refuse_rows(self, bad: Array, refusal: Callable[[int], InputError]) -> None:
         if bad.any():
-            cell = quoted(column[int(bad.argmax())])
-            raise InputError(cause.format(cell=cell, column=column.title), remedy, self.first_line(bad))
+            rows = np.flatnonzero(bad).tolist()
+            causes = {
+                self.line_of(row): refusal(row).cause if i < MOST_LISTED else "" for i, row in enumerate(rows)
+            }
+            raise BadRowsError(refusal(rows[0]), causes)
 
     def complete(self, draft: Draft, case: str | None) -> Draft:
         """Add the notes, and the columns that nothing has claimed as covariates."""
         draft.notes[:0] = self.notes
         draft.warnings[:0] = self.warnings
         others = [column for column in self.free if any(column.values)]
+        draft.doubts |= self.doubts | _doubt_about_species(others)
         draft.set_aside += [column.title for column in others]
         if any(column.name for column in self.columns):
             others = [column for column in others if column.name]  # Such as R's row names.
@@ -96,6 +128,25 @@ class Table:
         return Covariate(column.name, column.index, column.values, self.lines, case, column.levels)
 
 
+def _doubt_about_species(columns: Sequence[Column]) -> dict[str, str]:
+    for column in columns:
+        heading = column.name.casefold()
+        if heading in _SPECIES or re.fullmatch(
+            r"species[ _.-]?(code|name|id)|(common|scientific|latin)[ _.-]?name", heading
+        ):
+            rows = np.bincount(column.index)
+            named = [
+                column.values[i]
+                for i in np.argsort(-rows, kind="stable")
+                if column.values[i].upper() not in NO_VALUE
+            ]
+            if len({name.casefold() for name in named}) > 1:
+                cause = f"Several species are pooled ({listing(named, 5)}), which can mimic heterogeneity."
+                first = shell_word(f"{column.label}={named[0]}")
+                return {"species": f"{cause} Add --by {column.argument}, or --where {first}."}
+    return {}
+
+
 def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
     """The table under a header row or, with no header, from row `first` on."""
     start = first if header is None else header + 1
@@ -103,7 +154,11 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
         raise InputError("the table has a header but no rows", "Add the capture histories.", grid.line_of(-1))
     body = grid.take(slice(start, None))
     names = [""] * len(grid.columns) if header is None else _header(grid, header, body)
-    columns = [replace(column, name=name) for column, name in zip(body.columns, names, strict=True)]
+    headings = Counter(names)
+    columns = [
+        replace(column, name=name, has_twin=headings[name] > 1)
+        for column, name in zip(body.columns, names, strict=True)
+    ]
     while not columns[-1].name and not any(columns[-1].values):
         columns.pop()
     table = Table(columns, body.lines, list(grid.notes))
@@ -113,13 +168,29 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
             "Where spaces separate cells, none can be blank, and text with spaces needs quotes.",
             table.first_line(short if short.mean() <= 0.5 else ~short),
         )
-    if len(table) > 1 and _TOTAL.fullmatch(next(filter(None, body.row(-1)))):
-        table.warnings.append(f"Skipped the row of totals on line {table.line_of(-1)}.")
-        table.keep(np.arange(len(table) - 1))
+    _skip_totals(table)
     if above := start - (header is not None):
         _refuse_rows_as_titles(grid, above, body)
         table.notes.append(f"{count_of(above, 'title line')} skipped")
     return table
+
+
+def _skip_totals(table: Table) -> None:
+    is_total, is_blank_so_far = np.zeros(len(table), dtype=bool), np.ones(len(table), dtype=bool)
+    for column in table.columns:
+        if re.search("total|sum", "".join(column.values).lower()):
+            is_total |= column.where(_TOTAL.fullmatch) | (
+                is_blank_so_far & column.where(_NAMED_TOTAL.fullmatch)
+            )
+        if is_blank_so_far.any():
+            is_blank_so_far &= ~column.where(bool)
+    if (
+        0 < is_total.sum() <= max(1, len(table) / 4) < len(table)
+    ):  # More would be a category, such as "total".
+        lines = table.lines[is_total].tolist()
+        rows = "the row of totals on line" if len(lines) == 1 else "the rows of totals on lines"
+        table.warnings.append(f"Skipped {rows} {listing(lines, 20)}.")
+        table.keep(~is_total)
 
 
 def _refuse_rows_as_titles(grid: Grid, above: int, body: Grid) -> None:
@@ -167,8 +238,9 @@ def decimal_number(text: str) -> float:
 
 def counts_in(table: Table, column: Column) -> Ints:
     counts = column.each(whole_number)
-    if (bad := ~(np.abs(counts) <= MAX_COUNT)).any():
-        raise refuse_count(column[int(bad.argmax())], table.first_line(bad))
+    table.refuse_rows(
+        ~(np.abs(counts) <= MAX_COUNT), lambda row: refuse_count(column[row], table.line_of(row))
+    )
     return counts.astype(np.int64)
 
 
@@ -200,11 +272,14 @@ def refuse_possible_counts(
                 or is_row_number
                 or counts_captures(column, symbols)
             ):
-                raise InputError(
-                    f"{column.title} may hold the number of animals with each history",
-                    f"Add --count {column.argument} if it does, or --count none.",
-                    table.line_of(0),
+                error = InputError(
+                    f"{column.title} may hold the number of animals with each history", "", table.line_of(0)
                 )
+                suggestions = [
+                    Suggestion({"count": column.label}, "if it does"),
+                    Suggestion({"count": "none"}),
+                ]
+                raise suggesting(error, suggestions, "See --count.")
 
 
 def counts_captures(column: Column, symbols: Codes) -> bool:
@@ -233,6 +308,6 @@ def spellings(
         return levels_of(values, case)
     except CaseClashError as clash:
         one, other = clash.args
-        raise refuse_case(
+        raise refuse_letter_case(
             one, other, table.first_line(np.any([c.where(other.__eq__) for c in columns], axis=0))
         ) from None

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ucarepy.analyses.causes import CAUSES, checked_for
 from ucarepy.analyses.screening.answer import Advice, Effect
-from ucarepy.analyses.screening.obstacles import has_own_dots, with_own_dots
+from ucarepy.analyses.screening.obstacles import has_own_dots, is_split, with_own_dots
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.strays import Stray
 from ucarepy.analyses.screening.verdict import Decision, Finding, Verdict, causes_in
@@ -29,6 +29,7 @@ _SPLIT = (
     "No verdict: every history ends at its first recapture, as when they are split at each capture. Such "
     "animals have no past to compare, so only 2.CT and 2.CL keep their meaning. Screen the whole histories."
 )
+_NO_MISSES = "No verdict until the code for not seen is named."
 _COMPONENTS = (*single_state.COMPONENTS, *multistate.COMPONENTS)
 _NAMES = {name: cause.words for name, cause in CAUSES.items()} | {"overdispersion": "the misfit"}
 
@@ -45,7 +46,9 @@ def in_words(screening: Screening) -> Screening:
     elif screening.decision:
         verdict = replace(verdict, summary=_UNTESTABLE)
     elif "verdict" in screening.settings.only:
-        verdict = replace(verdict, summary=_SPLIT)
+        verdict = replace(verdict, summary=_SPLIT if is_split(histories) else _NO_MISSES)
+    if "verdict" in screening.settings.only:
+        verdict = replace(verdict, summary=" ".join([*_doubts(histories), verdict.summary]))
     doubt = doubt_about_periods(screening.tests, screening.settings.alpha)
     return replace(screening, verdict=verdict, warnings=screening.warnings + doubt)
 
@@ -61,12 +64,18 @@ def answer_blocks(screening: Screening) -> list[Block]:
     ]
     paragraphs = (" ".join(each) for each in ([*words.found(), *words.notes()], words.advice()))
     return [
+        *map(Paragraph, _doubts(screening.histories)),
         Paragraph(" ".join(words.survival())),
         *group_table(advice.survival, plain),
         *table,
         *map(Paragraph, filter(None, paragraphs)),
         *command,
     ]
+
+
+def _doubts(histories: Histories) -> list[str]:
+    """About how the file was read."""
+    return [f"Check first: {text[0].lower()}{text[1:]}" for text in histories.origin.doubts.values()]
 
 
 def _own_dots(histories: Histories) -> str:

@@ -1,0 +1,98 @@
+"""The day of each row of a long table. A date that could be read in two ways is refused."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from ucarepy.arrays import Ints, distinct_rows
+from ucarepy.errors import InputError, Suggestion, suggesting
+from ucarepy.formats.dates import parse_date, period_number
+from ucarepy.formats.options import CALENDAR_PERIODS, DATE_ORDERS, ReadOptions
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.table import Table
+from ucarepy.wording import quoted
+
+DATE_PARTS = {
+    **dict.fromkeys(("y", "yy", "yyyy", "yr", "year"), "y"),
+    **dict.fromkeys(("m", "mm", "mo", "mon", "month"), "m"),
+    **dict.fromkeys(("d", "dd", "dy", "day"), "d"),
+}
+
+
+def joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
+    """Dates from a year, a month and perhaps a day; and their order, if the headings give it."""
+    if len(columns) == 1:
+        return columns[0], None
+    kinds = "".join(DATE_PARTS.get(re.sub("[^a-z]", "", column.name.casefold()), "?") for column in columns)
+    order = "ymd" if sorted(kinds) in (["m", "y"], ["d", "m", "y"]) else None
+    if order:
+        columns = [columns[kinds.index(kind)] for kind in order if kind in kinds]
+    rows, which = distinct_rows([column.index for column in columns], len(columns[0].index))
+    texts = ["-".join(re.sub(r"[.,]0+$", "", column[row]) for column in columns) for row in rows.tolist()]
+    return Column(texts, which, ", ".join(column.title for column in columns)), order
+
+
+def readings_of(column: Column, order: str | None, unit: str) -> dict[str, list[date | None]]:
+    """Its values under each order that reads the most of them. The one with the fewest months comes first."""
+    if all(re.match("[0-9]{4}-", text) for text in column.values):
+        order = "ymd"
+    texts = _spelled_out(column) or column.values
+    readings = {
+        o: [parse_date(text, o, unit, column.epoch) for text in texts]
+        for o in ([order] if order else DATE_ORDERS)
+    }
+    most = max(sum(map(bool, days)) for days in readings.values())
+    best = [(o, days) for o, days in readings.items() if sum(map(bool, days)) == most]
+    return dict(sorted(best, key=lambda each: len({(day.year, day.month) for day in each[1] if day})))
+
+
+def _spelled_out(column: Column) -> list[str] | None:
+    """Numbers such as 60221 as 06-02-21, if they are not a spreadsheet's count of days.
+
+    Such a count does not reach the future, and does not end in the same few pairs of digits.
+    """
+    numbers = [text for text in column.values if re.fullmatch("[0-9]{5,6}", text)]
+    if len(numbers) < 0.9 * len(column.values):
+        return None
+    texts = [
+        re.sub("^(..)(..)(..)$", r"\1-\2-\3", text.zfill(6)) if text.isdigit() else text
+        for text in column.values
+    ]
+    today = (date.today() - column.epoch).days
+    is_no_count = (
+        2 * sum(int(text) > today for text in numbers) > len(numbers)
+        or 3 * len({text[-2:] for text in numbers}) <= len(numbers) < 300
+    )
+    can_be_read = any(
+        sum(parse_date(text, o, "day") is not None for text in texts) >= 0.9 * len(texts) for o in DATE_ORDERS
+    )
+    return texts if is_no_count and can_be_read else None
+
+
+def days_in(table: Table, column: Column, order: str | None, options: ReadOptions) -> Ints:
+    """Counted from year 1."""
+    unit = "month" if options.year_starts else options.period if options.period in CALENDAR_PERIODS else "day"
+    readings = readings_of(column, order or options.date_order, unit)
+    is_bad = np.array([day is None for day in next(iter(readings.values()))])
+    table.refuse_cells(
+        column,
+        is_bad[column.index],
+        "{cell} is not a date written like the others",
+        "Write dates as 2020-04-03.",
+    )
+    days, *rivals = ([day for day in each if day] for each in readings.values() if all(each))
+    for other_days in rivals:
+        pairs = zip(days, other_days, strict=True)
+        differs = np.array([period_number(a, unit) != period_number(b, unit) for a, b in pairs])
+        if differs.any():
+            value = int(column.index[differs[column.index].argmax()])
+            cause = f"the date {quoted(column.values[value])} may be {days[value]} or {other_days[value]}"
+            suggestions = [Suggestion({"date_order": each}) for each in readings]
+            raise suggesting(
+                InputError(cause, "", table.first_line(column.index == value)),
+                suggestions,
+                "See --date-order.",
+            )
+    return np.array([day.toordinal() for day in days])[column.index]

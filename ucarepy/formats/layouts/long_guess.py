@@ -1,0 +1,215 @@
+"""The options that might read a table of captures: a time, and an id that behaves like one."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ucarepy.arrays import Ints, distinct_rows
+from ucarepy.data.numerals import NO_VALUE
+from ucarepy.errors import Suggestion
+from ucarepy.formats.dates import parse_date
+from ucarepy.formats.layouts.long_dates import DATE_PARTS, joined_date, readings_of
+from ucarepy.formats.options import DATE_ORDERS
+from ucarepy.formats.tables.cells import symbol_of
+from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.headings import names, names_only
+from ucarepy.formats.tables.table import Table, whole_number
+from ucarepy.formats.visits import likely_periods
+
+_SAMPLE = 2_000
+_SURELY = 3
+"""The rank of a column of dates or years."""
+
+
+def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | None:
+    """None unless a column that repeats stands beside a time. Empty if no such column is a likely id."""
+    for when in sorted((c for c in columns if _time_rank(c)), key=_time_rank, reverse=True):
+        parts = _date_parts(when, columns)
+        others = [
+            c
+            for c in columns
+            if _time_rank(c) < 2 and not _is_date_part(c) and all(c is not part for part in parts)
+        ]
+        moment = distinct_rows([part.index for part in parts], len(table))[1]
+        if not (recurring := _recurring(table, others, moment, _time_rank(when) > 1)):
+            continue
+        flags = {
+            flag: column.label
+            for flag in ("seen", "dead")
+            for column in reversed(columns)
+            if names_only(column.name, flag) and 1 < len(column.values) <= 3
+        }
+        ids = [c for c in recurring if _is_named_id(c) or _behaves_like_an_id(c, moment, others)]
+        times = list(_time_options(parts))
+        pairs = [(each, time) for each in ids[:1] for time in times] + [
+            (each, time) for each in ids[1:2] for time in times[:1]
+        ]
+        return [Suggestion({"id": each.label, **time, **flags}) for each, time in pairs]
+    return None
+
+
+def has_times(columns: Sequence[Column]) -> bool:
+    return any(_time_rank(column) >= _SURELY for column in columns)
+
+
+def _time_rank(column: Column) -> int:
+    """How surely a column holds the time of a capture: 0 for not at all."""
+    values = [value for value in column.values[:_SAMPLE] if value.upper() not in NO_VALUE]
+    if len(values) < 2 or (names(column.name, "id", "place") and not names(column.name, "occasion")):
+        return 0
+    is_named = names(column.name, "occasion", "date")
+    if _are_dates(values) or all(1900 <= whole_number(value) <= 2100 for value in values):
+        if not is_named and names(column.name, "animal", "trait"):
+            return 0
+        is_of_marking = re.search("ring|band|mark|tag|birth|born|hatch|cohort|first", column.name.casefold())
+        return 2 if is_of_marking else _SURELY + is_named + 2 * _are_dates(values)
+    are_numbered = all(re.fullmatch("[^0-9]{0,9}[0-9]{1,8}", value) for value in values)
+    if is_named:
+        return 3 if are_numbered and names(column.name, "occasion") else 2
+    return int(
+        are_numbered and len(values) > 2 and "0" not in values and not names(column.name, "animal", "trait")
+    )
+
+
+def _are_dates(values: list[str]) -> bool:
+    written_out = [value for value in values if not re.fullmatch("[0-9.,]{1,7}", value) and len(value) > 5]
+    parsed = (any(parse_date(value, order, "month") for order in DATE_ORDERS) for value in written_out[:50])
+    return len(written_out) >= 0.7 * len(values) and sum(parsed) >= 0.7 * min(len(written_out), 50)
+
+
+def _is_date_part(column: Column) -> bool:
+    return len(column.name) > 2 and column.name.casefold() in DATE_PARTS
+
+
+def _date_parts(when: Column, columns: Sequence[Column]) -> list[Column]:
+    """For a column of years: its month and day, by their headings or else as its neighbours."""
+
+    def counts_to(column: Column, most: int) -> bool:
+        return (
+            len(column.values) > 1
+            and np.mean(column.where(lambda value: 1 <= whole_number(value) <= most)) > 0.9
+        )
+
+    if np.mean(when.where(lambda value: 1900 <= whole_number(value) <= 2100)) < 0.9:
+        return [when]
+    named = {DATE_PARTS.get(column.name.casefold()): column for column in columns}
+    if named.get("y") is when and "m" in named:
+        return [when, named["m"], *([named["d"]] if "d" in named else [])]
+    at = {
+        column.position: column
+        for column in columns
+        if not names(column.name, "animal", "id", "place", "trait")
+    }
+    for side in (1, -1):
+        near = [at[place] for place in (when.position + side, when.position + 2 * side) if place in at]
+        is_short = len(near) == 2 and all(len(column.values) <= 40 for column in near)
+        if (
+            is_short
+            and all(counts_to(each, 31) for each in near)
+            and any(counts_to(each, 12) for each in near)
+        ):
+            return sorted([when, *near], key=lambda column: column.position)
+    return [when]
+
+
+def _time_options(parts: list[Column]) -> Iterator[dict[str, Any]]:
+    column, order = joined_date(parts)
+    values = [value for value in column.values[:_SAMPLE] if value.upper() not in NO_VALUE]
+    is_years = all(1900 <= whole_number(value) <= 2100 for value in values)
+    if len(parts) == 1 and (is_years or not (_are_dates(values) or names_only(column.name, "date"))):
+        yield {"occasion": column.label}
+        return
+    name = ",".join(part.label for part in parts)
+    for unit in ("day", "month"):
+        dates = next(iter(readings_of(column, order, unit).values()))
+        days = np.unique([day.toordinal() for day in dates if day])
+        if len(days) > max(1, len(values) / 2) or (len(days) > 1 and sum(map(bool, dates)) > len(values) / 2):
+            for period in likely_periods(days):
+                yield {"date": name} | (
+                    period if unit == "day" or period["period"] == "year" else {"period": "month"}
+                )
+            return
+    yield from [{"occasion": name}] * (len(parts) == 1)
+
+
+def _is_named_id(column: Column) -> bool:
+    return (names(column.name, "animal", "id") and not names(column.name, "trait")) or names_only(
+        column.name, "animal"
+    )
+
+
+def _recurring(table: Table, columns: list[Column], moment: Ints, is_surely_time: bool) -> list[Column]:
+    """The columns that could be of animals that come back on other rows, the likeliest first."""
+
+    def repeats(column: Column) -> bool:
+        named = column.take(~column.holds_any(NO_VALUE))
+        return len(named.values) < len(named.index)
+
+    def pairs(column: Column) -> int:
+        return len(distinct_rows([column.index, moment], len(table))[0])
+
+    def is_unique(column: Column) -> bool:
+        is_row_number = column.values[:3] == ["1", "2", "3"] and column.values[-1] == str(len(table))
+        return not repeats(column) and not is_row_number
+
+    possible = [c for c in columns if not names(c.name, "place", "trait", "dead") or names(c.name, "animal")]
+    possible = [
+        c
+        for c in possible
+        if len(table) < 10
+        or (len(c.values) > 2 and not all(map(symbol_of, c.values)))
+        or names_only(c.name, "id")
+    ]
+    possible.sort(key=lambda column: len(column.values), reverse=True)
+    named = [c for c in possible if names(c.name, "animal")] or [c for c in possible if names(c.name, "id")]
+    if any(names(column.name, "animal") and is_unique(column) for column in named):
+        return []
+    if found := [c for c in named if repeats(c) and (is_surely_time or pairs(c) > 0.8 * len(table))]:
+        return [c for c in found if 2 * len(c.values) > len(found[0].values)]
+    # With no heading to go by: many values, each on several rows, but seldom twice at one time.
+    return [
+        column
+        for column in possible
+        if len(column.values) >= 5
+        and not any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", value) for value in column.values[:_SAMPLE])
+        and not all(map(symbol_of, column.values))
+        and len(column.values) < 0.95 * pairs(column)
+        and pairs(column) > 0.8 * len(table)
+    ]
+
+
+def _alike(*keys: Ints) -> float:
+    """The pairs of rows that agree in all of these."""
+    rows = np.bincount(distinct_rows(list(keys), len(keys[0]))[1])
+    return float(rows @ (rows - 1.0) / 2)
+
+
+def _behaves_like_an_id(column: Column, moment: Ints, others: Sequence[Column]) -> bool:
+    """A measurement recurs by chance: twice at one time, in either sex, and in no order. An id does not."""
+    is_named = ~column.holds_any(NO_VALUE)
+    column, moment = column.take(is_named), moment[is_named]
+    pairs, all_pairs = _alike(column.index), len(moment) * (len(moment) - 1) / 2
+    at_one_time, by_chance = _alike(column.index, moment), pairs * _alike(moment) / all_pairs
+    numbers = np.array([whole_number(value) for value in column.values])
+    is_a_code = np.isnan(numbers).mean() > 0.9 or np.median(numbers[~np.isnan(numbers)]) >= 1e5
+    if is_a_code and pairs <= 10 * len(moment):
+        return len(column.values) >= min(20, len(moment) / 4)
+    if by_chance >= 5 and at_one_time < by_chance / 3:
+        return True
+    if by_chance >= 5 and len(column.values) < len(moment) / 8:
+        return False
+    for other in others:
+        index = other.index[is_named]
+        if len(other.values) > 1 and other.position != column.position and pairs >= 20:
+            is_varied = _alike(index) < 0.7 * all_pairs
+            if (
+                is_varied
+                and _alike(column.index, index) > 0.97 * pairs
+                and len(other.values) != len(column.values)
+            ):
+                return True
+    # Numbers that are given out in turn leave no holes, where measurements thin out towards their ends.
+    known = np.sort(numbers[~np.isnan(numbers)])
+    return bool(len(known) >= 40 and np.mean(np.diff(known) == 1) > 0.97) or len(moment) < 20
