@@ -25,7 +25,7 @@ def parse_date(text: str, order: str, period: str, epoch: date = SPREADSHEET_EPO
         is_year_first = order == "ymd" or (text[:2] in ("19", "20") and int(text[4:6]) <= 12)
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}" if is_year_first else f"{text[:2]}-{text[2:4]}-{text[4:]}"
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text))
-    if not parts or any(len(part) > 9 for part in parts):
+    if not parts or "?" in text or any(len(part) > 9 for part in parts):
         return None
     if len(parts[0]) == 4 and parts[0].isdigit():
         order = "ymd"

@@ -91,9 +91,9 @@ def doubt_about_cuts(days: Ints, periods: Periods, options: ReadOptions) -> str 
     """Days of one primary period are not cut apart."""
     occasion, period = periods.number if periods.times is None else periods.times, options.period or "survey"
     longest = _LONGEST_KEPT_WHOLE.get(period, 0)
-    seasons = [each for each in clear_clusterings(days) if _is_common(each) and each.spans.max() <= longest]
+    seasons = [each for each in clear_clusterings(days) if each.is_common and each.spans.max() <= longest]
     visits = short_visits(days)
-    for clusters in [*[visits] * bool(visits and (longest or _is_common(visits))), *seasons]:
+    for clusters in [*[visits] * bool(visits and (longest or visits.is_common)), *seasons]:
         assert clusters
         is_cut = (np.diff(clusters.of_day) == 0) & (np.diff(occasion) != 0)
         if not is_cut.any() or (clusters is not visits and not _is_seasonal(clusters, period)):
@@ -109,9 +109,31 @@ def doubt_about_cuts(days: Ints, periods: Periods, options: ReadOptions) -> str 
     return None
 
 
-def _is_common(clusters: Clusters) -> bool:
-    """Whether they join many dates, and not just two that happen to be close."""
-    return len(clusters) > 1 and len(clusters) <= 0.75 * len(clusters.days)
+def other_cuts(days: Ints, periods: Periods, options: ReadOptions) -> list[str]:
+    """A warning if the dates allow another reading as well, or have no gaps to go by."""
+    occasion, gaps = periods.number if periods.times is None else periods.times, np.diff(days)
+    count, likely = len(np.unique(occasion)), likely_periods(days)
+    if options.gap or len(days) < 3:
+        return []
+    for other in (
+        likely[:2] if len(likely) > 1 and options.period in [each["period"] for each in likely] else []
+    ):
+        own = len(np.unique(periods_of(days, ReadOptions(**other)).number))
+        if other["period"] != options.period and own != count:
+            kind = "seasons" if other["period"] == "year" else "visits"
+            words = shell_line(ReadOptions(**other).arguments())
+            return [
+                f"The dates can also be cut into {own:,} {kind}, with {words}. See how they were cut "
+                "with inspect."
+            ]
+    is_close = (np.diff(occasion) != 0) & (gaps <= 2)
+    if is_close.sum() > (count - 1) / 5 and (gaps.max() > 3 or options.period not in ("survey", "day")):
+        return [
+            f"{is_close.sum():,} of the cuts between occasions part dates that are at most 2 days "
+            "apart. If those "
+            "belong to one visit, use --period visit --gap DAYS."
+        ]
+    return []
 
 
 def _is_seasonal(clusters: Clusters, period: str) -> bool:

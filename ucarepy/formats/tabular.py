@@ -1,11 +1,12 @@
 """From the formats that are made of cells to a draft."""
 
+from contextlib import suppress
 from dataclasses import replace
 
-from ucarepy.errors import InputError, Suggestion, suggesting
+from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.layouts import guess, long, rmark
-from ucarepy.formats.layouts.long_guess import long_suggestions
+from ucarepy.formats.layouts.long_guess import has_times, long_suggestions
 from ucarepy.formats.layouts.own_layout import leading_columns, own_separator
 from ucarepy.formats.layouts.wide import read_wide
 from ucarepy.formats.options import ReadOptions
@@ -16,7 +17,7 @@ from ucarepy.formats.source import is_r_data, is_text, is_workbook
 from ucarepy.formats.tables.bad_rows import read_good_rows
 from ucarepy.formats.tables.delimited import parse_text
 from ucarepy.formats.tables.grid import Grid
-from ucarepy.formats.tables.header import wide_table
+from ucarepy.formats.tables.header import plain_table, wide_table
 from ucarepy.formats.tables.r_data import parse_r_data
 from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table
@@ -61,7 +62,10 @@ def read_tabular(data: bytes, options: ReadOptions, grids: dict[object, Grid]) -
         options.check_fit(kind)
         draft = biomeco.read_biomeco(grid, options, biomeco.marked_groups(data))
     else:
-        kind, draft = read_table(_table_in(grid, options), options)
+        try:
+            kind, draft = read_table(_table_in(grid, options), options)
+        except InputError as error:
+            raise (error if kind else _or_as_captures(error, grid, options)) from None
     draft.warnings[:0] = warnings
     return kind, draft
 
@@ -80,6 +84,21 @@ def _table_in(grid: Grid, options: ReadOptions) -> Table:
     """Where the header is depends on what the rows below it seem to hold."""
     kind = stated_kind(options) or ("rmark" if rmark.may_be_rmark(grid) else "wide")
     return {"long": long.long_table, "rmark": rmark.rmark_table}.get(kind, wide_table)(grid, options)
+
+
+def _or_as_captures(error: InputError, grid: Grid, options: ReadOptions) -> InputError:
+    """The header was sought as that of a wide table, which can go wrong above a table of captures."""
+    own = [each for each in suggestions_of(error)[0] if "id" not in each.options]
+    if stated_kind(options) or any("skip_bad_rows" in each.options for each in own):
+        return error
+    with suppress(InputError):
+        table = plain_table(grid, options)
+        keep_where(table, options)
+        if has_times(table.free) and (suggestions := long_suggestions(table, table.free)):
+            if len(own) < len(suggestions_of(error)[0]):  # Its cause says so already.
+                return suggesting(error, [*suggestions[:3], *own], suggestions_of(error)[1])
+            return guess.refuse_as_captures(table, [*suggestions[:3], *own])
+    return error
 
 
 def read_table(table: Table, options: ReadOptions) -> tuple[str, Draft]:

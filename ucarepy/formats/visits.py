@@ -16,6 +16,8 @@ _LONGEST_VISIT, _LONGEST_PAUSE = 14, 9
 """In days: from a visit's first date to its last, and between two of its dates."""
 _APART = 4
 """Dates that are all so many days apart are visits of one day."""
+_PLANNED = 7
+"""The clarity of visits that are no chance runs of days within a season."""
 _SHORTEST_OFF_SEASON = 45
 _SAME_TIME_OF_YEAR = 200
 """Visits that all fall within so many days of the year are yearly."""
@@ -41,6 +43,11 @@ class Clusters:
         return np.asarray(self.days[ends] - self.days[np.append(0, ends[:-1] + 1)])
 
     @property
+    def is_common(self) -> bool:
+        """Whether they join many dates, and not just two that happen to be close."""
+        return 1 < len(self) <= 0.75 * len(self.days)
+
+    @property
     def clarity(self) -> float:
         """The shortest gap between them over the longest within."""
         gaps = np.diff(self.days)
@@ -48,13 +55,17 @@ class Clusters:
 
 
 def clear_clusterings(days: Ints) -> list[Clusters]:
-    """From the finest. The gaps between are twice those within and longer than any cluster, or five times."""
+    """From the finest. The gaps between are at least twice those within; for long clusters, five times."""
     found = []
     for within, between in pairwise(np.unique(np.diff(days)).tolist()):
         if between >= max(2 * within, 3):
             clusters = Clusters(days, max(within + 1, round((within * between) ** 0.5)))
             longest = int(clusters.spans.max())
-            if between > longest or (between >= 5 * within and 4 * between >= longest):
+            if (
+                between > longest
+                or (between >= _APART and longest <= _LONGEST_VISIT)
+                or (between >= 5 * within and 4 * between >= longest)
+            ):
                 found.append(clusters)
     return found
 
@@ -99,9 +110,11 @@ def likely_periods(days: Ints) -> list[dict[str, Any]]:
     ]
     if visits:
         by_visit = [{"period": "visit" if len(visits) < len(days) else "survey"}]
-        if len(visits) == years and 366 - pause <= _SAME_TIME_OF_YEAR:
+        is_yearly = 366 - pause <= _SAME_TIME_OF_YEAR
+        if len(visits) == years and is_yearly:
             return by_year
-        if years > 3 and len(visits) > 2.5 * years:
+        is_planned = visits.is_common and visits.clarity >= _PLANNED and len(visits) <= 4 * years
+        if years > 2 and (is_yearly or (years > 3 and len(visits) > 2.5 * years)) and not is_planned:
             return by_year + by_visit
         return by_visit + by_year * (len(visits) > years > 2)
     longer = visits_in(days)

@@ -13,7 +13,7 @@ import re
 import numpy as np
 
 from ucarepy.arrays import distinct_rows
-from ucarepy.errors import InputError, suggesting
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.layouts.long import how_to_name
 from ucarepy.formats.layouts.long_guess import has_times, long_suggestions
 from ucarepy.formats.layouts.rmark import named_history_column, rival_history_columns, unnamed_history_columns
@@ -40,15 +40,14 @@ def kind_of(table: Table) -> str:
     }
     others = [column for column in table.free if column.position not in known]
     if (suggestions := long_suggestions(table, others)) is not None:
-        error = InputError("this looks like a table with one row per capture", "", table.line_of(0))
         by_animal = [
             as_occasions(each, "if each row is an animal") for each in [series or histories[:1]] if each
         ]
-        raise suggesting(error, [*suggestions[:3], *by_animal], how_to_name(table))
+        raise refuse_as_captures(table, [*suggestions[:3], *by_animal])
     if has_times(others) and not (series or histories) and sum(map(may_be_occasion, others)) < 2:
         raise InputError(
-            "the table has times, but no animal recurs in it",
-            f"It needs a column of ids. {how_to_name(table)}",
+            "the table has times, but no animal recurs in any column that looks like an id",
+            how_to_name(table),
             table.line_of(0),
         )
     if not series:
@@ -58,6 +57,11 @@ def kind_of(table: Table) -> str:
         cause = f"the captures may be in {histories[0].title}, or in {series[0].title} and the like"
         raise refuse_columns(table, cause, map(as_occasions, (histories[:1], series)))
     return "rmark" if histories else "wide"
+
+
+def refuse_as_captures(table: Table, suggestions: list[Suggestion]) -> InputError:
+    error = InputError("this looks like a table with one row per capture", "", table.line_of(0))
+    return suggesting(error, suggestions, how_to_name(table))
 
 
 def _refuse_rivals(table: Table, histories: list[Column]) -> None:

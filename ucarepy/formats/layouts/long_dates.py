@@ -15,9 +15,9 @@ from ucarepy.formats.tables.table import Table
 from ucarepy.wording import quoted
 
 DATE_PARTS = {
-    **dict.fromkeys(("y", "yy", "yyyy", "yr", "year"), "y"),
-    **dict.fromkeys(("m", "mm", "mo", "mon", "month"), "m"),
-    **dict.fromkeys(("d", "dd", "dy", "day"), "d"),
+    **dict.fromkeys(("y", "yy", "yyyy", "yr", "year", "jahr", "année", "annee", "año", "ano", "jaar"), "y"),
+    **dict.fromkeys(("m", "mm", "mo", "mon", "month", "monat", "mois", "mes", "maand"), "m"),
+    **dict.fromkeys(("d", "dd", "dy", "day", "tag", "jour", "día", "dia", "dag"), "d"),
 }
 
 
@@ -25,7 +25,7 @@ def joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
     """Dates from a year, a month and perhaps a day; and their order, if the headings give it."""
     if len(columns) == 1:
         return columns[0], None
-    kinds = "".join(DATE_PARTS.get(re.sub("[^a-z]", "", column.name.casefold()), "?") for column in columns)
+    kinds = "".join(DATE_PARTS.get(re.sub(r"[\W\d_]", "", column.name.casefold()), "?") for column in columns)
     order = "ymd" if sorted(kinds) in (["m", "y"], ["d", "m", "y"]) else None
     if order:
         columns = [columns[kinds.index(kind)] for kind in order if kind in kinds]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ucarepy.arrays import Ints, distinct_rows
+from ucarepy.data.labels import sorting_positions
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.errors import Suggestion
 from ucarepy.formats.dates import parse_date
@@ -19,21 +20,22 @@ from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import likely_periods
 
 _SAMPLE = 2_000
+_MOST_YEARS = 55
+_MOST_PAIRS = 5
+"""For each row, under an id that no heading vouches for. That is about eleven captures of each animal."""
 _SURELY = 3
 """The rank of a column of dates or years."""
 
 
 def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | None:
     """None unless a column that repeats stands beside a time. Empty if no such column is a likely id."""
-    for when in sorted((c for c in columns if _time_rank(c)), key=_time_rank, reverse=True):
-        parts = _date_parts(when, columns)
+    for parts in _times_in(columns):
+        in_date = {part.position for part in parts}
         others = [
-            c
-            for c in columns
-            if _time_rank(c) < 2 and not _is_date_part(c) and all(c is not part for part in parts)
+            c for c in columns if _time_rank(c) < 2 and not _is_date_part(c) and c.position not in in_date
         ]
-        moment = distinct_rows([part.index for part in parts], len(table))[1]
-        if not (recurring := _recurring(table, others, moment, _time_rank(when) > 1)):
+        moment, is_surely_time = _moments(parts), len(parts) > 1 or _time_rank(parts[0]) > 1
+        if not (recurring := _recurring(table, others, moment, is_surely_time)):
             continue
         flags = {
             flag: column.label
@@ -51,7 +53,32 @@ def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | 
 
 
 def has_times(columns: Sequence[Column]) -> bool:
-    return any(_time_rank(column) >= _SURELY for column in columns)
+    return any(len(parts) > 1 or _time_rank(parts[0]) >= _SURELY for parts in _times_in(columns))
+
+
+def _times_in(columns: Sequence[Column]) -> list[list[Column]]:
+    """Each is one column, or the parts of a date. The surest comes first."""
+    times = [_date_parts(column, columns) for column in columns]
+    ranks = [_SURELY + 2 if len(parts) > 1 else _time_rank(parts[0]) for parts in times]
+    return [times[i] for i in np.argsort(np.negative(ranks), kind="stable") if ranks[i]]
+
+
+def _moments(parts: list[Column]) -> Ints:
+    """Of each row: its day if it has a date, or else the place of its time among the others."""
+    column, order = joined_date(parts)
+    if len(parts) > 1 or _are_dates(column.values[:_SAMPLE]):
+        dates = next(iter(readings_of(column, order, "month").values()))
+        days = np.array([day.toordinal() if day else 0 for day in dates])
+        return np.where(days > 0, days, days.max())[column.index]
+    return np.argsort(sorting_positions(column.values))[column.index]
+
+
+def _are_years(column: Column) -> bool:
+    """Ring numbers can look like years, but there are more of them."""
+    if len(column.values) > _MOST_YEARS:
+        return False
+    is_given = ~column.holds_any(NO_VALUE)
+    return bool(column.where(lambda value: 1900 <= whole_number(value) <= 2100).sum() > 0.9 * is_given.sum())
 
 
 def _time_rank(column: Column) -> int:
@@ -60,7 +87,7 @@ def _time_rank(column: Column) -> int:
     if len(values) < 2 or (names(column.name, "id", "place") and not names(column.name, "occasion")):
         return 0
     is_named = names(column.name, "occasion", "date")
-    if _are_dates(values) or all(1900 <= whole_number(value) <= 2100 for value in values):
+    if _are_dates(values) or _are_years(column):
         if not is_named and names(column.name, "animal", "trait"):
             return 0
         is_of_marking = re.search("ring|band|mark|tag|birth|born|hatch|cohort|first", column.name.casefold())
@@ -80,23 +107,24 @@ def _are_dates(values: list[str]) -> bool:
 
 
 def _is_date_part(column: Column) -> bool:
-    return len(column.name) > 2 and column.name.casefold() in DATE_PARTS
+    return len(column.name) > 2 and column.name.casefold() in DATE_PARTS.keys() - {"tag"}
 
 
 def _date_parts(when: Column, columns: Sequence[Column]) -> list[Column]:
     """For a column of years: its month and day, by their headings or else as its neighbours."""
 
     def counts_to(column: Column, most: int) -> bool:
-        return (
-            len(column.values) > 1
-            and np.mean(column.where(lambda value: 1 <= whole_number(value) <= most)) > 0.9
-        )
+        return float(np.mean(column.where(lambda value: 1 <= whole_number(value) <= most))) > 0.9
 
-    if np.mean(when.where(lambda value: 1900 <= whole_number(value) <= 2100)) < 0.9:
+    if not _are_years(when):
         return [when]
-    named = {DATE_PARTS.get(column.name.casefold()): column for column in columns}
+    named = {
+        DATE_PARTS.get(c.name.casefold()): c
+        for c in columns
+        if c is when or (len(c.values) <= 40 and counts_to(c, 31))
+    }
     if named.get("y") is when and "m" in named:
-        return [when, named["m"], *([named["d"]] if "d" in named else [])]
+        return [when, named["m"], *[named[kind] for kind in "d" if kind in named]]
     at = {
         column.position: column
         for column in columns
@@ -117,8 +145,9 @@ def _date_parts(when: Column, columns: Sequence[Column]) -> list[Column]:
 def _time_options(parts: list[Column]) -> Iterator[dict[str, Any]]:
     column, order = joined_date(parts)
     values = [value for value in column.values[:_SAMPLE] if value.upper() not in NO_VALUE]
-    is_years = all(1900 <= whole_number(value) <= 2100 for value in values)
-    if len(parts) == 1 and (is_years or not (_are_dates(values) or names_only(column.name, "date"))):
+    if len(parts) == 1 and (
+        _are_years(column) or not (_are_dates(values) or names_only(column.name, "date"))
+    ):
         yield {"occasion": column.label}
         return
     name = ",".join(part.label for part in parts)
@@ -176,7 +205,7 @@ def _recurring(table: Table, columns: list[Column], moment: Ints, is_surely_time
         and not any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", value) for value in column.values[:_SAMPLE])
         and not all(map(symbol_of, column.values))
         and len(column.values) < 0.95 * pairs(column)
-        and pairs(column) > 0.8 * len(table)
+        and pairs(column) > (0.5 if is_surely_time else 0.8) * len(table)
     ]
 
 
@@ -187,29 +216,26 @@ def _alike(*keys: Ints) -> float:
 
 
 def _behaves_like_an_id(column: Column, moment: Ints, others: Sequence[Column]) -> bool:
-    """A measurement recurs by chance: twice at one time, in either sex, and in no order. An id does not."""
+    """Rows with the same measurement are paired by chance, whatever their times and their other columns."""
     is_named = ~column.holds_any(NO_VALUE)
     column, moment = column.take(is_named), moment[is_named]
-    pairs, all_pairs = _alike(column.index), len(moment) * (len(moment) - 1) / 2
-    at_one_time, by_chance = _alike(column.index, moment), pairs * _alike(moment) / all_pairs
-    numbers = np.array([whole_number(value) for value in column.values])
-    is_a_code = np.isnan(numbers).mean() > 0.9 or np.median(numbers[~np.isnan(numbers)]) >= 1e5
-    if is_a_code and pairs <= 10 * len(moment):
-        return len(column.values) >= min(20, len(moment) / 4)
-    if by_chance >= 5 and at_one_time < by_chance / 3:
-        return True
-    if by_chance >= 5 and len(column.values) < len(moment) / 8:
+    rows, numbers = len(moment), np.array([whole_number(value) for value in column.values[:_SAMPLE]])
+    pairs, all_pairs = _alike(column.index), rows * (rows - 1) / 2
+    if rows < 20 or np.isnan(numbers).mean() > 0.9 or np.nanmedian(numbers) >= 1e5:  # Codes measure nothing.
+        return len(column.values) >= min(20, rows / 4) and pairs <= _MOST_PAIRS * rows
+    if pairs > _MOST_PAIRS * rows or pairs < 10:
         return False
-    for other in others:
-        index = other.index[is_named]
-        if len(other.values) > 1 and other.position != column.position and pairs >= 20:
-            is_varied = _alike(index) < 0.7 * all_pairs
-            if (
-                is_varied
-                and _alike(column.index, index) > 0.97 * pairs
-                and len(other.values) != len(column.values)
-            ):
+    for length in (1, 30, 365, np.ptp(moment) // 3 + 1):
+        period = (moment - moment.min()) // length
+        by_chance = pairs * _alike(period) / all_pairs
+        together = _alike(column.index, period)
+        if min(together, by_chance) < max(together, by_chance) / 2 - 2 * by_chance**0.5 - 1:
+            return True
+    for other in (each for each in others if each.position != column.position):
+        by_chance = _alike(other.index[is_named]) / all_pairs
+        if by_chance < 0.7 and _alike(column.index, other.index[is_named]) / pairs > 1 - (1 - by_chance) / 4:
+            if len(other.values) <= len(column.values):
                 return True
     # Numbers that are given out in turn leave no holes, where measurements thin out towards their ends.
     known = np.sort(numbers[~np.isnan(numbers)])
-    return bool(len(known) >= 40 and np.mean(np.diff(known) == 1) > 0.97) or len(moment) < 20
+    return bool(len(known) >= 40 and np.mean(np.diff(known) == 1) > 0.97)

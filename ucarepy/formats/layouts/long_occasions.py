@@ -15,7 +15,7 @@ from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.layouts.long_dates import days_in, joined_date
 from ucarepy.formats.options import ReadOptions, as_list
-from ucarepy.formats.periods import Periods, doubt_about_cuts, first_month, periods_of
+from ucarepy.formats.periods import Periods, doubt_about_cuts, first_month, other_cuts, periods_of
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import season_of
@@ -62,6 +62,8 @@ def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
     occasions = _occasions(table, column, periods, place, day, options)
     if doubt := doubt_about_cuts(days, periods, options):
         table.doubts["cuts"] = doubt
+    else:
+        table.warnings += other_cuts(days, periods, options)
     return replace(occasions, fieldwork=periods.fieldwork(days, np.bincount(place)))
 
 

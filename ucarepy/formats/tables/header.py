@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ucarepy.errors import InputError, Suggestion, suggesting
-from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.dates import parse_date
+from ucarepy.formats.options import DATE_ORDERS, ReadOptions
 from ucarepy.formats.tables.cells import is_capture_code, symbol_of
 from ucarepy.formats.tables.grid import Grid, digit_pattern
 from ucarepy.formats.tables.table import Table, table_below
@@ -70,9 +71,17 @@ def plain_table(grid: Grid, options: ReadOptions) -> Table:
         has_header = (
             first == series_row(grid)
             or not any(digit_pattern(cells))
-            or (bool(following) and not is_alike and all(cells[1:]))
+            or (bool(following) and not is_alike and all(cells[1:]) and not any(map(_is_datum, cells)))
         )
     return table_below(grid, first if has_header else None, first)
+
+
+def _is_datum(cell: str) -> bool:
+    """A date or a decimal number heads no column of a table of captures."""
+    return bool(
+        re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell)
+        or any(parse_date(cell, each, "day") for each in DATE_ORDERS)
+    )
 
 
 def series_row(grid: Grid) -> int | None:

@@ -7,7 +7,7 @@ from ucarepy.formats.dates import month_number
 
 _WORDS = {
     "animal": "animal individual indiv ind ring ringnr ringno band bandno tag pit mark bird fish chip "
-    "birdid tagid ringid animalid bague individu",
+    "birdid tagid ringid animalid bague individu ringnummer ringnumber anilla",
     "id": "id name code",
     "place": "site plot trap station colony location locality net nest brood box area pond transect observer",
     "occasion": "occasion occ session period visit survey sample event trip year yr season annee année",
