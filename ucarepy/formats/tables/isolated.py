@@ -19,10 +19,13 @@ T = TypeVar("T")
 MAX_EXPANDED = 200 * 10**6
 MAX_SHEET_CELLS = 2 * 10**7
 _MEMORY = 3 * 10**9
+_UNREADABLE = f"is damaged, has a password, or spans more than {MAX_SHEET_CELLS:,} cells"
 
 
-def in_own_process(read: Callable[..., T], arguments: tuple[Any, ...], kind: str) -> T:
-    """`read` must be a function of a module. `kind` names the file in a refusal."""
+def in_own_process(
+    read: Callable[..., T], arguments: tuple[Any, ...], kind: str, failure: str = _UNREADABLE
+) -> T:
+    """`read` must be a function of a module. If it crashes, the refusal is "this `kind` `failure`"."""
     search_path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
     done = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
@@ -31,10 +34,7 @@ def in_own_process(read: Callable[..., T], arguments: tuple[Any, ...], kind: str
         env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
     )
     if done.returncode:
-        raise InputError(
-            f"this {kind} is damaged, has a password, or spans more than {MAX_SHEET_CELLS:,} cells",
-            "Save the table alone, or as CSV.",
-        )
+        raise InputError(f"this {kind} {failure}", "Save the table alone, or as CSV.")
     result: T | InputError | ImportError = pickle.loads(done.stdout)
     if isinstance(result, InputError | ImportError):
         raise result

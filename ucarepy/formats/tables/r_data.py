@@ -1,92 +1,165 @@
-"""A data frame, a matrix or a vector of histories in an .rds or .RData file."""
+"""Find the study among the objects of an .rds or .RData file."""
 
-from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
-from zoneinfo import ZoneInfo
+import re
+import sys
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucarepy.data.labels import Label, numbered, position
+from ucarepy.data.labels import Label, position
 from ucarepy.errors import InputError
-from ucarepy.formats.tables.grid import Grid, check_size, declared_levels, grid_of
-from ucarepy.formats.tables.isolated import check_cells, check_expanded, in_own_process
-from ucarepy.wording import listing, quoted
+from ucarepy.formats.tables.grid import Grid, grid_of
+from ucarepy.formats.tables.isolated import check_expanded, in_own_process
+from ucarepy.formats.tables.r_columns import (
+    MALFORMED,
+    VECTORS,
+    Columns,
+    cells_of,
+    columns_of,
+    is_frame,
+    labels_of,
+    rows_of,
+)
+from ucarepy.formats.tables.r_stream import RObject, unserialize
+from ucarepy.wording import listing, quoted, shell_word
+
+_PLAIN_LISTS = {"list", "AsIs", "by", "listof", "vctrs_list_of", "vctrs_vctr"}
+_RMARK_PARTS = {"data", "model", "nocc", "time.intervals"}
 
 
 def parse_r_data(data: bytes, wanted: Label | None) -> Grid:
     """Its rows count from 1 wherever an error gives a line."""
     check_expanded(len(data), "R file")
-    name, columns, levels = in_own_process(_read_object, (data, wanted), "R file")
-    grid = grid_of(columns, np.arange(len(columns[0])))
-    if name:
-        grid.notes.append(f"object {quoted(name)}")
-    typed = [replace(column, levels=levels[column.position]) for column in grid.columns]
-    return replace(grid, columns=typed, header=0)
-
-
-def _read_object(data: bytes, wanted: Label | None) -> tuple[str, list[list[Any]], list[Any]]:
-    """The object's name, its columns under their headings, and the levels of each that is a factor."""
-    import rdata
-
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _moments}
-    content = rdata.conversion.convert(rdata.parser.parse_data(data), constructors, default_encoding="utf-8")
-    tables = _tables(content, "")
-    if not tables:
-        raise InputError("the R file holds no data frame or matrix", "Save one with saveRDS.")
-    if wanted is None and len(tables) > 1:
-        raise InputError(
-            f"objects {listing(map(quoted, tables))} each hold a table", "Choose one with --sheet."
-        )
-    name = list(tables)[0 if wanted is None else position(list(tables), wanted, "object")]
-    table = tables[name]
-    check_size(len(table), table.shape[1], 1)
-    check_cells(*table.shape)
-    columns = [
-        [
-            str(heading),
-            *("NA" if missing else cell for cell, missing in zip(cells.tolist(), cells.isna(), strict=True)),
-        ]
-        for heading, cells in table.items()
-    ]
-    return name, columns, [declared_levels(cells) for _, cells in table.items()]
-
-
-def _tables(content: Any, name: str) -> dict[str, Any]:
-    """The objects that could be a study, also within lists."""
-    import pandas as pd
-
-    if isinstance(content, pd.DataFrame):
-        return {name: content} if content.size else {}
-    if isinstance(content, dict):
-        inner = (_tables(value, f"{name}${key}" if name else str(key)) for key, value in content.items())
-        return {key: table for tables in inner for key, table in tables.items()}
-    shape: Any = getattr(content, "shape", ())
-    if len(shape) == 2 and content.size:
-        headings = getattr(content, "coords", {}).get(getattr(content, "dims", "..")[1])
-        cells: Any = np.ma.asarray(getattr(content, "data", None) if hasattr(content, "coords") else content)
-        names = numbered(shape[1]) if headings is None else list(map(str, headings.values))
-        return {name: pd.DataFrame(cells.tolist(), columns=names, dtype=object)}
-    if (
-        len(shape) == 1
-        and shape[0] > 1
-        and content.dtype.kind in "UOT"
-        and all("0" in str(x) or "1" in str(x) for x in content[:20])
-    ):
-        return {name: pd.DataFrame({"ch": np.asarray(content)})}
-    return {}
-
-
-def _dates(days: Any, attributes: Any) -> Any:
-    known = np.ma.masked_invalid(days).tolist()
-    return np.array([None if day is None else str(date(1970, 1, 1) + timedelta(day // 1)) for day in known])
-
-
-def _moments(seconds: Any, attributes: Any) -> Any:
-    """In their own time zone or, as R does where they have none, in this machine's."""
-    name = str(attributes.get("tzone", [""])[0])
-    zone = UTC if name in ("UTC", "GMT") else ZoneInfo(name) if name else None
-    known = np.ma.masked_invalid(seconds).tolist()
-    return np.array(
-        [None if s is None else datetime.fromtimestamp(s, zone).strftime("%Y-%m-%d %H:%M:%S") for s in known]
+    columns = in_own_process(
+        _read_object, (data, wanted), "R file", "is too large or too deeply nested to read"
     )
+    grid = grid_of(columns.cells, np.arange(len(columns.cells[0])))
+    typed = [replace(column, levels=columns.levels[column.position]) for column in grid.columns]
+    return replace(grid, columns=typed, header=0, notes=columns.notes)
+
+
+@dataclass
+class _Contents:
+    """The objects of a file, by name."""
+
+    tables: dict[str, RObject] = field(default_factory=dict)
+    inner: dict[str, RObject] = field(default_factory=dict)
+    """Tables that are parts of something else, such as a fitted model. They are read only if asked for."""
+    others: list[str] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, name: str, found: RObject) -> None:
+        try:
+            if _is_table(found):
+                self._add_table(name, found)
+                return
+            if found.kind in ("list", "pairlist") and not is_frame(found) and self._add_list(name, found):
+                return
+        except MALFORMED:
+            pass
+        if name != ".Random.seed":  # R's own, in every workspace.
+            what = "empty data frame" if is_frame(found) else found.description
+            self.others.append(f"{quoted(name)} ({what})" if name else what)
+
+    def _add_table(self, name: str, table: RObject) -> None:
+        """A list may have a name twice."""
+        self.tables[f"{name} ({len(self.tables) + 1})" if name in self.tables else name] = table
+
+    def _add_list(self, name: str, found: RObject) -> bool:
+        """Whether it holds a table of the user's own."""
+        members, within = dict(found.members), _Contents()
+        prefix = f"{name}$" if name else ""
+        for number, (key, member) in enumerate(found.members, 1):
+            within.add(prefix + key if key else f"{name}[[{number}]]", member)
+        self.inner |= within.inner | within.tables
+        if (
+            members.keys() >= _RMARK_PARTS
+            and f"{prefix}data" in within.tables
+            and "mark" not in found.classes
+        ):
+            self.tables[f"{prefix}data"] = members["data"]
+            self.notes[f"{prefix}data"] = _rmark_notes(members)
+            return True
+        is_model = "call" in members and members["call"].kind == "call" and found.kind == "list"
+        if is_model or not _PLAIN_LISTS.issuperset(found.classes) or (name and not within.tables):
+            return False
+        for key, table in within.tables.items():
+            self._add_table(key, table)
+        self.others += within.others
+        self.notes |= within.notes
+        return True
+
+    def choose(self, wanted: Label | None) -> tuple[str, RObject]:
+        if wanted is not None and str(wanted) in self.inner.keys() - self.tables.keys():
+            return str(wanted), self.inner[str(wanted)]
+        if not self.tables:
+            frames = [name for name, table in self.inner.items() if is_frame(table)]
+            raise InputError(
+                "the R file holds no data frame or matrix to read"
+                + (f", only: {listing(self.others, 12)}" if self.others else ""),
+                "Save a plain one with saveRDS"
+                + (f", or read a part, as with --sheet {shell_word(frames[0])}." if frames else "."),
+            )
+        names = list(self.tables)
+        if wanted is None and len(names) > 1:
+            raise InputError(
+                f"objects {listing(map(quoted, names))} each hold a table", "Choose one with --sheet."
+            )
+        name = names[0 if wanted is None else position(names, wanted, "table")]
+        return name, self.tables[name]
+
+
+def _read_object(data: bytes, wanted: Label | None) -> Columns:
+    sys.setrecursionlimit(20_000)  # A long formula nests as deeply as it has terms.
+    contents = _Contents()
+    contents.add("", unserialize(data))
+    name, table = contents.choose(wanted)
+    try:
+        columns = columns_of(table)
+    except InputError:
+        raise
+    except MALFORMED:
+        columns = Columns()
+    if not columns.cells:
+        raise InputError(
+            f"no column of {quoted(name) if name else 'the table'} can be read",
+            "Give it columns of numbers, text, factors or dates, with one value in each cell.",
+        )
+    columns.notes[:0] = [f"object {quoted(name)}", *contents.notes.get(name, [])] if name else []
+    if contents.others:
+        columns.notes.append(f"objects set aside: {listing(contents.others, 12)}")
+    return columns
+
+
+def _is_table(found: RObject) -> bool:
+    if is_frame(found):
+        return bool(found.values) and rows_of(found) > 0
+    if found.kind not in VECTORS or len(found.shape) > 2 or "ftable" in found.classes:
+        return False
+    if len(found.shape) == 2:
+        return min(found.shape) > 0
+    if "table" in found.classes:
+        texts = labels_of(found, 0)
+        return _are_histories(texts) and not all(re.fullmatch("(19|20)[0-9]{2}", str(text)) for text in texts)
+    is_text = found.kind == "character" or "factor" in found.classes
+    return is_text and _are_histories(cells_of(found))
+
+
+def _are_histories(texts: list[str | None]) -> bool:
+    first = [text or "" for text in texts[:20]]
+    return len(first) > 1 and all(
+        len(text) > 1 and text.replace(".", "0").isalnum() and ("0" in text or "1" in text) for text in first
+    )
+
+
+def _rmark_notes(parts: dict[str, RObject]) -> list[str]:
+    """What process.data knows beside the table, which a grid cannot carry."""
+    notes = [f"RMark's processed data for the model {listing(map(quoted, cells_of(parts['model'])))}"]
+    intervals = cells_of(parts["time.intervals"]) if parts["time.intervals"].kind in VECTORS else []
+    if any(interval != 1 for interval in intervals):
+        listed = ",".join(f"{interval:g}" for interval in intervals)
+        notes.append(f"its time intervals are used only if given, as --intervals {listed}")
+    if "group.covariates" in parts and is_frame(groups := parts["group.covariates"]):
+        options = " ".join(f"--by {shell_word(name)}" for name, _ in groups.members)
+        notes.append(f"its groups are used only if given, as {options}")
+    return notes
