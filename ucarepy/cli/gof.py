@@ -14,7 +14,13 @@ from ucarepy.errors import InputError
 from ucarepy.reports import several
 
 
-@click.command("gof", cls=Command, short_help="Test the fit, name the cause of misfit, and say what to fit.")
+@click.command(
+    "gof",
+    cls=Command,
+    rare=["Options"],
+    short_help="Test the fit, name the cause of misfit, and say what to fit.",
+    epilog="FILE may be - for standard input. Several files give one comparison table.",
+)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @screening_options
 @permutations_option
@@ -23,8 +29,7 @@ from ucarepy.reports import several
 @report_options
 @input_options
 def command(files: tuple[str, ...], check: bool, **options: Any) -> None:
-    """Test the fit of the Cormack-Jolly-Seber model or, with several states, JMV. FILE may be - for standard
-    input. Several files give one comparison table.
+    """Test the fit of the Cormack-Jolly-Seber model or, with several states, JMV.
 
     \b
     Examples:
