@@ -134,7 +134,7 @@ def test_every_shape_is_read_rightly_or_refused(tmp_path, shape):
     ],
 )
 def test_a_long_table_is_refused_with_options_that_read_it(run, file, text):
-    options = re.search(r"Try (.*?)\.( If|$)", run("inspect", file(text), status=1).stderr.strip())[1]
+    options = re.search(r"Try (.*?) \(2 animals, 3 ", run("inspect", file(text), status=1).stderr.strip())[1]
     assert run("convert", file(text), *shlex.split(options), "--drop-covariates").stdout.endswith(
         "010 1;\n101 1;\n"
     )

@@ -62,8 +62,8 @@ def test_a_models_frame_is_read_only_if_asked_for():
 def test_what_is_changed_or_unused_is_said():
     assert "1 count above 1" in notes_of("table.rds")
     assert "missing id" in notes_of("table.rds")
-    assert "--intervals 1,2,0.5" in notes_of("rmark.rds")
-    assert "--by sex" in notes_of("rmark.rds")
+    intervals, groups = ucarepy.read(FILES / "rmark.rds").origin.warnings
+    assert ("--intervals 1,2,0.5" in intervals, "--by sex" in groups) == (True, True)
     assert "'geometry' (sfc_POINT)" in notes_of("sf.rds")
 
 

@@ -44,6 +44,10 @@ def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | 
             if names_only(column.name, flag) and 1 < len(column.values) <= 3
         }
         ids = [c for c in recurring if _is_named_id(c) or _behaves_like_an_id(c, moment, others)]
+        if len(ids) > 1 and not _is_named_id(ids[0]):
+            ids = [c for c in ids if _is_a_code(c)] or sorted(
+                ids, key=lambda c: -_sameness(c, moment, others)
+            )
         times = list(_time_options(parts))
         pairs = [(each, time) for each in ids[:1] for time in times] + [
             (each, time) for each in ids[1:2] for time in times[:1]
@@ -205,7 +209,7 @@ def _recurring(table: Table, columns: list[Column], moment: Ints, is_surely_time
         and not any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", value) for value in column.values[:_SAMPLE])
         and not all(map(symbol_of, column.values))
         and len(column.values) < 0.95 * pairs(column)
-        and pairs(column) > (0.5 if is_surely_time else 0.8) * len(table)
+        and pairs(column) > (0.3 if is_surely_time else 0.8) * len(table)
     ]
 
 
@@ -215,13 +219,26 @@ def _alike(*keys: Ints) -> float:
     return float(rows @ (rows - 1.0) / 2)
 
 
+def _is_a_code(column: Column) -> bool:
+    """Text, or numbers too long to be measurements."""
+    numbers = np.array([whole_number(value) for value in column.values[:_SAMPLE]])
+    return bool(np.isnan(numbers).mean() > 0.9 or np.nanmedian(numbers) >= 1e4)
+
+
+def _sameness(column: Column, moment: Ints, others: Sequence[Column]) -> float:
+    """How much else the rows with one value share. A measurement pairs other animals too, and has blanks."""
+    is_named = ~column.holds_any(NO_VALUE)
+    own, keys = column.index[is_named], [moment, *(c.index for c in others if c.position != column.position)]
+    return float(sum(_alike(own, key[is_named]) for key in keys) / _alike(own) - 5 * np.mean(~is_named))
+
+
 def _behaves_like_an_id(column: Column, moment: Ints, others: Sequence[Column]) -> bool:
     """Rows with the same measurement are paired by chance, whatever their times and their other columns."""
     is_named = ~column.holds_any(NO_VALUE)
     column, moment = column.take(is_named), moment[is_named]
     rows, numbers = len(moment), np.array([whole_number(value) for value in column.values[:_SAMPLE]])
     pairs, all_pairs = _alike(column.index), rows * (rows - 1) / 2
-    if rows < 20 or np.isnan(numbers).mean() > 0.9 or np.nanmedian(numbers) >= 1e5:  # Codes measure nothing.
+    if rows < 20 or _is_a_code(column):
         return len(column.values) >= min(20, rows / 4) and pairs <= _MOST_PAIRS * rows
     if pairs > _MOST_PAIRS * rows or pairs < 10:
         return False
@@ -233,9 +250,9 @@ def _behaves_like_an_id(column: Column, moment: Ints, others: Sequence[Column]) 
             return True
     for other in (each for each in others if each.position != column.position):
         by_chance = _alike(other.index[is_named]) / all_pairs
-        if by_chance < 0.7 and _alike(column.index, other.index[is_named]) / pairs > 1 - (1 - by_chance) / 4:
-            if len(other.values) <= len(column.values):
-                return True
+        is_fixed = _alike(column.index, other.index[is_named]) / pairs > 1 - (1 - by_chance) / 4
+        if by_chance < 0.7 and is_fixed and len(other.values) <= len(column.values):
+            return True
     # Numbers that are given out in turn leave no holes, where measurements thin out towards their ends.
     known = np.sort(numbers[~np.isnan(numbers)])
     return bool(len(known) >= 40 and np.mean(np.diff(known) == 1) > 0.97)

@@ -72,7 +72,7 @@ def drop_blanks(table: Table, names: Sequence[Label], blanks: Set[str], what: st
     if (is_blank := np.any([table.find(name).holds_any(blanks) for name in names], axis=0)).any():
         lines = table.lines[is_blank].tolist()
         where = f"{'line' if len(lines) == 1 else 'lines'} {listing(lines, 10)}"
-        table.warnings.append(f"Dropped {count_of(len(lines), 'row')} with no {what} ({where}).")
+        table.warnings.append(f"Dropped {count_of(len(lines), 'row')} with no {what}. See {where}.")
         table.keep(~is_blank)
 
 

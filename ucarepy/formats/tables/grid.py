@@ -129,6 +129,7 @@ class Grid:
     header: int | None = None
     """The row of headings, where the source says which it is."""
     notes: list[str] = field(default_factory=list)
+    warnings: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.lines)

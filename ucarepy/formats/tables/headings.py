@@ -16,7 +16,7 @@ _WORDS = {
     "presence encountered encounter sighted resighted sighting sightings count y",
     "dead": "dead died death killed mortality",
     "trait": "sex sexe gender male female age adult juvenile group cohort species treatment mass weight "
-    "length size wing freq frequency counts count n number total sum captures note notes comment "
+    "length size svl tarsus wing freq frequency counts count n number total sum captures note notes comment "
     "comments lost status",
 }
 _CALENDAR = re.compile(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ucarepy.data.labels import Label, position
-from ucarepy.errors import InputError
+from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.tables.grid import Grid, grid_of
 from ucarepy.formats.tables.isolated import check_expanded, in_own_process
 from ucarepy.formats.tables.r_columns import (
@@ -21,9 +21,10 @@ from ucarepy.formats.tables.r_columns import (
     rows_of,
 )
 from ucarepy.formats.tables.r_stream import RObject, unserialize
-from ucarepy.wording import listing, quoted, shell_word
+from ucarepy.wording import capital, listing, quoted, shell_word
 
 _PLAIN_LISTS = {"list", "AsIs", "by", "listof", "vctrs_list_of", "vctrs_vctr"}
+_IF_GIVEN = "are used only if given, as"
 _RMARK_PARTS = {"data", "model", "nocc", "time.intervals"}
 
 
@@ -35,7 +36,12 @@ def parse_r_data(data: bytes, wanted: Label | None) -> Grid:
     )
     grid = grid_of(columns.cells, np.arange(len(columns.cells[0])))
     typed = [replace(column, levels=columns.levels[column.position]) for column in grid.columns]
-    return replace(grid, columns=typed, header=0, notes=columns.notes)
+    unused = [note for note in columns.notes if _IF_GIVEN in note]
+    notes, warnings = (
+        [note for note in columns.notes if note not in unused],
+        [f"{capital(each)}." for each in unused],
+    )
+    return replace(grid, columns=typed, header=0, notes=notes, warnings=warnings)
 
 
 @dataclass
@@ -102,8 +108,11 @@ class _Contents:
             )
         names = list(self.tables)
         if wanted is None and len(names) > 1:
-            raise InputError(
-                f"objects {listing(map(quoted, names))} each hold a table", "Choose one with --sheet."
+            suggestions = [Suggestion({"sheet": name}) for name in self.tables][:4]
+            raise suggesting(
+                InputError(f"objects {listing(map(quoted, names))} each hold a table"),
+                suggestions,
+                "Choose one with --sheet.",
             )
         name = names[0 if wanted is None else position(names, wanted, "table")]
         return name, self.tables[name]
@@ -158,8 +167,8 @@ def _rmark_notes(parts: dict[str, RObject]) -> list[str]:
     intervals = cells_of(parts["time.intervals"]) if parts["time.intervals"].kind in VECTORS else []
     if any(interval != 1 for interval in intervals):
         listed = ",".join(f"{interval:g}" for interval in intervals)
-        notes.append(f"its time intervals are used only if given, as --intervals {listed}")
+        notes.append(f"RMark's time intervals {_IF_GIVEN} --intervals {listed}")
     if "group.covariates" in parts and is_frame(groups := parts["group.covariates"]):
         options = " ".join(f"--by {shell_word(name)}" for name, _ in groups.members)
-        notes.append(f"its groups are used only if given, as {options}")
+        notes.append(f"RMark's groups {_IF_GIVEN} {options}")
     return notes

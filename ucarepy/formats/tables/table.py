@@ -161,7 +161,7 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
     ]
     while not columns[-1].name and not any(columns[-1].values):
         columns.pop()
-    table = Table(columns, body.lines, list(grid.notes))
+    table = Table(columns, body.lines, list(grid.notes), list(grid.warnings))
     if grid.separator == SPACES and (short := ~columns[-1].where(bool)).any() and _is_ragged(body):
         raise InputError(
             "the row has fewer cells than others",
