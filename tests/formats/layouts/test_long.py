@@ -70,7 +70,7 @@ def test_marks_for_no_id_are_not_animals(file):
     histories = ucarepy.read(file("id,t\na,1\na,3\n.,1\n.,2\n?,2\n-,3\nNA,3\nunmarked,1\n"), **LONG)
     assert (triples(histories), histories.origin.warnings[0]) == (
         [("101", 1, "1")],
-        "Dropped 6 rows with no id.",
+        "Dropped 6 rows with no id. See lines 4, 5, 6, 7, 8 and 9.",
     )
 
 
