@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from ucarepy.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from ucarepy.api.abundance import AbundanceResult, abundance
     from ucarepy.api.closed import ClosedResult, closed
     from ucarepy.api.emigration import EmigrationResult, emigration
     from ucarepy.api.files import read, write
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ucarepy.simulation.scenarios import scenario
 
 __all__ = [
+    "AbundanceResult",
     "ClosedResult",
     "Design",
     "EmigrationResult",
@@ -39,6 +41,7 @@ __all__ = [
     "PowerResult",
     "Result",
     "__version__",
+    "abundance",
     "closed",
     "emigration",
     "fit",
@@ -52,6 +55,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.abundance": ("AbundanceResult", "abundance"),
     "api.closed": ("ClosedResult", "closed"),
     "api.emigration": ("EmigrationResult", "emigration"),
     "api.files": ("read", "write"),

@@ -16,7 +16,7 @@ from ucarepy.errors import InputError
 from ucarepy.reports.document import printable
 from ucarepy.version import VERSION
 
-COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "emigration", "simulate", "power")
+COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "abundance", "emigration", "simulate", "power")
 
 
 class _Commands(click.Group):

@@ -27,6 +27,12 @@ _MEANINGS = {
     "pi": "the share of animals in class 1",
     "alpha": "p of class 2 over p of class 1",
     "sigma": "the spread of logit p among animals (p is the median animal's)",
+    "N_super": "the animals ever present on an occasion",
+    "N_super_gross": "with those that came and went between two",
+    "B": "those that enter in the interval and live to its end",
+    "B_gross": "with those that do not",
+    "lambda": "N at its end over N at its start",
+    "pent": "the share of N_super that enters in it",
     "S_first": "true survival over the first interval",
     "phi_first": "the same, uncorrected for emigration",
     "phi_later": "apparent survival after that",
@@ -140,12 +146,16 @@ def ratio_tests(tests: Sequence[Row]) -> Iterator[Block]:
 
 def estimate_cells(row: Estimate) -> list[str]:
     """Estimate, standard error and interval. A confounded estimate is arbitrary, so it is not shown."""
-    digits = 1 if row.parameter == "N" else 3
+    digits = 1 if row.parameter[0] in "NB" else 3
     if row.parameter == "phi" and row.se and (row.estimate or 0) > 0.99:
         digits = 5  # Survival per day is so near 1 that three digits say little.
     if row.note == CONFOUNDED:
         return [UNTESTABLE, "", ""]
-    interval = "" if row.lower is None else f"{fixed(row.lower, digits)} to {fixed(row.upper, digits)}"
+    interval = (
+        ""
+        if row.lower is None or row.upper is None
+        else f"{fixed(row.lower, digits)} to {fixed(row.upper, digits)}"
+    )
     return [fixed(row.estimate, digits), fixed(row.se, digits), interval]
 
 

@@ -88,7 +88,7 @@ def analyse_closed(
     caveat = _unreliability(len(histories.occasions), with_effect.summary if with_effect else None)
     warnings = [*histories.origin.warnings, *_warning_of_losses(histories), *filter(None, [caveat])]
     warnings += warnings_of(fitter, best, models)
-    check = check_model(best, CLOSED_CAUSES, resampling, is_closed=True) if resampling else None
+    check = check_model(best, CLOSED_CAUSES, resampling, "closed") if resampling else None
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
     doubt = doubt_about_n(tests, best.model)

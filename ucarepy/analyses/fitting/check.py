@@ -56,7 +56,8 @@ class Resampling:
 @dataclass(frozen=True)
 class ModelCheck:
     model: str
-    is_closed: bool
+    command: str
+    """That which fits such a model."""
     causes: Sequence[Cause]
     """Those looked for, in the order in which they are read."""
     resampling: Resampling
@@ -101,7 +102,7 @@ class ModelCheck:
 
 
 def check_model(
-    fit: Fit, causes: Iterable[Cause], resampling: Resampling, is_closed: bool = False
+    fit: Fit, causes: Iterable[Cause], resampling: Resampling, command: str = "fit"
 ) -> ModelCheck:
     if fit.records.counts.sum() > _MOST_ANIMALS:
         raise InputError(
@@ -115,7 +116,7 @@ def check_model(
     result = partial(
         ModelCheck,
         fit.summary.model,
-        is_closed,
+        command,
         causes,
         replace(resampling, executor=None, progress=None),
         count,

@@ -10,7 +10,7 @@ from ucarepy.models.core.family import Fit
 
 Extension = tuple[str, Form]
 """Forms under one name are alternatives. A cause's forms are under its own."""
-_RATES = {"phi": "survival", "p": "capture", "psi": "moves"}
+_RATES = {"phi": "survival", "p": "capture", "psi": "moves", "pent": "entry"}
 
 
 def extensions(fit: Fit, need: Need, causes: Sequence[Cause], columns: Sequence[Column]) -> list[Extension]:

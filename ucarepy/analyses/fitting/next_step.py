@@ -53,6 +53,8 @@ class NextStep:
     tried: int
     improvement: Improvement | None = None
     misfit: Misfit | None = None
+    needs_screening: bool = False
+    """For a cause that this family has no remedy for."""
 
 
 def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep | None:
@@ -87,6 +89,8 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     ]
     missing, echoes = ([cause.name for cause in causes] for causes in check.findings())
     path = _path(trials, failed, candidates, [*missing, *echoes])
+    if check.command == "abundance" and missing and not path:
+        return NextStep(len(candidates), needs_screening=True)
     for choice in reversed([failed] * bool(first) + path):
         if improvement := _confirmed(choice, first, old, trials):
             return NextStep(len(candidates) + len(first), improvement)
@@ -140,11 +144,11 @@ def _confirmed(best: Choice, first: Sequence[Form], old: Fit, trials: Trials) ->
     size = trials.family.sample_size(trials.family.likelihood(old.records, old.model))
     before, after = (aicc(fit.summary.m2logl, fit.summary.npar, size) or np.inf for fit in (old, new))
     if not after < before or any(
-        row.parameter == "N" and row.estimate is None for row in new.summary.estimates
+        row.parameter == "N" and not row.occasion and row.estimate is None for row in new.summary.estimates
     ):
         return None
     survival = None
-    if "phi" in old.model.places:
+    if "phi" in old.model.places and "pent" not in old.model.places:
         intervals = trials.study.animals.labels.timing.intervals
         survival = (_survival(old, intervals), _survival(new, intervals))
     return Improvement(request, [*first, *best.causes.values()], before - after, survival)

@@ -79,7 +79,7 @@ def misfit_of(
     histories, is_rare = _odd_histories(fit, check, labels)
     is_in_cells = "freeman.tukey" in check.ranked and check.ranked["freeman.tukey"].p < ALPHA
     cells = _worst_cells(fit, labels) if is_in_cells or not histories else []
-    if check.is_closed:
+    if check.command != "fit":
         return Misfit(c_hat, given_c_hat, cells, histories)
     classical = of_fitted_model(trials.family, quick, labels, check.resampling.seed)
     close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]

@@ -139,6 +139,8 @@ def _answer(
         remarks=frozenset(remarks | ({"tied"} if choice != untied else set())),
         sampled=int(trials.study.records.counts.sum()) if trials.is_sampled else None,
         left_out=trials.study.animals.left_out,
+        with_columns=choice.frame,
+        scopes={cause: selection.scope(cause) for cause in choice.causes},
         doubtful_states=doubtful_states(trials.study) if selection.need.has_states else (),
     )
 

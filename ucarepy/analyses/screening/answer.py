@@ -61,5 +61,9 @@ class Advice:
     """For want of a value in a column."""
     drops_empty: bool = False
     """Whether the occasions with no capture are left out."""
+    with_columns: Request = field(default_factory=Request)
+    """The frame with the columns."""
+    scopes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each form, as `Need.where`."""
     doubtful_states: Sequence[str] = ()
     """Those that may be death, but are taken for states that animals live on in."""

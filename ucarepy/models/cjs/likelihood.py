@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, softmax
 
 from ucarepy.arrays import Floats
 from ucarepy.data.records import Records
@@ -88,6 +88,14 @@ class Block:
             return slope
 
         return log_p, gradient
+
+    def posterior(self, parameters: Floats) -> Floats:
+        """The chance that the animal is of each class, given its history."""
+        rates = self.rates(parameters)[0]
+        log_p = allow_leaving(
+            self._paths.by_class(rates), self._seen_again[:, None], self.stays(parameters)[:, None]
+        )[0]
+        return np.asarray(softmax(log_p + rates.log_share, axis=1))
 
     def stays(self, parameters: Floats) -> Floats:
         """For each record, the chance of not being a transient."""

@@ -105,8 +105,8 @@ class Paths:
         each = np.arange(len(steps))
         self._to_following = csr_matrix((np.ones(len(each)), (steps.following, each)), (len(each), len(each)))
 
-    def log_probabilities(self, rates: Rates) -> tuple[Floats, Callable[[Floats], Rates]]:
-        """Of each history, and a function from weights on the histories to the gradient of their sum."""
+    def _table(self, rates: Rates) -> tuple[Floats, Floats, Floats, Floats]:
+        """The log chance of each outcome. Also that of going on unseen, χ of the next step, and χ."""
         steps, classes = self._steps, len(rates.log_share)
         table = np.empty((len(steps), self._memories, len(_OUTCOMES), classes))
         table[:, :, _MISSED] = rates.log_phi + rates.log_q
@@ -117,6 +117,15 @@ class Paths:
         chi = np.maximum(dies[:, -1] + unseen[:, -1] * chi_next, _TINY)  # After a capture.
         table[:, :, _NEVER_AGAIN] = np.log(chi)[:, None]
 
+        return table, unseen, chi_next, chi
+
+    def by_class(self, rates: Rates) -> Floats:
+        """The log probability of each history, were the animal of each class."""
+        return np.asarray(self._uses @ self._table(rates)[0].reshape(-1, len(rates.log_share)))
+
+    def log_probabilities(self, rates: Rates) -> tuple[Floats, Callable[[Floats], Rates]]:
+        """Of each history, and a function from weights on the histories to the gradient of their sum."""
+        (table, unseen, chi_next, chi), classes = self._table(rates), len(rates.log_share)
         # By class, then history: NumPy is slow along a short last axis.
         joint = np.ascontiguousarray((self._uses @ table.reshape(-1, classes)).T)
         joint += rates.log_share[:, None]
@@ -129,7 +138,7 @@ class Paths:
             used = (self._transposed @ posterior.T).reshape(table.shape)
             on_chi = np.zeros_like(unseen)
             on_chi[:, -1] = used[:, -1, _NEVER_AGAIN] / chi
-            passed_on = self._to_following @ (on_chi[:, -1] * unseen[:, -1])
+            passed_on = np.asarray(self._to_following @ (on_chi[:, -1] * unseen[:, -1]))
             on_chi[1:, 0] += self._recursion.gradient(passed_on, unseen[:, 0])[1:]
             on_q = used[:, :, _MISSED] + on_chi * unseen * chi_next[:, None]
             on_p = used[:, :, _CAUGHT]

@@ -52,6 +52,9 @@ class Fit:
 
 class Family(ABC, Generic[M, L]):
     title: str
+    unreported: tuple[str, ...] = ("gap",)
+    """The parameters that show only through other estimates, as the gap between two classes does in their p.
+    """
 
     # Its rates and their design data.
 

@@ -61,9 +61,10 @@ class Fitter:
             rows = structure.estimates(quantities, values, optimum, c_hat)
             return rows if dots is None else fixed_at_zero(rows, family.unsampled_occasions(records, dots))
 
-        # The gap between two classes shows in their p.
         places = {
-            name: rates[name].estimates() if name in rates else None for name in model.places if name != "gap"
+            name: rates[name].estimates() if name in rates else None
+            for name in model.places
+            if name not in family.unreported
         }
         terms = [f"{name}:{term}" for name, each in formulas.items() for term in each.terms]
         return model_fit(

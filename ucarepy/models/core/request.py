@@ -33,6 +33,8 @@ class Request:
     """The states that no animal survives. By default the data decide."""
     marking_only: tuple[str, ...] = ()
     """The states that no animal moves into or is recaptured in."""
+    pent: str | None = None
+    """Of `abundance`."""
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
@@ -49,7 +51,9 @@ class Request:
 
     @property
     def formulas(self) -> list[str]:
-        return [each for each in (self.phi, self.p, self.psi, self.tau, self.sigma) if each is not None]
+        return [
+            each for each in (self.phi, self.p, self.psi, self.pent, self.tau, self.sigma) if each is not None
+        ]
 
     @property
     def compares(self) -> bool:

@@ -21,14 +21,14 @@ def causes_table(screening: Screening) -> list[Block]:
     for effect in advice.effects:
         cause, is_advised = CAUSES[effect.cause], effect.cause in advice.forms
         name = f"  in group {effect.group}" if effect.group else capital(cause.words)
-        finding = "" if effect.group else _finding(cause, effect, decision, is_advised)
+        finding = "" if effect.group else finding_in_a_word(cause, effect, decision, is_advised)
         rows.append([name, finding, size_in_words(effect), shift_in_words(effect, is_advised, digits)])
     strong = frozenset(i for i, effect in enumerate(advice.effects) if effect.cause in advice.forms)
     columns = ["Cause", "Finding", "Size (95% interval)", "Moves survival"]
     return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY, "note")]
 
 
-def _finding(cause: Cause, effect: Effect, decision: Decision, is_advised: bool) -> str:
+def finding_in_a_word(cause: Cause, effect: Effect, decision: Decision, is_advised: bool) -> str:
     verdict = decision.verdict
     if finding := decision.findings.get(cause.name):
         return cause.finding[bool(finding.direction > 0)] if is_advised else "by column"

@@ -8,6 +8,7 @@ from ucarepy.analyses.fitting.next_step import NextStep
 from ucarepy.analyses.fitting.remainder import Cell, Misfit, OddHistory
 from ucarepy.analyses.trials import HANDFUL
 from ucarepy.data.histories import Histories
+from ucarepy.models.core.request import Request
 from ucarepy.reports.commands import model_command
 from ucarepy.running import DEFAULT_SEED
 from ucarepy.wording import count_of, listing
@@ -17,7 +18,7 @@ _UNMOVED = 0.01
 
 def next_command(histories: Histories, check: ModelCheck | None, step: NextStep | None) -> str | None:
     """It tests that model as this one was tested."""
-    if not (check and step and step.improvement):
+    if not (check and step and (step.improvement or step.needs_screening)):
         return None
     resamples, seed = check.resampling.resamples, check.resampling.seed
     more = [
@@ -25,10 +26,19 @@ def next_command(histories: Histories, check: ModelCheck | None, step: NextStep 
         *["--resamples", str(resamples)] * bool(resamples),
         *["--seed", str(seed)] * (seed != DEFAULT_SEED),
     ]
-    return model_command("closed" if check.is_closed else "fit", histories, step.improvement.request, more)
+    return model_command(
+        check.command, histories, step.improvement.request if step.improvement else Request(), more
+    )
 
 
 def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> Iterator[str]:
+    if step.needs_screening:
+        found = listing(cause.check.looks_like for cause in check.findings()[0])
+        yield (
+            f"What is left looks like {found}, which biases N, and which POPAN cannot allow for. The "
+            "default can."
+        )
+        return
     if better := step.improvement:
         yield (
             f"Of {count_of(step.tried, 'addition')} fitted, the best model takes "
@@ -49,7 +59,7 @@ def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> I
         f"no addition helps clearly ({step.tried} fitted)" if step.tried else "there is nothing to add"
     )
     yield f"{looks}, but {none_helps}." if causes else f"{none_helps.capitalize()}."
-    yield f"The misfit is {misfit.size}: {_c_hat_to_use(misfit, check.is_closed)}."
+    yield f"The misfit is {misfit.size}: {_c_hat_to_use(misfit, check.command)}."
     if misfit.is_classical:
         yield "That ĉ is from the classical tests, where the misfit shows more clearly than in the deviance."
     yield from _where(misfit, len(histories.groups) > 1)
@@ -71,8 +81,8 @@ def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> I
         )
 
 
-def _c_hat_to_use(misfit: Misfit, is_closed: bool) -> str:
-    if is_closed:
+def _c_hat_to_use(misfit: Misfit, command: str) -> str:
+    if command == "closed":
         return f"ĉ = {misfit.c_hat:.2f}, so multiply the standard errors by {misfit.c_hat**0.5:.2f}"
     if misfit.given_c_hat > 1 and misfit.given_c_hat >= round(misfit.c_hat, 2):
         return f"ĉ = {misfit.c_hat:.2f}, which your --c-hat {misfit.given_c_hat:g} allows for"

@@ -1,0 +1,260 @@
+"""The size of an open population: by POPAN, by a CJS model, or as the screening advises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ucarepy.analyses.abundance.advised import Shift, advised_model, quoted_series
+from ucarepy.analyses.abundance.series import Series, series_of
+from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
+from ucarepy.analyses.fitting.next_step import NextStep, next_step
+from ucarepy.analyses.fitting.warnings import warnings_of, without_unused
+from ucarepy.analyses.remedies import Need
+from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
+from ucarepy.analyses.screening.screening import Screening, Settings, screen
+from ucarepy.data.histories import Histories, records_of, require_single_state
+from ucarepy.diagnostics.rows import Row
+from ucarepy.errors import InputError
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel
+from ucarepy.models.core.design.animals import animals_of
+from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
+from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.random_effect import with_few_nodes
+from ucarepy.models.core.request import Request
+from ucarepy.models.popan.family import POPAN
+from ucarepy.running import Progress
+from ucarepy.wording import count_of
+
+_FEWEST_OCCASIONS = 3
+_AS_IF_MARKED_YOUNG = 1.0
+"""A rise in logit p with age that is beyond doubt larger."""
+_ERASED = {"first encounters suppressed": "their first captures erased", "time reversed": "time reversed"}
+
+
+@dataclass(frozen=True)
+class Abundance:
+    """N on one occasion, with a 95% interval. A `group` of None means all together.
+
+    With an `estimate` but no `upper`, it is only a bound from below. `plain` allows for no cause.
+    """
+
+    group: str | None
+    occasion: int
+    occasion_label: str
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    plain: float | None
+
+
+@dataclass(frozen=True)
+class OpenAbundance:
+    histories: Histories
+    request: Request
+    """As given."""
+    fitted: Request
+    models: tuple[ModelFit, ...]
+    """The one that was asked for or advised; then, if it differs, the plain one."""
+    abundance: list[Abundance]
+    warnings: list[str]
+    is_popan: bool = False
+    is_bound: bool = False
+    screening: Screening | None = None
+    shifts: Sequence[Shift] = ()
+    tests: list[Row] = field(default_factory=list)
+    check: ModelCheck | None = None
+    next_step: NextStep | None = None
+
+
+def analyse_open(
+    histories: Histories,
+    request: Request,
+    seed: int,
+    resampling: Resampling | None,
+    progress: Progress | None,
+) -> OpenAbundance:
+    _check(histories, request)
+    sizes = zip(histories.groups, records_of(histories).by_group(), strict=True)
+    filled = [name for name, n in sizes if n]
+    kept = histories if len(filled) == len(histories.groups) else histories.select_groups(filled)
+    if request.compares:
+        fitter, found = _as_advised(kept, request, seed, progress)
+    else:
+        fitter, found = (_by_popan if request == request.without_parts() else _by_cjs)(kept, request)
+    fit = fitter.fit(found.fitted)
+    warnings = [*histories.origin.warnings, *found.warnings, *warnings_of(fitter, fit, found.models)]
+    warnings += without_unused(
+        replace(fitter.study, request=replace(found.fitted, covariates=request.covariates)),
+        found.fitted.formulas,
+    )[1]
+    found = replace(found, histories=histories, warnings=warnings)
+    if not resampling:
+        return found
+    check = check_model(
+        fit, checked_for(has_states=False), resampling, "abundance" if found.is_popan else "fit"
+    )
+    step = next_step(fitter, found.fitted, check)
+    return replace(found, tests=check.tests, check=check, next_step=step, warnings=warnings + check.warnings)
+
+
+def _check(histories: Histories, request: Request) -> None:
+    require_single_state(histories, "abundance")
+    if len(histories.occasions) < _FEWEST_OCCASIONS:
+        raise InputError(
+            f"the study has {count_of(len(histories.occasions), 'occasion')}, and an open population "
+            f"needs {_FEWEST_OCCASIONS}",
+            "If no animal came or went, use ucarepy closed.",
+        )
+    done = [
+        words
+        for start, words in _ERASED.items()
+        if any(note.startswith(start) for note in histories.origin.notes)
+    ]
+    if faults := done + ["been split at each capture"] * is_split(histories):
+        had = faults[0] if faults[0].startswith("been") else f"had {faults[0]}"
+        raise InputError(
+            f"these histories have {had}, so their first captures do not count the unmarked animals",
+            "Use the whole histories.",
+        )
+    if has_own_dots(histories):
+        raise InputError(
+            "some animals were not sampled ('.') when others were, and nothing says which unmarked "
+            "animals were",
+            "Group the animals that share their dots with --by, or drop those occasions.",
+        )
+    if request.pent is not None and request != request.without_parts():
+        raise InputError(
+            "--pent is for POPAN, which has no heterogeneity and no transients", "Leave out one or the other."
+        )
+
+
+def _by_popan(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
+    fitter = Fitter(POPAN(), histories, request)
+    model, rows = fitter.fit(request).summary, []
+    for row in model.estimates:
+        if row.parameter == "N" and row.occasion and row.occasion_label:
+            size = None if row.note == CONFOUNDED else row.estimate
+            rows.append(
+                Abundance(row.group, row.occasion, row.occasion_label, size, row.lower, row.upper, size)
+            )
+    return fitter, OpenAbundance(histories, request, request, (model,), rows, [], is_popan=True)
+
+
+def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
+    fitter = Fitter(CJS(), histories, request)
+    if left_out := fitter.study.animals.left_out:
+        raise InputError(
+            f"a covariate is missing for {count_of(left_out, 'animal')}",
+            "N would leave them out. Fill it in, or leave it out of the formula.",
+        )
+    (series, model), (plain, plain_model) = (
+        _counted(fitter, each) for each in (request, request.without_parts())
+    )
+    rows = _rows(histories, histories, series, plain, request.c_hat)
+    return fitter, OpenAbundance(
+        histories, request, request, (model, plain_model), rows, [], is_bound=series.is_bound
+    )
+
+
+def _as_advised(
+    whole: Histories, request: Request, seed: int, progress: Progress | None
+) -> tuple[Fitter, OpenAbundance]:
+    screening = screen(whole, Settings(only=("verdict",), seed=seed), progress)
+    advice = screening.advice
+    if advice is None or advice.why_unfitted or advice.left_out:
+        reason = (
+            "its model leaves out animals with a blank in a column"
+            if advice and advice.left_out
+            else "it could fit no model"
+        )
+        remedy = "Add --drop-covariates" if advice and advice.left_out else "See ucarepy gof"
+        raise InputError(
+            f"the screening gives no N, since {reason}",
+            f'{remedy}; or fit POPAN, as with --phi "~1" --p "~1".',
+        )
+    rise = next(each for each in advice.effects if each.cause == "age_capture" and not each.group)
+    if "age_capture" in advice.forms and (rise.lower is None or rise.lower > _AS_IF_MARKED_YOUNG):
+        raise InputError(
+            "capture rises steeply with the time since marking, as when animals are marked young and "
+            "return as adults, so the new captures are no sample of the unmarked population",
+            "Select the animals marked as adults, with --where or --select-groups; or count nests or "
+            "young instead.",
+        )
+    histories = whole.drop_empty_occasions() if advice.drops_empty else whole
+    choice = advised_model(advice, Need(Names.of(histories), animals_of(histories, ())))
+    c_hat = advice.request.c_hat if request.c_hat == 1 else request.c_hat
+    fitted, fitter = (
+        replace(choice.request, c_hat=c_hat),
+        Fitter(CJS(), histories, replace(choice.request, c_hat=c_hat)),
+    )
+    (own, model), (plain, plain_model) = (
+        _counted(fitter, replace(each, c_hat=c_hat)) for each in (fitted, advice.frame)
+    )
+    series, shifts = quoted_series(fitter.study, choice, advice) or (own, [])
+    models = (model,) if model.model == plain_model.model else (model, plain_model)
+    rows = _rows(whole, histories, series, plain, c_hat)
+    return fitter, OpenAbundance(
+        whole, request, fitted, models, rows, [], False, series.is_bound, screening, shifts
+    )
+
+
+def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
+    """N under one model, and that model with N among its estimates."""
+    fit, histories = fitter.fit(request), fitter.study.histories
+    assert isinstance(fit.model, CJSModel)
+    likelihood = CJSLikelihood(
+        fit.records, with_few_nodes(partial(CJSLikelihood, fit.records), fit.model, fit.point)
+    )
+    series = series_of(
+        likelihood, fit.point, fit.optimum.covariance, fitter.study.animals.records, fit.optimum.flat
+    )
+    errors = np.exp(series.log_size) * np.sqrt(series.variance * request.c_hat)
+    sizes = [
+        Estimate(
+            "N",
+            row.estimate,
+            _known(error),
+            row.lower,
+            row.upper,
+            row.group,
+            row.occasion,
+            row.occasion_label,
+            note=_note(row, series),
+        )
+        for row, error in zip(
+            _rows(histories, histories, series, series, request.c_hat), errors.ravel(), strict=False
+        )
+    ]
+    return series, replace(fit.summary, estimates=(*sizes, *fit.summary.estimates))
+
+
+def _note(row: Abundance, series: Series) -> str | None:
+    return CONFOUNDED if row.estimate is None else "lower bound" if series.is_bound else None
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+def _rows(
+    whole: Histories, fitted: Histories, series: Series, plain: Series, c_hat: float
+) -> list[Abundance]:
+    """Occasions keep their numbers in the whole study, though the empty ones were not fitted."""
+    columns = np.array([np.exp(series.log_size), *series.limits(c_hat), np.exp(plain.log_size)])
+    groups, place = (
+        [None, *whole.groups] if len(whole.groups) > 1 else [None],
+        {name: t for t, name in enumerate(fitted.occasions)},
+    )
+    return [
+        Abundance(
+            group, t, label, *(map(_known, columns[:, g, place[label]]) if label in place else [None] * 4)
+        )
+        for (g, group), (t, label) in product(enumerate(groups), enumerate(whole.occasions, 1))
+    ]

@@ -1,0 +1,99 @@
+"""N over time from a CJS model, with its error; or only a bound, if it rests on animals hardly ever seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ucarepy.arrays import Floats
+from ucarepy.contingency.tails import Z95
+from ucarepy.data.records import Records
+from ucarepy.models.cjs.census import Census
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.core.identifiability import Identifiability
+from ucarepy.models.core.optimise import jacobian, unaffected
+
+_HARDLY_SEEN, _SELDOM_SEEN = 1 / 4, 1 / 2
+"""Of the mean p. If N rests on the first, the second count in the bound as if they had the mean."""
+_RESTS_ON = 1.3
+_VAGUE = 0.5
+"""The error of ln N at which a hidden effect leaves only a bound."""
+_HOPELESS = 1.0
+"""And at which an occasion has no N at all, as when it has no recapture."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """By group, after all the groups together, and by occasion. NaN where N cannot be estimated."""
+
+    log_size: Floats
+    variance: Floats
+    """Of that log, with ĉ = 1."""
+    least: Floats
+    """The residents caught."""
+    is_bound: bool
+
+    def limits(self, c_hat: float) -> tuple[Floats, Floats]:
+        margin = Z95 * np.sqrt(self.variance * c_hat)
+        upper = np.exp(self.log_size + margin) + (np.nan if self.is_bound else 0)
+        return np.maximum(np.exp(self.log_size - margin), self.least), upper
+
+    def growth_to(self, log_total: Floats) -> float:
+        """The share by which another N of all the groups is larger, on the occasions that both have."""
+        both = np.isfinite(self.log_size[0]) & np.isfinite(log_total)
+        return (
+            float(np.exp(log_total[both]).sum() / np.exp(self.log_size[0, both]).sum() - 1)
+            if both.any()
+            else np.nan
+        )
+
+
+def series_of(
+    likelihood: CJSLikelihood, point: Floats, covariance: Floats, animals: Records, flat: Floats | None = None
+) -> Series:
+    """`flat` has the directions that the covariance leaves out."""
+    census, structure = Census(likelihood.model, animals), Identifiability.at(*CJS().probe(likelihood))
+    least = census.residents_caught(point)
+
+    def logs(rare: float, at: Floats) -> Floats:
+        return np.log(np.maximum(census.sizes(at, rare), 1e-9)).ravel()
+
+    is_known = least.ravel() > 0
+    if len(structure.redundant.T):
+        is_known &= structure.identifies(partial(logs, 0.0))
+
+    def series(rare: float) -> Series:
+        log_size, slopes = logs(rare, point), jacobian(partial(logs, rare), point)
+        variance = ((slopes @ covariance) * slopes).sum(axis=1) + census.sampling_variances(
+            point, rare
+        ).ravel() / np.exp(2 * log_size)
+        is_usable = (
+            is_known & (variance < _HOPELESS**2) & (flat is None or bool(rare) or unaffected(slopes, flat))
+        )
+        log_size, variance = (
+            np.where(is_usable, each, np.nan).reshape(least.shape) for each in (log_size, variance)
+        )
+        log_size[0, np.isnan(log_size[1:][least[1:].any(axis=1)]).any(axis=0)] = np.nan
+        return Series(log_size, variance, least, bool(rare))
+
+    whole = series(0.0)
+    if not {"sigma", "pi"} & likelihood.model.parts.keys() or not is_known.any():
+        return whole
+    rests_on_few = np.median((logs(0.0, point) - logs(_HARDLY_SEEN, point))[is_known]) > np.log(_RESTS_ON)
+    is_vague = np.median(np.nan_to_num(whole.variance.ravel()[is_known], nan=np.inf)) > _VAGUE**2
+    return series(_SELDOM_SEEN) if rests_on_few or is_vague else whole
+
+
+def average(series: Sequence[Series], weights: Floats) -> Series:
+    """The first is the advised model's. The error allows for the differences, as survival's does."""
+    logs, variances = (
+        np.array([getattr(each, name) for each in series]) for name in ("log_size", "variance")
+    )
+    shares = weights[:, None, None] * np.isfinite(logs) * np.isfinite(logs[0])
+    with np.errstate(invalid="ignore"):
+        shares = shares / shares.sum(axis=0)
+    mean = (shares * np.nan_to_num(logs)).sum(axis=0)
+    error = (shares * np.nan_to_num(np.sqrt(variances + (logs - mean) ** 2))).sum(axis=0)
+    return Series(mean, error**2, np.min([each.least for each in series], axis=0), series[0].is_bound)

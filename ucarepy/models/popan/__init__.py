@@ -1,0 +1,1 @@
+"""POPAN: the size of an open population (Schwarz and Arnason 1996)."""

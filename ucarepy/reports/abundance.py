@@ -1,0 +1,256 @@
+"""The report of the size of an open population."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import partial
+from statistics import mean
+from typing import Any
+
+from ucarepy.analyses.abundance.open import Abundance, OpenAbundance
+from ucarepy.analyses.causes import CAUSES
+from ucarepy.models.core.estimates import CONFOUNDED
+from ucarepy.reports import models
+from ucarepy.reports.answer.causes import finding_in_a_word, size_in_words
+from ucarepy.reports.charts.abundance import draw_abundance
+from ucarepy.reports.check.model_check import (
+    check_charts,
+    check_methods,
+    check_options,
+    check_payload,
+    check_sections,
+)
+from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.row_tables import UNTESTABLE
+from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
+from ucarepy.reports.tidy import as_records, columns_of, records_of_tests
+from ucarepy.version import VERSION
+from ucarepy.wording import capital
+
+_UNCHECKED = (
+    "No test can show that unmarked animals are as easy to catch as marked ones, which N needs. It "
+    "does not hold if "
+    "animals are marked young, as in the nest, or if new ones are sought in another way."
+)
+_BOUND = (
+    "N rests on animals that are hardly ever seen, and there could be any number of those. So this is "
+    "only a lower "
+    "bound, which counts them as if they were as easy to catch as the rest."
+)
+
+
+def _options(found: OpenAbundance) -> dict[str, Any]:
+    given = {
+        name: getattr(found.request, name)
+        for name in ("phi", "p", "pent", "heterogeneity", "transients", "c_hat")
+    }
+    return given | {"covariates": list(found.request.covariates) or None} | check_options(found.check)
+
+
+def _seed(found: OpenAbundance) -> int | None:
+    return (
+        found.check.resampling.seed
+        if found.check
+        else found.screening.settings.seed
+        if found.screening
+        else None
+    )
+
+
+def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
+    body = study_payload(found.histories) | {
+        "abundance": as_records(found.abundance, Abundance),
+        "effects": [asdict(each) for each in found.shifts],
+        "summary": " ".join([*_headline(found), *_assumptions(found)]),
+        "models": models.models_payload(found.models),
+        "tests": records_of_tests(found.tests, found.histories.occasions),
+    }
+    return envelope("abundance", _seed(found), _options(found), found.warnings, **body | check_payload(found))
+
+
+def _count(value: float | None) -> str:
+    return UNTESTABLE if value is None else f"{value:,.0f}"
+
+
+def _headline(found: OpenAbundance) -> Iterator[str]:
+    yield from (
+        f"Check first: {text[0].lower()}{text[1:]}" for text in found.histories.origin.doubts.values()
+    )
+    rows = [row for row in found.abundance if row.group is None and row.estimate is not None]
+    if not rows:
+        yield "N cannot be estimated on any occasion: there are too few recaptures for this model."
+        return
+    sizes, who = [row.estimate or 0 for row in rows], "residents" if found.fitted.transients else "animals"
+    span = f", from {_count(min(sizes))} to {_count(max(sizes))}" * (len(rows) > 1)
+    yield f"The population averages {'at least ' * found.is_bound}{_count(mean(sizes))} {who}{span}."
+    if len(found.models) > 1 and all(row.plain is not None for row in rows):
+        yield f"The plain model would say {_count(mean(row.plain or 0 for row in rows))}."
+    if found.is_bound:
+        yield _BOUND
+    ever = found.models[0].estimates[0]
+    if found.is_popan and ever.note != CONFOUNDED:
+        interval = f" (95% interval {_count(ever.lower)} to {_count(ever.upper)})" if ever.lower else ""
+        yield f"In all, {_count(ever.estimate)} were present at some time{interval}."
+    elif found.is_popan:
+        yield "The number ever present cannot be estimated with this model."
+
+
+def _assumptions(found: OpenAbundance) -> Iterator[str]:
+    fitted, forms = (
+        found.fitted,
+        found.screening.advice.forms if found.screening and found.screening.advice else {},
+    )
+    if found.is_popan:
+        yield (
+            "POPAN takes all animals to be equally easy to catch, and none to be transients. With no "
+            "formula, abundance screens for that."
+        )
+    if fitted.transients:
+        yield (
+            "Animals lost just after marking are taken for transients, and are not counted. If they are "
+            "young that died, N is too low."
+        )
+    if "trap_response" in forms:
+        yield (
+            "Unmarked animals are taken to be as easy to catch as marked ones that were missed last time. "
+            "If a first capture changes an animal for life, N is wrong."
+        )
+    if "age_capture" in forms:
+        yield (
+            "Capture changes with the time since marking, and unmarked animals are taken to be like the "
+            "most recently marked. That is a guess."
+        )
+    if fitted.heterogeneity and not found.is_bound:
+        yield (
+            "N depends on the shape assumed for heterogeneity, and leaves out any animals that are never "
+            "caught."
+        )
+    yield _UNCHECKED
+
+
+def _sizes(found: OpenAbundance) -> Iterator[Block]:
+    has_groups = any(row.group for row in found.abundance)
+    shows_plain = any(row.plain != row.estimate for row in found.abundance)
+    rows = [
+        [
+            (row.group or "all") * has_groups,
+            row.occasion_label,
+            _count(row.estimate),
+            ""
+            if row.lower is None
+            else f"{_count(row.lower)} " + ("or more" if row.upper is None else f"to {_count(row.upper)}"),
+            _count(row.plain) * shows_plain,
+        ]
+        for row in found.abundance
+    ]
+    table = Table(
+        ["Group", "Occasion", "N at least" if found.is_bound else "N", "95% interval", "Plain model"], rows, 2
+    ).compact()
+    yield table if has_groups else table.select(range(1, len(table.columns)))
+    if any(row.estimate is None for row in found.abundance):
+        yield Paragraph("A dash means that the data cannot tell N from the chance of capture there.", "note")
+
+
+def _causes(found: OpenAbundance) -> Iterator[Block]:
+    screening = found.screening
+    if not (screening and screening.advice and screening.decision and found.shifts):
+        return
+    effects, rows = {each.cause: each for each in screening.advice.effects if not each.group}, []
+    for each in found.shifts:
+        cause, effect = CAUSES[each.cause], effects[each.cause]
+        if each.is_in_model:
+            moves = "unknown" if each.shift is None else f"{each.shift:+z.0%}"
+        else:
+            moves = "unknown" if each.largest_shift is None else f"at most {each.largest_shift + 0.005:.0%}"
+        rows.append(
+            [
+                capital(cause.words),
+                finding_in_a_word(cause, effect, screening.decision, each.is_in_model),
+                size_in_words(effect),
+                moves,
+            ]
+        )
+    strong = frozenset(i for i, each in enumerate(found.shifts) if each.is_in_model)
+    yield Table(["Cause", "Finding", "Size (95% interval)", "Moves N"], rows, 3, strong=strong)
+    yield Paragraph("Moves N: when the cause is allowed for.", "note")
+
+
+def _methods(found: OpenAbundance) -> str:
+    model, c_hat = found.models[0], found.fitted.c_hat
+    how = (
+        "the POPAN formulation of the Jolly-Seber model (Schwarz and Arnason 1996)"
+        if found.is_popan
+        else "the sum of 1/p over the animals caught, with p from a Cormack-Jolly-Seber model"
+    )
+    chosen = (
+        " It was chosen by tests of fit and likelihood ratios, and N was averaged by QAICc weights "
+        "over it and each model that adds heterogeneity, a trap response or transients."
+    ) * bool(found.screening)
+    widened = f" Variances were multiplied by ĉ = {c_hat:.2f}." * (c_hat != 1)
+    return (
+        f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}. "
+        "The model was "
+        f"{model.model}, with {model.npar} identifiable parameters.{chosen}{widened} Intervals are "
+        "log-normal. "
+        f"{' '.join(_headline(found))} We assumed that marked and unmarked animals were equally "
+        f"catchable.{check_methods(found.check)}"
+    )
+
+
+def _document(found: OpenAbundance, details: bool) -> Document:
+    answer = [
+        Paragraph(" ".join(_headline(found))),
+        *_sizes(found),
+        *_causes(found),
+        Paragraph(" ".join(_assumptions(found))),
+    ]
+    sections = [
+        study_section(found.histories),
+        Section("Abundance", answer, "answer"),
+        Section(
+            "Model",
+            [
+                models.ranking_table(found.models[:1]),
+                Paragraph(models.c_hat_note(found.models[:1], found.warnings), "note"),
+            ],
+        ),
+    ]
+    for model in found.models:
+        rows = [row for row in model.estimates if row.parameter != "N" or not found.is_popan]
+        unit = Paragraph(
+            f"phi is per {found.histories.time_unit}. An interval goes by the occasion that starts it.",
+            "note",
+        )
+        sections.append(
+            Section(
+                f"Estimates of {model.model}",
+                [*models.estimate_blocks(rows), unit],
+                "main" if found.is_popan else "detail",
+            )
+        )
+    sections.append(
+        Section(
+            "Coefficients on the logit scale", models.estimate_blocks(found.models[0].coefficients), "detail"
+        )
+    )
+    sections += check_sections(found)
+    sections += record_sections([found.histories], _methods(found), _options(found), _seed(found))
+    charts = [
+        Chart(
+            "Abundance" + (f" of group {group}" if group else ""),
+            "With its 95% band.",
+            partial(draw_abundance, [row for row in found.abundance if row.group == group]),
+        )
+        for group in list(dict.fromkeys(row.group for row in found.abundance))[:7]
+    ]
+    warnings = models.other_warnings(found.warnings)
+    return Document(
+        f"Open population: {found.histories.origin.name}",
+        sections,
+        warnings,
+        charts + check_charts(found.check),
+    )
+
+
+VIEWS = Views[OpenAbundance](
+    _payload, lambda found: (columns_of(Abundance), as_records(found.abundance, Abundance)), _document
+)
