@@ -113,6 +113,13 @@ def cases(folder):
     file = folder / "mass.inp"
     command = ["fit", file, "--covariate-names", "mass", "--phi", "~mass", "--p", "~time"]
     yield "`fit`, 100,000 animals with a mass, 15 occasions", command, ["-c", COVARIATE.format(file)]
+    capsids = ["abundance", reference / "data/capsid.inp", "--intervals", ",".join("34" * 6)]
+    yield (
+        "`abundance`, capsids, POPAN by time",
+        [*capsids, "--phi", "~time", "--p", "~time", "--pent", "~time"],
+        None,
+    )
+    yield "`abundance`, capsids", capsids, None
     yield "`closed`, rabbits", ["closed", reference / "data/edwardsandeberhardt.inp"], None
     command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
     yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]

@@ -183,3 +183,36 @@ def test_the_first_suggestion_is_never_wrong_in_silence(seed, tmp_path):
     table, path = field_table(seed), tmp_path / "captures.csv"
     path.write_bytes(table.content)
     assert outcome(table, follow(path)) != "silent"
+
+
+def test_day_numbers_at_regular_steps_stay_day_numbers(file):
+    path = file("ring,date\n" + "".join(f"K{i % 7},{42065 + 10 * i}\n" for i in range(36)), "serial.csv")
+    assert ucarepy.read(path, period="survey", **BY_DATE).occasions[:2] == ("2015-03-02", "2015-03-12")
+
+
+def test_a_category_called_total_is_no_row_of_totals(file):
+    text = "ch,moult\n" + "".join(
+        f"{each},{'none' if i % 8 else 'total'}\n" for i, each in enumerate(HISTORIES)
+    )
+    assert ucarepy.read(file(text, "moult.csv")).animals == len(HISTORIES)
+
+
+def test_dates_written_only_once_a_day_are_refused(file):
+    path = file("ring,date\n" + "".join(f"A,202{i}-05-01\nB,\nC,\n" for i in range(4)), "ditto.csv")
+    assert "fill it down" in refusal(path, period="year", **BY_DATE)
+
+
+def test_the_doubt_about_cuts_lasts_as_long_as_a_cluster_is_cut(file):
+    days = ucarepy.read(file(VISITS, "visits.csv"), period="survey", **BY_DATE)
+    left = [
+        days.gather_occasions(["1-2"]),
+        days.gather_occasions(["1-4", "5-8", "9-12", "13-16"]),
+        days.select_occasions("1,5,9"),
+        days.select_occasions("1-4"),
+    ]
+    assert [any("clusters" in text for text in each.origin.warnings) for each in left] == [
+        True,
+        False,
+        False,
+        False,
+    ]

@@ -64,7 +64,6 @@ def emigration(
     resamples: int = 200,
     seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
-    gap: int | None = None,
     year_starts: Label | None = None,
     skip_bad_rows: bool = False,
 ) -> EmigrationResult:

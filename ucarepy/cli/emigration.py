@@ -17,7 +17,7 @@ _INPUT: dict[str, dict[str, Any]] = {
     "--period": {"type": click.Choice(CALENDAR_PERIODS), "help": "The length of an occasion, for --date."},
     **{
         flag: READ_OPTIONS[flag]
-        for flag in ("--gap", "--year-starts", "--date-order", "--seen", "--where", "--skip-bad-rows")
+        for flag in ("--year-starts", "--date-order", "--seen", "--where", "--skip-bad-rows")
     },
     **{
         f"--{axis}": {

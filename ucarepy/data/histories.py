@@ -236,8 +236,8 @@ class Histories:
         origin = replace(
             self.origin, notes=(*self.origin.notes, note), warnings=(*earlier, *warnings), arguments=()
         )
-        if runs is not None and max(map(len, runs)) > 1:
-            origin = origin._settled("cuts")
+        if runs is not None:
+            origin = origin._following(runs, labels.timing.intervals)
         if "misses" in origin.doubts and not records.lacks_misses:
             origin = origin._settled("misses")
         individuals = (self._individuals or Individuals(self._records, {})).after(step, runs)
@@ -296,7 +296,7 @@ def marked_earlier(histories: Histories) -> int:
 
 def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
     timing = Timing.from_intervals(intervals, len(histories.occasions))
-    origin = histories.origin._settled("cuts") if timing.is_robust else histories.origin
+    origin = histories.origin._following([[t] for t in range(len(histories.occasions))], timing.intervals)
     return replace(histories, origin=origin, _labels=histories._labels.with_timing(timing))
 
 

@@ -1,6 +1,7 @@
 """Where histories came from, and what was done to them on the way."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 EMPTY_OCCASIONS = "with no capture kept; see --drop-empty-occasions."
@@ -16,6 +17,14 @@ class Fieldwork:
     captures: tuple[int, ...]
     occasions: tuple[str, ...]
     """The label of each day's."""
+    clusters: tuple[int, ...] = ()
+    """Of each day, if the occasions cut through them."""
+
+    def clusters_in(self, occasions: Sequence[str]) -> tuple[frozenset[int], ...]:
+        found = defaultdict(set)
+        for label, cluster in zip(self.occasions, self.clusters, strict=False):
+            found[label].add(cluster)
+        return tuple(frozenset(found[label]) for label in occasions)
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,25 @@ class Origin:
     """Those of the warnings that put a verdict in doubt, by their kind: "cuts", "species", "id" or "misses".
     """
     fieldwork: Fieldwork | None = None
+
+    _clusters: tuple[frozenset[int], ...] = ()
+    """Those of `fieldwork` in each occasion, as the transforms have left them."""
+
+    def _following(self, runs: Sequence[Sequence[int]], intervals: Sequence[float]) -> "Origin":
+        """The doubt about the cuts goes if none is left within a cluster, or only one cluster is left."""
+        if "cuts" not in self.doubts:
+            return self
+        clusters = tuple(frozenset[int]().union(*(self._clusters[t] for t in run)) for run in runs)
+        periods = [set(clusters[0])]
+        for each, interval in zip(clusters[1:], intervals, strict=True):
+            periods += [set()] * bool(interval)
+            periods[-1] |= each
+        left = set[int]().union(*periods)
+        return (
+            replace(self, _clusters=clusters)
+            if 1 < len(left) < sum(map(len, periods))
+            else self._settled("cuts")
+        )
 
     def _settled(self, kind: str) -> "Origin":
         """Without a doubt that a transform has removed."""

@@ -167,6 +167,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         warnings=(*warnings, *doubts.values()),
         doubts=doubts,
         fieldwork=draft.fieldwork,
+        _clusters=draft.fieldwork.clusters_in(labels.occasions) if draft.fieldwork else (),
     )
     return replace(histories, origin=origin)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any
 
 from ucarepy.data.labels import Label, numbered
@@ -82,6 +83,8 @@ class ReadOptions:
         }
         for name, allowed in choices.items():
             check_choice(name, getattr(self, name), (None, *allowed))
+        if not isinstance(self.gap, Real | None):
+            raise InputError(f"the gap cannot be {self.gap!r}", "Give a number of days.")
 
     def adding(self, changes: Mapping[str, Any]) -> "ReadOptions":
         """Conditions add to those given."""

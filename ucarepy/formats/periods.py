@@ -87,8 +87,10 @@ def first_month(options: ReadOptions) -> int:
     return month
 
 
-def doubt_about_cuts(days: Ints, periods: Periods, options: ReadOptions) -> str | None:
-    """Days of one primary period are not cut apart."""
+def doubt_about_cuts(
+    days: Ints, periods: Periods, options: ReadOptions
+) -> tuple[str, tuple[int, ...]] | None:
+    """Also the cluster of each day. Days of one primary period are not cut apart."""
     occasion, period = periods.number if periods.times is None else periods.times, options.period or "survey"
     longest = _LONGEST_KEPT_WHOLE.get(period, 0)
     seasons = [each for each in clear_clusterings(days) if each.is_common and each.spans.max() <= longest]
@@ -105,7 +107,7 @@ def doubt_about_cuts(days: Ints, periods: Periods, options: ReadOptions) -> str 
             f"The dates fall into {size}, but the occasions cut through them, as between {before} and "
             f"{after}. "
             f"That can mimic a trap response or transience. {_better_cuts(days, clusters, options)}"
-        )
+        ), tuple(clusters.of_day.tolist())
     return None
 
 
@@ -119,7 +121,7 @@ def other_cuts(days: Ints, periods: Periods, options: ReadOptions) -> list[str]:
         likely[:2] if len(likely) > 1 and options.period in [each["period"] for each in likely] else []
     ):
         own = len(np.unique(periods_of(days, ReadOptions(**other)).number))
-        if other["period"] != options.period and own != count:
+        if other["period"] != options.period and count != own <= 3.5 * count:
             kind = "seasons" if other["period"] == "year" else "visits"
             words = shell_line(ReadOptions(**other).arguments())
             return [

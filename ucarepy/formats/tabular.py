@@ -117,5 +117,11 @@ def read_table(table: Table, options: ReadOptions) -> tuple[str, Draft]:
 
 def _completing(suggestions: list[Suggestion], options: ReadOptions) -> list[Suggestion]:
     """With the columns that the user has named in place of those guessed."""
-    given = {name: value for name in ("id", "date") if (value := getattr(options, name)) is not None}
+    given = {
+        name: value
+        for name in ("id", "date", "period", "year_starts")
+        if (value := getattr(options, name)) is not None
+    }
+    if "period" in given or "year_starts" in given:
+        given = {"period": "year", "year_starts": None} | given
     return [Suggestion({**each.options, **given}) for each in suggestions]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucarepy.arrays import Codes, Ints
 from ucarepy.data.limits import check_limit
+from ucarepy.data.origin import EMPTY_OCCASIONS
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.options import ReadOptions
@@ -31,14 +32,17 @@ def cut_by_dates(draft: Draft, options: ReadOptions) -> Draft:
         periods_of(days, options),
         (draft.symbols != _MISSED) & (draft.symbols != _UNSAMPLED),
     )
-    if doubt := doubt_about_cuts(days, periods, options):
-        draft.doubts["cuts"] = doubt
     draft.fieldwork = periods.fieldwork(days, np.abs(draft.counts) @ is_capture)
+    if doubt := doubt_about_cuts(days, periods, options):
+        draft.doubts["cuts"], draft.fieldwork = doubt[0], replace(draft.fieldwork, clusters=doubt[1])
     if not asks:
+        draft.fieldwork = replace(draft.fieldwork, occasions=draft.occasions)
         return draft
     kept, labels, timing = periods.occasions()
     check_limit("occasions", len(kept))
     symbols, clashes = _gathered(draft.symbols, np.searchsorted(kept, periods.number), len(kept))
+    if empty := len(kept) - len(np.unique(periods.number)):
+        draft.warnings.append(f"{count_of(empty, 'occasion')} {EMPTY_OCCASIONS}")
     draft.notes += [periods.note or f"occasions by {options.period}"]
     draft.warnings += [
         f"{count_of(clashes, 'repeat')} had another state; each occasion's first is kept."

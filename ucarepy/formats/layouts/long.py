@@ -91,7 +91,9 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
     # With no column of that name, "year" is the year of the date.
     by_year = len(names) > 1 and "year" in names and options.date is not None and not table.named("year")
     names = [name for name in names if not (by_year and name == "year")]
-    drop_blanks(table, names, _NO_ID, "id")
+    drop_blanks(
+        table, names, _NO_ID, "id", "Where a blank is part of a mark, write 0." if len(names) > 1 else None
+    )
     for name in names:
         _refuse_rounded_ids(table, table.find(name))
     table.claim([table.find(name) for name in names], "animals" + " (in each year)" * by_year)

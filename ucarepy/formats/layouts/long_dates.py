@@ -14,6 +14,7 @@ from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table
 from ucarepy.wording import quoted
 
+_MOST_YEARS_APART = 12
 DATE_PARTS = {
     **dict.fromkeys(("y", "yy", "yyyy", "yr", "year", "jahr", "année", "annee", "año", "ano", "jaar"), "y"),
     **dict.fromkeys(("m", "mm", "mo", "mon", "month", "monat", "mois", "mes", "maand"), "m"),
@@ -35,7 +36,7 @@ def joined_date(columns: Sequence[Column]) -> tuple[Column, str | None]:
 
 
 def readings_of(column: Column, order: str | None, unit: str) -> dict[str, list[date | None]]:
-    """Its values under each order that reads the most of them. The one with the fewest months comes first."""
+    """Its values under each order that reads the most of them. The likeliest comes first."""
     if all(re.match("[0-9]{4}-", text) for text in column.values):
         order = "ymd"
     texts = _spelled_out(column) or column.values
@@ -43,15 +44,20 @@ def readings_of(column: Column, order: str | None, unit: str) -> dict[str, list[
         o: [parse_date(text, o, unit, column.epoch) for text in texts]
         for o in ([order] if order else DATE_ORDERS)
     }
-    most = max(sum(map(bool, days)) for days in readings.values())
-    best = [(o, days) for o, days in readings.items() if sum(map(bool, days)) == most]
-    return dict(sorted(best, key=lambda each: len({(day.year, day.month) for day in each[1] if day})))
+    read = {o: [day for day in days if day] for o, days in readings.items()}
+    # A mistyped day such as 38 can pass for a year.
+    past = [
+        o for o, days in read.items() if len(days) > len(texts) / 2 and max(days) <= date.today()
+    ] or list(read)
+    best = [o for o in past if len(read[o]) == max(len(read[other]) for other in past)]
+    best.sort(key=lambda o: (o == "ymd", len({(day.year, day.month) for day in read[o]})))
+    return {o: readings[o] for o in best}
 
 
 def _spelled_out(column: Column) -> list[str] | None:
     """Numbers such as 60221 as 06-02-21, if they are not a spreadsheet's count of days.
 
-    Such a count does not reach the future, and does not end in the same few pairs of digits.
+    Such a count does not reach the future, and its last two digits are no run of years.
     """
     numbers = [text for text in column.values if re.fullmatch("[0-9]{5,6}", text)]
     if len(numbers) < 0.9 * len(column.values):
@@ -61,10 +67,9 @@ def _spelled_out(column: Column) -> list[str] | None:
         for text in column.values
     ]
     today = (date.today() - column.epoch).days
-    is_no_count = (
-        2 * sum(int(text) > today for text in numbers) > len(numbers)
-        or 3 * len({text[-2:] for text in numbers}) <= len(numbers) < 300
-    )
+    years = {int(text[-2:]) for text in numbers}
+    has_few_years = 3 * len(years) <= len(numbers) and max(years) - min(years) <= _MOST_YEARS_APART
+    is_no_count = has_few_years or 2 * sum(int(text) > today for text in numbers) > len(numbers)
     can_be_read = any(
         sum(parse_date(text, o, "day") is not None for text in texts) >= 0.9 * len(texts) for o in DATE_ORDERS
     )

@@ -235,6 +235,8 @@ def _sameness(column: Column, moment: Ints, others: Sequence[Column]) -> float:
 def _behaves_like_an_id(column: Column, moment: Ints, others: Sequence[Column]) -> bool:
     """Rows with the same measurement are paired by chance, whatever their times and their other columns."""
     is_named = ~column.holds_any(NO_VALUE)
+    if is_named.mean() < 0.7 or re.fullmatch("[0-9]{1,2}(:[0-9]{2}){1,2}", column[int(is_named.argmax())]):
+        return False  # Notes, or times of day.
     column, moment = column.take(is_named), moment[is_named]
     rows, numbers = len(moment), np.array([whole_number(value) for value in column.values[:_SAMPLE]])
     pairs, all_pairs = _alike(column.index), rows * (rows - 1) / 2

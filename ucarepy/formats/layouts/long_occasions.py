@@ -41,7 +41,13 @@ def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
     """Rows with no time are dropped."""
     headings = [column.name for column in table.columns]
     names = column_names(options.occasion if options.period is None else options.date, headings)
-    drop_blanks(table, names, NO_VALUE, "occasion" if options.period is None else "date")
+    drop_blanks(
+        table,
+        names,
+        NO_VALUE,
+        "occasion" if options.period is None else "date",
+        "If it is that of the row above, fill it down.",
+    )
     columns = [table.find(name) for name in names]
     if options.period is None:
         if options.gap is not None or options.year_starts is not None:
@@ -60,16 +66,30 @@ def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
     periods = periods_of(days, options)
     table.notes += [periods.note] if periods.note else []
     occasions = _occasions(table, column, periods, place, day, options)
+    captures = np.bincount(place)
+    fieldwork = periods.fieldwork(days, captures)
     if doubt := doubt_about_cuts(days, periods, options):
-        table.doubts["cuts"] = doubt
+        table.doubts["cuts"], fieldwork = doubt[0], replace(fieldwork, clusters=doubt[1])
     else:
         table.warnings += other_cuts(days, periods, options)
-    return replace(occasions, fieldwork=periods.fieldwork(days, np.bincount(place)))
+    by_occasion = np.bincount(occasions.of_row)
+    if options.period == "visit" and by_occasion.min() <= min(2, np.median(by_occasion) / 15):
+        row = int(np.argmax(occasions.of_row == by_occasion.argmin()))
+        table.warnings.append(
+            f"Is {quoted(column[row])} on line {table.line_of(row)} mistyped? It makes a visit with "
+            "hardly any captures."
+        )
+    return replace(occasions, fieldwork=fieldwork)
 
 
-def drop_blanks(table: Table, names: Sequence[Label], blanks: Set[str], what: str) -> None:
-    """The rows on which any of these columns has no value."""
-    if (is_blank := np.any([table.find(name).holds_any(blanks) for name in names], axis=0)).any():
+def drop_blanks(
+    table: Table, names: Sequence[Label], blanks: Set[str], what: str, if_many: str | None
+) -> None:
+    """The rows on which any of these columns has no value. With a remedy for it, many are refused."""
+    is_blank = np.any([table.find(name).holds_any(blanks) for name in names], axis=0)
+    if if_many and is_blank.sum() > max(3, len(table) / 10):
+        table.refuse_cells(table.find(names[0]), is_blank, f"the row has no {what}", if_many)
+    if is_blank.any():
         lines = table.lines[is_blank].tolist()
         where = f"{'line' if len(lines) == 1 else 'lines'} {listing(lines, 10)}"
         table.warnings.append(f"Dropped {count_of(len(lines), 'row')} with no {what}. See {where}.")

@@ -184,9 +184,18 @@ def _skip_totals(table: Table) -> None:
             )
         if is_blank_so_far.any():
             is_blank_so_far &= ~column.where(bool)
-    if (
-        0 < is_total.sum() <= max(1, len(table) / 4) < len(table)
-    ):  # More would be a category, such as "total".
+    if not is_total.any() or is_total.all():
+        return
+    # "total" may also be a category, as of moult. A row of totals has blanks or numbers of its own.
+    is_odd = np.zeros(len(table), dtype=bool)
+    is_odd[-1] = is_total.sum() == 1  # As the last row, it needs nothing more.
+    for column in table.columns:
+        others = column.take(~is_total)
+        if others.where(bool).mean() > 0.95:
+            is_odd |= ~column.where(bool)
+        if len(others.values) <= 4:
+            is_odd |= ~column.holds_any(set(map(str.upper, others.values))) & (column.each(whole_number) > 1)
+    if (is_total := is_total & is_odd).any():
         lines = table.lines[is_total].tolist()
         rows = "the row of totals on line" if len(lines) == 1 else "the rows of totals on lines"
         table.warnings.append(f"Skipped {rows} {listing(lines, 20)}.")

@@ -1,0 +1,112 @@
+"""The size of an open population: what it allows for, when it gives only a bound, and what it refuses."""
+
+import json
+
+import numpy as np
+import pytest
+
+import ucarepy
+from tests.studies import FIXTURES, study
+
+
+def population(p, transients=0, shy=1.0, seed=1, size=1500, occasions=9):
+    """Of constant size, since an animal that dies is replaced. Each draws its p from those given."""
+    rng, rows = np.random.default_rng(seed), []
+    own, seen = rng.choice(p, size), np.zeros((size, occasions), int)
+    for t in range(occasions):
+        dies = rng.random(size) < 0.2
+        rows += [seen[dies], np.eye(occasions, dtype=int)[[t] * rng.binomial(transients, np.mean(p))]]
+        seen[dies], own[dies] = 0, rng.choice(p, dies.sum())
+        seen[:, t] = rng.random(size) < own * np.where(seen[:, t - 1] * (t > 0), shy, 1)
+    rows = np.vstack([*rows, seen])
+    return ucarepy.read(rows[rows.any(axis=1)])
+
+
+def means(result):
+    return [np.mean([getattr(row, name) for row in result.abundance[1:]]) for name in ("estimate", "plain")]
+
+
+@pytest.mark.parametrize(
+    ("design", "cause", "plain_is_larger"),
+    [
+        ({"p": [0.25, 0.65]}, "heterogeneity", False),
+        ({"p": [0.45], "transients": 600}, "transience", True),
+        ({"p": [0.5], "shy": 0.55}, "trap_response", True),
+    ],
+)
+def test_the_default_corrects_what_the_plain_model_gets_wrong(design, cause, plain_is_larger):
+    result = ucarepy.abundance(population(**design))
+    quoted, plain = means(result)
+    assert quoted == pytest.approx(1500, rel=0.1)
+    assert abs(plain - 1500) > max(150, abs(quoted - 1500))
+    (effect,) = (each for each in result.effects if each.is_in_model)
+    assert (effect.cause, effect.shift < 0) == (cause, plain_is_larger)
+
+
+def test_residents_are_the_marked_and_a_share_of_the_new_over_p():
+    histories = population([0.45], transients=600)
+    result, counts = ucarepy.abundance(histories, transients=True), ucarepy.inspect(histories).to_frame()
+    rates = {row.parameter: row.estimate for row in result.models[0].estimates}
+    due = (counts.recaptured + (1 - rates["tau"]) * counts.new) / rates["p"]
+    assert [row.estimate for row in result.abundance[1:]] == pytest.approx(due[1:].tolist())
+
+
+def test_two_classes_never_give_millions():
+    results = [
+        ucarepy.abundance(population([0.4], seed=seed, size=300), heterogeneity="mixture")
+        for seed in range(12)
+    ]
+    assert max(row.estimate or 0 for result in results for row in result.abundance) < 1000
+    bounded = [result for result in results if "only a lower bound" in result.to_dict()["summary"]]
+    assert bounded
+    assert {row.upper for result in bounded for row in result.abundance} == {None}
+
+
+def test_groups_add_up_and_an_empty_occasion_keeps_its_number():
+    frame = ucarepy.simulate([ucarepy.Design(animals=400, occasions=7, phi=0.8)] * 2).to_frame()
+    frame["ch"] = frame.ch.str[:3] + "0" + frame.ch.str[3:]
+    rows = ucarepy.abundance(frame).abundance
+    total, one, other = np.array([row.plain for row in rows], dtype=float).reshape(3, 8)
+    assert np.flatnonzero(np.isnan(total)).tolist() == [0, 3]
+    assert total == pytest.approx(one + other, nan_ok=True)
+
+
+def test_popan_with_transients_is_sent_to_the_default():
+    result = ucarepy.abundance(population([0.45], transients=600, size=500), phi="~1", resamples=39)
+    assert result.next_command == "ucarepy abundance FILE --gof --resamples 39"
+
+
+def test_animals_marked_young_get_no_n():
+    with pytest.raises(ucarepy.InputError, match="marked young"):
+        ucarepy.abundance(ucarepy.simulate("chicks"))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--phi ~age", "POPAN cannot use age"),
+        ("--p ~caught", "POPAN cannot use caught"),
+        ("--select-occasions 1-2", "needs 3"),
+        ("--suppress-first", "first captures erased"),
+        ("--split-captures", "split at each capture"),
+        ("--reverse --phi ~1", "time reversed"),
+        ("--pent ~1 --transients", "--pent is for POPAN"),
+    ],
+)
+def test_refusals(run, options, cause):
+    assert cause in run("abundance", FIXTURES / "histories.inp", *options.split(), status=1).stderr
+
+
+def test_states_are_refused():
+    with pytest.raises(ucarepy.InputError, match="--collapse-states"):
+        ucarepy.abundance(study({"120": 9, "011": 7, "202": 4}))
+
+
+@pytest.mark.parametrize("options", [[], ["--phi", "~1"]])
+def test_every_format_and_the_figure(run, tmp_path, options):
+    words = ["abundance", FIXTURES / "histories.inp", *options]
+    for name in ("table", "markdown", "latex", "html"):
+        assert "No test can show" in " ".join(run(*words, "--format", name).stdout.split())
+    rows = json.loads(run(*words, "--format", "json", "--plot", tmp_path / "n.png").stdout)["abundance"]
+    assert len(run(*words, "--format", "csv").stdout.splitlines()) == 1 + len(rows) == 31
+    assert (tmp_path / "n.png").stat().st_size
