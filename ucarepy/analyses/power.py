@@ -19,8 +19,8 @@ from ucarepy.diagnostics.exact import MOST_ANIMALS
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.running import Progress
-from ucarepy.simulation.design import Design, unused_warnings
-from ucarepy.simulation.generator import generate_with_survival
+from ucarepy.simulation.design import Design, arrivals, catches_unmarked, unused_warnings
+from ucarepy.simulation.generator import check_match, generate_with_survival
 from ucarepy.simulation.truth import judged, truth_of
 
 _BY_OCCASION = ("gamma", "leslie")
@@ -91,9 +91,9 @@ def _replicate(designs: Sequence[Design], settings: Settings, number: int) -> _R
     try:
         histories, true_survival = generate_with_survival(designs, rng)
     except InputError:
-        if len({design.occasions for design in designs}) > 1 or not all(design.closed for design in designs):
+        if not all(map(catches_unmarked, designs)):
             raise
-        return _Replicate()  # Nothing in the closed population was caught.
+        return _Replicate(verdict=dict.fromkeys(truth_of(designs)))  # Nothing was caught.
     seed = int(rng.integers(2**31))
     if designs[0].closed:
         rows = closed_tests(records_of(histories), histories.groups, settings.permutations, seed)
@@ -126,6 +126,7 @@ def power_study(
 ) -> PowerStudy:
     if replicates < 1:
         raise InputError("a power study needs replicates", "Give at least one.")
+    check_match(designs)
     if designs[0].closed and (settings.resamples or "heterogeneity" not in settings.only):
         raise InputError(
             "a closed population has only the tests of heterogeneity and closure, and no exact ones",
@@ -136,10 +137,7 @@ def power_study(
             f"--only {','.join(settings.only)} is for a single state, and this design has several",
             "Use --only multistate.",
         )
-    if (
-        settings.resamples
-        and sum(d.animals if d.cohorts is None else sum(d.cohorts) for d in designs) > MOST_ANIMALS
-    ):
+    if settings.resamples and sum(sum(arrivals(design)) for design in designs) > MOST_ANIMALS:
         raise InputError(f"--exact takes at most {MOST_ANIMALS:,} animals", "Leave it out.")
     if designs[0].closed:
         settings = replace(settings, only=("heterogeneity",))

@@ -8,7 +8,7 @@ import click
 from ucarepy.cli.options import F, numbers, option_group
 from ucarepy.errors import InputError
 from ucarepy.simulation.design import Design, unused_fields
-from ucarepy.simulation.scenarios import NAMES, changed, designs_in
+from ucarepy.simulation.scenarios import NAMES, SIZES, changed, designs_in
 
 
 def _rate(
@@ -18,7 +18,7 @@ def _rate(
     return values[0] if values and len(values) == 1 else values
 
 
-def _cohorts(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+def _counts(ctx: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, ...] | None:
     values = numbers(ctx, parameter, text)
     if values and not all(value.is_integer() for value in values):
         raise click.BadParameter("write whole numbers")
@@ -47,9 +47,22 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
         click.IntRange(1),
         "In equal cohorts, or the size of a closed population.  [default: 2000]",
     ),
-    ("--cohorts", "LIST", _cohorts, "Instead, the number marked on each occasion."),
+    ("--cohorts", "LIST", _counts, "Instead, the number marked on each occasion."),
+    (
+        "--entries",
+        "LIST",
+        _counts,
+        "Instead, an open population: those present at first, then those that enter before each occasion; "
+        "the last holds from then on.",
+    ),
     ("--phi", "LIST", _rate, "Survival: one value, or one per interval.  [default: 0.9]"),
-    ("--p", "LIST", _rate, "Capture: one value, or one per recapture occasion.  [default: 0.5]"),
+    (
+        "--p",
+        "LIST",
+        _rate,
+        "Capture: one value, or one per recapture occasion (per occasion, with --entries or --closed).  "
+        "[default: 0.5]",
+    ),
     ("--class classes", "SHARE,P[,PHI]", _rows, "A hidden class. Repeat for each."),
     ("--beta", "A,B", numbers, "Each animal draws its p from this beta distribution."),
     ("--sigma", "SD", click.FloatRange(0), "A normal effect of the animal on logit p."),
@@ -97,8 +110,9 @@ def take_design(options: dict[str, Any]) -> tuple[list[Design], dict[str, Any]]:
     given = {field.name: options.pop(field.name) for field in fields(Design)}
     changes = {name: value for name, value in given.items() if value is not None and value is not False}
     scenario = options.pop("scenario")
-    if "animals" in changes and "cohorts" in changes:
-        raise click.UsageError("Give --animals or --cohorts, not both.")
+    sizes = [name for name in SIZES if name in changes]
+    if len(sizes) > 1:
+        raise click.UsageError(f"Give --{sizes[0]} or --{sizes[1]}, not both.")
     return scenario, changes
 
 

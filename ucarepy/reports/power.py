@@ -14,7 +14,7 @@ from ucarepy.reports.charts.power import draw_rejections
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
-from ucarepy.simulation.design import Design, unused_fields
+from ucarepy.simulation.design import Design, arrivals, unused_fields
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
 
@@ -50,15 +50,16 @@ def _tidy(study: PowerStudy) -> tuple[list[str], list[dict[str, Any]]]:
 
 def _described(study: PowerStudy) -> str:
     designs, truth = study.designs, study.truth
-    animals = sum(design.animals if design.cohorts is None else sum(design.cohorts) for design in designs)
+    animals = sum(sum(arrivals(design)) for design in designs)
     names = {name: cause.words for name, cause in CAUSES.items()}
     names["trap_response"] = f"trap-{truth['trap_response']} animals"
     causes = {names[name]: value not in (False, "none") for name, value in truth.items()}
+    unseen = " (caught or not)" if any(design.entries for design in designs) else ""
     groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
     states = f" and {len(designs[0].moves)} states" if designs[0].moves else ""
     return (
         f"{count_of(study.replicates, 'simulated study', 'simulated studies')} of "
-        f"{count_of(animals, 'animal')}{groups} over "
+        f"{count_of(animals, 'animal')}{unseen}{groups} over "
         f"{designs[0].occasions} occasions{states}, with "
         f"{listing(cause for cause, there in causes.items() if there) or 'a true model'}"
     )
@@ -77,7 +78,7 @@ def _settings(design: Design) -> str:
     def spelled(value: Any) -> str:
         if isinstance(value, tuple | list):
             return "by occasion" if len(value) > 4 else f"({', '.join(map(spelled, value))})"
-        return f"{value:.3g}"
+        return str(value) if isinstance(value, int) else f"{value:.3g}"
 
     return "; ".join(
         name if value is True else f"{name} {spelled(value)}{' per interval' * name.startswith('phi')}"

@@ -36,10 +36,13 @@ class Design:
     """Marked in equal cohorts on all occasions but the last; if `closed`, the size of the population."""
     cohorts: Sequence[int] | None = None
     """Instead of `animals`, the number marked on each occasion from the first."""
+    entries: Sequence[int] = ()
+    """Instead, an open population: the animals present on the first occasion, then those that enter before
+    each later one. The last value holds from then on. Only those caught are marked."""
     phi: float | Sequence[float] = 0.9
     """Survival: one value, or one per interval."""
     p: float | Sequence[float] = 0.5
-    """Capture: one value, or one per occasion from the second (from the first, if `closed`)."""
+    """Capture: one value, or one per occasion from the second (the first, with `entries` or `closed`)."""
     classes: Sequence[Sequence[float]] = ()
     """Hidden classes, each (share, p) or (share, p, phi)."""
     beta: Sequence[float] | None = None
@@ -51,7 +54,7 @@ class Design:
     trap: float = 0.0
     """Added to logit p on the occasion after a capture: positive for trap-happiness."""
     transients: float = 0.0
-    """The share of new animals that leave at once."""
+    """The share of new animals that leave at once; with `entries`, that are there for one occasion only."""
     losses: float = 0.0
     """The chance that a recaptured animal is not released."""
     closed: bool = False
@@ -100,15 +103,20 @@ class Design:
                 *by_state,
             ]
         )
-        size = self.animals if self.cohorts is None else sum(self.cohorts)
+        sizes, values_of_p = arrivals(self), intervals + catches_unmarked(self)
         needs = {
             "at least 2 occasions": self.occasions >= 2,
-            "at least one animal, and no negative cohort": size > 0 and min(self.cohorts or [0]) >= 0,
-            "histories that fit in 2 GB": size * self.occasions <= MAX_BYTES,
-            "no more cohorts than occasions": len(self.cohorts or ()) <= self.occasions,
+            "at least one animal, and no negative cohort or entries": sum(sizes) > 0 and min(sizes) >= 0,
+            "histories that fit in 2 GB": sum(sizes) * self.occasions <= MAX_BYTES,
+            "no more cohorts or entries than occasions": len(sizes) <= self.occasions,
+            "only one of cohorts, entries and closed": not (self.entries and (self.cohorts or self.closed)),
+            "no rates by age with entries, since ages count from marking": not (
+                self.entries and (self.phi_by_age or self.p_by_age)
+            ),
+            "no states with entries": not (self.entries and (self.moves or by_state)),
             "probabilities between 0 and 1": bool(((rates >= 0) & (rates <= 1)).all()),
             f"1 or {intervals} values of phi": np.size(self.phi) in (1, intervals),
-            f"1 or {intervals + self.closed} values of p": np.size(self.p) in (1, intervals + self.closed),
+            f"1 or {values_of_p} values of p": np.size(self.p) in (1, values_of_p),
             "classes written as share, p and perhaps phi": shaped,
             "classes whose shares add up to 1": not (self.classes and shaped)
             or _adds_up([kind[0] for kind in self.classes]),
@@ -172,6 +180,22 @@ class Design:
         return truth
 
 
+def catches_unmarked(design: Design) -> bool:
+    """Whether a first capture is left to chance like any other, so that some animals are never seen."""
+    return design.closed or bool(design.entries)
+
+
+def arrivals(design: Design) -> Sequence[int]:
+    """The number of animals that join the study on each occasion from the first, by entry or by marking."""
+    if design.entries:
+        return [*design.entries, *[design.entries[-1]] * (design.occasions - len(design.entries))]
+    if design.cohorts is not None:
+        return design.cohorts
+    count = 1 if design.closed else max(design.occasions - 1, 1)
+    each, spare = divmod(design.animals, count)
+    return [each + (t < spare) for t in range(count)]
+
+
 def live_and_catchable(design: Design) -> tuple[Bools, Bools]:
     """For each state, whether an animal can survive it, and whether one can be caught in it."""
     everywhere = [1.0] * max(len(design.moves), 1)
@@ -202,6 +226,8 @@ def _can_go_back(design: Design) -> bool:
 def unused_fields(design: Design) -> dict[str, str]:
     """The fields that can have no effect in this design, and why."""
     unused = {}
+    if design.entries:
+        unused["animals"] = "the entries say how many there are"
     if np.size(design.p) == 1 and (design.classes or design.beta):
         unused["p"] = "classes or beta give each animal its own"
     if np.size(design.phi) == 1 and design.classes and all(len(kind) > 2 for kind in design.classes):

@@ -13,7 +13,7 @@ from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records, stack
 from ucarepy.errors import InputError
-from ucarepy.simulation.design import Design, live_and_catchable, unused_warnings
+from ucarepy.simulation.design import Design, arrivals, catches_unmarked, live_and_catchable, unused_warnings
 from ucarepy.simulation.states import States
 
 _ANIMALS_AT_ONCE = 1 << 18
@@ -38,6 +38,15 @@ class _Noise:
         return cls(uniform(low, high), uniform(-in_phi, in_phi), uniform(-in_p, in_p))
 
 
+def check_match(designs: Sequence[Design]) -> None:
+    """Refuse designs that cannot be the groups of one study."""
+    if len({(design.occasions, design.closed, len(design.moves)) for design in designs}) != 1:
+        raise InputError(
+            "the groups' designs do not match",
+            "Give each the same occasions and states, all open or all closed.",
+        )
+
+
 def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
     """One group per design."""
     return generate_with_survival(designs, rng)[0]
@@ -50,18 +59,14 @@ def generate_with_survival(
 
     A move to a state with a φ of 0 counts as death, and animals in states with a p of 0 are left out.
     """
-    if len({(design.occasions, design.closed, len(design.moves)) for design in designs}) != 1:
-        raise InputError(
-            "the groups' designs do not match",
-            "Give each the same occasions and states, all open or all closed.",
-        )
+    check_match(designs)
     parts, survival = [], np.zeros(2)
     for group, design in enumerate(designs):
         noise = _Noise.draw(design, rng)
-        marked_by = np.cumsum([math.ceil(size / (1 + design.pairs)) for size in _cohorts(design)])
-        for start in range(0, marked_by[-1], _ANIMALS_AT_ONCE):
+        arrived_by = np.cumsum([math.ceil(size / (1 + design.pairs)) for size in arrivals(design)])
+        for start in range(0, arrived_by[-1], _ANIMALS_AT_ONCE):
             first = np.searchsorted(
-                marked_by, np.arange(start, min(start + _ANIMALS_AT_ONCE, marked_by[-1])), "right"
+                arrived_by, np.arange(start, min(start + _ANIMALS_AT_ONCE, arrived_by[-1])), "right"
             )
             records, sums = _animals(design, first, noise, group, rng)
             parts.append(replace(records, counts=records.counts * (1 + design.pairs)).merged())
@@ -72,14 +77,6 @@ def generate_with_survival(
     )
     histories = assemble(stack(parts, len(designs)), labels, origin)
     return histories, float(survival[0] / survival[1]) if survival[1] else None
-
-
-def _cohorts(design: Design) -> Sequence[int]:
-    if design.cohorts is not None:
-        return design.cohorts
-    count = 1 if design.closed else design.occasions - 1
-    each, spare = divmod(design.animals, count)
-    return [each + (t < spare) for t in range(count)]
 
 
 def _with_centre(rates: Floats, surest: float) -> tuple[Floats, float]:
@@ -112,8 +109,11 @@ def _by_age(rates: Sequence[float], age: Ints) -> Floats | float:
 def _animals(
     design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator
 ) -> tuple[Records, Floats]:
-    """Their histories; and the sum of φ over the established animals, with the number of its terms."""
-    n, size = len(first), design.occasions
+    """Their histories; and the sum of φ over the established animals, with the number of its terms.
+
+    `first` is the occasion on which each arrives. It is marked then, unless that is left to chance.
+    """
+    n, size, by_chance = len(first), design.occasions, catches_unmarked(design)
     own_p = rng.beta(design.beta[0], design.beta[1], n) if design.beta else None
     own_phi = None
     if design.classes:
@@ -125,9 +125,7 @@ def _animals(
     own_p = np.array([0.5]) if design.p_by_age else own_p
     live, catchable = live_and_catchable(design)
     phi_animal, phi_time, phi_state = _logits(own_phi, design.phi, design.phi_by_state, size - 1, len(live))
-    p_animal, p_time, p_state = _logits(
-        own_p, design.p, design.p_by_state, size - 1 + design.closed, len(live)
-    )
+    p_animal, p_time, p_state = _logits(own_p, design.p, design.p_by_state, size - 1 + by_chance, len(live))
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
     if design.frailty:
         phi_animal = phi_animal + design.frailty * rng.standard_normal(n)
@@ -135,26 +133,26 @@ def _animals(
     states = States(design, n, rng)
 
     codes = np.zeros((n, size), dtype=np.uint8)
-    present, caught, marked, lost = np.full(n, design.closed), *np.zeros((3, n), dtype=bool)
-    away, survival = np.zeros(n, dtype=bool), np.zeros(2)
+    present, caught, marked, marked_earlier, lost, away = np.zeros((6, n), dtype=bool)
+    survival = np.zeros(2)
     for t in range(size):
         if t and not design.closed:
             logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
             phi = expit(logit_phi + phi_state[states.now] + noise.logit_phi[t]) * live[states.now]
             moves = states.chances()
-            established = present & (first < t - 1) & (t < size - 1) & (live & catchable)[states.now]
+            established = present & marked_earlier & (t < size - 1) & (live & catchable)[states.now]
             survival += (phi * (moves @ live))[established].sum(), established.sum()
             present &= rng.random(n) < phi
             states.move(moves, first < t)
         if design.absence:
             away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
-        logit_p = p_animal + p_time[t - 1 + design.closed] + _by_age(design.p_by_age, t - 1 - first)
+        present |= first == t
+        logit_p = p_animal + p_time[t - 1 + by_chance] + _by_age(design.p_by_age, t - 1 - first)
         chance = expit(logit_p + p_state[states.now] + noise.logit_p[t] + design.trap * caught) + noise.p[t]
         caught = present & ~away & catchable[states.now] & (rng.random(n) < chance)
         lost |= caught & marked & (rng.random(n) < design.losses)
-        new = (first == t) & (not design.closed)
-        caught |= new
-        present = (present & ~lost) | (new & resident)
-        marked |= caught
+        caught |= (first == t) & (not by_chance)
+        present &= resident & ~lost
+        marked_earlier, marked = marked, marked | caught
         codes[:, t] = caught * (states.now + 1)
     return Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1), survival

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 from scipy.special import logit
 
 from ucarepy.data.labels import position
@@ -65,6 +66,8 @@ FIELD_SCENARIOS: dict[str, Design | tuple[Design, ...]] = {
     "absences": replace(_FIELD, animals=1500, phi=0.88, p=0.7, absence=(0.2, 0.7)),
 }
 NAMES = (*SCENARIOS, *FIELD_SCENARIOS)
+SIZES = ("animals", "cohorts", "entries")
+"""The fields that each say how many animals a design has."""
 
 
 def scenario(name: str) -> Any:
@@ -85,8 +88,9 @@ def designs_in(design: str | Design | Sequence[Design]) -> list[Design]:
 
 
 def changed(design: Design, changes: Mapping[str, Any]) -> Design:
-    """A number of animals replaces any cohorts."""
+    """Animals, cohorts and entries each replace the others."""
     for name in changes:
         check_choice("field of a design", name, [field.name for field in fields(Design)])
-    cleared: dict[str, Any] = {"cohorts": None} if "animals" in changes else {}
+    is_resized = any(changes.get(name) is not None and np.size(changes[name]) for name in SIZES)
+    cleared = {name: getattr(Design, name) for name in SIZES if is_resized}
     return replace(design, **cleared | dict(changes))
