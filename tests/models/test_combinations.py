@@ -4,15 +4,19 @@
 """
 
 import ast
+from math import log
 from pathlib import Path
 
 import pytest
 
 import ucarepy
+from tests.plain import popan
 from tests.plain.combinations.draws import FEATURES
+from tests.plain.rates import Model
+from tests.plain.study import Animal, Occasion, Study
 from tests.validation.combinations import run
 
-COMBINATIONS = 130
+COMBINATIONS = 156
 
 
 def test_every_combination_agrees_with_the_reference(tmp_path):
@@ -32,6 +36,19 @@ def test_the_reference_imports_nothing_of_the_product():
                     assert not module.startswith(("ucarepy", "tests")) or module.startswith("tests.plain"), (
                         path
                     )
+
+
+def test_the_plain_popan_by_hand():
+    """Half enter late; p is 1/2, and φ is 1/2 over each of two units of time. Of 8 animals 3 are caught."""
+    occasions = (Occasion("1", 1), Occasion("2", 3))
+    fates = [("11", False), ("10", True), ("01", False)]
+    study = Study(occasions, tuple(Animal(tuple(history), occasions[0], lost) for history, lost in fates))
+    group = popan.Group(study, Model({name: {"Intercept": 0.0} for name in ("phi", "p", "pent")}), "1")
+    twice, lost, late, never = 1 / 32, 1 / 4, 1 / 32 + 1 / 4, 1 / 4 * 7 / 8 + 1 / 4
+    assert group.m2logl(8) == pytest.approx(-2 * log(twice * lost * late * never**5 * 8 * 7 * 6 / 2))
+    numbers = popan.together([group.numbers(8)])
+    assert [*numbers["N"], *numbers["lambda"]] == pytest.approx([4, 3 / 4 + 4, 19 / 16])
+    assert numbers["N_super_gross"] == pytest.approx([4 + 4 * log(4) / (3 / 4)])
 
 
 @pytest.mark.parametrize("terminal", [None, "D"])

@@ -49,7 +49,7 @@ def is_level(value, level):
 class Model:
     """A fitted model. A part that it lacks keeps the value at which it does nothing."""
 
-    coefficients: dict[str, dict[str, float]]  # For each of phi, p, psi, tau and sigma that it has.
+    coefficients: dict[str, dict[str, float]]  # For each of phi, p, psi, pent, tau and sigma that it has.
     trap: float = 0.0  # Added to logit p after a capture.
     beta: float = 1.0  # Multiplies p after a miss.
     pi: float | None = None  # The share of class 1, if there are two.

@@ -1,7 +1,8 @@
 """Random combinations of data, transforms and models, each held against the plain reference in tests/plain/.
 
-    python -m tests.validation.combinations [N] [FIRST_SEED]
+    python -m tests.validation.combinations [N] [FIRST_SEED] [FAMILY]
 
+With a family, it takes N of that family's seeds.
 With N = 1 it also keeps the study's file, and prints the options.
 """
 
@@ -17,11 +18,12 @@ from click.testing import CliRunner
 
 import ucarepy
 from tests.plain.combinations.checks import UncheckableError, check
-from tests.plain.combinations.draws import FEATURES, draw
+from tests.plain.combinations.draws import FAMILIES, FEATURES, draw, family_of
 from ucarepy.cli.main import main as command_line
 
 # A few random studies cannot bear their model. More than this, and the check is no longer a check.
 MOST_UNCHECKED = 0.05
+COMMANDS = {"huggins": "closed", "popan": "abundance"}
 FLAGS = {"recode_states": "recode", "gather_occasions": "gather"}
 
 
@@ -67,7 +69,7 @@ def run(seeds, folder):
 def report_of(drawn, folder):
     path = folder / "study.csv"
     path.write_text(drawn.table)
-    command = "closed" if drawn.family == "huggins" else "fit"
+    command = COMMANDS.get(drawn.family, "fit")
     if "Python" in drawn.features:
         histories = ucarepy.read(path, **drawn.reading)
         for name, *arguments in drawn.steps:
@@ -100,12 +102,16 @@ def flags_of(drawn, folder):
             yield f"{flag}=" + (",".join(map(str, value)) if isinstance(value, list) else str(value))
 
 
-def main(count=2000, first_seed=0):
+def main(count=2000, first_seed=0, family=None):
+    candidates = range(first_seed, first_seed + count * len(FAMILIES))
+    seeds = [seed for seed in candidates if family in (None, family_of(seed))][:count]
+    if not seeds:
+        sys.exit(f"Give at least one combination, and a family from {', '.join(sorted(set(FAMILIES)))}.")
     started = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
-        tally = run(range(first_seed, first_seed + count), Path(folder))
+        tally = run(seeds, Path(folder))
     if count == 1:
-        drawn, kept = draw(first_seed), Path(tempfile.mkdtemp()) / "study.csv"
+        drawn, kept = draw(seeds[0]), Path(tempfile.mkdtemp()) / "study.csv"
         kept.write_text(drawn.table)
         print(kept, drawn.family, drawn.reading, drawn.steps, drawn.options, sep="\n")
     print("Checked with:", ", ".join(f"{name} {tally.features[name]}" for name in sorted(FEATURES)))
@@ -119,4 +125,4 @@ def main(count=2000, first_seed=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*map(int, sys.argv[1:3]), *sys.argv[3:]))

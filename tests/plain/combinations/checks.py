@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from math import log
 
-from tests.plain import cjs, huggins, multistate
+from tests.plain import cjs, huggins, multistate, popan
 from tests.plain.combinations.labels import Labels
 from tests.plain.rates import Model, first_cohort
 
@@ -15,6 +15,8 @@ FAMILIES = {"cjs": cjs, "multistate": multistate, "huggins": huggins}
 # Both sides do the same sums in double precision, so they may differ only by rounding.
 M2LOGL_TOLERANCE = 1e-6
 ESTIMATE_TOLERANCE = 1e-7
+# How much better −2logL may be at the reference's own super-population. This one rests on the optimiser.
+SIZE_TOLERANCE = 1e-3
 # Nearer to 0 or 1 than this, a rate has too few digits left to give its logit.
 READABLE = 1e-7
 NUMBERS = ("estimate", "se", "lower", "upper")
@@ -37,8 +39,10 @@ class Outcome:
 
 def check(drawn, report):
     (fitted,) = report["models"]
-    family, outcome = FAMILIES[drawn.family], Outcome()
     study, model = _rebuild(drawn, fitted)
+    if drawn.family == "popan":
+        return _check_popan(study, model, fitted)
+    family, outcome = FAMILIES[drawn.family], Outcome()
     animals = Counter(study.animals)
     labels = Labels(family, study, model, fitted["estimates"], drawn.options)
     if drawn.options.get("heterogeneity") == "mixture":
@@ -111,13 +115,17 @@ def _shift_between_classes(model, labels):
     return max(readings)[1]
 
 
+def _named(row):
+    return str({key: value for key, value in row.items() if value is not None and key not in NUMBERS})
+
+
 def _check_rates(outcome, model, labels):
     for row in labels.rows:
         parameter = row["parameter"]
         if parameter not in ("phi", "p", "psi", "tau", "sigma"):
             continue
         outcome.rows += 1
-        what = str({key: value for key, value in row.items() if value is not None and key not in NUMBERS})
+        what = _named(row)
         places = labels.places_of(row)
         if not places:
             outcome.disagreements.append(f"{what}: no animal could have such a rate")
@@ -154,3 +162,42 @@ def _check_abundance(outcome, study, model, rows, animals):
             outcome.rows += 1
             size = sizes.total() if row["group"] is None or len(sizes) == 1 else sizes[row["group"]]
             outcome.compare(f"N of {row['group'] or 'all'}", row["estimate"], size, ESTIMATE_TOLERANCE * size)
+
+
+def _check_popan(study, model, fitted):
+    outcome, rows = Outcome(), fitted["estimates"]
+    groups = {name: popan.Group(study, model, name) for name in study.groups}
+
+    def groups_of(row):
+        return list(groups) if row["group"] is None or len(groups) == 1 else [row["group"]]
+
+    sizes = {
+        groups_of(row)[0]: row["estimate"]
+        for row in rows
+        if row["parameter"] == "N_super" and len(groups_of(row)) == 1
+    }
+    m2logl = sum(group.m2logl(sizes[name]) for name, group in groups.items())
+    outcome.difference = abs(fitted["m2logl"] - m2logl)
+    # ln N! is large, and rounds in proportion.
+    outcome.compare("m2logl", fitted["m2logl"], m2logl, M2LOGL_TOLERANCE + 1e-13 * sum(sizes.values()))
+    outcome.compare("sample_size", fitted["sample_size"], popan.sample_size(study, model))
+    best = sum(group.m2logl(group.best_size()) for group in groups.values())
+    outcome.compare("m2logl at the likeliest N_super", m2logl, min(best, m2logl), SIZE_TOLERANCE)
+
+    for row in rows:
+        if row["estimate"] is None and row["note"] == "confounded":
+            continue
+        outcome.rows += 1
+        parameter, names = row["parameter"], groups_of(row)
+        if parameter in ("phi", "p", "pent"):  # A null label holds for all, where for a number it is the sum.
+            series = [groups[name].rates()[parameter] for name in names]
+        else:
+            series = [popan.together([groups[name].numbers(sizes[name]) for name in names])[parameter]]
+        values = [value for each in series for t, value in enumerate(each, 1) if row["occasion"] in (None, t)]
+        furthest = max(values, key=lambda value: abs(value - (row["estimate"] or 0)))
+        outcome.compare(_named(row), row["estimate"], furthest, ESTIMATE_TOLERANCE * max(1, abs(furthest)))
+        if row["occasion"]:
+            label = study.labels[row["occasion"] - 1]
+            if row["occasion_label"] != label:
+                outcome.disagreements.append(f"{_named(row)}: the occasion is {label}")
+    return outcome

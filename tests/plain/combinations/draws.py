@@ -8,7 +8,7 @@ from tests.plain import transforms
 from tests.plain.combinations.field import DEATH, draw_occasions, draw_study, table_of
 from tests.plain.study import Study
 
-FAMILIES = ["cjs", "multistate", "cjs", "huggins", "multistate"]
+FAMILIES = ["cjs", "multistate", "cjs", "huggins", "multistate", "popan"]
 # The chance of each, in a study that can have it.
 IN_THE_FIELD = {"losses": 0.5, "shared dots": 0.15, "dots by animal": 0.35, "empty occasion": 0.08}
 # In the order of the command line.
@@ -25,6 +25,7 @@ TRANSFORMS = {
     "suppress_first": 0.15,
     "split_captures": 0.12,
 }
+NOT_IN_POPAN = {"shared dots", "dots by animal", "reverse", "suppress_first", "split_captures"}
 OF_TIME = ["time", "Time", "I(Time^2)"]
 OF_AGE = ["age", "Age", "tsm", "I(Age>=2)", "pmin(tsm,2)", "new"]
 OF_COHORT = ["cohort", "Cohort"]
@@ -37,7 +38,7 @@ FEATURES = {
     *TRANSFORMS,
     *("numbered", "years", "given intervals", "robust design", "one primary period"),
     *("command line", "Python", "erased state", "erased marking", "missing covariate", "initial_ages"),
-    *("terminal state", "terminal", "no_move", "memory", "psi", "transients", "tau", "sigma"),
+    *("terminal state", "terminal", "no_move", "memory", "psi", "pent", "transients", "tau", "sigma"),
     *("trap additive", "trap proportional"),
     *("heterogeneity mixture", "heterogeneity proportional", "heterogeneity normal"),
     *("~time", "~Time", "~age", "~Age", "~tsm", "~cohort", "~Cohort", "~new", "~caught", "~c", "~mixture"),
@@ -51,27 +52,36 @@ class Combination:
     features: set[str]
     reading: dict = field(default_factory=dict)  # The keywords of `read`.
     steps: list[tuple] = field(default_factory=list)  # Each is a transform's name, then any argument.
-    options: dict = field(default_factory=dict)  # The keywords of `fit` or `closed`.
+    options: dict = field(default_factory=dict)  # The keywords of `fit`, `closed` or `abundance`.
     table: str = ""
     study: Study | None = None  # After the steps.
 
     @property
     def names(self):
         """The names in its formulas."""
-        formulas = [self.options.get(parameter, "") for parameter in ("phi", "p", "psi", "tau", "sigma")]
+        formulas = [self.options.get(each, "") for each in ("phi", "p", "psi", "pent", "tau", "sigma")]
         return set(re.findall(r"[A-Za-z]+", " ".join(formulas)))
 
 
+def family_of(seed):
+    return FAMILIES[seed % len(FAMILIES)]
+
+
 def draw(seed):
-    rng = random.Random(seed)
-    family = FAMILIES[seed % len(FAMILIES)]
+    rng, family = random.Random(seed), family_of(seed)
     drawn = Combination(family, {family, rng.choice(["command line", "command line", "Python"])})
     in_file, no_move = _draw_data(rng, drawn)
     drawn.study = in_file
     _draw_steps(rng, drawn)
     if family != "huggins":
         drawn.study = transforms.between_primary_periods(drawn.study)
-    {"cjs": _draw_cjs, "multistate": _draw_multistate, "huggins": _draw_huggins}[family](rng, drawn, no_move)
+    models = {
+        "cjs": _draw_cjs,
+        "multistate": _draw_multistate,
+        "huggins": _draw_huggins,
+        "popan": _draw_popan,
+    }
+    models[family](rng, drawn, no_move)
 
     if "rain" in drawn.names:
         drawn.options["covariates"] = {"rain": [occasion.rain for occasion in in_file.occasions]}
@@ -98,6 +108,8 @@ def _draw_data(rng, drawn):
         ["numbered", "years", "given intervals", "one primary period" if is_closed else "robust design"]
     )
     drawn.features |= {timing} | {name for name, chance in IN_THE_FIELD.items() if rng.random() < chance}
+    if drawn.family == "popan":
+        drawn.features -= NOT_IN_POPAN
     if not is_closed and rng.random() < 0.4:
         drawn.features.add("missing covariate")
     if has_states and rng.random() < 0.35:
@@ -146,6 +158,8 @@ def _arguments(rng, drawn, name):
     labels, groups, states = study.labels, study.groups, study.states
     left_out = rng.choice([labels[0], rng.choice(labels)])  # Often the first, which erases most markings.
     match name:
+        case _ if drawn.family == "popan" and name in NOT_IN_POPAN:
+            return None
         case "select_groups" if len(groups) > 1:
             return [sorted(rng.sample(groups, len(groups) - 1))]
         case "pool_groups" if len(groups) > 1:
@@ -188,7 +202,8 @@ def _of_occasion(drawn):
 def _formula(rng, kinds, always=()):
     """Up to two terms of different kinds, which now and then interact."""
     kinds = [kind for kind in kinds if kind]
-    terms = [*always, *(rng.choice(kind) for kind in rng.sample(kinds, rng.choice([0, 1, 1, 2, 2])))][:2]
+    count = min(rng.choice([0, 1, 1, 2, 2]), len(kinds))
+    terms = [*always, *(rng.choice(kind) for kind in rng.sample(kinds, count))][:2]
     interact = rng.random() < 0.2 and not {"time", "age", "cohort", "group"} & set(terms)
     return "~" + (("*" if interact else "+").join(terms) or "1")
 
@@ -262,3 +277,9 @@ def _draw_huggins(rng, drawn, _):
         drawn.options["p"] += "+c"
     if hidden in ("mixture", "normal"):
         drawn.options["heterogeneity"] = hidden
+
+
+def _draw_popan(rng, drawn, _):
+    kinds = [OF_TIME, _of_groups(drawn), _of_occasion(drawn)[:1]]
+    for parameter in ("phi", "p", "pent"):
+        drawn.options[parameter] = _formula(rng, kinds)
