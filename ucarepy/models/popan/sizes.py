@@ -90,7 +90,7 @@ def sizes_of(
 def _estimate(label: Estimate, value: float, error: float, is_known: bool, least: float) -> Estimate:
     """The interval is log-normal in what exceeds the least that it can be."""
     if is_known and value - least < _NEXT_TO_NONE:
-        return replace(label, estimate=float(least), note=BOUNDARY)
+        return replace(label, estimate=value, note=BOUNDARY)
     runs_away = label.parameter.startswith("N") and error > _LARGEST_ERROR * value
     if not is_known or np.isnan(error) or runs_away:
         return replace(label, estimate=value, note=CONFOUNDED)
