@@ -110,3 +110,39 @@ def test_every_format_and_the_figure(run, tmp_path, options):
     rows = json.loads(run(*words, "--format", "json", "--plot", tmp_path / "n.png").stdout)["abundance"]
     assert len(run(*words, "--format", "csv").stdout.splitlines()) == 1 + len(rows) == 31
     assert (tmp_path / "n.png").stat().st_size
+
+
+def test_popan_by_time_gives_jolly_sebers_n_between_the_ends():
+    """N = n·M/m, with M = m + R·z/r."""
+    histories = population([0.5], size=400, occasions=6)
+    frame = histories.to_frame()
+    seen = np.array([list(map(int, each)) for each in frame.ch]).repeat(frame.freq, axis=0) > 0
+    before, after = seen[:, :2].any(axis=1), seen[:, 3:].any(axis=1)
+    now = seen[:, 2]
+    n, m, z, r = (each.sum() for each in (now, now & before, ~now & before & after, now & after))
+    rows = ucarepy.abundance(histories, phi="~time", p="~time").abundance
+    assert [row.estimate is None for row in rows] == [True, False, False, False, False, True]
+    assert rows[2].estimate == pytest.approx(n * (m + n * z / r) / m, rel=0.01)
+
+
+def test_popan_with_groups_gets_a_next_step():
+    designs = [ucarepy.Design(entries=(300, 60), occasions=6, phi=0.8, p=p) for p in (0.25, 0.7)]
+    assert "group" in ucarepy.abundance(ucarepy.simulate(designs), phi="~1", resamples=39).next_command
+
+
+def test_a_c_hat_that_is_given_is_used_even_if_it_is_one():
+    frame = population([0.5], size=200).to_frame()
+    own, given = (ucarepy.abundance(frame.assign(freq=3 * frame.freq), c_hat=each) for each in (None, 1))
+    assert own.to_dict()["c_hat_used"] > 2 > given.to_dict()["c_hat_used"] == 1
+    assert "The intervals allow for ĉ" in own.to_dict()["summary"]
+
+
+def test_a_group_that_was_not_sampled_is_named():
+    frame = ucarepy.simulate([ucarepy.Design(entries=(300, 60), occasions=6, phi=0.8)] * 2).to_frame()
+    frame["ch"] = frame.ch.where(frame.group == "1", frame.ch.str[:3] + "0" + frame.ch.str[4:])
+    assert "group 2 on occasion 4" in " ".join(ucarepy.abundance(frame, phi="~1").warnings)
+
+
+def test_an_n_below_the_catch_is_warned_of():
+    histories = ucarepy.simulate(ucarepy.Design(cohorts=(500, 5, 5, 5, 5, 200), occasions=6, phi=0.5))
+    assert "below the number caught on occasion" in ucarepy.abundance(histories, pent="~1").warnings[0]

@@ -43,7 +43,7 @@ def abundance(
     heterogeneity: str | None = None,
     transients: bool = False,
     covariates: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Sequence[Any]] | None" = None,
-    c_hat: float = 1.0,
+    c_hat: float | None = None,
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -55,7 +55,7 @@ def abundance(
     With no formula and no part, the study is screened, and N allows for the causes of misfit. With `phi`, `p`
     or `pent` it is POPAN's (Schwarz and Arnason 1996). With `heterogeneity` or `transients` it is the sum of
     1/p under that CJS model. Each needs unmarked animals to be as easy to catch as marked ones, which no test
-    can check. The other arguments are those of `fit`.
+    can check. A screening finds its own `c_hat`, unless one is given. The other arguments are those of `fit`.
 
     >>> result = ucarepy.abundance("fixtures/histories.inp", phi="~1", p="~1", pent="~time")
     >>> result.abundance[1].occasion
@@ -76,6 +76,8 @@ def abundance(
             transients=bool(transients),
             pent=pent,
             covariates=values,
-            c_hat=c_hat,
+            c_hat=1.0 if c_hat is None else c_hat,
         )
-        return AbundanceResult(analyse_open(histories, request, seed, resampling, progress))
+        return AbundanceResult(
+            analyse_open(histories, request, seed, resampling, progress, c_hat is not None)
+        )

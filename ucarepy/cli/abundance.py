@@ -21,7 +21,10 @@ from ucarepy.models.core.request import HETEROGENEITIES
 @click.option("--transients", is_flag=True, help="Count only the residents.")
 @click.option("--covariates", metavar="PATH", help="A table with a row per occasion, for use in formulas.")
 @click.option(
-    "--c-hat", type=click.FloatRange(0, min_open=True), metavar="C", default=1.0, help="Widen the intervals."
+    "--c-hat",
+    type=click.FloatRange(0, min_open=True),
+    metavar="C",
+    help="Multiply the variances.  [default: the screening's, or 1]",
 )
 @bootstrap_options
 @seed_option

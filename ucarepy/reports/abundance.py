@@ -8,6 +8,7 @@ from typing import Any
 
 from ucarepy.analyses.abundance.open import Abundance, OpenAbundance
 from ucarepy.analyses.causes import CAUSES
+from ucarepy.data.histories import records_of
 from ucarepy.models.core.estimates import CONFOUNDED
 from ucarepy.reports import models
 from ucarepy.reports.answer.causes import finding_in_a_word, size_in_words
@@ -24,7 +25,7 @@ from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of, records_of_tests
 from ucarepy.version import VERSION
-from ucarepy.wording import capital
+from ucarepy.wording import capital, count_of, listing
 
 _UNCHECKED = (
     "No test can show that unmarked animals are as easy to catch as marked ones, which N needs. It "
@@ -60,6 +61,7 @@ def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
     body = study_payload(found.histories) | {
         "abundance": as_records(found.abundance, Abundance),
         "effects": [asdict(each) for each in found.shifts],
+        "c_hat_used": found.fitted.c_hat,
         "summary": " ".join([*_headline(found), *_assumptions(found)]),
         "models": models.models_payload(found.models),
         "tests": records_of_tests(found.tests, found.histories.occasions),
@@ -77,21 +79,42 @@ def _headline(found: OpenAbundance) -> Iterator[str]:
     )
     rows = [row for row in found.abundance if row.group is None and row.estimate is not None]
     if not rows:
-        yield "N cannot be estimated on any occasion: there are too few recaptures for this model."
+        yield from _why_no_total(found) or [_why_none(found)]
         return
     sizes, who = [row.estimate or 0 for row in rows], "residents" if found.fitted.transients else "animals"
     span = f", from {_count(min(sizes))} to {_count(max(sizes))}" * (len(rows) > 1)
     yield f"The population averages {'at least ' * found.is_bound}{_count(mean(sizes))} {who}{span}."
     if len(found.models) > 1 and all(row.plain is not None for row in rows):
         yield f"The plain model would say {_count(mean(row.plain or 0 for row in rows))}."
+    yield from _why_no_total(found)
     if found.is_bound:
         yield _BOUND
+    if found.fitted.c_hat != 1:
+        yield f"The intervals allow for ĉ = {found.fitted.c_hat:.2f}."
     ever = found.models[0].estimates[0]
     if found.is_popan and ever.note != CONFOUNDED:
         interval = f" (95% interval {_count(ever.lower)} to {_count(ever.upper)})" if ever.lower else ""
         yield f"In all, {_count(ever.estimate)} were present at some time{interval}."
     elif found.is_popan:
         yield "The number ever present cannot be estimated with this model."
+
+
+def _why_none(found: OpenAbundance) -> str:
+    if found.is_popan and not records_of(found.histories).seen.any(axis=0).all():
+        return "POPAN gives no N, since nothing was caught on some occasions: add --drop-empty-occasions."
+    return "N cannot be estimated on any occasion: there are too few recaptures for this model."
+
+
+def _why_no_total(found: OpenAbundance) -> list[str]:
+    """Where some groups have an N and others have none."""
+    known = {(row.group, row.occasion) for row in found.abundance if row.estimate is not None}
+    gaps = {t for _, t in known if (None, t) not in known}
+    lacking = [name for name in found.histories.groups if any((name, t) not in known for t in gaps)]
+    text = (
+        f"There is no total on {count_of(len(gaps), 'occasion')}, for want of an N in group "
+        f"{listing(lacking, last='or')}: try --pool-groups, or --select-groups."
+    )
+    return [text] * bool(gaps)
 
 
 def _assumptions(found: OpenAbundance) -> Iterator[str]:
@@ -109,7 +132,7 @@ def _assumptions(found: OpenAbundance) -> Iterator[str]:
             "Animals lost just after marking are taken for transients, and are not counted. If they are "
             "young that died, N is too low."
         )
-    if "trap_response" in forms:
+    if "trap_response" in forms or "caught" in (fitted.p or ""):
         yield (
             "Unmarked animals are taken to be as easy to catch as marked ones that were missed last time. "
             "If a first capture changes an animal for life, N is wrong."
@@ -196,6 +219,14 @@ def _methods(found: OpenAbundance) -> str:
     )
 
 
+def _model(found: OpenAbundance) -> list[Block]:
+    """A screening has a ĉ of its own, and one is enough."""
+    table = models.ranking_table(found.models[:1])
+    if found.screening:
+        return [table.select([j for j, name in enumerate(table.columns) if name != "ĉ"])]
+    return [table, Paragraph(models.c_hat_note(found.models[:1], found.warnings), "note")]
+
+
 def _document(found: OpenAbundance, details: bool) -> Document:
     answer = [
         Paragraph(" ".join(_headline(found))),
@@ -208,10 +239,7 @@ def _document(found: OpenAbundance, details: bool) -> Document:
         Section("Abundance", answer, "answer"),
         Section(
             "Model",
-            [
-                models.ranking_table(found.models[:1]),
-                Paragraph(models.c_hat_note(found.models[:1], found.warnings), "note"),
-            ],
+            _model(found),
         ),
     ]
     for model in found.models:

@@ -30,7 +30,7 @@ from ucarepy.models.core.random_effect import with_few_nodes
 from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
 from ucarepy.running import Progress
-from ucarepy.wording import count_of
+from ucarepy.wording import count_of, listing
 
 _FEWEST_OCCASIONS = 3
 _AS_IF_MARKED_YOUNG = 1.0
@@ -79,13 +79,14 @@ def analyse_open(
     seed: int,
     resampling: Resampling | None,
     progress: Progress | None,
+    is_c_hat_given: bool = False,
 ) -> OpenAbundance:
     _check(histories, request)
     sizes = zip(histories.groups, records_of(histories).by_group(), strict=True)
     filled = [name for name, n in sizes if n]
     kept = histories if len(filled) == len(histories.groups) else histories.select_groups(filled)
     if request.compares:
-        fitter, found = _as_advised(kept, request, seed, progress)
+        fitter, found = _as_advised(kept, request, seed, progress, is_c_hat_given)
     else:
         fitter, found = (_by_popan if request == request.without_parts() else _by_cjs)(kept, request)
     fit = fitter.fit(found.fitted)
@@ -137,14 +138,25 @@ def _check(histories: Histories, request: Request) -> None:
 
 def _by_popan(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
     fitter = Fitter(POPAN(), histories, request)
-    model, rows = fitter.fit(request).summary, []
+    model, rows, scarce = fitter.fit(request).summary, [], []
+    by_group = records_of(histories).caught()
+    caught = dict(zip([None, *histories.groups], [by_group.sum(axis=0), *by_group], strict=True))
     for row in model.estimates:
         if row.parameter == "N" and row.occasion and row.occasion_label:
-            size = None if row.note == CONFOUNDED else row.estimate
-            rows.append(
-                Abundance(row.group, row.occasion, row.occasion_label, size, row.lower, row.upper, size)
+            size, least = (
+                None if row.note == CONFOUNDED else row.estimate,
+                float(caught[row.group][row.occasion - 1]),
             )
-    return fitter, OpenAbundance(histories, request, request, (model,), rows, [], is_popan=True)
+            lower = row.lower and (max(row.lower, least) if (size or 0) >= least else row.lower)
+            rows.append(Abundance(row.group, row.occasion, row.occasion_label, size, lower, row.upper, size))
+            scarce += [row.occasion_label] * (size is not None and round(size) < least)
+    warning = (
+        f"N is below the number caught on occasion {listing(dict.fromkeys(scarce))}, so this model does not "
+        "suit the data. Leave out the formulas, or add --gof."
+    )
+    return fitter, OpenAbundance(
+        histories, request, request, (model,), rows, [warning] * bool(scarce), is_popan=True
+    )
 
 
 def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
@@ -164,7 +176,7 @@ def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundan
 
 
 def _as_advised(
-    whole: Histories, request: Request, seed: int, progress: Progress | None
+    whole: Histories, request: Request, seed: int, progress: Progress | None, is_c_hat_given: bool
 ) -> tuple[Fitter, OpenAbundance]:
     screening = screen(whole, Settings(only=("verdict",), seed=seed), progress)
     advice = screening.advice
@@ -185,11 +197,11 @@ def _as_advised(
             "capture rises steeply with the time since marking, as when animals are marked young and "
             "return as adults, so the new captures are no sample of the unmarked population",
             "Select the animals marked as adults, with --where or --select-groups; or count nests or "
-            "young instead.",
+            "young instead. If no animal came or went, use ucarepy closed.",
         )
     histories = whole.drop_empty_occasions() if advice.drops_empty else whole
     choice = advised_model(advice, Need(Names.of(histories), animals_of(histories, ())))
-    c_hat = advice.request.c_hat if request.c_hat == 1 else request.c_hat
+    c_hat = request.c_hat if is_c_hat_given else advice.request.c_hat
     fitted, fitter = (
         replace(choice.request, c_hat=c_hat),
         Fitter(CJS(), histories, replace(choice.request, c_hat=c_hat)),
@@ -226,17 +238,14 @@ def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
             row.group,
             row.occasion,
             row.occasion_label,
-            note=_note(row, series),
+            note="lower bound" if series.is_bound else None,
         )
         for row, error in zip(
             _rows(histories, histories, series, series, request.c_hat), errors.ravel(), strict=False
         )
+        if row.estimate is not None
     ]
     return series, replace(fit.summary, estimates=(*sizes, *fit.summary.estimates))
-
-
-def _note(row: Abundance, series: Series) -> str | None:
-    return CONFOUNDED if row.estimate is None else "lower bound" if series.is_bound else None
 
 
 def _known(value: float) -> float | None:

@@ -137,7 +137,11 @@ def _off_the_boundary(fit: QuickFit) -> QuickFit:
 
 def _terms(model: Model) -> tuple[list[Term], Floats]:
     """The coefficients, and the matrix that gives them from the parameters."""
-    terms = [(name, term) for name, each in model.predictors.items() for term in each.terms or ["Intercept"]]
+    terms = [
+        (name, term)
+        for name, each in model.predictors.items()
+        for term in each.terms or ["Intercept", *map(str, range(1, each.size))]
+    ]
     return terms, block_diag(*(each.coefficients(np.eye(each.size)) for each in model.predictors.values()))
 
 

@@ -1,5 +1,6 @@
 """The POPAN family. Its draws and expected counts are given the number of animals caught in each group."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,8 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
         study = Study.of(histories, Request(covariates=request.covariates, c_hat=request.c_hat))
         if study.animals.unsampled is not None:
             raise InputError(
-                "POPAN cannot use dots", "Add --drop-empty-occasions if nobody looked on those occasions."
+                "POPAN cannot use dots",
+                "Drop those occasions, or leave out the formulas: the default allows for them.",
             )
         if not (study.records.captures > 1).any():
             raise InputError("no animal was recaptured", "Abundance cannot be estimated without recaptures.")
@@ -89,9 +91,9 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
                 for each in model.predictors.values()
             ]
         )
-        return model.start(likelihood.caught) + noise, POPANLikelihood(
-            stack([records, made], model.groups), model
-        )
+        probing = POPANLikelihood(stack([records, made], model.groups), model)
+        probing.caught = likelihood.caught  # The parameters must stand for the same N.
+        return model.start(likelihood.caught) + noise, probing
 
     def sample_size(self, likelihood: POPANLikelihood) -> int:
         """Captures less losses, the last occasion's too."""
@@ -107,6 +109,20 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
         assert isinstance(fit.model, POPANModel)
         is_due = fit.model.rates(fit.point).p.max(axis=0) > 0.01
         return np.flatnonzero(~fit.records.seen.any(axis=0) & is_due).tolist()
+
+    def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
+        labels, caught = study.animals.labels, study.records.caught()
+        gaps = [
+            f"group {name} on occasion {listing(labels.occasions[t] for t in np.flatnonzero(empty))}"
+            for name, empty in zip(labels.groups, (caught == 0) & caught.any(axis=0), strict=True)
+            if empty.any()
+        ]
+        text = (
+            f"Nothing was caught in {listing(gaps)}. If nobody looked there, that group's N and the "
+            "total are "
+            "wrong: fit it alone, with --select-groups and --drop-empty-occasions."
+        )
+        return [text] * bool(gaps)
 
     def cohorts(self, records: Records) -> list[Ints]:
         return [records.group]
