@@ -83,7 +83,10 @@ def _gather(study, start, stop):
         if occasion.time > closes:
             return replace(occasion, time=occasion.time - saved)
         # The run may take in only a part of a primary period. The rest of that stays where it is.
-        return occasion if occasion in study.occasions and occasion not in run else gathered
+        if occasion in study.occasions:
+            return gathered if occasion in run else occasion
+        # One that was left out goes with the first occasion kept of its period.
+        return occasion if any(each.time == occasion.time for each in study.occasions[:start]) else gathered
 
     def joined(animal):
         states = [animal.history[t] for t in range(start, stop) if animal.seen(t)]
