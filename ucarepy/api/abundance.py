@@ -9,7 +9,7 @@ from ucarepy.analyses.abundance.open import OpenAbundance, analyse_open
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories, between_primary_periods, labels_of
+from ucarepy.data.histories import Histories, between_primary_periods, labels_of, require_live
 from ucarepy.errors import concerning
 from ucarepy.models.core.request import Request
 from ucarepy.reports.abundance import VIEWS
@@ -62,6 +62,7 @@ def abundance(
     2
     """
     histories = as_histories(histories)
+    require_live(histories, "abundance")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         histories, values = between_primary_periods(histories), {}

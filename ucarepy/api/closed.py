@@ -7,7 +7,7 @@ from ucarepy.analyses.abundance.closed import ClosedAnalysis, analyse_closed
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, require_live
 from ucarepy.errors import concerning
 from ucarepy.reports.check.next_step import next_command
 from ucarepy.reports.closed import VIEWS
@@ -54,6 +54,7 @@ def closed(
     'N'
     """
     histories = as_histories(histories)
+    require_live(histories, "closed")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity, resampling))

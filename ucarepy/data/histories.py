@@ -80,10 +80,16 @@ class Histories:
         """The number of animals not released at their last capture."""
         return int(self._records.counts[self._records.lost].sum())
 
+    @property
+    def data_type(self) -> str:
+        """One of "live", "recoveries" (of dead animals alone) and "joint" (both)."""
+        return self._labels.data_type
+
     def to_frame(self, *, covariates: bool = False) -> "pd.DataFrame":
         """One row per distinct history and group: `ch`, `freq` (negative for losses) and `group`.
 
-        With `covariates`, rows are told apart by those too, and each gets a column.
+        With `covariates`, rows are told apart by those too, and each gets a column. With dead recoveries,
+        `ch` has live-dead pairs.
         """
         import pandas as pd
 
@@ -94,7 +100,9 @@ class Histories:
             )
         frame = pd.DataFrame(
             {
-                "ch": self._labels.spell(records.codes, kept.unsampled_in(records) if kept else None),
+                "ch": self._labels.spell(
+                    records.codes, kept.unsampled_in(records) if kept else None, records.dead
+                ),
                 "freq": np.where(records.lost, -records.counts, records.counts),
                 "group": np.array(self.groups, dtype=object)[records.group],
             }
@@ -127,8 +135,9 @@ class Histories:
         return self._without(pick(self.occasions, occasions, "occasion"))
 
     def drop_empty_occasions(self) -> "Histories":
-        """Leave out the occasions on which no animal was seen."""
-        empty = np.flatnonzero(~self._records.seen.any(axis=0)).tolist()
+        """Leave out the occasions on which no animal was seen, and after which none was found dead."""
+        deaths = set() if self._records.dead is None else set(self._records.dead.tolist())
+        empty = [t for t in np.flatnonzero(~self._records.seen.any(axis=0)).tolist() if t not in deaths]
         return self._without(empty) if empty else self
 
     def gather_occasions(self, periods: Iterable[Iterable[Label]]) -> "Histories":
@@ -148,10 +157,13 @@ class Histories:
 
     def suppress_first(self) -> "Histories":
         """Erase each animal's first capture, which removes transients."""
+        if self.data_type == "recoveries":
+            raise InputError("these animals have no capture but their first", "Leave out --suppress-first.")
         return self._derive("first encounters suppressed", transforms.suppress_first)
 
     def reverse(self) -> "Histories":
         """Read the histories backwards in time, as for recruitment models."""
+        require_live(self, "--reverse")
         warning = f"Reversed time has no losses on capture: {self.losses:,} now count as ordinary captures."
         backwards = [[t] for t in reversed(range(len(self.occasions)))]
         turned = self._derive(
@@ -163,6 +175,7 @@ class Histories:
 
     def split_captures(self) -> "Histories":
         """Cut histories at each capture, the form in which MARK fits trap dependence (Pradel 1993)."""
+        require_live(self, "--split-captures")
         return self._derive("histories split at each capture", transforms.split_captures)
 
     def recode_states(self, mapping: Mapping[str, str]) -> "Histories":
@@ -208,6 +221,20 @@ class Histories:
         return self._regather(kept, f"dropped occasions {self._named(dropped)}")
 
     def _regather(self, runs: list[list[int]], note: str) -> "Histories":
+        records, kept = self._records, [t for run in runs for t in run]
+        if (
+            self._labels.has_deaths
+            and (
+                records.lost
+                & ~np.isin(records.last, kept)
+                & (records.first < records.last)
+                & (records.last < max(kept, default=0))
+            ).any()
+        ):
+            raise InputError(
+                "animals were removed on an occasion that is to be left out, and would pass for dead",
+                "Keep that occasion, or gather it with the one before.",
+            )
         moved = transforms.changing_state(self._records, runs) if len(self.states) > 1 else 0
         warning = f"{count_of(moved, 'animal')} changed state within a gathered occasion; the first is kept."
         return self._derive(note, partial(transforms.gather, runs=runs), [warning] if moved else [], runs)
@@ -295,9 +322,21 @@ def marked_earlier(histories: Histories) -> int:
 
 
 def with_intervals(histories: Histories, intervals: Sequence[float]) -> Histories:
-    timing = Timing.from_intervals(intervals, len(histories.occasions))
-    origin = histories.origin._following([[t] for t in range(len(histories.occasions))], timing.intervals)
-    return replace(histories, origin=origin, _labels=histories._labels.with_timing(timing))
+    """With deaths, the interval after the last occasion may be given too."""
+    size, labels = len(histories.occasions), histories._labels
+    has_last = labels.has_deaths and len(intervals) == size
+    timing = Timing.from_intervals(intervals[: size - 1] if has_last else intervals, size)
+    labels = labels.with_timing(timing)
+    if has_last:
+        labels = replace(labels, last_interval=Timing.from_intervals(intervals[-1:], 2).intervals[0])
+    records = histories._records
+    if records.dead is not None and records.dead.max() >= len(labels.intervals):
+        raise InputError(
+            "animals were found dead after the last occasion, and that interval has no length",
+            f"Give --intervals {size} lengths, the last of them positive.",
+        )
+    origin = histories.origin._following([[t] for t in range(size)], timing.intervals)
+    return replace(histories, origin=origin, _labels=labels)
 
 
 def between_primary_periods(histories: Histories) -> Histories:
@@ -315,6 +354,18 @@ def between_primary_periods(histories: Histories) -> Histories:
     note = f"robust design: {len(histories.occasions)} occasions gathered into {len(periods)} primary periods"
     gathered = histories._regather(periods, note)
     return replace(gathered, origin=replace(gathered.origin, arguments=histories.origin.arguments))
+
+
+def require_live(histories: Histories, analysis: str) -> None:
+    """Refuse dead recoveries where they would be dropped unnoticed."""
+    if histories.data_type != "live":
+        raise InputError(
+            f"{analysis} is for live recaptures, and these data have dead recoveries",
+            "Read them with --data-type live-dead to keep the live half alone."
+            if histories.data_type == "joint"
+            else "Use gof or fit, without that.",
+            file=histories.origin.name,
+        )
 
 
 def require_single_state(histories: Histories, analysis: str) -> None:

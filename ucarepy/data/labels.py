@@ -38,10 +38,26 @@ class Labels:
     """Whether the times were given only after some occasions had been left out."""
     level_orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For those of `factors` that were R factors or the like, the levels that the source lists."""
+    data_type: str = "live"
+    """Or "recoveries" or "joint", which have deaths."""
+    last_interval: float | None = None
+    """With deaths, the time after the last occasion: 0 if nobody looked, None if as long as the one before.
+    """
 
     @property
     def timing(self) -> Timing:
         return self.known_timing or Timing.undated(len(self.occasions))
+
+    @property
+    def has_deaths(self) -> bool:
+        return self.data_type != "live"
+
+    @property
+    def intervals(self) -> tuple[float, ...]:
+        """Those between the occasions and, if deaths were looked for in it, the one after the last."""
+        between = self.timing.intervals
+        last = between[-1] if self.last_interval is None else self.last_interval
+        return (*between, last) if self.has_deaths and last else between
 
     def gathered(self, runs: Sequence[Sequence[int]]) -> "Labels":
         """With an occasion for each run of these."""
@@ -52,6 +68,7 @@ class Labels:
             known_timing=self.timing.gathered(runs),
             sources=tuple(tuple(source for t in run for source in sources[t]) for run in runs),
             file_occasions=self.file_occasions or names,
+            last_interval=(*self.intervals, 0.0)[runs[-1][-1]] if self.has_deaths else None,
         )
         return gathered._with_file_times(
             self.timing.after_gathering(self.file_times or self.timing.times, runs)
@@ -59,7 +76,7 @@ class Labels:
 
     def with_timing(self, timing: Timing) -> "Labels":
         """Occasions that were left out keep their places among the others, in proportion."""
-        retimed = replace(self, known_timing=timing)
+        retimed = replace(self, known_timing=timing, last_interval=0.0 if self.last_interval == 0 else None)
         if not self.sources:
             return retimed
         retimed = replace(retimed, are_gaps_guessed=sum(map(len, self.sources)) < len(self.file_occasions))
@@ -76,13 +93,19 @@ class Labels:
             return self.states
         return tuple(SYMBOLS[: len(self.states)])
 
-    def spell(self, codes: Codes, unsampled: Bools | None = None) -> list[str]:
-        """Write rows of codes as strings such as "0110", with a dot where an occasion was not sampled."""
+    def spell(self, codes: Codes, unsampled: Bools | None = None, dead: Ints | None = None) -> list[str]:
+        """Write rows of codes as strings such as "0110", with a dot where an occasion was not sampled.
+
+        With `dead`, as live-dead pairs.
+        """
         alphabet = np.frombuffer(("0" + "".join(self.symbols)).encode(), dtype=np.uint8)
         letters = alphabet[codes]
         if unsampled is not None:
             letters[unsampled] = ord(".")
-        text, width = letters.tobytes().decode(), codes.shape[1]
+        if dead is not None:
+            deaths = np.where(dead[:, None] == np.arange(codes.shape[1]), ord("1"), ord("0")).astype(np.uint8)
+            letters = np.stack([letters, deaths], axis=2).reshape(len(codes), 2 * codes.shape[1])
+        text, width = letters.tobytes().decode(), letters.shape[1]
         return [text[start : start + width] for start in range(0, len(text), width)]
 
 

@@ -22,6 +22,8 @@ class Records:
     """Where animals are told apart by covariates or dots, each row's place among those."""
     marked: Ints | None = None
     """Where transforms have erased markings: the file's occasion of each, from 1; 0 if it is still there."""
+    dead: Ints | None = None
+    """With dead recoveries: the interval in which each was found dead, which goes by its start; or -1."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -52,9 +54,15 @@ class Records:
         return np.asarray(self.seen.sum(axis=1))
 
     @cached_property
+    def reencounters(self) -> Ints:
+        """After the first capture, alive or dead."""
+        return np.asarray(self.captures - 1 + (0 if self.dead is None else self.dead >= 0))
+
+    @cached_property
     def released(self) -> Bools:
-        """Whether the animal was released after marking with an occasion still to come."""
-        return np.asarray((self.first < self.n_occasions - 1) & ~(self.lost & (self.first == self.last)))
+        """Whether the animal was released after marking with an occasion, or a recovery, still to come."""
+        has_time = (self.first < self.n_occasions - 1) | (self.dead is not None)
+        return np.asarray(has_time & ~(self.lost & (self.first == self.last)))
 
     @cached_property
     def is_new(self) -> Bools:
@@ -83,15 +91,14 @@ class Records:
         return np.stack([self.by_group(column) for column in self.seen.T], axis=1)
 
     def take(self, rows: Array | slice) -> "Records":
-        profile, marked = (None if each is None else each[rows] for each in (self.profile, self.marked))
+        optional = (None if each is None else each[rows] for each in (self.profile, self.marked, self.dead))
         return Records(
             self.codes[rows],
             self.counts[rows],
             self.lost[rows],
             self.group[rows],
             self.n_groups,
-            profile,
-            marked,
+            *optional,
         )
 
     def batches(self, groups: int = 1) -> Iterator["Records"]:
@@ -133,19 +140,18 @@ def _pack(records: Records) -> list[Array]:
         words[-1] <<= np.uint64(width)
         words[-1] |= column
         used += width
-    return [*words, *(each for each in (records.profile, records.marked) if each is not None)]
+    return [*words, *(each for each in (records.profile, records.marked, records.dead) if each is not None)]
 
 
 def stack(parts: list[Records], n_groups: int) -> Records:
     """Put the rows of several sets of records under one another."""
-    profiles = [part.profile for part in parts if part.profile is not None]
-    marked = [part.marked for part in parts if part.marked is not None]
+    optional = zip(*((part.profile, part.marked, part.dead) for part in parts), strict=True)
+    given = ([each for each in columns if each is not None] for columns in optional)
     return Records(
         np.concatenate([part.codes for part in parts]),
         np.concatenate([part.counts for part in parts]),
         np.concatenate([part.lost for part in parts]),
         np.concatenate([part.group for part in parts]),
         n_groups,
-        np.concatenate(profiles) if profiles else None,
-        np.concatenate(marked) if marked else None,
+        *(np.concatenate(columns) if columns else None for columns in given),
     )

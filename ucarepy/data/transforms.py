@@ -16,7 +16,11 @@ def gather(records: Records, runs: list[list[int]]) -> Records:
             np.copyto(column, records.codes[:, t], where=column == 0)
     # A removal on a dropped occasion is unobserved, like a death: the animal is just not seen again.
     lost = records.lost & np.isin(records.last, [t for run in runs for t in run])
-    return replace(records, codes=codes, lost=lost)
+    if records.dead is None:
+        return replace(records, codes=codes, lost=lost)
+    # A death stays in the interval that holds it. The last now ends where the file's next occasion was.
+    dead = np.searchsorted([run[0] for run in runs], records.dead, "right") - 1
+    return replace(records, codes=codes, lost=lost, dead=np.where(records.dead > runs[-1][-1], -1, dead))
 
 
 def changing_state(records: Records, runs: list[list[int]]) -> int:

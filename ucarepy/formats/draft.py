@@ -114,6 +114,13 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
     if options.data_type == "live-dead":
         draft = replace(draft, symbols=live_half(draft.symbols, draft.line_of(0)), occasions=())
         draft.notes.append("live-dead pairs, of which only the live recaptures are kept")
+    dead = None
+    if options.data_type in ("recoveries", "joint"):
+        live, deaths = (draft.symbols[:, start::2].copy() for start in (0, 1))
+        dead = np.where((deaths == ord("1")).any(axis=1), (deaths == ord("1")).argmax(axis=1), -1)
+        if options.data_type == "recoveries":
+            live[np.arange(live.shape[1]) > (live > ord("0")).argmax(axis=1)[:, None]] = ord("0")
+        draft = replace(draft, symbols=live, occasions=())
     size = draft.symbols.shape[1]
     check_limit("occasions", size, draft.line_of(0) if len(draft.counts) else None)
     raw = draft.symbols.tobytes()
@@ -129,7 +136,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
 
     group = np.zeros(len(codes), dtype=np.int64) if draft.group is None else draft.group
     check_limit("animals", int(np.abs(draft.counts).sum(dtype=np.float64)))
-    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups))
+    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups), dead=dead)
     unsampled = draft.symbols == ord(".") if ord(".") in present else None
     individuals = None
     if draft.covariates or unsampled is not None:
@@ -143,6 +150,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         draft.factors,
         timing,
         level_orders=draft.level_orders,
+        data_type="live" if dead is None else str(options.data_type),
     )
     histories = assemble(records, labels, origin, individuals)
 

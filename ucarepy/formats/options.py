@@ -13,7 +13,7 @@ from ucarepy.errors import InputError, check_choice
 INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
 CALENDAR_PERIODS = ("year", "month", "week", "day")
 PERIODS = (*CALENDAR_PERIODS, "survey", "visit")
-DATA_TYPES = ("live", "live-dead")
+DATA_TYPES = ("live", "live-dead", "recoveries", "joint")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CASES = ("ignore", "keep")
 
