@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ucarepy.arrays import Bools, Codes, Ints
+from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
@@ -107,6 +108,10 @@ class Labels:
             letters = np.stack([letters, deaths], axis=2).reshape(len(codes), 2 * codes.shape[1])
         text, width = letters.tobytes().decode(), letters.shape[1]
         return [text[start : start + width] for start in range(0, len(text), width)]
+
+    def history(self, records: Records, row: int) -> str:
+        one = records.take(slice(row, row + 1))
+        return self.spell(one.codes, dead=one.dead)[0]
 
 
 def numbered(count: int) -> tuple[str, ...]:

@@ -16,5 +16,5 @@ class Alive:
     """At the start of the interval."""
     survival: Callable[[Floats], Floats]
     """From the parameters to the mean φ per unit of time. The animals in each cell stay the same."""
-    capture: Callable[[Floats], Floats]
-    """Likewise to the mean p at the end of the interval."""
+    capture: Callable[[Floats], Floats] | None = None
+    """Likewise to the mean p at the end of the interval, in a model of live animals."""

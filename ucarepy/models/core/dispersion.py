@@ -85,7 +85,7 @@ class Dispersion:
         if not self.rests_on_rare_histories:
             return []
         row = int(self._scaled()[1].argmax())
-        history = labels.spell(self.records.codes[row : row + 1])[0]
+        history = labels.history(self.records, row)
         group = f" in group {labels.groups[self.records.group[row]]}" if len(labels.groups) > 1 else ""
         return [
             f"{UNRELIABLE_C_HAT}: very unlikely histories, such as {history}{group}, "
@@ -94,16 +94,25 @@ class Dispersion:
 
 
 def open_dispersion(
-    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None, n_states: int = 1
+    records: Records,
+    log_probabilities: Floats,
+    npar: int,
+    unsampled: Bools | None = None,
+    n_states: int = 1,
+    watched: int = 0,
+    is_live: bool = True,
 ) -> Dispersion:
     """For released cohorts. Removal counts as one more outcome of a recapture, at its observed rate by state.
 
     `unsampled` has each record's dots. Animals with different dots or first states are different cohorts.
+    `watched` is the number of intervals in which the dead can be found, and `is_live` whether any are
+    recaught.
     """
     size, traits = records.n_occasions, traits_of(records)
     example, cohort = distinct_rows([*traits.values(), records.first_state], len(records))
     log_expected = np.log(tally(cohort, records.counts, len(example)))[cohort] + log_probabilities
-    sampled = np.arange(size) > records.first[example, None]
+    since_marking = np.arange(size) - records.first[example, None]
+    sampled, can_be_found = (since_marking > 0) & is_live, (since_marking >= 0) & (np.arange(size) < watched)
     if unsampled is not None:
         sampled &= ~unsampled[example]
     removal = removal_by_state(records, n_states)
@@ -112,17 +121,18 @@ def open_dispersion(
         rows = records.seen[:, t] & (records.first < t)
         rate = removal[records.group[rows], t, records.codes[rows, t] - 1]
         log_expected[rows] += np.log(np.where((records.lost & (records.last == t))[rows], rate, 1 - rate))
-    possible = _possible_histories(sampled, removal, records.group[example])
+    possible = _possible_histories(sampled, can_be_found, removal, records.group[example])
     return Dispersion(records, log_expected, possible, len(example), npar, len(example), unsampled)
 
 
-def _possible_histories(sampled: Bools, removal: Floats, group: Ints) -> float:
+def _possible_histories(sampled: Bools, can_be_found: Bools, removal: Floats, group: Ints) -> float:
     """Summed over the cohorts, which are the rows of `sampled`. The count stops short of overflowing."""
     going_on, ended = np.ones(len(sampled)), np.zeros(len(sampled))
     ways_to_end, ways_to_go_on = (removal > 0).sum(axis=2), (removal < 1).sum(axis=2)
     for t, is_sampled in enumerate(sampled.T):
         ended += going_on * is_sampled * ways_to_end[group, t]
         going_on = np.minimum(going_on * (1 + is_sampled * ways_to_go_on[group, t]), 2.0**980)
+        ended += going_on * can_be_found[:, t]
     return float(going_on.sum() + ended.sum())
 
 

@@ -60,6 +60,11 @@ class Family(ABC, Generic[M, L]):
 
     def study(self, histories: Histories, request: Request) -> Study:
         """Choose the histories to explain, or refuse the study."""
+        if named := [name for name in ("r", "f", "fidelity") if getattr(request, name) is not None]:
+            raise InputError(
+                f"--{named[0]} is for dead recoveries, and these data have none",
+                "Leave it out, or see --data-type and --recovered.",
+            )
         study = Study.of(histories, request)
         records = released_cohorts(study.records)
         if not (records.last > records.first).any():

@@ -32,6 +32,7 @@ _LEAST_SIGMA = 0.4
 _FAR_ABOVE = 3.5
 """The first guess of logit φ. That is a survival of about 0.99 over an interval."""
 _MOST_STEPS = 200
+_RATES = ("phi", "p", "r", "f", "fidelity")
 
 Term = tuple[str, str]
 """A rate or part, and one of its coefficients."""
@@ -177,12 +178,12 @@ def _ridge(model: Model, records: Records) -> Floats:
     for name, predictor in model.predictors.items():
         level = predictor.everywhere(1.0)
         on_mean = np.outer(level, level) / (level @ level)
-        is_rate = name in ("phi", "p")  # Survival per day is far from a logit of 0.
+        is_rate = name in _RATES  # Survival per day is far from a logit of 0.
         blocks.append(
             _RIDGE * np.eye(predictor.size) - is_rate * (_RIDGE - _RIDGE_ON_MEAN / predictor.size) * on_mean
         )
     ridge, phi = block_diag(*blocks), model.predictors.get("phi")
-    if phi and is_by_time(phi) and is_by_time(model.predictors["p"]):
+    if phi and records.dead is None and is_by_time(phi) and is_by_time(model.predictors["p"]):
         earliest = records.take(np.argsort(records.first, kind="stable"))
         animals = places_of(
             earliest.take(distinct_rows([earliest.group, earliest.first_state], len(records))[0])

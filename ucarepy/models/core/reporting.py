@@ -245,7 +245,7 @@ class Reporter:
             covariates=at or None,
             state=labels.states[place["stratum"]] if "stratum" in place else None,
             from_state=labels.states[place["fromstratum"]] if "fromstratum" in place else None,
-            unit=labels.timing.unit if self._setting.rate == "phi" else None,
+            unit=labels.timing.unit if self._setting.rate in ("phi", "fidelity") else None,
         )
 
 

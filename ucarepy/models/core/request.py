@@ -35,6 +35,9 @@ class Request:
     """The states that no animal moves into or is recaptured in."""
     pent: str | None = None
     """Of `abundance`."""
+    r: str | None = None
+    f: str | None = None
+    fidelity: str | None = None
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
@@ -51,9 +54,8 @@ class Request:
 
     @property
     def formulas(self) -> list[str]:
-        return [
-            each for each in (self.phi, self.p, self.psi, self.pent, self.tau, self.sigma) if each is not None
-        ]
+        rates = (self.phi, self.p, self.psi, self.pent, self.tau, self.sigma, self.r, self.f, self.fidelity)
+        return [each for each in rates if each is not None]
 
     @property
     def compares(self) -> bool:

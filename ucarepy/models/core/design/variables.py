@@ -36,7 +36,9 @@ class Setting:
         """The occasion behind each interval: for capture the one that ends it, else its start."""
         if self.is_closed:
             return slice(0, None)
-        return slice(1, None) if self.rate == "p" else slice(0, -1)
+        labels = self.animals.labels
+        intervals = len(labels.intervals) if labels.has_deaths and self.rate != "fidelity" else -1
+        return slice(1, None) if self.rate == "p" else slice(0, intervals)
 
 
 def built_in(setting: Setting) -> dict[str, Variable]:
@@ -91,7 +93,7 @@ def time_since_marking(setting: Setting, places: Places) -> Floats:
 
 
 def cohorts(setting: Setting, places: Places) -> Factor:
-    """A level for each occasion but the last, and for each that is left out but has markings."""
+    """A level for each occasion that starts an interval, and for each that is left out but has markings."""
     labels, marked = setting.animals.labels, traits_of(setting.animals.records)["marked"]
     erased = time_of_marking(
         labels, {"marked": np.unique(marked[marked > 0]), "cohort": np.zeros(1, np.int64)}
@@ -104,7 +106,13 @@ def cohorts(setting: Setting, places: Places) -> Factor:
     for time in erased.round(9).tolist():
         run = np.array(labels.file_occasions or labels.occasions)[file_times == time].tolist()
         names[time] = run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}"
-    names |= dict(zip(_elapsed(labels.timing.times).round(9).tolist(), labels.occasions[:-1], strict=False))
+    names |= dict(
+        zip(
+            _elapsed(labels.timing.times).round(9).tolist(),
+            labels.occasions[: len(labels.intervals)],
+            strict=False,
+        )
+    )
     times = sorted(names)
     codes = np.searchsorted(times, time_of_marking(labels, places).round(9)).clip(max=len(times) - 1)
     return Factor(codes, tuple(names[time] for time in times))

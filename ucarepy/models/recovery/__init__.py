@@ -1,0 +1,1 @@
+"""Dead recoveries, alone (Seber, Brownie) and with live recaptures (Burnham)."""
