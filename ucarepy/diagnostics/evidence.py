@@ -8,9 +8,12 @@ from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.pooling import Pooled
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
+from ucarepy.data.young import Stock
 from ucarepy.diagnostics.cjs.components import component_tables
 from ucarepy.diagnostics.multistate.components import COMPONENTS, multistate_outcomes
 from ucarepy.diagnostics.multistate.tables import Outcome
+from ucarepy.diagnostics.recovery.components import pooled_tables
+from ucarepy.diagnostics.recovery.tables import tables_of
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,17 @@ def multistate_evidence(records: Records, labels: Labels) -> Iterator[Evidence]:
         counts = Counts(table.rows, table.columns, table.observed, expected)
         merged = None if pooled is None or unpooled else _merged(counts, pooled, fitted)
         yield Evidence(table.test, table.group, table.occasion, table.state, counts, merged)
+
+
+def recovery_evidence(records: Records, labels: Labels, stocks: Sequence[Stock]) -> Iterator[Evidence]:
+    tables = sorted(
+        (each for each in tables_of(records, labels, stocks) if len(each.columns) > 1),
+        key=lambda each: each.test,
+    )
+    for table, kept in zip(tables, pooled_tables(tables), strict=True):
+        counts = Counts(table.rows, table.columns, table.observed, expected_counts(table.observed))
+        merged = None if kept.table.shape == table.observed.shape else _merged(counts, kept, None)
+        yield Evidence(table.test, table.group, table.occasion, None, counts, merged)
 
 
 def _merged(original: Counts, pooled: Pooled, expected: Floats | None) -> Counts:

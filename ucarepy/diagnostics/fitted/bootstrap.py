@@ -78,7 +78,7 @@ class Bootstrap:
         records = replace(
             self._family.draw(self._likelihood, self._point, animals, rng), counts=counts
         ).merged()
-        if records.captures.max() < 2:
+        if not records.reencounters.any():
             return None
         likelihood = self._family.likelihood(records, self._model, by_group=True)
         point = self._refit(likelihood)

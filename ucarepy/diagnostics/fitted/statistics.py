@@ -18,6 +18,7 @@ from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import captures_by_age, returns_by_age
 from ucarepy.data.counts import state_releases
+from ucarepy.data.deaths import deaths_by_age
 from ucarepy.data.records import Records
 from ucarepy.diagnostics.closed.otis import otis_test
 from ucarepy.diagnostics.specific.age_capture import age_capture_test
@@ -46,6 +47,10 @@ class Tallies:
     @cached_property
     def returns(self) -> Floats:
         return returns_by_age(self.records)
+
+    @cached_property
+    def deaths(self) -> Floats:
+        return deaths_by_age(self.records)
 
 
 Statistic = Callable[[Tallies], Floats]
@@ -88,6 +93,15 @@ def age_in_survival(data: Tallies) -> Floats:
 
 def loss_of_new_animals(data: Tallies) -> Floats:
     return z_of(transience_scores(data.returns))
+
+
+def direct_recoveries(data: Tallies) -> Floats:
+    return _z(*trend(data.deaths, 1.0 * (np.arange(data.deaths.shape[2]) == 0)))
+
+
+def age_at_recovery(data: Tallies) -> Floats:
+    """Positive if older animals are found sooner."""
+    return _z(*trend(data.deaths[:, :, 1:], np.arange(data.deaths.shape[2] - 1.0)))
 
 
 def catch_by_occasion(data: Tallies) -> Floats:
