@@ -28,8 +28,8 @@ def tied_if_confounded(trials: Trials, choice: Choice) -> Choice:
 
 def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:
     """Before the last interval."""
-    phi, p = fit.model.predictors["phi"], fit.model.predictors["p"]
-    if not (is_by_time(phi) and is_by_time(p)):
+    phi, p = fit.model.predictors["phi"], fit.model.predictors.get("p")
+    if not (p and is_by_time(phi) and is_by_time(p)):
         return False
     places = phi.layout.places()
     before_last = np.unique(phi.rows(places)[places["interval"] < places["interval"].max()])

@@ -53,13 +53,13 @@ def is_outcome(records: Records, values: Values, beyond_doubt: bool = False) -> 
     if _selects_survivors(records, codes, len(levels)):
         return True
     with np.errstate(all="ignore"):
-        numbers, captures = raw(values)[~is_absent], records.captures[~is_absent]
+        numbers, captures = raw(values)[~is_absent], records.reencounters[~is_absent]
         return len(numbers) > _MANY_DUE and bool(abs(np.corrcoef(numbers, captures)[0, 1]) > _NEARLY_THE_SAME)
 
 
 def _fates(records: Records, are_these: Bools) -> Floats:
     """By cohort, the others or these, and never seen again or seen again."""
-    cell = (records.first * 2 + are_these) * 2 + (records.last > records.first)
+    cell = (records.first * 2 + are_these) * 2 + (records.reencounters > 0)
     return tally(cell, records.counts, records.n_occasions * 4).reshape(-1, 2, 2)
 
 

@@ -19,9 +19,11 @@ from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.records import Records, stack
+from ucarepy.data.young import Stock
 from ucarepy.diagnostics.cjs.components import COMPONENTS, component_tables
 from ucarepy.diagnostics.cjs.corrected import without_direction
 from ucarepy.diagnostics.multistate.components import multistate_outcomes
+from ucarepy.diagnostics.recovery.components import omnibus
 from ucarepy.diagnostics.remainders import Remainder, remainder
 from ucarepy.diagnostics.rows import Row, Sums, summed
 from ucarepy.models.cjs.model import CJSModel
@@ -165,6 +167,8 @@ def of_fitted_model(
     records, rng = fit.likelihood.records, np.random.default_rng(seed)
     kinds = 1 if records.profile is None else int(records.profile.max()) + 1
     totals_of = partial(_totals, labels=labels, kinds=kinds if kinds <= _MOST_KINDS_APART else 1)
+    if labels.has_deaths:
+        totals_of = partial(_totals_with_deaths, labels=labels, is_aged=fit.model.reads("cohort"))
     ((statistic, df),) = totals_of([records])
     if not df:
         return None
@@ -203,6 +207,14 @@ def _totals(data_sets: Sequence[Records], labels: Labels, kinds: int) -> list[tu
             group = tables.first_group + np.arange(len(result.df)) // max(tables.per_group, 1)
             np.add.at(sums, group // groups, np.column_stack([result.statistic, result.df]))
     return [(statistic, df) for statistic, df in sums.tolist()]
+
+
+def _totals_with_deaths(
+    data_sets: Sequence[Records], labels: Labels, is_aged: bool
+) -> list[tuple[float, float]]:
+    """If the model has ages, the tests leave out the first interval, which would swamp the rest."""
+    stocks = [Stock(name, *(((), (g,)) if is_aged else ((g,), ()))) for g, name in enumerate(labels.groups)]
+    return [omnibus(each, labels, stocks) for each in data_sets]
 
 
 def is_too_large(c_hat: float | None) -> bool:

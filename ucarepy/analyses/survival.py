@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # These import scipy.optimize.
     from ucarepy.models.core.family import Family
     from ucarepy.models.core.likelihood import Likelihood
 
-_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau")
+_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau", "fidelity")
 """The parameters that survival depends on, once the animals alive are given."""
 _NEARLY_ONE, _WIDEST_AT_BOUNDARY = 0.98, 5.0
 """Such a survival, with such a margin in logits, is on its boundary: the interval would say nothing."""
@@ -59,8 +59,12 @@ def mean_survival(
     with_slopes: bool = True,
 ) -> MeanSurvival:
     model, alive = likelihood.model, family.alive(likelihood, point)
-    # Each group's study ends with its last capture.
-    has_later = np.logical_or.accumulate(likelihood.records.caught()[:, ::-1] > 0, axis=1)[:, ::-1]
+    # Each group's study ends with its last encounter.
+    records = likelihood.records
+    ends = records.last if records.dead is None else np.maximum(records.last, records.dead + 1)
+    has_later = np.zeros((records.n_groups, len(intervals) + 1), dtype=bool)
+    has_later[records.group, ends] = True
+    has_later = np.logical_or.accumulate(has_later[:, ::-1], axis=1)[:, ::-1]
     lengths = has_later[:, 2:] * np.array(intervals[:-1])
     counted = np.zeros((len(lengths), len(intervals), 2, 1))
     counted[:, :-1, LATER, 0] = lengths

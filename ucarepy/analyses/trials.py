@@ -101,7 +101,7 @@ class Trials:
     def can_fit(self) -> bool:
         records = self.study.records
         return bool(
-            records.by_group(records.captures - 1).sum() >= _FEWEST_RECAPTURES and records.n_occasions > 2
+            records.by_group(records.reencounters).sum() >= _FEWEST_RECAPTURES and records.n_occasions > 2
         )
 
     def fit(self, choice: Choice, near: Choice | None = None) -> QuickFit | None:
@@ -162,7 +162,7 @@ class Trials:
         return self._survival[key]
 
     def survival_at(self, fit: QuickFit, point: Floats, with_slopes: bool = False) -> MeanSurvival:
-        intervals = self.study.animals.labels.timing.intervals
+        intervals = self.study.animals.labels.intervals
         return mean_survival(self.family, fit.likelihood, point, intervals, with_slopes)
 
 

@@ -30,6 +30,7 @@ class FitResult(Result):
         self.histories = comparison.histories
         self.models = comparison.models
         self.survival = tuple(comparison.survival)
+        self.apparent_survival = tuple(comparison.apparent)
         self.averaged = tuple(comparison.averaged)
         self.tests = tuple(comparison.tests)
         self.c_hat = comparison.check.c_hat if comparison.check else None
@@ -61,6 +62,9 @@ def fit(
     memory: bool = False,
     terminal: str | Sequence[str] | None = None,
     marking_only: str | Sequence[str] = (),
+    r: str | None = None,
+    f: str | None = None,
+    fidelity: str | None = None,
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -79,6 +83,9 @@ def fit(
     `memory` lets them depend on the state before. `terminal` names the states that no animal survives, or is
     "none"; by default they are those with 10 releases and no return. `marking_only` names those, such as
     chick, that no animal moves into or is recaptured in.
+
+    With dead recoveries, `phi` is true survival, beside Seber's `r` or Brownie's `f`. With live recaptures
+    too, it is Burnham's model, with `p` and `fidelity`.
 
     `gof` tests the best model by parametric bootstrap, with `resamples` draws (by default 59 to 499, until
     the answer is plain) and more for median ĉ. If it fails, `next_command` has a better model, or is None.
@@ -109,7 +116,7 @@ def fit(
         model = Request(phi, p, psi, heterogeneity, sigma, trap, bool(transients) or tau is not None, tau)
         ends = None if terminal is None else _listed(terminal)
         model = replace(model, memory=bool(memory), no_move=_listed(no_move or ()), terminal=ends)
-        model = replace(model, marking_only=_listed(marking_only or ()))
+        model = replace(model, marking_only=_listed(marking_only or ()), r=r, f=f, fidelity=fidelity)
         request = replace(model, covariates=values, initial_ages=ages, c_hat=c_hat)
         return FitResult(compare(histories, request, progress, resampling))
 

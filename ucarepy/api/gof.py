@@ -1,6 +1,7 @@
 """`gof`: the screening."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ucarepy.analyses.screening.screening import Screening, screen, settings_from
 from ucarepy.api.files import Source, as_histories
@@ -24,6 +25,7 @@ class GofResult(Result):
         self.c_hat = screening.c_hat
         self.verdict = screening.verdict
         self.survival = tuple(screening.advice.survival if screening.advice else ())
+        self.apparent_survival = tuple(screening.advice.apparent if screening.advice else ())
         self.effects = tuple(screening.advice.effects if screening.advice else ())
 
     def test(
@@ -46,6 +48,7 @@ def gof(
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
     release: bool = False,
+    young: str | Iterable[str] | None = None,
     progress: Progress | None = None,
 ) -> GofResult:
     """Test the time-dependent Cormack-Jolly-Seber model or, for several states, the JMV model.
@@ -58,9 +61,16 @@ def gof(
     permutation p-value to every gamma row. `release` adds the tests of Program RELEASE. `progress` is called
     with the steps done and the steps in all.
 
+    Dead recoveries get tests of their own. `young` names the groups that were marked as young, or is "none".
+    By default they are those with a name such as young, juvenile or chick.
+
     >>> result = ucarepy.gof("fixtures/histories.inp")
     >>> summary = result.verdict.summary
     >>> p_value = result.test("3.SR", group="female").p_value
     """
     settings = settings_from(only, alpha, permutations, exact, resamples, seed, release)
+    if young is not None:
+        settings = replace(
+            settings, young=tuple(young.split(",") if isinstance(young, str) else map(str, young))
+        )
     return GofResult(screen(as_histories(histories), settings, progress))

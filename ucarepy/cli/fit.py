@@ -25,6 +25,11 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @click.argument("file")
 @click.option("--phi", metavar="FORMULA", help="Survival, as in '~group*time'.  [default: ~1]")
 @click.option("--p", metavar="FORMULA", help="Capture.  [default: ~1]")
+@click.option(
+    "--r", metavar="FORMULA", help="The chance that a dead animal is reported (Seber).  [default: ~1]"
+)
+@click.option("--f", metavar="FORMULA", help="Instead, that of dying and being reported (Brownie).")
+@click.option("--fidelity", metavar="FORMULA", help="That a survivor stays, with joint data.  [default: ~1]")
 @click.option("--psi", metavar="FORMULA", help="Moves between states.  [default: ~-1+stratum:tostratum]")
 @click.option("--no-move", metavar="LIST", help="Moves that cannot be made, as in M:S,L:M.")
 @click.option("--terminal", metavar="LIST", help="States that no animal survives, such as death; or none.")

@@ -25,6 +25,7 @@ from ucarepy.reports import several
 @screening_options
 @permutations_option
 @click.option("--release", is_flag=True, help="Add TEST 1, 2 and 3 as Program RELEASE computes them.")
+@click.option("--young", metavar="LIST", help="With dead recoveries, the groups marked as young; or none.")
 @click.option("--check", is_flag=True, help="Exit with status 3 if the verdict finds a departure.")
 @report_options
 @input_options

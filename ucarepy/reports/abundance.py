@@ -188,7 +188,7 @@ def _causes(found: OpenAbundance) -> Iterator[Block]:
             [
                 capital(cause.words),
                 finding_in_a_word(cause, effect, screening.decision, each.is_in_model),
-                size_in_words(effect),
+                size_in_words(cause, effect),
                 moves,
             ]
         )

@@ -6,7 +6,21 @@ from ucarepy.data.histories import Histories
 from ucarepy.models.core.request import Request
 from ucarepy.wording import shell_line
 
-_OPTIONS = ("phi", "p", "psi", "pent", "heterogeneity", "sigma", "trap", "transients", "tau", "memory")
+_OPTIONS = (
+    "phi",
+    "p",
+    "r",
+    "f",
+    "fidelity",
+    "psi",
+    "pent",
+    "heterogeneity",
+    "sigma",
+    "trap",
+    "transients",
+    "tau",
+    "memory",
+)
 _LISTS = ("marking_only", "no_move", "terminal", "initial_ages")
 
 

@@ -22,7 +22,7 @@ from ucarepy.reports.check.model_check import (
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.survival import SHORT_STUDY, group_table, survival_sentence
+from ucarepy.reports.survival import SHORT_STUDY, apparent_sentence, digits_of, group_table, survival_sentence
 from ucarepy.reports.tidy import as_records, records_of_tests
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
@@ -47,7 +47,8 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["marking_only"] = list(request.marking_only) or None
-    given["intervals"] = list(timing.intervals) if timing.unit == GIVEN else None
+    given |= {"r": request.r, "f": request.f, "fidelity": request.fidelity}
+    given["intervals"] = list(labels_of(comparison.histories).intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 
 
@@ -60,6 +61,7 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
         "tests": records_of_tests(comparison.tests, comparison.histories.occasions),
         "models": models.models_payload(comparison.models),
         "survival": [asdict(row) for row in comparison.survival],
+        "apparent_survival": [asdict(row) for row in comparison.apparent],
         "averaged": as_records(comparison.averaged, Estimate),
         "histories": models.history_records(comparison.models[0], comparison.histories),
     }
@@ -80,7 +82,18 @@ def _summary(comparison: Comparison) -> list[Block]:
         note += " Time is reversed, so it is seniority."
     by_group = any(row.group for model in comparison.models for row in _survival(model))
     return [
-        Paragraph(f"{survival_sentence(overall)} {note}".strip()),
+        Paragraph(
+            " ".join(
+                filter(
+                    None,
+                    [
+                        survival_sentence(overall),
+                        note,
+                        *apparent_sentence(comparison.apparent, digits_of(overall)),
+                    ],
+                )
+            )
+        ),
         *(group_table(comparison.survival) if by_group else []),
     ]
 

@@ -6,11 +6,18 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.causes import CAUSES, SPECIFIC_TESTS
+from ucarepy.analyses.recoveries.causes import DIRECT_RECOVERY
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import Verdict
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.diagnostics.cjs import components as single_state
-from ucarepy.diagnostics.evidence import Counts, Evidence, multistate_evidence, single_state_evidence
+from ucarepy.diagnostics.evidence import (
+    Counts,
+    Evidence,
+    multistate_evidence,
+    recovery_evidence,
+    single_state_evidence,
+)
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
 from ucarepy.diagnostics.rows import Row, group_sums
@@ -21,6 +28,7 @@ from ucarepy.reports.charts.ages import age_charts
 from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.gof_methods import methods_paragraph
+from ucarepy.reports.gof_recoveries import fit_sections
 from ucarepy.reports.row_tables import (
     CLOSURE,
     UNTESTABLE,
@@ -76,11 +84,16 @@ def options_of(screening: Screening) -> dict[str, Any]:
         "exact": settings.resamples is not None,
         "resamples": settings.resamples,
         "release": settings.release,
+        "young": settings.young and list(settings.young),
     }
 
 
 def _evidence(screening: Screening) -> Iterator[Evidence]:
-    if "total" in screening.overall:
+    if screening.stocks:
+        yield from recovery_evidence(
+            records_of(screening.histories), labels_of(screening.histories), screening.stocks
+        )
+    elif "total" in screening.overall:
         tables = multistate_evidence if screening.multistate else single_state_evidence
         yield from tables(records_of(screening.histories), labels_of(screening.histories))
 
@@ -111,6 +124,7 @@ def _payload(screening: Screening, details: bool) -> dict[str, Any]:
         "c_hat": asdict(screening.c_hat),
         "verdict": _verdict_payload(screening.verdict),
         "survival": [asdict(row) for row in (screening.advice.survival if screening.advice else ())],
+        "apparent_survival": [asdict(row) for row in (screening.advice.apparent if screening.advice else ())],
         "effects": [asdict(row) for row in (screening.advice.effects if screening.advice else ())],
     }
     if details:
@@ -126,7 +140,9 @@ def _payload(screening: Screening, details: bool) -> dict[str, Any]:
 def _document(screening: Screening, details: bool) -> Document:
     histories, settings, overall = screening.histories, screening.settings, screening.overall
     sections = [study_section(histories)]
-    if "total" in overall:
+    if screening.stocks:
+        sections += fit_sections(screening)
+    elif "total" in overall:
         model = (
             "the multistate JMV model" if screening.multistate else "the Cormack-Jolly-Seber model, φ(t)p(t)"
         )
@@ -149,8 +165,11 @@ def _document(screening: Screening, details: bool) -> Document:
         blocks = list(summary_blocks(rows, SPECIFIC_TESTS, settings.alpha, "Allows for", reasons=False))
         blocks += _causes_by_group(screening, rows)
         sections.append(Section("Each cause apart from the others", blocks))
-    sections.append(Section("Overdispersion", _c_hat(screening), "detail" if screening.advice else "main"))
-    sections.append(Section("More on heterogeneity and overdispersion", _more(screening), "detail"))
+    if not screening.stocks:
+        sections.append(
+            Section("Overdispersion", _c_hat(screening), "detail" if screening.advice else "main")
+        )
+        sections.append(Section("More on heterogeneity and overdispersion", _more(screening), "detail"))
     sections.append(Section("Every occasion", occasion_tables(screening.tests, histories), "detail"))
     if details and "total" in overall:
         sections.append(
@@ -163,12 +182,11 @@ def _document(screening: Screening, details: bool) -> Document:
     sections += record_sections(
         [histories], methods_paragraph(screening), options_of(screening), settings.seed
     )
-    charts = (
-        _survival_chart(screening)
-        + z_charts(screening.tests, histories.occasions)
-        + ([] if screening.multistate else age_charts(histories))
-        + study_charts(screening.expectations)
-    )
+    charts = _survival_chart(screening) + z_charts(screening.tests, histories.occasions)
+    if not screening.stocks:
+        charts += ([] if screening.multistate else age_charts(histories)) + study_charts(
+            screening.expectations
+        )
     warnings = [warning for warning in screening.warnings if warning not in _placed(screening).values()]
     return Document(f"Goodness of fit: {histories.origin.name}", sections, warnings, charts)
 
@@ -180,7 +198,7 @@ def _survival_chart(screening: Screening) -> list[Chart]:
     from ucarepy.models.core.estimates import Estimate
     from ucarepy.reports.charts.estimates import draw_intervals
 
-    names = {name: f"advised + {cause.words}" for name, cause in CAUSES.items()}
+    names = {cause.name: f"advised + {cause.words}" for cause in (*CAUSES.values(), DIRECT_RECOVERY)}
     models = {names.get(name, f"{name} model"): row for name, row in advice.by_model.items()}
     rows = [
         (name, Estimate("phi", row.estimate, lower=row.lower, upper=row.upper))

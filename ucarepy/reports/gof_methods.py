@@ -5,6 +5,7 @@ from ucarepy.analyses.screening.screening import Screening
 from ucarepy.reports.answer.advice import model_in_words
 from ucarepy.reports.answer.verdict import causes_found, causes_left_open
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.gof_recoveries import methods_of_recoveries
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.study import size_phrase
 from ucarepy.reports.survival import survival_sentence
@@ -27,6 +28,8 @@ _REFERENCES = {
 
 
 def methods_paragraph(screening: Screening) -> str:
+    if screening.stocks:
+        return methods_of_recoveries(screening)
     made = {test: row for test, row in screening.overall.items() if row.p_value is not None}
     model = (
         "the multistate JMV model" if screening.multistate else "the time-dependent Cormack-Jolly-Seber model"

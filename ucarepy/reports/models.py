@@ -27,6 +27,9 @@ _MEANINGS = {
     "pi": "the share of animals in class 1",
     "alpha": "p of class 2 over p of class 1",
     "sigma": "the spread of logit p among animals (p is the median animal's)",
+    "r": "the chance that a dead animal is reported",
+    "f": "the chance of dying in the interval and being reported",
+    "fidelity": "the chance that a survivor stays in the study area",
     "N_super": "the animals ever present on an occasion",
     "N_super_gross": "with those that came and went between two",
     "B": "those that enter in the interval and live to its end",
@@ -37,7 +40,16 @@ _MEANINGS = {
     "phi_first": "the same, uncorrected for emigration",
     "phi_later": "apparent survival after that",
 }
-_RATES = {"phi": "Survival", "p": "Capture", "psi": "Moves", "tau": "Transients", "sigma": "σ"}
+_RATES = {
+    "phi": "Survival",
+    "p": "Capture",
+    "psi": "Moves",
+    "tau": "Transients",
+    "sigma": "σ",
+    "r": "Recovery",
+    "f": "Recovery",
+    "fidelity": "Fidelity",
+}
 _BAND = "With 95% intervals. Any other covariate is at its mean."
 _TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients", "lrt.jmv": "Arnason-Schwarz against JMV"}
 _SUMMARY = ("m2logl", "npar", "aicc", "qaicc", "c_hat", "converged")
@@ -73,7 +85,7 @@ def history_records(model: ModelFit, histories: Histories) -> list[dict[str, Any
     records = model._dispersion.records
     groups = np.array(histories.groups, dtype=object)[records.group]
     columns = (
-        labels_of(histories).spell(records.codes, model._dispersion.unsampled),
+        labels_of(histories).spell(records.codes, model._dispersion.unsampled, records.dead),
         groups,
         records.lost.tolist(),
         records.counts.tolist(),

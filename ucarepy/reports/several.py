@@ -43,6 +43,7 @@ def _found(screening: Screening) -> str:
     causes = {names[name]: found for name, found in causes_in(verdict).items()}
     causes |= {" or ".join(each).replace("_", " "): True for each in verdict.either}
     causes["gain after marking"] = verdict.gain_after_marking
+    causes |= {"direct recovery": verdict.direct_recovery, "emigration": verdict.emigration}
     causes["overdispersion"] = verdict.overdispersion
     if "verdict" not in screening.settings.only:
         return ""
@@ -51,6 +52,8 @@ def _found(screening: Screening) -> str:
         verdict.transience,
         verdict.memory if screening.multistate else verdict.heterogeneity,
     )
+    if screening.stocks:
+        thin = None in (verdict.direct_recovery, verdict.age_survival)
     return ", ".join(cause for cause, found in causes.items() if found) or (
         "cannot tell" if thin else "nothing"
     )

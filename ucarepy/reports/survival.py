@@ -31,10 +31,19 @@ def per(unit: str) -> str:
 
 def survival_sentence(row: Survival) -> str:
     if row.estimate is None:
-        return "Survival cannot be estimated apart from capture."
+        return "Survival cannot be estimated apart from the chance of an encounter."
     estimate, lower, upper = (fixed(value, digits_of(row)) for value in (row.estimate, row.lower, row.upper))
     interval = f"95% interval {lower} to {upper}" if lower else "on a boundary, with no interval"
     return f"Survival is {estimate} {per(row.unit)} ({interval})."
+
+
+def apparent_sentence(rows: Sequence[Survival], digits: int) -> list[str]:
+    """To follow a true survival."""
+    return [
+        "That is true survival. Apparent survival, which counts emigration as death, is "
+        f"{with_interval((row.estimate, row.lower, row.upper), digits)}."
+        for row in rows[:1]
+    ]
 
 
 def group_table(rows: Sequence[Survival], plain: Sequence[str] = ()) -> list[Block]:

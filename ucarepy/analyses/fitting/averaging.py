@@ -39,7 +39,7 @@ class Average:
 
     def survival(self) -> tuple[list[Survival], bool]:
         """Also whether the study is so short that first intervals had to serve."""
-        intervals, found = labels_of(self._histories).timing.intervals, []
+        intervals, found = labels_of(self._histories).intervals, []
         for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
             mean = mean_survival(fit.family, likelihood, fit.point, intervals)
             values, variances = mean.values, mean.variances(fit.optimum.covariance)
@@ -65,7 +65,8 @@ class Average:
 
     def rates(self) -> list[Estimate]:
         """φ and p, each as its mean over the marked animals alive, told apart as far as any model does."""
-        return [row for rate in ("phi", "p") for row in self._averaged(rate)]
+        rates = ("phi", "p") if self._histories.data_type == "live" else ("phi",)
+        return [row for rate in rates for row in self._averaged(rate)]
 
     def _averaged(self, rate: str) -> list[Estimate]:
         predictors = [fit.model.predictors[rate] for fit in self._fits]
@@ -84,7 +85,7 @@ class Average:
         found = []
         for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
             alive = fit.family.alive(likelihood, fit.point)
-            means = partial(_means, alive.survival if rate == "phi" else alive.capture, alive.animals, merged)
+            means = partial(_means, (rate == "p" and alive.capture) or alive.survival, alive.animals, merged)
             slopes = np.nan_to_num(jacobian(means, fit.point))
             variances = ((slopes @ fit.optimum.covariance) * slopes).sum(axis=1) * self._c_hat
             found.append((means(fit.point), variances, _is_known(slopes, fit.optimum)))

@@ -1,7 +1,7 @@
 """Does the misfit matter? Fit one survival model, or compare the usual ones."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ucarepy.analyses.causes import checked_for
@@ -10,8 +10,11 @@ from ucarepy.analyses.fitting.candidates import Search, ratio_tests, search_mult
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
+from ucarepy.analyses.recoveries.candidates import search_recoveries, young_warning
+from ucarepy.analyses.recoveries.causes import LOOKED_FOR
 from ucarepy.analyses.survival import Survival
 from ucarepy.data.histories import Histories
+from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import Estimate, ModelFit, criterion, ranked
@@ -19,9 +22,11 @@ from ucarepy.models.core.family import Family
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.family import Multistate
+from ucarepy.models.recovery.family import Recovery
 from ucarepy.running import Progress
 
 _FAMILIES: list[tuple[Callable[[Histories], bool], Family[Any, Any], Search]] = [
+    (lambda histories: histories.data_type != "live", Recovery(), search_recoveries),
     (lambda histories: len(histories.states) > 1, Multistate(), search_multistate),
     (lambda histories: True, CJS(), search_single_state),
 ]
@@ -47,6 +52,8 @@ class Comparison:
     """Whether that survival is of first intervals, for want of others."""
     averaged: Sequence[Estimate] = ()
     next_step: NextStep | None = None
+    apparent: Sequence[Survival] = ()
+    """With recoveries and live recaptures: S·F."""
 
 
 def compare(
@@ -68,12 +75,16 @@ def compare(
     request, unused = without_unused(fitter.study, [formula for each in shown for formula in each.formulas])
     warnings = [*histories.origin.warnings, *unit_warning(fitter.study.animals.labels), *unused]
     warnings += warnings_of(fitter, best, models)
-    check = check_model(best, checked_for(len(histories.states) > 1), resampling) if resampling else None
+    warnings += young_warning(fitter.study, best.model, young_groups(fitter.study.animals.labels))
+    causes = LOOKED_FOR.get(histories.data_type) or checked_for(len(histories.states) > 1)
+    check = check_model(best, causes, resampling) if resampling else None
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
-    average = Average(
-        histories, list(map(fitter.fit, shown)), [each.weight for each in models], request.c_hat
-    )
+    fits, weights = list(map(fitter.fit, shown)), [each.weight for each in models]
+    average, apparent = Average(histories, fits, weights, request.c_hat), list[Survival]()
+    if histories.data_type == "joint":
+        as_cjs = [replace(each, family=Recovery(is_apparent=True)) for each in fits]
+        apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
     rates = average.rates() if len(models) > 1 else []
     step = next_step(fitter, shown[0], check) if check else None
     return Comparison(
@@ -88,4 +99,5 @@ def compare(
         *average.survival(),
         rates,
         step,
+        apparent,
     )

@@ -10,7 +10,15 @@ from ucarepy.models.core.family import Fit
 
 Extension = tuple[str, Form]
 """Forms under one name are alternatives. A cause's forms are under its own."""
-_RATES = {"phi": "survival", "p": "capture", "psi": "moves", "pent": "entry"}
+_RATES = {
+    "phi": "survival",
+    "p": "capture",
+    "psi": "moves",
+    "pent": "entry",
+    "r": "recovery",
+    "f": "recovery",
+    "fidelity": "fidelity",
+}
 
 
 def extensions(fit: Fit, need: Need, causes: Sequence[Cause], columns: Sequence[Column]) -> list[Extension]:
@@ -19,6 +27,8 @@ def extensions(fit: Fit, need: Need, causes: Sequence[Cause], columns: Sequence[
     found = [*_richer_rates(fit, need, kinds, columns)]
     for cause in causes:
         forms = [*cause.remedy(need), *_richer_parts(cause, fit, need, kinds)] if cause.remedy else []
+        if "f" in fit.model.places:
+            forms = [replace(form, rate="f") if form.rate == "r" else form for form in forms]
         found += [(cause.name, form) for form in forms if cause.name != "transience" or _suits(form, fit)]
     return found
 
@@ -66,6 +76,8 @@ def _richer_parts(cause: Cause, fit: Fit, need: Need, kinds: Sequence[str]) -> I
 
 def _suits(form: Form, fit: Fit) -> bool:
     """Transients and a first interval in φ are confounded, so a model keeps to the one that it has."""
+    if "fidelity" in fit.model.places:
+        return True
     if "tau" in fit.model.places:
         return form.rate != "phi"
     formula = fit.model.predictors["phi"].formula

@@ -74,7 +74,7 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     naming_columns = with_terms(request, "p", [each.term(fitter.study.names) for each in columns])
     study = fitter.family.study(histories, naming_columns) if columns else fitter.study
     trials = Trials(fitter.family, study, c_hat_to_choose_by(check.c_hat.median or check.c_hat.bootstrap))
-    room = study.records.by_group(study.records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
+    room = study.records.by_group(study.records.reencounters).sum() / _RECAPTURES_PER_PARAMETER
     trials.most_parameters = max(min(trials.most_parameters, room), fit.model.size + _ALWAYS_AFFORDED)
     psi = request.psi or (every_move(study.names) if "psi" in fit.model.places else None)
     failed = Choice(replace(request, psi=psi, c_hat=1.0))
@@ -149,7 +149,7 @@ def _confirmed(best: Choice, first: Sequence[Form], old: Fit, trials: Trials) ->
         return None
     survival = None
     if "phi" in old.model.places and "pent" not in old.model.places:
-        intervals = trials.study.animals.labels.timing.intervals
+        intervals = trials.study.animals.labels.intervals
         survival = (_survival(old, intervals), _survival(new, intervals))
     return Improvement(request, [*first, *best.causes.values()], before - after, survival)
 

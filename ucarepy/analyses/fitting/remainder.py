@@ -32,6 +32,8 @@ class Cell:
     """None for never. In a closed model, the same as `released` for first captures."""
     observed: int
     expected: float
+    is_dead: bool = False
+    """Whether it was next found dead, in the interval that starts then."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[Od
     histories = [
         OddHistory(
             labels.groups[records.group[row]],
-            labels.spell(records.codes[row : row + 1])[0],
+            labels.history(records, row),
             int(records.counts[row]),
             None if found is None else float(found.expected[row]),
             bool(is_rare[row] and odd[row] > check.usual_oddness),
@@ -127,6 +129,13 @@ def _worst_cells(fit: Fit, labels: Labels) -> list[Cell]:
     gaps = np.abs(np.sqrt(observed) - np.sqrt(np.maximum(expected, 0)))
     worst = np.unravel_index(np.argsort(-gaps, axis=None, kind="stable")[:_MOST_SHOWN], gaps.shape)
     return [
-        Cell(labels.groups[g], ends[i], [*ends, None][j], int(observed[g, i, j]), float(expected[g, i, j]))
+        Cell(
+            labels.groups[g],
+            ends[i],
+            [*ends, None, *ends][j],
+            int(observed[g, i, j]),
+            float(expected[g, i, j]),
+            j > len(ends),
+        )
         for g, i, j in np.transpose(worst).tolist()
     ]

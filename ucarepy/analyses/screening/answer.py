@@ -28,6 +28,11 @@ class Effect:
     """The size of the largest such change, as the effect runs over its interval."""
 
 
+def strongest(cause: str, effects: Sequence[Effect]) -> float:
+    """Its size overall, or in the group in which it is largest."""
+    return max((each.estimate or 0.0 for each in effects if each.cause == cause), key=abs)
+
+
 @dataclass(frozen=True)
 class ScreenedSurvival(Survival):
     """Beside it, the same with no cause allowed for."""
@@ -67,3 +72,5 @@ class Advice:
     """For each form, as `Need.where`."""
     doubtful_states: Sequence[str] = ()
     """Those that may be death, but are taken for states that animals live on in."""
+    apparent: Sequence[Survival] = ()
+    """With recoveries and live recaptures: S·F under the advised model."""

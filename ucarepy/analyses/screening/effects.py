@@ -34,7 +34,7 @@ def effects_of(
     if fit is None or without is None or cause.size is None or fit.size <= without.size:
         return [Effect(cause.name)]
     records = _kinds(fit.likelihood.records)
-    intervals = np.array(trials.study.animals.labels.timing.intervals)
+    intervals = np.array(trials.study.animals.labels.intervals)
     try:
         by_animal = cause.size(Sample(fit.model, records, intervals, choice.causes[cause.name].span))
     except InputError:  # An age that the size is defined by does not occur.

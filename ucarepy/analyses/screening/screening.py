@@ -23,8 +23,10 @@ from ucarepy.data.histories import (
     labels_of,
     marked_earlier,
     records_of,
+    require_live,
     require_single_state,
 )
+from ucarepy.data.young import Stock, stocks_of, young_groups
 from ucarepy.diagnostics.catchability.blocks import Blocks, capture_varies_with_time
 from ucarepy.diagnostics.catchability.carothers import carothers_test
 from ucarepy.diagnostics.catchability.gamma import gamma_tests
@@ -36,7 +38,8 @@ from ucarepy.diagnostics.exact import DEFAULT_RESAMPLES, MOST_ANIMALS, Resampled
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.multistate.exact import DrawnSums, resample_tables
 from ucarepy.diagnostics.multistate.judging import NOT_CONVERGED
-from ucarepy.diagnostics.remainders import Remainder, remainders
+from ucarepy.diagnostics.recovery.components import recovery_tests
+from ucarepy.diagnostics.remainders import Remainder, remainder, remainders
 from ucarepy.diagnostics.rows import Row, Sums, group_sums
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
 from ucarepy.diagnostics.specific.scores import CauseTest
@@ -59,6 +62,8 @@ class Settings:
     """How many data sets to draw for exact p-values; None for no exact tests."""
     seed: int = DEFAULT_SEED
     release: bool = False
+    young: tuple[str, ...] | None = None
+    """With recoveries, the groups marked as young. By default their names decide."""
 
     def __post_init__(self) -> None:
         for section in self.only or [""]:
@@ -109,6 +114,8 @@ class Screening:
     advice: Advice | None = None
     strays: Sequence[Stray] = ()
     """The verdict's tests leave these animals out."""
+    stocks: Sequence[Stock] = ()
+    """With recoveries, the groups as the tests join them."""
 
     def add_caveat(self, place: str, text: str) -> None:
         self.caveats[place] = text
@@ -131,6 +138,10 @@ class Screening:
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
     whole, histories = histories, between_primary_periods(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
+    if histories.data_type != "live":
+        return _screen_recoveries(screening)
+    if settings.young is not None:
+        raise InputError("--young is for dead recoveries", "Leave it out.", file=histories.origin.name)
     components = (_screen_multistate if screening.multistate else _screen_single_state)(screening, progress)
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
@@ -153,6 +164,35 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
         screening.tests += release_tests(records_of(histories), histories.groups)
     if labels_of(whole).timing.is_robust:
         screening.tests += closure_within_periods(whole)
+    return screening
+
+
+def _screen_recoveries(screening: Screening) -> Screening:
+    histories, settings, labels = screening.histories, screening.settings, labels_of(screening.histories)
+    require_single_state(histories, "gof with dead recoveries")
+    for_live_data = {
+        "--exact": settings.resamples,
+        "--permutations": settings.permutations,
+        "--release": settings.release,
+        f"--only {','.join(settings.only)}": not {"cjs", "chat", "verdict"} & set(settings.only),
+    }
+    for option in filter(for_live_data.get, for_live_data):
+        require_live(histories, option)
+    young = young_groups(labels, settings.young)
+    screening.stocks = stocks_of(labels, young)
+    screening.tests = recovery_tests(records_of(histories), labels, screening.stocks)
+    screening.remainders = [remainder(screening.overall["total"])]
+    screening.c_hat = CHat(omnibus=screening.remainders[0].c_hat)
+    if "verdict" not in settings.only:
+        return screening
+    if grouping := outcome_groups(histories):
+        screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
+        screening.advice = Advice(Request(), Request(), {}, "outcome")
+        return screening
+    from ucarepy.analyses.recoveries.advice import advise  # Imports scipy.optimize.
+
+    screening.verdict, screening.advice, warnings = advise(histories, young, settings.alpha, settings.seed)
+    screening.warnings += warnings
     return screening
 
 

@@ -56,6 +56,10 @@ class Verdict:
     """The file's own columns that account for a cause."""
     gain_after_marking: bool = False
     """Whether new animals survive better than the others: the opposite of transience."""
+    direct_recovery: bool | None = None
+    """With dead recoveries, whether their rate is another just after marking."""
+    emigration: bool | None = None
+    """With those and live recaptures, whether animals leave for good. Burnham's model allows for it."""
 
     @property
     def has_trap_response(self) -> bool | None:
@@ -64,7 +68,15 @@ class Verdict:
     @property
     def departure(self) -> bool:
         """Whether anything was found against the model."""
-        return any([*causes_in(self).values(), self.either, self.overdispersion, self.gain_after_marking])
+        return any(
+            [
+                *causes_in(self).values(),
+                self.either,
+                self.overdispersion,
+                self.gain_after_marking,
+                self.direct_recovery,
+            ]
+        )
 
 
 def causes_in(verdict: Verdict) -> dict[str, bool | None]:

@@ -16,7 +16,7 @@ _UNFITTED = {
     "large": "the study is too large",
     "failed": "its fit did not reach a maximum",
 }
-_GROUPED_BY_OUTCOME = (
+GROUPED_BY_OUTCOME = (
     "No model was fitted, and these tests can mislead: an animal's group seems to depend on being "
     "seen again. Screen the study without those groups."
 )
@@ -54,7 +54,7 @@ def model_in_words(advice: Advice, has_states: bool) -> str:
 def advice_sentences(advice: Advice, verdict: Verdict, histories: Histories) -> Iterator[str]:
     model = model_in_words(advice, len(histories.states) > 1)
     if advice.why_unfitted == "outcome":
-        yield _GROUPED_BY_OUTCOME
+        yield GROUPED_BY_OUTCOME
         return
     if advice.why_unfitted:
         yield (

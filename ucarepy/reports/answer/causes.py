@@ -22,7 +22,7 @@ def causes_table(screening: Screening) -> list[Block]:
         cause, is_advised = CAUSES[effect.cause], effect.cause in advice.forms
         name = f"  in group {effect.group}" if effect.group else capital(cause.words)
         finding = "" if effect.group else finding_in_a_word(cause, effect, decision, is_advised)
-        rows.append([name, finding, size_in_words(effect), shift_in_words(effect, is_advised, digits)])
+        rows.append([name, finding, size_in_words(cause, effect), shift_in_words(effect, is_advised, digits)])
     strong = frozenset(i for i, effect in enumerate(advice.effects) if effect.cause in advice.forms)
     columns = ["Cause", "Finding", "Size (95% interval)", "Moves survival"]
     return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY, "note")]
@@ -38,8 +38,7 @@ def finding_in_a_word(cause: Cause, effect: Effect, decision: Decision, is_advis
     return "not seen" if causes_in(verdict)[cause.name] is False and is_bounded else "unclear"
 
 
-def size_in_words(effect: Effect) -> str:
-    cause = CAUSES[effect.cause]
+def size_in_words(cause: Cause, effect: Effect) -> str:
     if effect.estimate is None or effect.lower is None or effect.upper is None:
         return "cannot be estimated"
     estimate, lower, upper = map(cause.size_format.format, (effect.estimate, effect.lower, effect.upper))

@@ -14,9 +14,11 @@ from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.rows import Row
+from ucarepy.reports.answer import recoveries
 from ucarepy.reports.answer.advice import advice_sentences, fit_command
 from ucarepy.reports.answer.causes import causes_table, shift_in_words
 from ucarepy.reports.closure import doubt_about_periods
+from ucarepy.reports.commands import model_command
 from ucarepy.reports.document import Block, Paragraph
 from ucarepy.reports.survival import SHORT_STUDY, digits_of, group_table, survival_sentence, with_interval
 from ucarepy.wording import capital, count_of, listing, p_clause, shell_word
@@ -37,7 +39,10 @@ _NAMES = {name: cause.words for name, cause in CAUSES.items()} | {"overdispersio
 def in_words(screening: Screening) -> Screening:
     """With the verdict's summary and command, and any doubt about the primary periods."""
     verdict, histories = screening.verdict, screening.histories
-    if screening.decision and screening.advice:
+    if screening.stocks and (advice := screening.advice):
+        command = None if advice.why_unfitted else model_command("fit", histories, advice.request)
+        verdict = replace(verdict, summary=recoveries.summary_of(screening, advice), command=command)
+    elif screening.decision and screening.advice:
         words = _Words(screening, screening.decision, screening.advice)
         summary = " ".join(
             [*words.survival(), *words.found(), *words.not_seen(), *words.notes(), *words.advice()]
@@ -56,6 +61,12 @@ def in_words(screening: Screening) -> Screening:
 def answer_blocks(screening: Screening) -> list[Block]:
     verdict, advice, table = screening.verdict, screening.advice, causes_table(screening)
     command = [Paragraph(verdict.command, "command")] if verdict.command else []
+    if screening.stocks and advice and advice.survival:
+        return [
+            *map(Paragraph, _doubts(screening.histories)),
+            *recoveries.blocks_of(screening, advice),
+            *command,
+        ]
     if not (table and screening.decision and advice):
         return [Paragraph(verdict.summary), *command]
     words, digits = _Words(screening, screening.decision, advice), digits_of(advice.survival[0])

@@ -16,6 +16,9 @@ _DIRECTIONS = {
     "3G.SR": "above the band: transience",
     "2.CT": "below: trap-happy; above: trap-shy",
     "WBWA": "above the band: memory",
+    "recovery.direct": "above the band: the newly marked are found sooner",
+    "joint.3": "above the band: new animals vanish",
+    "joint.fidelity": "above the band: emigration",
     "gamma": "above the band: heterogeneity",
 }
 

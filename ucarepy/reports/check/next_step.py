@@ -118,7 +118,8 @@ def _cell(cell: Cell) -> str:
     def end(occasion: str, state: str | None) -> str:
         return occasion if state is None else f"{occasion} in state {state}"
 
-    if cell.next_seen == cell.released:
+    if cell.next_seen == cell.released and not cell.is_dead:
         return f"first caught on occasion {end(*cell.released)}"
-    fate = f"next seen on {end(*cell.next_seen)}" if cell.next_seen else "never seen again"
+    how = "found dead after" if cell.is_dead else "next seen on"
+    fate = f"{how} {end(*cell.next_seen)}" if cell.next_seen else "never seen again"
     return f"released on occasion {end(*cell.released)} and {fate}"

@@ -1,0 +1,1 @@
+"""The screening and the comparison of models for studies with dead recoveries."""
