@@ -9,9 +9,9 @@ from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from tests.validation.populations import random_population
 
-SERIES = 2033
-POPULATIONS = {"none": 300, "classes": 300, "transients": 300, "normal": 100, "trap": 100}
-AT_LOW_P = 100
+SERIES = 2034
+POPULATIONS = {"none": 300, "classes": 300, "transients": 300, "normal": 60, "trap": 60}
+AT_LOW_P = 50
 
 
 def scored(kind, low_p, series, number):

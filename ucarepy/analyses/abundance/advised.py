@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from ucarepy.analyses.abundance.series import Series, average, series_of
-from ucarepy.analyses.causes import CAUSES
+from ucarepy.analyses.causes import CAUSES, HETEROGENEITY
 from ucarepy.analyses.remedies import Form, Need
 from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Advice
 from ucarepy.analyses.trials import Choice, Trials
@@ -18,6 +18,8 @@ from ucarepy.models.core.study import Study
 
 _LOOKED_FOR = {"heterogeneity": "sigma", "trap_response": "trap", "transience": "tau"}
 """Even where they are not seen; with the parameter of each. Age says nothing of the unmarked animals."""
+_LET_OFF = 2.0
+"""In QAICc: the price of one parameter."""
 _UNBOUNDED = 2.0
 """A cause that could treble N has no largest shift worth giving."""
 
@@ -87,7 +89,17 @@ def quoted_series(study: Study, choice: Choice, advice: Advice) -> tuple[Series,
                 None if is_open else float(np.abs(changes).max()),
             )
         )
-    scores = np.array([trials.qaic(each) for each in models])
+    # Heterogeneity is hard to see and only ever raises N, and N depends on its shape.
+    assert HETEROGENEITY.remedy
+    for form in HETEROGENEITY.remedy(need):
+        other = choice.adding("heterogeneity", form)
+        if (
+            other not in models
+            and other.request.heterogeneity != choice.request.heterogeneity
+            and (found := series(other))
+        ):
+            models[other] = found
+    scores = np.array([trials.qaic(each) - _LET_OFF * ("heterogeneity" in each.causes) for each in models])
     return average(list(models.values()), np.exp((scores.min() - scores) / 2)), shifts
 
 
