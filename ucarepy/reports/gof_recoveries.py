@@ -60,6 +60,8 @@ def _components(screening: Screening) -> Iterator[Block]:
         else "All are tested as adults: --young names any group marked as young."
     )
     c_hat = f" χ²/df is {fixed(screening.c_hat.omnibus)}." * (screening.c_hat.omnibus is not None)
+    if any(row.method == "permutation" for row in overall.values()):
+        yield Paragraph("The cells of ESTIMATE's test are small, so its p is by permutation.", "note")
     yield Paragraph(f"{_SIGNS[screening.histories.data_type]} {who}{c_hat}", "note")
 
 

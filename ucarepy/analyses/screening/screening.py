@@ -180,7 +180,7 @@ def _screen_recoveries(screening: Screening) -> Screening:
         require_live(histories, option)
     young = young_groups(labels, settings.young)
     screening.stocks = stocks_of(labels, young)
-    screening.tests = recovery_tests(records_of(histories), labels, screening.stocks)
+    screening.tests = recovery_tests(records_of(histories), labels, screening.stocks, settings.seed)
     screening.remainders = [remainder(screening.overall["total"])]
     screening.c_hat = CHat(omnibus=screening.remainders[0].c_hat)
     if "verdict" not in settings.only:

@@ -27,7 +27,7 @@ _OCCASIONS_NEEDED = {
 _EMPTY = "too few animals were encountered again"
 
 
-def recovery_tests(records: Records, labels: Labels, stocks: Sequence[Stock]) -> list[Row]:
+def recovery_tests(records: Records, labels: Labels, stocks: Sequence[Stock], seed: int) -> list[Row]:
     by_occasion = _by_occasion(list(tables_of(records, labels, stocks)))
 
     def rows_of(test: str) -> list[Row]:
@@ -39,7 +39,7 @@ def recovery_tests(records: Records, labels: Labels, stocks: Sequence[Stock]) ->
     return (
         rows
         + totals(rows)
-        + (rows_of("joint.fidelity") if is_joint else estimate_test(records, labels, stocks))
+        + (rows_of("joint.fidelity") if is_joint else estimate_test(records, labels, stocks, seed))
     )
 
 
