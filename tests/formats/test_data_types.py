@@ -57,9 +57,9 @@ def test_sparse_live_studies_are_not_taken_for_pairs():
     [
         ("Occupancy", "occupancy"),
         ("RDOccupEG", "occupancy"),
-        ("Both", "--data-type live-dead"),
+        ("Barker", "--data-type live-dead"),
         ("PoissonMR", "mark-resight"),
-        ("Dead", "dead recoveries"),
+        ("BTO", "dead recoveries"),
         ("Novel", "--data-type live"),
     ],
 )

@@ -60,7 +60,6 @@ def test_headed_files_equal_their_inp_twins():
         ("turtle_merge_conflict.inp", "line 1: .*merge conflict"),
         ("stork_grouped.txt", "--count last"),
         ("killdeer.inp", "nest-survival"),
-        ("brownadt.inp", "recovery matrix"),
         ("MSJS3state.inp", "not a whole number"),
     ],
 )

@@ -50,6 +50,8 @@ def read(
     gap: int | None = None,
     year_starts: Label | None = None,
     skip_bad_rows: bool = False,
+    recovered: Label | None = None,
+    recovered_code: Label | None = None,
     freq: Sequence[int] | Array | None = None,
     group: Sequence[Any] | Array | None = None,
 ) -> Histories:
@@ -96,7 +98,7 @@ def as_histories(source: Histories | Source) -> Histories:
 def write(
     histories: Histories, path: str | os.PathLike[str], *, format: str | None = None, per_animal: bool = False
 ) -> None:
-    """Write "inp", "headed", "biomeco", "rmark" or "wide"; by default, what the extension suggests.
+    """Write "inp", "headed", "biomeco", "rmark", "wide" or "matrix"; by default, as the extension says.
 
     The file appears whole or not at all, and never replaces the one that the histories were read from.
     Whatever the format cannot hold raises a `UserWarning`.

@@ -60,6 +60,8 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--state": {"metavar": "COLUMN", "help": "Its state, if any."},
     "--seen": {"metavar": "COLUMN", "help": "Whether it was seen, if rows can be misses; or none."},
     "--dead": {"metavar": "COLUMN", "help": "Whether the animal was lost on capture."},
+    "--recovered": {"metavar": "COLUMN", "help": "Whether the row is a dead recovery."},
+    "--recovered-code": {"metavar": "CODE", "help": "The code for found dead since last time."},
     "--intervals": {
         "metavar": "LIST",
         "help": "Between occasions: 1,1,6. 0 within a primary period.",
@@ -67,7 +69,7 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--data-type": {
         "type": click.Choice(DATA_TYPES),
         "metavar": "TYPE",
-        "help": "live, or live-dead for LDLD... pairs.",
+        "help": "live; for LDLD: joint, recoveries or live-dead.",
     },
     "--case": {
         "type": click.Choice(CASES),
@@ -155,7 +157,8 @@ class Input:
         with concerning(histories.origin.name):
             # Intervals are those of the file or, if that is what their number fits, of what the transforms
             # leave.
-            if intervals is not None and len(intervals) == len(histories.occasions) - 1:
+            size = len(histories.occasions)
+            if intervals is not None and len(intervals) in (size - 1, size - (histories.data_type == "live")):
                 histories, intervals = with_intervals(histories, intervals), None
             for flag, takes_value, _, transform in _TRANSFORMS:
                 if flag in self.given:

@@ -18,7 +18,8 @@ _HEADINGS = {
     flag: heading
     for heading, flags in {
         _COMMON: "--by --intervals --exact --details --output --format --plot",
-        _LONG: "--id --occasion --date --period --gap --year-starts --date-order --state --seen --dead",
+        _LONG: "--id --occasion --date --period --gap --year-starts --date-order --state --seen --dead "
+        "--recovered",
     }.items()
     for flag in flags.split()
 }

@@ -136,8 +136,7 @@ class Histories:
 
     def drop_empty_occasions(self) -> "Histories":
         """Leave out the occasions on which no animal was seen, and after which none was found dead."""
-        deaths = set() if self._records.dead is None else set(self._records.dead.tolist())
-        empty = [t for t in np.flatnonzero(~self._records.seen.any(axis=0)).tolist() if t not in deaths]
+        empty = empty_occasions(self._records)
         return self._without(empty) if empty else self
 
     def gather_occasions(self, periods: Iterable[Iterable[Label]]) -> "Histories":
@@ -221,6 +220,7 @@ class Histories:
         return self._regather(kept, f"dropped occasions {self._named(dropped)}")
 
     def _regather(self, runs: list[list[int]], note: str) -> "Histories":
+        _require_two(len(runs))
         records, kept = self._records, [t for run in runs for t in run]
         if (
             self._labels.has_deaths
@@ -258,7 +258,7 @@ class Histories:
             note += f" ({count_of(unseen, 'animal')} left with no capture)"
         if runs is not None:
             labels = labels.gathered(runs)
-            if records.seen.any(axis=0).all():
+            if not empty_occasions(records):
                 earlier = tuple(warning for warning in earlier if not warning.endswith(EMPTY_OCCASIONS))
         origin = replace(
             self.origin, notes=(*self.origin.notes, note), warnings=(*earlier, *warnings), arguments=()
@@ -271,6 +271,13 @@ class Histories:
         return assemble(records, replace(labels, **changes), origin, individuals)
 
 
+def _require_two(occasions: int) -> None:
+    if occasions < 2:
+        raise InputError(
+            f"the histories have {count_of(occasions, 'occasion')}", "Capture-recapture needs at least two."
+        )
+
+
 def assemble(
     records: Records, labels: Labels, origin: Origin, individuals: Individuals | None = None
 ) -> Histories:
@@ -278,11 +285,7 @@ def assemble(
     check_limit("occasions", len(labels.occasions))
     check_limit("groups", len(labels.groups))
     check_limit("animals", int(records.counts.sum(dtype=np.float64)))
-    if len(labels.occasions) < 2:
-        raise InputError(
-            f"the histories have {count_of(len(labels.occasions), 'occasion')}",
-            "Capture-recapture needs at least two.",
-        )
+    _require_two(len(labels.occasions))
     records = records.merged()
     records = records.take((records.captures > 0) & (records.counts > 0))
     if not len(records):
@@ -311,6 +314,17 @@ def labels_of(histories: Histories) -> Labels:
 def individuals_of(histories: Histories) -> Individuals | None:
     """Likewise the covariates, dots and markings, if there is anything to keep."""
     return histories._individuals
+
+
+def empty_occasions(records: Records) -> list[int]:
+    """Those on which no animal was seen, and after which none was found dead."""
+    deaths = set() if records.dead is None else set(records.dead.tolist())
+    return [t for t in np.flatnonzero(~records.seen.any(axis=0)).tolist() if t not in deaths]
+
+
+def found_dead(histories: Histories) -> int:
+    records = histories._records
+    return 0 if records.dead is None else int(records.counts[records.dead >= 0].sum())
 
 
 def marked_earlier(histories: Histories) -> int:

@@ -1,26 +1,18 @@
-"""What every reader produces, and the checks that turn it into `Histories`."""
+"""What every reader produces, and the refusals that readers share."""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ucarepy.arrays import Array, Codes, Ints, tally
+from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.covariates import Covariate, refuse_case
-from ucarepy.data.histories import Histories, assemble, records_of
-from ucarepy.data.individuals import Individuals
-from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import MAX_COUNT, check_limit
-from ucarepy.data.origin import Fieldwork, Origin
-from ucarepy.data.records import Records
+from ucarepy.data.origin import Fieldwork
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
-from ucarepy.formats.live_dead import live_half, looks_like_pairs
-from ucarepy.formats.options import ReadOptions
-from ucarepy.formats.times import timing_of
-from ucarepy.wording import count_of, listing, quoted, shell_word
+from ucarepy.wording import count_of, quoted
 
 LineOf = Callable[[int], int]
 
@@ -55,6 +47,14 @@ class Draft:
 
     doubts: dict[str, str] = field(default_factory=dict)
     fieldwork: Fieldwork | None = None
+    id_of: Callable[[int], str] | None = None
+    """The name of a row's animal, for refusals."""
+
+    pairs: str | None = None
+    """If the file itself says that the symbols are live-dead pairs: "recoveries" or "joint"."""
+    dead: Ints | None = None
+    """Like the next, as in `Records` and `Labels`. A reader that gives it has checked the deaths."""
+    last_interval: float | None = None
 
     def add_covariate(self, covariate: Covariate) -> None:
         """It has a value for each row of the file."""
@@ -107,151 +107,3 @@ def refuse_letter_case(one: str, other: str, line: int) -> InputError:
         Suggestion({"case": "keep"}, "if they do not"),
     ]
     return suggesting(InputError(refuse_case(one, other, line).cause, "", line), suggestions, "See --case.")
-
-
-def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
-    """Check the codes, turn them into states, and warn of anything that suggests a misreading."""
-    if options.data_type == "live-dead":
-        draft = replace(draft, symbols=live_half(draft.symbols, draft.line_of(0)), occasions=())
-        draft.notes.append("live-dead pairs, of which only the live recaptures are kept")
-    dead = None
-    if options.data_type in ("recoveries", "joint"):
-        live, deaths = (draft.symbols[:, start::2].copy() for start in (0, 1))
-        dead = np.where((deaths == ord("1")).any(axis=1), (deaths == ord("1")).argmax(axis=1), -1)
-        if options.data_type == "recoveries":
-            live[np.arange(live.shape[1]) > (live > ord("0")).argmax(axis=1)[:, None]] = ord("0")
-        draft = replace(draft, symbols=live, occasions=())
-    size = draft.symbols.shape[1]
-    check_limit("occasions", size, draft.line_of(0) if len(draft.counts) else None)
-    raw = draft.symbols.tobytes()
-    others = raw.translate(None, b"01")
-    present = [symbol for symbol in range(256) if symbol in others]
-    if b"1" in raw:
-        present.append(ord("1"))
-    state_of = _states(draft, present, options.case or draft.case)
-    symbols = sorted(set(state_of.values()))
-    table = bytes(symbols.index(state_of[byte]) + 1 if byte in state_of else 0 for byte in range(256))
-    codes = np.frombuffer(raw.translate(table), dtype=np.uint8).reshape(-1, size)
-    del raw, others
-
-    group = np.zeros(len(codes), dtype=np.int64) if draft.group is None else draft.group
-    check_limit("animals", int(np.abs(draft.counts).sum(dtype=np.float64)))
-    records = Records(codes, np.abs(draft.counts), draft.counts < 0, group, len(draft.groups), dead=dead)
-    unsampled = draft.symbols == ord(".") if ord(".") in present else None
-    individuals = None
-    if draft.covariates or unsampled is not None:
-        individuals = Individuals(replace(records), draft.covariates, unsampled)
-    states = tuple(draft.state_names.get(symbol, symbol) for symbol in symbols)
-    timing, warnings = _timing(draft, options)
-    labels = Labels(
-        draft.occasions or numbered(size),
-        states,
-        draft.groups,
-        draft.factors,
-        timing,
-        level_orders=draft.level_orders,
-        data_type="live" if dead is None else str(options.data_type),
-    )
-    histories = assemble(records, labels, origin, individuals)
-
-    warnings[:0] = draft.warnings
-    if unsampled is not None:
-        warnings.append(
-            "Some occasions are marked as not sampled ('.' or NA). Models fix p at 0 there, but the tests "
-            "count them as misses, which can mimic trap response and heterogeneity."
-        )
-    if unseen := int(records.counts.sum()) - histories.animals:
-        warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
-    if len(histories.states) > 1 and not options.collapse_states:
-        warnings += _rare_states(histories)
-    doubts = draft.doubts | _doubt_about_misses(histories, unsampled is not None)
-    warnings += _in_the_future(labels.timing, draft.fieldwork)
-    if options.data_type is None and timing is None and looks_like_pairs(records_of(histories)):
-        warnings.append(_suspect_pairs(draft, histories))
-    origin = replace(
-        origin,
-        notes=(*origin.notes, *draft.notes),
-        set_aside=tuple(draft.set_aside),
-        warnings=(*warnings, *doubts.values()),
-        doubts=doubts,
-        fieldwork=draft.fieldwork,
-        _clusters=draft.fieldwork.clusters_in(labels.occasions) if draft.fieldwork else (),
-    )
-    return replace(histories, origin=origin)
-
-
-def _doubt_about_misses(histories: Histories, has_dots: bool) -> dict[str, str]:
-    """The code for a miss is the commonest on the first and last occasions."""
-    records = records_of(histories)
-    if len(histories.states) < 2 or len(records) <= 3 or has_dots or not records.lacks_misses:
-        return {}
-    at_ends = tally(records.codes[:, [0, -1]].ravel(), records.counts.repeat(2), len(histories.states) + 1)
-    code = histories.states[int(at_ends[1:].argmax())]
-    cause = "Hardly any animal is ever missed, so a code other than 0 must mean not seen."
-    return {"misses": f"{cause} It looks like {quoted(code)}: if so, add --recode {shell_word(code + '=0')}."}
-
-
-def _in_the_future(timing: Timing, fieldwork: Fieldwork | None) -> list[str]:
-    today = date.today()
-    if fieldwork:
-        is_later, when = fieldwork.days[-1] > today.toordinal(), str(date.fromordinal(fieldwork.days[-1]))
-    else:
-        is_later, when = timing.unit == "year" and max(timing.times) > today.year, f"{max(timing.times):g}"
-    return [
-        f"The study runs to {when}, which is in the future. Check the dates, and how they were read."
-    ] * is_later
-
-
-def _timing(draft: Draft, options: ReadOptions) -> tuple[Timing | None, list[str]]:
-    if draft.timing or not draft.occasions or options.intervals is not None:
-        return draft.timing, []
-    return timing_of(draft.occasions, options.date_order)
-
-
-def _suspect_pairs(draft: Draft, histories: Histories) -> str:
-    """Refuse; or warn where the file says that it is live, or has too few kinds of history to be sure."""
-    cause = "the histories look like live-dead pairs (LDLD...), and these tests are for live recaptures"
-    if draft.is_live or len(records_of(histories)) < 5:
-        return f"T{cause[1:]}. See --data-type."
-    suggestions = [
-        Suggestion({"data_type": "live-dead"}, "to screen the live half"),
-        Suggestion({"data_type": "live"}, "if every column is an occasion"),
-    ]
-    raise suggesting(InputError(cause, "", draft.line_of(0)), suggestions)
-
-
-def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str]:
-    """The state that each byte stands for."""
-    state_of = {}
-    for byte in present:
-        symbol = chr(byte)
-        if symbol == ".":
-            continue
-        is_code = symbol.isascii() and symbol.isalnum()
-        if is_code and not (case is None and symbol.islower() and ord(symbol.upper()) in present):
-            state_of[byte] = symbol if case == "keep" else symbol.upper()
-            continue
-        row = int(np.argmax((draft.symbols == byte).any(axis=1)))
-        history = draft.symbols[row].tobytes().decode(errors="replace")
-        if is_code:
-            raise refuse_letter_case(symbol.upper(), symbol, draft.line_of(row))
-        raise InputError(
-            f"the history {quoted(history)} holds {quoted(symbol if symbol.isascii() else 'a special sign')}",
-            "Write 0 for not seen, a digit or letter for a state, and . for not sampled.",
-            draft.line_of(row),
-        )
-    return state_of
-
-
-def _rare_states(histories: Histories) -> list[str]:
-    records = records_of(histories)
-    codes = range(1, len(histories.states) + 1)
-    captures = [float(records.by_group((records.codes == code).sum(axis=1)).sum()) for code in codes]
-    few = max(2, min(10, sum(captures) / 100))
-    rare = [
-        f"{quoted(s)} ({count_of(int(n), 'capture')})"
-        for s, n in zip(histories.states, captures, strict=True)
-        if n <= few
-    ]
-    advice = "If it is a typing error or a count of captures, correct it or add --collapse-states."
-    return [f"Rare state {listing(rare)}. {advice}"] if rare else []

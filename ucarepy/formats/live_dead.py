@@ -11,11 +11,11 @@ _BEYOND_CHANCE = 1e-4
 _NEARLY_ALL = 0.9
 
 
-def live_half(symbols: Codes, line: int) -> Codes:
+def live_half(symbols: Codes, line: int, remedy: str) -> Codes:
     if symbols.shape[1] % 2:
         raise InputError(
             f"live-dead pairs need an even length, and these histories have {symbols.shape[1]}",
-            "Leave out --data-type live-dead.",
+            remedy,
             line,
         )
     return np.ascontiguousarray(symbols[:, ::2])

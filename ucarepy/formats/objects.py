@@ -10,7 +10,7 @@ from ucarepy.data.histories import Histories
 from ucarepy.data.labels import numbered
 from ucarepy.data.origin import Origin
 from ucarepy.errors import InputError, check_choice, concerning
-from ucarepy.formats.draft import finish
+from ucarepy.formats.finishing import finish
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.suggestions import read_or_suggest
 from ucarepy.formats.tables.grid import cell_text, column_of

@@ -10,7 +10,7 @@ from ucarepy.data.labels import Label, numbered
 from ucarepy.data.limits import check_limit
 from ucarepy.errors import InputError, check_choice
 
-INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long")
+INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long", "matrix")
 CALENDAR_PERIODS = ("year", "month", "week", "day")
 PERIODS = (*CALENDAR_PERIODS, "survey", "visit")
 DATA_TYPES = ("live", "live-dead", "recoveries", "joint")
@@ -18,18 +18,25 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 CASES = ("ignore", "keep")
 
 _APPLIES_TO = {
-    "groups": ("inp", "headed", "biomeco"),
+    "groups": ("inp", "headed", "biomeco", "matrix"),
     "covariate_names": ("inp",),
     "by": ("inp", "headed", "rmark", "wide", "long"),
     "where": ("headed", "rmark", "wide", "long"),
     "dead": ("rmark", "wide", "long"),
-    "data_type": ("inp", "headed", "biomeco", "rmark", "wide"),
+    "data_type": ("inp", "headed", "biomeco", "rmark", "wide", "matrix"),
+    "recovered_code": ("inp", "headed", "biomeco", "rmark", "wide", "long"),
     "count": ("rmark", "wide"),
     "columns": ("rmark", "wide"),
     "header": ("rmark", "wide", "long"),
     "skip_bad_rows": ("rmark", "wide", "long"),
-    **dict.fromkeys(("id", "occasion", "date", "state", "seen"), ("long",)),
+    **dict.fromkeys(("id", "occasion", "date", "state", "seen", "recovered"), ("long",)),
     **dict.fromkeys(("period", "gap", "year_starts", "date_order"), ("wide", "long")),
+}
+_INSTEAD = {
+    "groups": "Use --by COLUMN for its groups.",
+    "by": "Use --groups for its groups.",
+    "recovered": "Use --recovered-code for a code in the histories, or give --id for a row per capture.",
+    "data_type": "Leave it out, or mark the rows that are dead recoveries with --recovered COLUMN.",
 }
 
 
@@ -64,6 +71,8 @@ class ReadOptions:
     case: str | None = None
     seen: Label | None = None
     dead: Label | None = None
+    recovered: Label | None = None
+    recovered_code: Label | None = None
     where: str | Sequence[str] | Mapping[str, Any] | None = None
     skip_bad_rows: bool = False
     covariate_names: str | Sequence[str] | None = None
@@ -85,6 +94,21 @@ class ReadOptions:
             check_choice(name, getattr(self, name), (None, *allowed))
         if not isinstance(self.gap, Real | None):
             raise InputError(f"the gap cannot be {self.gap!r}", "Give a number of days.")
+        if self.recovered is not None and self.recovered_code is not None:
+            raise InputError("--recovered and --recovered-code both mark the recoveries", "Give one of them.")
+        if self.marks_recoveries and self.data_type == "live":
+            raise InputError(
+                "--data-type live says that there are no recoveries to mark",
+                "Leave it out, or drop the deaths with --data-type live-dead.",
+            )
+
+    @property
+    def marks_recoveries(self) -> bool:
+        return self.recovered is not None or self.recovered_code is not None
+
+    def is_recovered_code(self, cell: str) -> bool:
+        code = self.recovered_code
+        return code is not None and cell.casefold() == str(code).strip().casefold()
 
     def adding(self, changes: Mapping[str, Any]) -> "ReadOptions":
         """Conditions add to those given."""
@@ -172,9 +196,10 @@ class ReadOptions:
             is_given = getattr(self, name) not in (None, (), []) and (
                 name != "skip_bad_rows" or self.skip_bad_rows
             )
+            if name == "data_type" and self.marks_recoveries:  # It then says what to keep, in any format.
+                continue
             if is_given and kind not in kinds:
-                other = {"groups": "--by COLUMN", "by": "--groups"}.get(name)
                 raise InputError(
                     f"--{name.replace('_', '-')} does not apply to {kind} input",
-                    f"Use {other} for its groups." if other else "Leave it out, or set --input-format.",
+                    _INSTEAD.get(name, "Leave it out, or set --input-format."),
                 )

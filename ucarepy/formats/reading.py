@@ -9,12 +9,13 @@ from typing import Any
 from ucarepy.data.histories import Histories
 from ucarepy.data.origin import Origin
 from ucarepy.errors import concerning
-from ucarepy.formats.draft import finish
+from ucarepy.formats.finishing import finish
 from ucarepy.formats.layouts.own_layout import own_separator
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.programs.batch import is_batch, refuse_other_data
 from ucarepy.formats.programs.comments import blank_comments
 from ucarepy.formats.programs.inp import looks_like_inp, read_inp
+from ucarepy.formats.programs.matrix import is_matrix, read_matrix
 from ucarepy.formats.source import display_name, fetch, is_text
 from ucarepy.formats.suggestions import read_or_suggest
 
@@ -27,6 +28,7 @@ FORMAT_NAMES = {
     "rmark": "RMark table",
     "wide": "wide table",
     "long": "long table",
+    "matrix": "recovery matrix",
 }
 
 
@@ -38,10 +40,9 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Histories:
 
 
 def _read(data: bytes, origin: Origin, grids: dict[Any, Any], options: ReadOptions) -> Histories:
-    if is_text(data) and _is_inp(data, options):
-        kind = "inp"
+    if is_text(data) and (kind := _mark_format(data, options)):
         options.check_fit(kind)
-        draft = read_inp(data, options)
+        draft = (read_matrix if kind == "matrix" else read_inp)(data, options)
     else:
         from ucarepy.formats.tabular import read_tabular  # Only tables need these readers, and pandas.
 
@@ -53,18 +54,21 @@ def _read(data: bytes, origin: Origin, grids: dict[Any, Any], options: ReadOptio
     return finish(draft, replace(origin, format=kind), options)
 
 
-def _is_inp(data: bytes, options: ReadOptions) -> bool:
+def _mark_format(data: bytes, options: ReadOptions) -> str | None:
+    """Which of MARK's two formats a text is in, if any."""
     if options.input_format not in (None, "inp") or options.id is not None:
-        return options.input_format == "inp"
+        return options.input_format if options.input_format in ("inp", "matrix") else None
     if options.input_format is None and own_separator(data):
-        return False
+        return None
     start = data[: data.rfind(b"*/", 0, 1 << 22) + 2 + _START]
     if start.rfind(b"/*") >= max(0, start.rfind(b"*/") - 1):
         start += b" */"  # Whether it matters that a comment is left open depends on the format.
     start = blank_comments(start)[0]
     refuse_other_data(start, options.data_type)
+    if is_matrix(start):
+        return "matrix"
     if options.input_format == "inp" or is_batch(start) or looks_like_inp(start):
-        return True
+        return "inp"
     # A file with no semicolons is taken for .inp if groups are asked for and it is not headed or BIOMECO.
     asks_for_inp = options.groups is not None or options.covariate_names is not None
-    return asks_for_inp and _BARE_RECORD.match(start) is not None
+    return "inp" if asks_for_inp and _BARE_RECORD.match(start) else None

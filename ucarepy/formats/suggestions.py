@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
-from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.histories import Histories, found_dead, records_of
 from ucarepy.errors import InputError, Suggestion, suggestions_of
 from ucarepy.formats.options import ReadOptions
 from ucarepy.wording import count_of, shell_line
@@ -64,7 +64,7 @@ class _Trial:
                 yield from self.completed(Suggestion({**suggestion.options, **each.options}, clause))
             return
         cuts_through = "period" in suggestion.options and "cuts" in histories.origin.doubts
-        none_recurs = "id" in suggestion.options and records_of(histories).captures.max() < 2
+        none_recurs = "id" in suggestion.options and not records_of(histories).reencounters.any()
         if not (cuts_through or none_recurs or any(_is_same(histories, each) for each in self.readings)):
             self.readings.append(histories)
             yield suggestion, histories
@@ -84,5 +84,6 @@ def _in_words(suggestion: Suggestion, histories: Histories, given: ReadOptions) 
         if n > 1
     ]
     gives += [count_of(histories.losses, "loss", "losses")] * bool(histories.losses)
+    gives += [f"{found_dead(histories):,} found dead"] * (histories.data_type != "live")
     words = shell_line(ReadOptions(**suggestion.options).arguments())
     return " ".join(filter(None, [words, suggestion.clause, f"({', '.join(gives)})"]))

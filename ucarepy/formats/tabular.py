@@ -7,6 +7,7 @@ from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.layouts import guess, long, rmark
 from ucarepy.formats.layouts.long_guess import has_times, long_suggestions
+from ucarepy.formats.layouts.long_recoveries import read_with_recoveries
 from ucarepy.formats.layouts.own_layout import leading_columns, own_separator
 from ucarepy.formats.layouts.wide import read_wide
 from ucarepy.formats.options import ReadOptions
@@ -35,6 +36,8 @@ def grid_in(data: bytes, options: ReadOptions) -> Grid:
 
 def read_tabular(data: bytes, options: ReadOptions, grids: dict[object, Grid]) -> tuple[str, Draft]:
     """The format's name, and what was read. `grids` keeps the cells for another reading of the same data."""
+    if options.input_format == "matrix":
+        raise InputError("a recovery matrix must be text", "Save it as text, or leave out --input-format.")
     stored, warnings = StoredLabels(b""), list[str]()
     if is_text(data) and (data.lstrip().startswith(b"/*") or headed.looks_like_headed(data[: 1 << 20])):
         stored = StoredLabels(data)
@@ -111,7 +114,8 @@ def read_table(table: Table, options: ReadOptions) -> tuple[str, Draft]:
         raise suggesting(
             error, _completing(long_suggestions(table, table.free) or [], options), long.how_to_name(table)
         )
-    read = {"long": long.read_long, "rmark": rmark.read_rmark, "wide": read_wide}[kind]
+    read_long = long.read_long if options.recovered is None else read_with_recoveries
+    read = {"long": read_long, "rmark": rmark.read_rmark, "wide": read_wide}[kind]
     return kind, read_good_rows(lambda rows: read(rows, options), table, options.skip_bad_rows)
 
 

@@ -77,7 +77,7 @@ def test_doubts_are_warned_of(file, text, warning):
         ("A01 1;\na01 1;", 2, "--case"),
         ("101 1;\n<<<<<<< HEAD\n", 2, "merge conflict"),
         ("/* x */\nNest survival group=1;\n1 9 9 0 1;", 2, "nest-survival"),
-        ("recovery matrix group=1;\n10 13;\n58;", 1, "recovery matrix"),
+        ("known fate group=1;\n10 3;\n8 1;", 1, "known-fate"),
         ("", 1, "empty"),
         ("/* only this */", 1, "no capture histories"),
     ],

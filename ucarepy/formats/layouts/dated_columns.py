@@ -19,6 +19,11 @@ _MISSED, _UNSAMPLED = ord("0"), ord(".")
 
 def cut_by_dates(draft: Draft, options: ReadOptions) -> Draft:
     asks = any(each is not None for each in (options.period, options.gap, options.year_starts))
+    if asks and options.recovered_code is not None:
+        raise InputError(
+            "--period would merge the columns before --recovered-code is read",
+            "Leave it out, and merge them with --gather.",
+        )
     timing = timing_of(draft.occasions, options.date_order)[0]
     if timing is None or timing.unit != "day" or timing.times[0] > timing.times[-1]:
         if asks:

@@ -13,7 +13,7 @@ from ucarepy.data.locations import Locations
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
-from ucarepy.formats.draft import finish
+from ucarepy.formats.finishing import finish
 from ucarepy.formats.layouts.long import draft_of, read_captures
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.bad_rows import read_good_rows

@@ -24,7 +24,19 @@ from ucarepy.formats.tables.table import Table, categories, table_below
 from ucarepy.wording import count_of, listing, quoted, shell_word
 
 _UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
+_RECOVERY = re.compile(r"(is|dead)?[ _.-]?recover(ed|y)|found[ _.-]?dead", re.IGNORECASE)
 _NO_ID = NO_VALUE | _UNMARKED | {"??", "???", "UNKNOWN", "UNK"}
+
+
+@dataclass(frozen=True)
+class Recoveries:
+    """The rows of a long table on which an animal is found dead."""
+
+    table: Table
+    identity: Column
+    animal: Ints
+    """-1 for one that has no capture."""
+    moment: Ints
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,8 @@ class Captures:
     identity: Column
     unsampled: tuple[Ints, Ints]
     """The animals and occasions of the rows that said "not sampled"."""
+    moment: Ints
+    recoveries: Recoveries | None
 
     @cached_property
     def kept(self) -> Ints:
@@ -104,7 +118,13 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
         raise InputError("the histories would fill more than 2 GB", "Use longer periods.")
 
     seen, unsampled = _claim_seen(table, options, animal, occasions)
+    found, recoveries = occasions.is_recovery, None
+    seen, unsampled = seen & ~found, unsampled & ~found
     caught = np.bincount(animal[seen], minlength=animal.max() + 1) > 0
+    if found.any():
+        number = np.where(caught, np.cumsum(caught) - 1, -1)[animal[found]]
+        recoveries = Recoveries(table.copy(), identity.take(found), number, occasions.moment[found])
+        recoveries.table.keep(found)
     if not seen.all():
         table.keep(seen)
     if not caught.all():
@@ -119,6 +139,8 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
         occasions,
         identity if seen.all() else identity.take(seen),
         (animal[unsampled], occasions.of_row[unsampled]),
+        occasions.moment[seen],
+        recoveries,
     )
 
 
@@ -209,6 +231,7 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
     symbols[captures.unsampled] = ord(".")
     symbols[captures.animal[kept], captures.occasion[kept]] = state[kept]
     _warn_of_repeats(table, captures, options)
+    _refuse_hidden_deaths(table, captures, state, state_names, options)
     if moved := np.count_nonzero(symbols[captures.animal, captures.occasion] != state):
         table.warnings.append(
             f"{count_of(int(moved), 'repeat')} had another state; each occasion's first is kept."
@@ -226,9 +249,25 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         state_names=state_names,
         timing=captures.occasions.timing,
         rows=marking,
+        id_of=lambda animal: captures.identity[int(marking[animal])],
         fieldwork=captures.occasions.fieldwork,
     )
     return table.complete(grouping.apply(draft), options.case)
+
+
+def _refuse_hidden_deaths(
+    table: Table, captures: Captures, state: Ints, names: dict[str, str], options: ReadOptions
+) -> None:
+    """An occasion keeps one row of an animal, which would lose a death or the capture beside it."""
+    if codes := [ord(symbol) for symbol, name in names.items() if options.is_recovered_code(name)]:
+        cell = captures.animal * len(captures.occasions.labels) + captures.occasion
+        _, place, rows = np.unique(cell, return_inverse=True, return_counts=True)
+        table.refuse_cells(
+            captures.identity,
+            np.isin(state, codes) & (rows[place] > 1),
+            "{cell} is found dead on an occasion on which it has another row",
+            "Mark the recoveries with --recovered COLUMN instead, which puts them after the occasion.",
+        )
 
 
 def _warn_of_repeats(table: Table, captures: Captures, options: ReadOptions) -> None:
@@ -253,7 +292,11 @@ def _lost(table: Table, captures: Captures, options: ReadOptions) -> Bools:
     """For each animal, whether it was not released at its last capture."""
     dead = claim_dead(table, options)
     for column in table.free:
-        if options.dead is None and names_only(column.name, "dead") and any(map(yes_or_no, column.values)):
+        if not options.marks_recoveries and _RECOVERY.fullmatch(column.name) and len(column.values) <= 5:
+            table.warnings.append(
+                f"Every row is taken as alive. For dead recoveries, add --recovered {column.argument}."
+            )
+        elif options.dead is None and names_only(column.name, "dead") and any(map(yes_or_no, column.values)):
             table.warnings.append(
                 f"Every animal is taken as released. For losses on capture, add --dead {column.argument}."
             )

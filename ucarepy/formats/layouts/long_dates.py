@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from ucarepy.arrays import Ints, distinct_rows
+from ucarepy.arrays import Bools, Ints, distinct_rows
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.dates import parse_date, period_number
 from ucarepy.formats.options import CALENDAR_PERIODS, DATE_ORDERS, ReadOptions
@@ -15,6 +15,7 @@ from ucarepy.formats.tables.table import Table
 from ucarepy.wording import quoted
 
 _MOST_YEARS_APART = 12
+_DAY_ZERO = np.datetime64("0000-12-31")
 DATE_PARTS = {
     **dict.fromkeys(("y", "yy", "yyyy", "yr", "year", "jahr", "année", "annee", "año", "ano", "jaar"), "y"),
     **dict.fromkeys(("m", "mm", "mo", "mon", "month", "monat", "mois", "mes", "maand"), "m"),
@@ -76,10 +77,27 @@ def _spelled_out(column: Column) -> list[str] | None:
     return texts if is_no_count and can_be_read else None
 
 
+def last_days(column: Column, days: Ints) -> Ints:
+    """The last that each row can mean, where some give only a year or a month."""
+
+    def lacks(unit: str) -> Bools:
+        is_vague = [all(parse_date(t, o, unit, column.epoch) is None for o in DATE_ORDERS) for t in texts]
+        return np.asarray(np.array(is_vague)[column.index])
+
+    def end_of(unit: str) -> Ints:
+        following = (_DAY_ZERO + days).astype(f"datetime64[{unit}]") + 1
+        return np.asarray((following.astype("datetime64[D]") - _DAY_ZERO).astype(np.int64) - 1)
+
+    texts = _spelled_out(column) or column.values
+    return np.where(lacks("day"), np.where(lacks("month"), end_of("Y"), end_of("M")), days)
+
+
 def days_in(table: Table, column: Column, order: str | None, options: ReadOptions) -> Ints:
     """Counted from year 1."""
     unit = "month" if options.year_starts else options.period if options.period in CALENDAR_PERIODS else "day"
     readings = readings_of(column, order or options.date_order, unit)
+    if options.recovered is not None:  # Its day decides on which side of an occasion a recovery falls.
+        unit = "day"
     is_bad = np.array([day is None for day in next(iter(readings.values()))])
     table.refuse_cells(
         column,

@@ -1,22 +1,24 @@
 """The occasion of each row of a long table, from a number or a date."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ucarepy.arrays import Ints
+from ucarepy.arrays import Bools, Ints
 from ucarepy.data.labels import Label
 from ucarepy.data.limits import MAX_OCCASIONS
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.data.origin import EMPTY_OCCASIONS, Fieldwork
 from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
-from ucarepy.formats.layouts.long_dates import days_in, joined_date
+from ucarepy.formats.layouts.long_dates import days_in, joined_date, last_days
 from ucarepy.formats.options import ReadOptions, as_list
 from ucarepy.formats.periods import Periods, doubt_about_cuts, first_month, other_cuts, periods_of
 from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.selection import claim_recovered
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import season_of
 from ucarepy.wording import count_of, listing, quoted
@@ -29,6 +31,9 @@ class Occasions:
     of_row: Ints
     moment: Ints
     """Puts the rows of one occasion in order. With dates, it is the day."""
+    periods: Periods
+    is_recovery: Bools
+    """Such rows make no occasion, and `of_row` says nothing of them."""
     fieldwork: Fieldwork | None = None
 
     def years(self, options: ReadOptions) -> Ints:
@@ -49,19 +54,45 @@ def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
         "If it is that of the row above, fill it down.",
     )
     columns = [table.find(name) for name in names]
+    is_recovery = claim_recovered(table, options)
     if options.period is None:
         if options.gap is not None or options.year_starts is not None:
             raise InputError("--gap and --year-starts are for dates", "Give --date with --period.")
         table.claim(columns, "occasions")
         prefix, number = _occasion_numbers(table, columns[0])
-        used, place = np.unique(number, return_inverse=True)
-        unit = "year" if used[0] >= 1800 and used[-1] < 2200 else UNDATED
-        return _occasions(
-            table, columns[0], Periods(used, lambda n: f"{prefix}{n}", unit), place, number, options
-        )
+        return _of_live_rows(partial(_by_number, prefix, options), table, columns[0], number, is_recovery)
     table.claim(columns, f"occasions (by {options.period})")
     column, order = joined_date(columns)
     day = days_in(table, column, order, options)
+    if is_recovery.any():
+        day = np.where(is_recovery, last_days(column, day), day)
+    return _of_live_rows(partial(_by_date, options), table, column, day, is_recovery)
+
+
+def _of_live_rows(
+    cut: Callable[[Table, Column, Ints], Occasions],
+    table: Table,
+    column: Column,
+    moment: Ints,
+    is_recovery: Bools,
+) -> Occasions:
+    if not is_recovery.any():
+        return cut(table, column, moment)
+    live, is_live = replace(table), ~is_recovery  # It shares the table's notes and warnings.
+    live.keep(is_live)
+    occasions = cut(live, column.take(is_live), moment[is_live])
+    of_row = np.zeros(len(table), dtype=np.int64)
+    of_row[is_live] = occasions.of_row
+    return replace(occasions, of_row=of_row, moment=moment, is_recovery=is_recovery)
+
+
+def _by_number(prefix: str, options: ReadOptions, table: Table, column: Column, number: Ints) -> Occasions:
+    used, place = np.unique(number, return_inverse=True)
+    unit = "year" if used[0] >= 1800 and used[-1] < 2200 else UNDATED
+    return _occasions(table, column, Periods(used, lambda n: f"{prefix}{n}", unit), place, number, options)
+
+
+def _by_date(options: ReadOptions, table: Table, column: Column, day: Ints) -> Occasions:
     days, place = np.unique(day, return_inverse=True)
     periods = periods_of(days, options)
     table.notes += [periods.note] if periods.note else []
@@ -121,7 +152,7 @@ def _occasions(
     days.
     """
     number, used = periods.number[place], np.unique(periods.number)
-    size, stray = int(used[-1] - used[0]) + 1, _stray_row(number, used)
+    size, stray = int(used[-1] - used[0]) + 1, stray_row(number, used)
     skips_empty = periods.times is not None or (options.drop_empty_occasions and size > MAX_OCCASIONS)
     if size > MAX_OCCASIONS and not skips_empty:
         limit = f"{size:,} occasions, and the limit is {MAX_OCCASIONS:,}"
@@ -147,10 +178,12 @@ def _occasions(
     kept, labels, timing = periods.occasions(skips_empty)
     if len(kept) > len(used):
         table.warnings.append(f"{count_of(len(kept) - len(used), 'occasion')} {EMPTY_OCCASIONS}")
-    return Occasions(labels, timing, np.searchsorted(kept, number), moment)
+    return Occasions(
+        labels, timing, np.searchsorted(kept, number), moment, periods, np.zeros(len(table), dtype=bool)
+    )
 
 
-def _stray_row(number: Ints, used: Ints) -> int | None:
+def stray_row(number: Ints, used: Ints) -> int | None:
     """One of a very few rows that a long gap parts from all the others."""
     gaps = np.diff(used)
     if not len(gaps) or gaps.max() <= max(5, (used[-1] - used[0]) / 2):

@@ -19,7 +19,7 @@ from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.cells import occasion_symbols
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.grouping import claim_groups
-from ucarepy.formats.tables.headings import names, names_only
+from ucarepy.formats.tables.headings import names_an_id
 from ucarepy.formats.tables.selection import claim_dead
 from ucarepy.formats.tables.table import Table, claim_counts, refuse_possible_counts
 from ucarepy.wording import count_of
@@ -83,10 +83,7 @@ def _warn_of_oddities(table: Table, columns: list[Column], options: ReadOptions)
                 f"Set aside {column.title}, which holds only capture codes. If it is an occasion, use "
                 "--columns."
             )
-        is_id = names_only(column.name, "id") or (
-            names(column.name, "animal") and not names(column.name, "place", "occasion", "date", "trait")
-        )
-        if is_id and 2 * len(column.values) > len(table):
+        if names_an_id(column.name) and 2 * len(column.values) > len(table):
             named = column.take(column.where(lambda value: value.upper() not in NO_VALUE))
             if repeats := len(named.index) - len(named.values):
                 table.warnings.append(

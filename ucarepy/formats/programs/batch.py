@@ -1,20 +1,25 @@
 """Find the histories among the other statements of a MARK or RELEASE file."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from ucarepy.data.labels import numbered
 from ucarepy.data.limits import check_limit
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
+from ucarepy.formats.draft import Draft
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.source import line_at
 
 _OTHER_DATA = {
     rb"nest\s+survival\s+group": "a nest-survival file",
-    rb"recovery\s+matrix\s+group": "a recovery matrix",
     rb"known\s+fate\s+group": "a known-fate file",
 }
-# MARK's data types, by parts of their names. The first that matches counts.
+_WITH_DEATHS = {
+    **dict.fromkeys(("dead", "brownie", "seber"), "recoveries"),
+    **dict.fromkeys(("both", "burnham"), "joint"),
+}
+# MARK's other data types, by parts of their names. The first that matches counts.
 _OTHER_TYPES = {
     "occ": "an occupancy file",
     "nest": "a nest-survival file",
@@ -49,20 +54,45 @@ class Batch:
     data_type: str = ""
     line: int = 1
 
-    def timing(self, occasions: int, options: ReadOptions) -> Timing | None:
+    @property
+    def pairs(self) -> str | None:
+        return _WITH_DEATHS.get(self.data_type)
+
+    def group_names(self, size: int) -> tuple[str, ...]:
+        labelled = tuple(self.group_labels.get(g + 1) or str(g + 1) for g in range(size))
+        return labelled if len(set(labelled)) == size else numbered(size)
+
+    def apply(self, draft: Draft, options: ReadOptions) -> Draft:
+        """Give a draft the data type and the times."""
+        pairs, width = draft.pairs or self.pairs, draft.symbols.shape[1]
+        wanted = None if options.marks_recoveries else options.data_type
+        draft = replace(draft, pairs=pairs, is_live=bool(self.data_type))
+        if not pairs and wanted in (None, "live"):
+            return replace(draft, timing=self._timing(width, self.intervals, options))
+        # With pairs, MARK also counts the interval after the last occasion.
+        size, intervals = width // 2, self.intervals or []
+        timing = self._timing(size, intervals[: size - 1], options)
+        if wanted == "live-dead" or options.intervals is not None or len(intervals) < size:
+            return replace(draft, timing=timing)
+        if len(intervals) > size or not (intervals[-1] == 0 or 1e-6 < intervals[-1] < 1e6):
+            raise InputError(
+                f"the study has {size} intervals, and its time intervals do not fit them",
+                "Give one length for the time after each occasion.",
+                self.line,
+            )
+        return replace(draft, timing=timing, last_interval=intervals[-1])
+
+    def _timing(self, occasions: int, intervals: list[float] | None, options: ReadOptions) -> Timing | None:
         """For histories of this many occasions, which must be the number declared."""
         if self.occasions not in (None, occasions):
             raise InputError(
                 f"the file declares {self.occasions} occasions, and its histories have {occasions}",
-                "Correct OCCASIONS= or the histories. For live-dead pairs, add --data-type live-dead.",
+                "Correct OCCASIONS= or the histories."
+                + " For live-dead pairs, add --data-type live-dead, joint or recoveries." * (not self.pairs),
                 self.line,
             )
         if options.intervals is not None:
             return None
-        # With pairs, MARK also counts the interval after the last occasion.
-        intervals = (
-            self.intervals and self.intervals[: occasions - 1 if options.data_type == "live-dead" else None]
-        )
         if re.search("robust|^c?rd|^ordms", self.data_type) and 0 not in (intervals or ()):
             raise InputError(
                 "the file is a robust design, but does not say which occasions form a primary period",
@@ -80,7 +110,7 @@ class Batch:
 
 
 def refuse_other_data(start: bytes, data_type: str | None) -> None:
-    """Refuse, by name, MARK's data types that are not live recaptures."""
+    """Refuse, by name, MARK's data types that cannot be read."""
     remedy = "These tests do not apply to it; analyse it in MARK."
     for pattern, name in _OTHER_DATA.items():
         if found := re.search(pattern, start, re.IGNORECASE):
@@ -90,6 +120,8 @@ def refuse_other_data(start: bytes, data_type: str | None) -> None:
     if not (found := _ETYPE.search(start)):
         return
     etype, line = found[1].decode(), line_at(start, found.start())
+    if etype.lower() in _WITH_DEATHS:
+        return
     kind = next((name for part, name in _OTHER_TYPES.items() if re.search(part, etype.lower())), None)
     if kind and re.search(_IN_PAIRS, etype.lower()):
         if data_type == "live-dead":

@@ -7,7 +7,6 @@ import numpy as np
 
 from ucarepy.arrays import Bools
 from ucarepy.data.covariates import UNNAMED, Covariate
-from ucarepy.data.labels import numbered
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft, counted_by_group, refuse_count
@@ -66,14 +65,9 @@ def read_inp(data: bytes, options: ReadOptions) -> Draft:
     if (bad := ~_whole(tokens)[:, :size] | (np.abs(counts) > MAX_COUNT)).any():
         record, column = divmod(int(bad.argmax()), size)
         raise refuse_count(tokens.word(record, column), tokens.line_of(record))
-    labelled = tuple(batch.group_labels.get(g + 1) or str(g + 1) for g in range(size))
-    names = names or (labelled if len(set(labelled)) == size else numbered(size))
 
-    draft = counted_by_group(tokens.histories, counts, names, tokens.line_of)
-    draft.is_live = bool(batch.data_type)
-    draft.timing = batch.timing(
-        tokens.histories.shape[1] // (2 if options.data_type == "live-dead" else 1), options
-    )
+    draft = counted_by_group(tokens.histories, counts, names or batch.group_names(size), tokens.line_of)
+    draft = batch.apply(draft, options)
     draft.warnings += warnings
     if titles:
         draft.warnings.append(f"Skipped the text above the first record: {quoted(titles[0])}.")

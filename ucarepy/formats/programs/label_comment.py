@@ -1,7 +1,8 @@
 """The comment in which a written file carries what its format has no place for. Other programs skip it.
 
 Version 1 holds the names of groups, occasions and states. Version 2 may add times, covariates and the columns
-that made the groups, and is written only where it does.
+that made the groups, and is written only where it does. Version 3 is for live-dead pairs alone: it adds
+their data type and the interval after the last occasion.
 """
 
 import json
@@ -19,7 +20,7 @@ from ucarepy.formats.draft import Draft
 from ucarepy.formats.source import line_at
 
 _COMMENT = re.compile(rb"/\* ucarepy labels ([0-9]{1,9}): (\{.*?\}) \*/")
-_NEWEST = 2
+_NEWEST = 3
 _MEND = "Mend or delete it."
 
 
@@ -70,8 +71,12 @@ def label_comment(
         added["factors"] = factors
     if by_column:
         added["group_codes"] = codes_for(labels.groups)
+    version = 2 if added else 1
+    if labels.has_deaths:
+        version = 3
+        added |= {"data_type": labels.data_type, "last_interval": labels.last_interval}
     text = json.dumps(stored | added).replace("*", r"\u002a").replace(";", r"\u003b")
-    return f"/* ucarepy labels {_NEWEST if added else 1}: {text} */\n"
+    return f"/* ucarepy labels {version}: {text} */\n"
 
 
 def codes_for(texts: Sequence[str]) -> list[str]:
@@ -113,6 +118,14 @@ class StoredLabels:
         )
         if self.timing and not (self.timing.unit in UNITS and all(map(math.isfinite, self.timing.times))):
             raise ValueError
+        self.data_type: str | None = stored.get("data_type")
+        last = stored.get("last_interval")
+        self.last_interval = None if last is None else float(last)
+        if (
+            self.data_type not in (None, "recoveries", "joint")
+            or not 0 <= (self.last_interval or 0) < math.inf
+        ):
+            raise ValueError
         if any(
             len(each) != len(self.groups)
             for each in [*self.factors.values(), self.group_codes or self.groups]
@@ -121,7 +134,7 @@ class StoredLabels:
 
     def apply(self, draft: Draft) -> Draft:
         sizes = {len(self.occasions), len(self.timing.times) if self.timing else 0} - {0}
-        if sizes - {draft.symbols.shape[1]}:
+        if sizes - {draft.symbols.shape[1] // (2 if self.data_type else 1)}:
             raise InputError("the comment of labels names another number of occasions", _MEND, self._line)
         return replace(
             draft,
@@ -129,6 +142,8 @@ class StoredLabels:
             state_names=self.states or draft.state_names,
             timing=self.timing or draft.timing,
             factors=(self.factors if draft.groups == self.groups else {}) or draft.factors,
+            pairs=self.data_type or draft.pairs,
+            last_interval=self.last_interval if self.data_type else draft.last_interval,
             is_live=draft.is_live or self.is_present,
             case="keep" if self.is_present else None,
         )

@@ -47,12 +47,13 @@ def occasion_symbols(
     check_limit("occasions", len(columns), table.line_of(0))
     cells = {cell for column in columns for cell in column.values}
     symbol = {cell: code for cell in cells if (code := symbol_of(cell))}
-    symbol |= _yes_no(table, cells)
+    deaths = set(filter(options.is_recovered_code, cells))
+    symbol |= _yes_no(table, cells - deaths)
     names: dict[str, str] = {}
     if longer := cells - set(symbol):
-        _check_longer_codes(table, columns, longer, symbol, options)
+        _check_longer_codes(table, columns, longer - deaths, symbol, options)
         states = {cell: symbol.get(cell, cell) for cell in cells if symbol.get(cell) not in ("0", ".")}
-        if options.collapse_states:
+        if options.collapse_states and not deaths:
             symbol |= dict.fromkeys(states, "1")
         else:
             spelling = spellings(table, columns, set(states.values()), options.case)

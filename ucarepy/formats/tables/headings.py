@@ -41,6 +41,12 @@ def names_only(heading: str, kind: str) -> bool:
     return bool(words) and all(word in _WORDS[kind].split() for word in words)
 
 
+def names_an_id(heading: str) -> bool:
+    return names_only(heading, "id") or (
+        names(heading, "animal") and not names(heading, "place", "occasion", "date", "trait")
+    )
+
+
 def names_no_occasion(heading: str) -> bool:
     return len(heading) > 1 and names(heading, "animal", "id", "place", "dead", "trait")
 

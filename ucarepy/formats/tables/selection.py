@@ -1,8 +1,11 @@
-"""Columns that say which rows count: `--where`, `--seen` and `--dead`."""
+"""Columns that say which rows count: `--where`, `--seen`, `--dead` and `--recovered`."""
+
+from collections.abc import Set
 
 import numpy as np
 
 from ucarepy.arrays import Bools
+from ucarepy.data.labels import Label
 from ucarepy.data.numerals import MISSING, NO_VALUE
 from ucarepy.errors import InputError
 from ucarepy.formats.options import ReadOptions
@@ -15,6 +18,11 @@ NO = frozenset(
     {"", "N", "NO", "F", "FALSE", "NOT SEEN", "UNSEEN", "ABSENT", "MISSED", "NOT DETECTED", "NONE"}
 )
 _DEAD, _ALIVE = frozenset({"DEAD", "DIED", "D"}), frozenset({"ALIVE", "LIVE", "RELEASED", "A", "L"})
+_RECOVERED = frozenset({"RECOVERED", "RECOVERY", "FOUND DEAD", "SHOT"})
+_CAUGHT = frozenset(
+    {"MARKED", "RINGED", "BANDED", "TAGGED", "RECAPTURE", "RECAPTURED", "RESIGHTED"}
+    | {"SEEN", "PRESENT", "DETECTED", "CAUGHT", "CAPTURED"}
+)
 
 
 def keep_where(table: Table, options: ReadOptions) -> None:
@@ -65,13 +73,22 @@ def seen_in(table: Table, column: Column, holds_states: bool) -> tuple[Bools, Bo
 
 def claim_dead(table: Table, options: ReadOptions) -> Bools:
     """The rows on which the animal is not released."""
-    if options.dead is None:
+    return _claim_flag(table, options.dead, "losses", _DEAD, _ALIVE)
+
+
+def claim_recovered(table: Table, options: ReadOptions) -> Bools:
+    """The rows on which the animal is found dead."""
+    return _claim_flag(table, options.recovered, "recoveries", _DEAD | _RECOVERED, _ALIVE | _CAUGHT)
+
+
+def _claim_flag(table: Table, name: Label | None, role: str, dead: Set[str], alive: Set[str]) -> Bools:
+    if name is None:
         return np.zeros(len(table), dtype=bool)
-    column = table.find(options.dead)
-    table.claim([column], "losses")
-    unclear = column.where(lambda v: yes_or_no(v) is None and v.upper() not in _DEAD | _ALIVE | NO_VALUE)
+    column = table.find(name)
+    table.claim([column], role)
+    unclear = column.where(lambda v: yes_or_no(v) is None and v.upper() not in dead | alive | NO_VALUE)
     _refuse_others(table, column, unclear | column.where(lambda value: decimal_number(value) > 1))
-    return column.where(lambda value: yes_or_no(value) or value.upper() in _DEAD)
+    return column.where(lambda v: v.upper() not in alive and (yes_or_no(v) or v.upper() in dead))
 
 
 def _refuse_others(table: Table, column: Column, unclear: Bools) -> None:

@@ -16,6 +16,7 @@ from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
 from ucarepy.formats.draft import Draft, refuse_count, refuse_letter_case
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import SPACES, Column, Grid, digit_pattern, refuse_long_row
+from ucarepy.formats.tables.headings import names_an_id
 from ucarepy.wording import count_of, listing, quoted, shell_word
 
 _TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?:?", re.IGNORECASE)
@@ -122,6 +123,10 @@ class Table:
             if name in draft.covariates:
                 name += f" (column {column.position + 1})"
             draft.add_covariate(self.covariate(replace(column, name=name), case))
+        ids = [each for each in others if names_an_id(each.name)]
+        if ids and draft.id_of is None:
+            rows = draft.rows
+            draft.id_of = lambda row: ids[0].values[ids[0].index[rows][row]]
         return draft
 
     def covariate(self, column: Column, case: str | None) -> Covariate:
