@@ -1,6 +1,8 @@
-"""A study in counts: captures per occasion and the m-array."""
+"""A study in counts: captures per occasion, the m-array and the recovery matrix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -34,6 +36,24 @@ class MArray:
     recaptures: Ints
 
 
+@dataclass(frozen=True)
+class RecoveryMatrix:
+    """Rows are the animals released at marking on each occasion; columns are the intervals after each."""
+
+    group: str | None
+    marked: Ints
+    recovered: Ints
+
+    @property
+    def never(self) -> Ints:
+        return np.asarray(self.marked - self.recovered.sum(axis=1))
+
+    @property
+    def cohorts(self) -> int:
+        """Up to the last that has animals."""
+        return int(np.flatnonzero(self.marked).max(initial=0)) + 1
+
+
 def occasion_rows(histories: Histories) -> list[OccasionRow]:
     """For all groups together, then for each."""
     counts = occasion_counts(records_of(histories))
@@ -61,3 +81,15 @@ def m_arrays(histories: Histories, by_group: bool) -> list[MArray]:
 
     each = zip(histories.groups, records.batches(), strict=True) if by_group and records.n_groups > 1 else ()
     return [m_array(None, records), *(m_array(*pair) for pair in each)]
+
+
+def recovery_matrices(histories: Histories) -> Iterator[RecoveryMatrix]:
+    """Of all groups together, then of each. None at all for live data."""
+    records, size = records_of(histories), len(histories.occasions)
+    if records.dead is None:
+        return
+    for group, part in chain([(None, records)], zip(histories.groups, records.batches(), strict=True)):
+        assert part.dead is not None
+        table = np.zeros((size, size + 1), dtype=np.int64)  # Never found, at -1, is the last column.
+        np.add.at(table, (part.first, part.dead), part.counts * part.released)
+        yield RecoveryMatrix(group, table.sum(axis=1), table[:, :-1])

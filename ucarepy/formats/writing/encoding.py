@@ -12,7 +12,7 @@ from ucarepy.arrays import Ints
 from ucarepy.data.covariates import in_level_order
 from ucarepy.data.histories import Histories, individuals_of, labels_of, marked_earlier, records_of
 from ucarepy.data.labels import SYMBOLS, Labels, natural_order, numbered
-from ucarepy.data.limits import MAX_BYTES, MAX_COUNT
+from ucarepy.data.limits import MAX_BYTES, MAX_COUNT, MAX_OCCASIONS
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, check_choice
@@ -26,10 +26,11 @@ from ucarepy.formats.tables.headings import label_family
 from ucarepy.formats.tables.table import COUNT_NAMES, RMARK_GROUP
 from ucarepy.formats.times import timing_of
 from ucarepy.formats.writing.covariates import Cells, covariate_cells, numbered_by_occasion
+from ucarepy.formats.writing.matrix import encode_matrix
 from ucarepy.formats.writing.output import spreadsheet_text
 from ucarepy.wording import count_of, listing, quoted
 
-OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide")
+OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "matrix")
 _EXTENSIONS = {".inp": "inp", ".csv": "wide", ".txt": "rmark", ".tsv": "rmark", ".rh": "biomeco"}
 _WITH_COMMENT = ("inp", "headed")
 _LINES_AT_ONCE = 1 << 14
@@ -61,6 +62,13 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
     check_choice("output format", kind, OUTPUT_FORMATS)
     records, individuals = records_of(histories), individuals_of(histories)
     labels = labels_of(histories)
+    if kind == "matrix":
+        chunks, warnings = encode_matrix(histories, _own_timing(labels), per_animal)
+        return chunks, warnings + _unsearched(labels)
+    if _width(labels) > MAX_OCCASIONS:
+        raise InputError(
+            f"live-dead pairs hold at most {MAX_OCCASIONS // 2} occasions", "Gather them, or use --to matrix."
+        )
     fitted = labels if kind in _WITH_COMMENT else _fitted(labels, kind, _has_no_zero(histories))
     columns = individuals.covariates if individuals else {}
     names, warnings = numbered_by_occasion(columns, labels, fitted.occasions)
@@ -81,12 +89,13 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
         )
 
     rows, counts, repeats = _lines(records, per_animal)
-    width = 2 * (records.n_occasions + 2) + sum(max(map(len, each.texts)) + 1 for each in form.covariates)
+    width = 2 * (_width(labels) + 2) + sum(max(map(len, each.texts)) + 1 for each in form.covariates)
     if float(repeats.sum(dtype=np.float64)) * width > MAX_BYTES:
         raise InputError(
             "the file would be larger than 2 GB", "Write distinct histories, without --per-animal."
         )
-    spelled = form.labels.spell(records.codes, individuals.unsampled_in(records) if individuals else None)
+    unsampled = individuals.unsampled_in(records) if individuals else None
+    spelled = form.labels.spell(records.codes, unsampled, records.dead)
     groups = records.group.tolist()
     cells = [np.array(each.texts, dtype=object)[each.place[records.profile]] for each in form.covariates]
     lines = (
@@ -97,8 +106,21 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
         for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
     )
     heading = f"{repeats.sum()} {form.heading}" if kind == "biomeco" else form.heading
-    warnings[:0] = _what_is_lost(labels, fitted, kind) + form.warnings
+    warnings[:0] = _what_is_lost(labels, fitted, kind) + form.warnings + _unsearched(labels)
     return _chunks(heading, lines, repeats.tolist()), warnings
+
+
+def _width(labels: Labels) -> int:
+    """The characters of a history."""
+    return len(labels.occasions) * (2 if labels.has_deaths else 1)
+
+
+def _unsearched(labels: Labels) -> list[str]:
+    warning = (
+        "Nobody looked for deaths after the last occasion, so that interval is written with none. In other "
+        "programs, fix its recovery rate at 0."
+    )
+    return [warning] * (labels.has_deaths and len(labels.intervals) < len(labels.occasions))
 
 
 def _has_no_zero(histories: Histories) -> bool:
@@ -193,7 +215,8 @@ def _fitted(labels: Labels, kind: str, has_no_zero: bool) -> Labels:
     """The labels that a format with no comment can hold, and that will be read back as they are."""
     occasions, states = labels.occasions, labels.symbols
     families = set(map(label_family, occasions))
-    if kind != "wide" or len(families) > 1 or None in families or tuple(time_order(occasions)) != occasions:
+    has_headings = kind == "wide" and not labels.has_deaths
+    if not has_headings or len(families) > 1 or None in families or tuple(time_order(occasions)) != occasions:
         occasions = numbered(len(occasions))
     letters = "".join(sorted(states))
     if kind == "biomeco":
@@ -222,12 +245,12 @@ def _biomeco(labels: Labels, covariates: list[Cells], records: Records) -> _Form
     def record(history: str, count: int, group: int) -> str:
         return _by_group(" ".join(history), count, group, groups, "\t")
 
-    return _Format(labels, f"{len(labels.occasions) + groups}\n$\n$\n", record, warnings=warnings)
+    return _Format(labels, f"{_width(labels) + groups}\n$\n$\n", record, warnings=warnings)
 
 
 def _rmark(labels: Labels, covariates: list[Cells], records: Records) -> _Format:
     """The column of groups also tells the reader that these are no live-dead pairs."""
-    is_needed = labels.groups != ("1",) or looks_like_pairs(records)
+    is_needed = labels.groups != ("1",) or (not labels.has_deaths and looks_like_pairs(records))
     form = _table("rmark", labels, {RMARK_GROUP: labels.groups} if is_needed else {}, covariates)
     texts = [*labels.groups, *(text for each in covariates for text in (each.name, *each.texts))]
     if awkward := [text for text in texts if re.search(r'"|\\$', text)]:
@@ -253,7 +276,8 @@ def _table(
         warnings.append(f"The {kind} format cannot hold the order of the groups: they are read back sorted.")
     if renamed := [f"{old} is {new}" for old, new in zip(names, headings, strict=True) if old != new]:
         warnings.append(f"These headings have a meaning in the {kind} format, so {listing(renamed)}.")
-    first = labels.occasions if kind == "wide" else ("ch",)
+    columns_of_codes = numbered(_width(labels)) if labels.has_deaths else labels.occasions
+    first = columns_of_codes if kind == "wide" else ("ch",)
     heading = separator.join(map(_quoted, [*first, "freq", *by_group, *headings])) + "\n"
     columns = [*by_group.values(), *factors.values()]
     groups = [
@@ -285,8 +309,20 @@ def _what_is_lost(labels: Labels, fitted: Labels, kind: str) -> list[str]:
         ]
         if renamed:
             warnings.append(f"The {kind} format cannot hold these names of {name}: {listing(renamed)}.")
-    if kind not in _WITH_COMMENT and _implied_timing(fitted).intervals != labels.timing.intervals:
+    if kind in _WITH_COMMENT:
+        return warnings
+    if labels.has_deaths:
+        warnings.append(
+            f"The {kind} format cannot say that these are live-dead pairs: read it with --data-type "
+            f"{labels.data_type}."
+        )
+    if (
+        replace(fitted, known_timing=_implied_timing(fitted), last_interval=None).intervals
+        != labels.intervals
+    ):
         intervals = labels.timing.spelled_intervals()
+        if labels.has_deaths:
+            intervals += f",{(*labels.intervals, 0.0)[len(labels.occasions) - 1]:.10g}"
         warnings.append(f"The {kind} format cannot hold the times: read it with --intervals {intervals}.")
     return warnings
 
