@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ucarepy.data.histories import Histories, labels_of, records_of
+from ucarepy.data.histories import Histories, found_dead, labels_of, records_of
 from ucarepy.data.labels import numbered
 from ucarepy.formats.reading import FORMAT_NAMES
 from ucarepy.reports.cells import whole
@@ -27,7 +27,7 @@ def envelope(
 
 
 def study_payload(histories: Histories) -> dict[str, Any]:
-    origin = histories.origin
+    origin, labels = histories.origin, labels_of(histories)
     sizes = records_of(histories).by_group()
     return {
         "file": origin.name,
@@ -47,9 +47,11 @@ def study_payload(histories: Histories) -> dict[str, Any]:
                 {"name": name, "animals": int(n)} for name, n in zip(histories.groups, sizes, strict=True)
             ],
             "occasion_labels": list(histories.occasions),
-            "intervals": list(labels_of(histories).timing.intervals),
+            "intervals": list(labels.intervals),
             "time_unit": histories.time_unit,
             "covariates": list(histories.covariates),
+            "data_type": histories.data_type,
+            **({"recovered": found_dead(histories)} if labels.has_deaths else {}),
         },
     }
 
@@ -63,7 +65,9 @@ def size_phrase(histories: Histories) -> str:
 
 def study_section(histories: Histories) -> Section:
     origin = histories.origin
-    facts = [size_phrase(histories)]
+    facts, labels = [size_phrase(histories)], labels_of(histories)
+    if labels.has_deaths:
+        facts.append(f"{found_dead(histories):,} found dead (data type: {histories.data_type})")
     if len(histories.states) > 1:
         facts.append(f"states {listing(histories.states, 35)}")
     facts.append(
@@ -80,16 +84,16 @@ def study_section(histories: Histories) -> Section:
         *origin.notes,
         *([f"not used by the tests: {listing(origin.set_aside, 20)}"] if origin.set_aside else []),
     ]
-    timing = labels_of(histories).timing
+    timing = labels.timing
     if timing.is_robust:
         sizes_of_periods = [len(period) for period in timing.primary_periods]
         notes.append(
             f"robust design: {count_of(len(sizes_of_periods), 'primary period')} of "
             f"{listing(sizes_of_periods)} occasions"
         )
-    elif set(timing.intervals) != {1}:
+    elif set(labels.intervals) != {1}:
         notes.append(
-            f"intervals in {timing.unit}s: {listing((f'{length:g}' for length in timing.intervals), 12)}"
+            f"intervals in {timing.unit}s: {listing((f'{length:g}' for length in labels.intervals), 12)}"
         )
     if notes:
         text = "; ".join(notes)
