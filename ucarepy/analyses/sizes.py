@@ -61,7 +61,8 @@ def spread_of_capture(sample: Sample) -> Callable[[Floats], Floats]:
 
 
 def shift_after_capture(sample: Sample) -> Callable[[Floats], Floats]:
-    caught, missed = (sample.logits("p", caught=each) for each in (1, 0))
+    when = np.minimum(sample.records.first, sample.records.n_occasions - 2)
+    caught, missed = (sample.logits("p", caught=each, interval=when) for each in (1, 0))
     return lambda at: caught(at) - missed(at) + sample.part("trap", at)
 
 

@@ -9,7 +9,7 @@ from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.rows import Row
 from ucarepy.reports.answer.verdict import in_words
-from ucarepy.reports.gof import VIEWS
+from ucarepy.reports.screening.gof import VIEWS
 from ucarepy.running import DEFAULT_SEED, Progress
 
 

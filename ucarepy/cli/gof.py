@@ -11,7 +11,7 @@ from ucarepy.cli.options import Command, permutations_option, screening_options
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import DEPARTURE, REFUSED, complain, progress_bar
 from ucarepy.errors import InputError
-from ucarepy.reports import several
+from ucarepy.reports.screening import several
 
 
 @click.command(

@@ -6,13 +6,13 @@ from typing import Any
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.verdict import causes_in
-from ucarepy.reports import gof
 from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.axes import INK, short
 from ucarepy.reports.document import Axes, Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.gof_methods import methods_paragraph
 from ucarepy.reports.row_tables import UNTESTABLE
+from ucarepy.reports.screening import gof
+from ucarepy.reports.screening.methods import methods_paragraph
 from ucarepy.reports.study import record_sections, study_section
 
 Several = Sequence[Screening]

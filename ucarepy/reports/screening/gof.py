@@ -27,8 +27,6 @@ from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.ages import age_charts
 from ucarepy.reports.charts.screening import study_charts, z_charts
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.gof_methods import methods_paragraph
-from ucarepy.reports.gof_recoveries import fit_sections
 from ucarepy.reports.row_tables import (
     CLOSURE,
     UNTESTABLE,
@@ -38,6 +36,8 @@ from ucarepy.reports.row_tables import (
     reasons_untested,
     summary_blocks,
 )
+from ucarepy.reports.screening.methods import methods_paragraph
+from ucarepy.reports.screening.recoveries import fit_sections
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.survival import per
 from ucarepy.reports.tidy import TEST_COLUMNS, records_of_tests

@@ -5,8 +5,8 @@ from ucarepy.analyses.screening.screening import Screening
 from ucarepy.reports.answer.advice import model_in_words
 from ucarepy.reports.answer.verdict import causes_found, causes_left_open
 from ucarepy.reports.cells import fixed
-from ucarepy.reports.gof_recoveries import methods_of_recoveries
 from ucarepy.reports.row_tables import cited
+from ucarepy.reports.screening.recoveries import methods_of_recoveries
 from ucarepy.reports.study import size_phrase
 from ucarepy.reports.survival import survival_sentence
 from ucarepy.version import VERSION
