@@ -120,6 +120,15 @@ def cases(folder):
         None,
     )
     yield "`abundance`, capsids", capsids, None
+    file = folder / "rings.inp"
+    design = ["--occasions", "40", "--animals", "40000", "--phi", "0.65", "--p", "0", "--recovery", "0.15"]
+    yield (
+        "40 years of recoveries, 40,000 animals",
+        ["gof", file],
+        ["-m", "ucarepy", "simulate", *design, "-o", file],
+    )
+    young, joint = "~I(new*(group=='1'))", [reference / "data/LD1.inp", "--data-type", "joint"]
+    yield "`fit`, Burnham's model, 23,727 animals", ["fit", *joint, "--phi", young, "--fidelity", young], None
     yield "`closed`, rabbits", ["closed", reference / "data/edwardsandeberhardt.inp"], None
     command = ["emigration", folder / "captures.csv", "--plots", folder / "plots.geojson"]
     yield "`emigration`, 6,000 animals", command, ["-c", EMIGRATION.format(folder)]

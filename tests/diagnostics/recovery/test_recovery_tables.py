@@ -20,12 +20,19 @@ from ucarepy.models.recovery.family import Recovery
 YOUNG = "~time*I(new*(group=='young'))"
 
 
-def unpooled(histories, test=None):
+def counts_of(histories):
+    labels = labels_of(histories)
+    return [
+        each.observed
+        for each in tables_of(records_of(histories), labels, stocks_of(labels, young_groups(labels)))
+    ]
+
+
+def unpooled(tables):
     """G², X² and df."""
-    labels, sums = labels_of(histories), np.zeros(3)
-    for table in tables_of(records_of(histories), labels, stocks_of(labels, young_groups(labels))):
-        counts = table.observed
-        if test in (None, table.test) and counts.any():
+    sums = np.zeros(3)
+    for counts in tables:
+        if counts.any():
             due = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
             seen, due = counts[due > 0], due[due > 0]
             sums += (
@@ -42,10 +49,13 @@ def unpooled(histories, test=None):
 def test_the_mallards(name, options):
     entry = next(each for each in expected("recoveries") if each["id"] == f"tables-slv-{name}")
     histories = ucarepy.read(reference(f"data/{entry['data']}"), **options)
-    assert unpooled(histories)[0] == pytest.approx(entry["printed"]["G2"], abs=entry["tolerance"]["G2"])
-    assert [*unpooled(histories), *unpooled(histories, "recovery.direct")] == pytest.approx(
-        list(entry["unpooled"].values()), abs=1e-5
+    assert unpooled(counts_of(histories))[0] == pytest.approx(
+        entry["printed"]["G2"], abs=entry["tolerance"]["G2"]
     )
+    # Unlike G², X² does not add up over the parts of a table.
+    direct, later = (counts_of(histories)[start::2] for start in (0, 1))
+    whole = [np.hstack([first[:, :1], rest]) for first, rest in zip(direct, later, strict=True)]
+    assert [*unpooled(whole), *unpooled(direct)] == pytest.approx(list(entry["unpooled"].values()), abs=1e-5)
 
 
 def test_program_estimate():
@@ -65,7 +75,7 @@ def simulated(data_type, has_young):
 def test_g2_of_recoveries_is_the_deviance(formula):
     histories = simulated("recoveries", formula == YOUNG)
     deviance = ucarepy.fit(histories, phi=formula, f=formula).models[0].deviance
-    assert unpooled(histories)[0] == pytest.approx(deviance, abs=1e-3)
+    assert unpooled(counts_of(histories))[0] == pytest.approx(deviance, abs=1e-3)
 
 
 def test_g2_of_joint_data_is_the_deviance():
@@ -80,7 +90,7 @@ def test_g2_of_joint_data_is_the_deviance():
         released[event, is_new] += count
     saturated = -2 * sum(xlogy(count, count / released[key[:2]]) for key, count in fates.items() if count)
     by_time = fit_with_full_fidelity(histories)
-    assert unpooled(histories)[0] == pytest.approx(by_time - saturated, abs=1e-3)
+    assert unpooled(counts_of(histories))[0] == pytest.approx(by_time - saturated, abs=1e-3)
 
 
 def fit_with_full_fidelity(histories):
