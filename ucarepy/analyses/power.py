@@ -19,7 +19,7 @@ from ucarepy.diagnostics.exact import MOST_ANIMALS
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.running import Progress
-from ucarepy.simulation.design import Design, arrivals, catches_unmarked, unused_warnings
+from ucarepy.simulation.design import Design, arrivals, catches_unmarked, data_type, unused_warnings
 from ucarepy.simulation.generator import check_match, generate_with_survival
 from ucarepy.simulation.truth import judged, truth_of
 
@@ -136,6 +136,13 @@ def power_study(
         raise InputError(
             f"--only {','.join(settings.only)} is for a single state, and this design has several",
             "Use --only multistate.",
+        )
+    if data_type(designs[0]) != "live" and (
+        settings.resamples or not {"cjs", "chat", "verdict"} & set(settings.only)
+    ):
+        raise InputError(
+            "dead recoveries have only their own tests and the verdict, and no exact tests",
+            "Leave out --exact and --only.",
         )
     if settings.resamples and sum(sum(arrivals(design)) for design in designs) > MOST_ANIMALS:
         raise InputError(f"--exact takes at most {MOST_ANIMALS:,} animals", "Leave it out.")

@@ -90,6 +90,15 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
     ),
     ("--marked-in", "LIST", numbers, "The share of new animals in each state.  [default: equal]"),
     ("--memory", "EFFECT", click.FLOAT, "Added to the logit of going back to the state just left."),
+    (
+        "--recovery",
+        "LIST",
+        _rate,
+        "The chance that a death is reported: one value, or one per interval, of which there are then K. "
+        "With --p 0, recoveries alone.",
+    ),
+    ("--recovery-first", "R", _SHARE, "In its place, that chance in the first interval after marking."),
+    ("--fidelity", "F", _SHARE, "With --recovery, the chance that a survivor does not leave for good."),
 ]
 
 

@@ -33,6 +33,7 @@ def command(groups: int, seed: int, **options: Any) -> None:
       ucarepy simulate --animals 500 --p 0.4 --trap 0.8 | ucarepy gof -
       ucarepy simulate --entries 500,100 --phi 0.8 -o population.inp
       ucarepy simulate --moves 0.8,0.2 --moves 0.3,0.7 --memory 1 -o sites.inp
+      ucarepy simulate --phi 0.6 --p 0 --recovery 0.2 -o rings.inp
     """
     destination = Destination.take(options, [])
     scenario, changes = take_design(options)

@@ -7,6 +7,7 @@ from typing import Any
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.power import PowerStudy, Rate, SurvivalAccuracy
+from ucarepy.analyses.recoveries.causes import DIRECT_RECOVERY, EMIGRATION
 from ucarepy.data.labels import numbered
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
@@ -14,12 +15,13 @@ from ucarepy.reports.charts.power import draw_rejections
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
 from ucarepy.reports.tidy import as_records, columns_of
-from ucarepy.simulation.design import Design, arrivals, unused_fields
+from ucarepy.simulation.design import Design, arrivals, causes_in, data_type, unused_fields
 from ucarepy.version import VERSION
 from ucarepy.wording import count_of, listing
 
 _BY_STATE = ("moves", "phi_by_state", "p_by_state", "marked_in")
 """The fields of a design that have a table of their own."""
+_ENCOUNTERS = {"live": "", "recoveries": ", recovered dead", "joint": ", recaptured alive and recovered dead"}
 
 
 def _options(study: PowerStudy) -> dict[str, Any]:
@@ -51,16 +53,22 @@ def _tidy(study: PowerStudy) -> tuple[list[str], list[dict[str, Any]]]:
 def _described(study: PowerStudy) -> str:
     designs, truth = study.designs, study.truth
     animals = sum(sum(arrivals(design)) for design in designs)
-    names = {name: cause.words for name, cause in CAUSES.items()}
-    names["trap_response"] = f"trap-{truth['trap_response']} animals"
+    names = {cause.name: cause.words for cause in (*CAUSES.values(), DIRECT_RECOVERY, EMIGRATION)}
+    names["trap_response"] = f"trap-{truth.get('trap_response')} animals"
     causes = {names[name]: value not in (False, "none") for name, value in truth.items()}
+    causes |= {
+        f"{names[name]} (which the verdict does not look for)": True
+        for design in designs
+        for name, value in causes_in(design).items()
+        if value and name not in truth
+    }
     unseen = " (caught or not)" if any(design.entries for design in designs) else ""
     groups = f" in {len(designs)} groups" if len(designs) > 1 else ""
     states = f" and {len(designs[0].moves)} states" if designs[0].moves else ""
     return (
         f"{count_of(study.replicates, 'simulated study', 'simulated studies')} of "
         f"{count_of(animals, 'animal')}{unseen}{groups} over "
-        f"{designs[0].occasions} occasions{states}, with "
+        f"{designs[0].occasions} occasions{states}{_ENCOUNTERS[data_type(designs[0])]}, with "
         f"{listing(cause for cause, there in causes.items() if there) or 'a true model'}"
     )
 
@@ -146,7 +154,8 @@ def _document(study: PowerStudy, details: bool) -> Document:
             for each in study.survival
         ]
         table = Table(["Estimate", "Bias", "± SE", "Covered %", "± SE", "Data sets"], rows)
-        sections.append(Section("Survival per interval, and its 95% interval", [table]))
+        survival = "Survival" if data_type(study.designs[0]) == "live" else "True survival"
+        sections.append(Section(f"{survival} per interval, and its 95% interval", [table]))
     if study.accuracy:
         note = Paragraph(
             'For one field, "cannot tell" counts as wrong. A verdict is misleading if it names a cause that '

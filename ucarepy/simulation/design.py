@@ -10,6 +10,9 @@ from ucarepy.arrays import Bools
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.errors import InputError
 
+_UNSOUGHT_IN_JOINT = ("heterogeneity", "age_capture")
+_OF_RECAPTURE = ("sigma", "p_noise", "trap", "transients", "losses", "absence", "fidelity")
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
@@ -33,7 +36,8 @@ class Design:
 
     occasions: int = 10
     animals: int = 2000
-    """Marked in equal cohorts on all occasions but the last; if `closed`, the size of the population."""
+    """Marked in equal cohorts on all occasions but the last, or on all with `recovery`; if `closed`, the size
+    of the population."""
     cohorts: Sequence[int] | None = None
     """Instead of `animals`, the number marked on each occasion from the first."""
     entries: Sequence[int] = ()
@@ -80,13 +84,20 @@ class Design:
     """The share of new animals in each state; by default equal."""
     memory: float = 0.0
     """Added to the logit of going back to the state just left."""
+    recovery: float | Sequence[float] | None = None
+    """Seber's r, the chance that a death is reported: one value, or one per interval. With it, an interval
+    follows the last occasion too, `phi` is true survival, and a `p` of 0 gives recoveries alone."""
+    recovery_first: float | None = None
+    """In its place, r in the first interval after marking."""
+    fidelity: float = 1.0
+    """With `recovery`, the chance that a survivor stays. The others leave for good, but can be found dead."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
             object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
         check_limit("occasions", self.occasions)
         check_limit("states", len(self.moves))
-        intervals, states = self.occasions - 1, len(self.moves)
+        intervals, states, has_deaths = interval_count(self), len(self.moves), self.recovery is not None
         by_state = [each for each in (self.phi_by_state, self.p_by_state, self.marked_in) if each]
         shaped = all(len(kind) in (2, 3) for kind in self.classes)
         rates = np.hstack(
@@ -101,9 +112,12 @@ class Design:
                 self.absence or (),
                 *self.moves,
                 *by_state,
+                self.recovery or (),
+                self.recovery_first or (),
+                self.fidelity,
             ]
         )
-        sizes, values_of_p = arrivals(self), intervals + catches_unmarked(self)
+        sizes, values_of_p = arrivals(self), self.occasions - 1 + catches_unmarked(self)
         needs = {
             "at least 2 occasions": self.occasions >= 2,
             "at least one animal, and no negative cohort or entries": sum(sizes) > 0 and min(sizes) >= 0,
@@ -114,6 +128,16 @@ class Design:
                 self.entries and (self.phi_by_age or self.p_by_age)
             ),
             "no states with entries": not (self.entries and (self.moves or by_state)),
+            "no states, entries or closure with recovery": not (
+                has_deaths and (self.moves or by_state or catches_unmarked(self))
+            ),
+            "recovery, to go with recovery first or fidelity": has_deaths
+            or (self.recovery_first is None and self.fidelity == 1),
+            f"1 or {intervals} values of recovery": np.size(self.recovery or 0) in (1, intervals)
+            and self.recovery != (),
+            "fidelity, not an absence without end, for animals that leave for good": not (
+                has_deaths and self.absence and self.absence[-1] == 1
+            ),
             "probabilities between 0 and 1": bool(((rates >= 0) & (rates <= 1)).all()),
             f"1 or {intervals} values of phi": np.size(self.phi) in (1, intervals),
             f"1 or {values_of_p} values of p": np.size(self.p) in (1, values_of_p),
@@ -162,22 +186,48 @@ class Design:
 
         Heterogeneity in survival, and low survival in the first interval, count as transience. Absences count
         as trap-happiness, and so do stays in a state with no captures. Only a multistate design has "memory".
+        With recoveries alone, all that makes survival change after marking counts as age in survival.
         """
-        kinds = [kind for kind in self.classes if kind[0] > 0]
-        usual = float(np.mean([phi for phi in self.phi_by_state if phi] or self.phi))
-        survivals = {kind[2] if len(kind) > 2 else usual for kind in kinds}
-        young_die = len(self.phi_by_age) > 1 and self.phi_by_age[0] < self.phi_by_age[1]
-        is_away = any(0 < leave < stay for leave, stay in absences(self))
-        truth: dict[str, bool | str] = {
-            "heterogeneity": bool(self.beta or self.sigma or len({kind[1] for kind in kinds}) > 1),
-            "trap_response": "happy" if self.trap > 0 or is_away else "shy" if self.trap < 0 else "none",
-            "transience": self.transients > 0 or len(survivals) > 1 or young_die or self.frailty > 0,
-            "age_capture": len(set(self.p_by_age)) > 1,
-            "age_survival": len(set(self.phi_by_age[1:])) > 1,
-        }
-        if self.moves:
-            truth["memory"] = self.memory != 0 and _can_go_back(self)
-        return truth
+        unsought = _UNSOUGHT_IN_JOINT if data_type(self) == "joint" else ()
+        return {name: value for name, value in causes_in(self).items() if name not in unsought}
+
+
+def causes_in(design: Design) -> dict[str, bool | str]:
+    """Each cause of misfit that its kind of data can have, even if no verdict looks for it."""
+    kinds, by_age = [kind for kind in design.classes if kind[0] > 0], design.phi_by_age
+    usual = float(np.mean([phi for phi in design.phi_by_state if phi] or design.phi))
+    is_frail = len({kind[2] if len(kind) > 2 else usual for kind in kinds}) > 1 or design.frailty > 0
+    first = design.recovery_first
+    is_direct = first is not None and bool(np.any(np.array(design.recovery) != first))
+    if data_type(design) == "recoveries":
+        return {"direct_recovery": is_direct, "age_survival": is_frail or len(set(by_age)) > 1}
+    young_die = len(by_age) > 1 and by_age[0] < by_age[1]
+    is_away = any(0 < leave < stay for leave, stay in absences(design))
+    causes: dict[str, bool | str] = {
+        "heterogeneity": bool(design.beta or design.sigma or len({kind[1] for kind in kinds}) > 1),
+        "trap_response": "happy" if design.trap > 0 or is_away else "shy" if design.trap < 0 else "none",
+        "transience": design.transients > 0 or is_frail or young_die,
+        "age_capture": len(set(design.p_by_age)) > 1,
+        "age_survival": len(set(by_age[1:])) > 1,
+    }
+    if design.moves:
+        causes["memory"] = design.memory != 0 and _can_go_back(design)
+    if data_type(design) == "joint":
+        causes |= {"direct_recovery": is_direct, "emigration": design.fidelity < 1}
+    return causes
+
+
+def data_type(design: Design) -> str:
+    """As `Histories.data_type`."""
+    if design.recovery is None:
+        return "live"
+    capture = design.beta or [kind[1] for kind in design.classes] or design.p_by_age or design.p
+    return "joint" if np.any(capture) else "recoveries"
+
+
+def interval_count(design: Design) -> int:
+    """Deaths are looked for after the last occasion too."""
+    return design.occasions - (design.recovery is None)
 
 
 def catches_unmarked(design: Design) -> bool:
@@ -191,7 +241,7 @@ def arrivals(design: Design) -> Sequence[int]:
         return [*design.entries, *[design.entries[-1]] * (design.occasions - len(design.entries))]
     if design.cohorts is not None:
         return design.cohorts
-    count = 1 if design.closed else max(design.occasions - 1, 1)
+    count = 1 if design.closed else max(interval_count(design), 1)
     each, spare = divmod(design.animals, count)
     return [each + (t < spare) for t in range(count)]
 
@@ -240,6 +290,8 @@ def unused_fields(design: Design) -> dict[str, str]:
                 unused[f"{rate}_by_state"] = f"the states do not differ, and {unused[rate]}"
             if np.size(getattr(design, rate)) == 1:
                 unused[rate] = "it is given by state"
+    if data_type(design) == "recoveries":
+        unused |= dict.fromkeys(_OF_RECAPTURE, "with a p of 0, no animal is recaptured alive")
     if not _can_go_back(design):
         unused["memory"] = "no animal has the choice of going back to a state that it has just left"
     if design.closed:

@@ -13,7 +13,15 @@ from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records, stack
 from ucarepy.errors import InputError
-from ucarepy.simulation.design import Design, arrivals, catches_unmarked, live_and_catchable, unused_warnings
+from ucarepy.simulation.design import (
+    Design,
+    arrivals,
+    catches_unmarked,
+    data_type,
+    interval_count,
+    live_and_catchable,
+    unused_warnings,
+)
 from ucarepy.simulation.states import States
 
 _ANIMALS_AT_ONCE = 1 << 18
@@ -31,8 +39,10 @@ class _Noise:
 
     @classmethod
     def draw(cls, design: Design, rng: np.random.Generator) -> "_Noise":
+        size = interval_count(design) + 1
+
         def uniform(low: float, high: float) -> Floats:
-            return rng.uniform(low, high, design.occasions) if low or high else np.zeros(design.occasions)
+            return rng.uniform(low, high, size) if low or high else np.zeros(size)
 
         (low, high), (in_phi, in_p) = design.p_noise or (0, 0), design.logit_noise or (0, 0)
         return cls(uniform(low, high), uniform(-in_phi, in_phi), uniform(-in_p, in_p))
@@ -44,6 +54,11 @@ def check_match(designs: Sequence[Design]) -> None:
         raise InputError(
             "the groups' designs do not match",
             "Give each the same occasions and states, all open or all closed.",
+        )
+    if len(set(map(data_type, designs))) != 1:
+        raise InputError(
+            "the groups' designs give different kinds of data",
+            "Give recovery to all or none, and with it a p of 0 to all or none.",
         )
 
 
@@ -57,7 +72,8 @@ def generate_with_survival(
 ) -> tuple[Histories, float | None]:
     """Also the mean φ of the marked animals alive, in all but their first interval and the study's last.
 
-    A move to a state with a φ of 0 counts as death, and animals in states with a p of 0 are left out.
+    A move to a state with a φ of 0 counts as death, and animals in states with a p of 0 are left out. With
+    recoveries, those that have left the study area count for as long as they live.
     """
     check_match(designs)
     parts, survival = [], np.zeros(2)
@@ -73,7 +89,10 @@ def generate_with_survival(
             survival += sums * (1 + design.pairs)
     origin = Origin("simulated histories", "simulation", warnings=unused_warnings(designs))
     labels = Labels(
-        numbered(designs[0].occasions), numbered(len(designs[0].moves) or 1), numbered(len(designs))
+        numbered(designs[0].occasions),
+        numbered(len(designs[0].moves) or 1),
+        numbered(len(designs)),
+        data_type=data_type(designs[0]),
     )
     histories = assemble(stack(parts, len(designs)), labels, origin)
     return histories, float(survival[0] / survival[1]) if survival[1] else None
@@ -106,6 +125,14 @@ def _by_age(rates: Sequence[float], age: Ints) -> Floats | float:
     return logit(np.clip(rates, 1e-15, 1 - 1e-15))[age.clip(0, len(rates) - 1)] if rates else 0.0
 
 
+def _recovery(design: Design, interval: int, first: Ints) -> Floats:
+    """Each animal's r."""
+    usual = np.broadcast_to(design.recovery or 0.0, design.occasions)[interval]
+    return np.where(
+        first == interval, usual if design.recovery_first is None else design.recovery_first, usual
+    )
+
+
 def _animals(
     design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator
 ) -> tuple[Records, Floats]:
@@ -114,6 +141,8 @@ def _animals(
     `first` is the occasion on which each arrives. It is marked then, unless that is left to chance.
     """
     n, size, by_chance = len(first), design.occasions, catches_unmarked(design)
+    intervals, has_deaths = interval_count(design), design.recovery is not None
+    has_recaptures = data_type(design) != "recoveries"
     own_p = rng.beta(design.beta[0], design.beta[1], n) if design.beta else None
     own_phi = None
     if design.classes:
@@ -124,7 +153,7 @@ def _animals(
     own_phi = np.array([0.5]) if design.phi_by_age else own_phi
     own_p = np.array([0.5]) if design.p_by_age else own_p
     live, catchable = live_and_catchable(design)
-    phi_animal, phi_time, phi_state = _logits(own_phi, design.phi, design.phi_by_state, size - 1, len(live))
+    phi_animal, phi_time, phi_state = _logits(own_phi, design.phi, design.phi_by_state, intervals, len(live))
     p_animal, p_time, p_state = _logits(own_p, design.p, design.p_by_state, size - 1 + by_chance, len(live))
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
     if design.frailty:
@@ -134,25 +163,35 @@ def _animals(
 
     codes = np.zeros((n, size), dtype=np.uint8)
     present, caught, marked, marked_earlier, lost, away = np.zeros((6, n), dtype=bool)
-    survival = np.zeros(2)
-    for t in range(size):
+    survival, dead = np.zeros(2), np.full(n, -1)
+    for t in range(intervals + 1):
         if t and not design.closed:
             logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
             phi = expit(logit_phi + phi_state[states.now] + noise.logit_phi[t]) * live[states.now]
             moves = states.chances()
-            established = present & marked_earlier & (t < size - 1) & (live & catchable)[states.now]
+            established = present & marked_earlier & (t < intervals) & (live & catchable)[states.now]
             survival += (phi * (moves @ live))[established].sum(), established.sum()
-            present &= rng.random(n) < phi
+            survives = rng.random(n) < phi
+            if has_deaths:
+                dead[present & ~survives & (rng.random(n) < _recovery(design, t - 1, first))] = t - 1
+                resident &= (first >= t) | (rng.random(n) < design.fidelity)
+            present &= survives
             states.move(moves, first < t)
+        if t == size:
+            break
         if design.absence:
             away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
         present |= first == t
         logit_p = p_animal + p_time[t - 1 + by_chance] + _by_age(design.p_by_age, t - 1 - first)
         chance = expit(logit_p + p_state[states.now] + noise.logit_p[t] + design.trap * caught) + noise.p[t]
-        caught = present & ~away & catchable[states.now] & (rng.random(n) < chance)
+        in_reach = present & ~away & (resident | (first == t)) & has_recaptures
+        caught = in_reach & catchable[states.now] & (rng.random(n) < chance)
         lost |= caught & marked & (rng.random(n) < design.losses)
         caught |= (first == t) & (not by_chance)
-        present &= resident & ~lost
+        present &= (
+            resident | has_deaths
+        ) & ~lost  # Where deaths are reported, those that leave are followed.
         marked_earlier, marked = marked, marked | caught
         codes[:, t] = caught * (states.now + 1)
-    return Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1), survival
+    records = Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1)
+    return replace(records, dead=dead if has_deaths else None), survival

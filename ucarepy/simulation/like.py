@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import Histories, between_primary_periods, labels_of, records_of
+from ucarepy.data.histories import Histories, between_primary_periods, labels_of, records_of, require_live
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.cohorts import released_cohorts
@@ -21,6 +21,7 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
     The rates are those of `base`, or else the group's own under φ(.)p(t), which makes the model true. With
     several states that model is φ(state)p(state + t)ψ(move).
     """
+    require_live(histories, "power --like")
     histories = between_primary_periods(histories)
     designs, intervals = [], np.array(labels_of(histories).timing.intervals)
     states = None

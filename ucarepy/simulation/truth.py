@@ -1,10 +1,11 @@
 """What a verdict should say of a simulated study, and how it did."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from ucarepy.simulation.design import Design, absences, live_and_catchable
+from ucarepy.simulation.design import Design, absences, data_type, live_and_catchable
 
 
 def truth_of(designs: Sequence[Design]) -> dict[str, bool | str]:
@@ -32,6 +33,8 @@ def needed_and_allowed(designs: Sequence[Design]) -> tuple[set[str], set[str]]:
             allowed.add("age_survival")
         if absences(design):
             allowed.add("heterogeneity")
+        if data_type(design) == "joint" and (design.transients or absences(design)):
+            allowed.add("emigration")  # Some animals do leave, and are not back before they die.
         if _has_late_recruits(design):
             allowed.add("age_capture")
         needed |= present
@@ -47,10 +50,11 @@ def _has_late_recruits(design: Design) -> bool:
     )
 
 
-def judged(designs: Sequence[Design], verdict: Mapping[str, object]) -> str:
+def judged(designs: Sequence[Design], verdict: Mapping[str, Any]) -> str:
     """A verdict is "misleading" if it names a cause that is not there or denies one that is.
 
-    Otherwise it is "right" if it names all that are needed, and "open" if it does not.
+    Otherwise it is "right" if it names all that are needed, and "open" if it does not. With recoveries, to
+    say that it is either of several causes misleads if none of them is there.
     """
     needed, allowed = needed_and_allowed(designs)
     causes = truth_of(designs)
@@ -59,6 +63,8 @@ def judged(designs: Sequence[Design], verdict: Mapping[str, object]) -> str:
     has_wrong_sign = "trap_response" in named and verdict["trap_response"] not in {
         design.truth["trap_response"] for design in designs
     }
-    if named - needed - allowed or denied & needed or has_wrong_sign:
+    choices = verdict.get("either", ()) if data_type(designs[0]) != "live" else ()
+    has_false_choice = any((needed | allowed).isdisjoint(choice) for choice in choices)
+    if named - needed - allowed or denied & needed or has_wrong_sign or has_false_choice:
         return "misleading"
     return "right" if needed <= named else "open"
