@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 import ucarepy
-from tests.plain import popan
+from tests.plain import popan, recovery
 from tests.plain.combinations.draws import FEATURES
 from tests.plain.rates import Model
 from tests.plain.study import Animal, Occasion, Study
 from tests.validation.combinations import run
 
-COMBINATIONS = 156
+COMBINATIONS = 180
 
 
 def test_every_combination_agrees_with_the_reference(tmp_path):
@@ -49,6 +49,26 @@ def test_the_plain_popan_by_hand():
     numbers = popan.together([group.numbers(8)])
     assert [*numbers["N"], *numbers["lambda"]] == pytest.approx([4, 3 / 4 + 4, 19 / 16])
     assert numbers["N_super_gross"] == pytest.approx([4 + 4 * log(4) / (3 / 4)])
+
+
+@pytest.mark.parametrize(
+    ("rates", "history", "found_dead", "chance"),
+    [
+        ("phi r", "10", 1, 1 / 2 * 3 / 4 * 1 / 2),
+        ("phi r", "10", None, 1 - 1 / 4 - 3 / 16),
+        ("phi f", "10", 1, 1 / 2 * 1 / 2),
+        ("phi f", "10", None, 1 - 1 / 2 - 1 / 4),
+        ("phi r p fidelity", "11", None, 1 / 8 * (1 - 3 / 8)),
+        ("phi r p fidelity", "10", 1, 1 / 2 * (1 / 2 + 1 / 4) * 3 / 8),
+    ],
+)
+def test_the_plain_recoveries_by_hand(rates, history, found_dead, chance):
+    """Every rate is 1/2, and the last interval is two units long."""
+    occasions = (Occasion("1", 1), Occasion("2", 2))
+    animal = Animal(tuple(history), occasions[0], found_dead=found_dead)
+    model = Model({name: {"Intercept": 0.0} for name in rates.split()})
+    study = Study(occasions, (animal,), watched_until=4)
+    assert recovery.probability(study, model, animal) == pytest.approx(chance)
 
 
 @pytest.mark.parametrize("terminal", [None, "D"])

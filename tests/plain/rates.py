@@ -49,7 +49,7 @@ def is_level(value, level):
 class Model:
     """A fitted model. A part that it lacks keeps the value at which it does nothing."""
 
-    coefficients: dict[str, dict[str, float]]  # For each of phi, p, psi, pent, tau and sigma that it has.
+    coefficients: dict[str, dict[str, float]]  # For each of its rates, such as phi, p or r.
     trap: float = 0.0  # Added to logit p after a capture.
     beta: float = 1.0  # Multiplies p after a miss.
     pi: float | None = None  # The share of class 1, if there are two.
@@ -91,6 +91,18 @@ class Model:
     def phi(self, place):
         """Survival for one unit of time."""
         return 0.0 if place.get("stratum") in self.terminal else expit(self.linear("phi", place))
+
+    def r(self, place):
+        """The chance that a death is reported."""
+        return expit(self.linear("r", place))
+
+    def f(self, place):
+        """The chance that an animal alive at the start of an interval is reported dead in it."""
+        return expit(self.linear("f", place))
+
+    def fidelity(self, place):
+        """The chance of staying for one unit of time."""
+        return expit(self.linear("fidelity", place)) if "fidelity" in self.coefficients else 1.0
 
     def p(self, place, effect=0.0):
         """Capture, where the animal was looked for."""

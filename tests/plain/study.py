@@ -20,6 +20,7 @@ class Animal:
     group: str = "1"
     traits: tuple[tuple[str, str | float | None], ...] = ()  # The --by columns and constant covariates.
     mass: tuple[float, ...] = ()  # A covariate with a value on each occasion.
+    found_dead: int | None = None  # In the interval that starts on this occasion.
 
     def seen(self, occasion):
         return self.history[occasion] not in (MISSED, NOT_SAMPLED)
@@ -56,6 +57,7 @@ class Study:
     animals: tuple[Animal, ...]
     dated: bool = False  # The times are years or were given; otherwise the occasions are only numbered.
     left_out: tuple = ()  # Occasions on which animals may still have been marked.
+    watched_until: float | None = None  # With dead recoveries, the time at which the search for them ends.
 
     @property
     def labels(self):
@@ -74,7 +76,11 @@ class Study:
         return [self.interval(start) for start in range(len(self.occasions) - 1)]
 
     def interval(self, start):
-        return self.occasions[start + 1].time - self.occasions[start].time
+        return self.end_of(start) - self.occasions[start].time
+
+    def end_of(self, start):
+        """When the interval that starts on this occasion is over."""
+        return self.occasions[start + 1].time if start + 1 < len(self.occasions) else self.watched_until
 
     def is_new(self, animal):
         """Whether the first capture left in its history is at its time of marking."""

@@ -49,7 +49,15 @@ def select_occasions(study, labels):
     def picked(values):
         return tuple(value for t, value in enumerate(values) if t in kept)
 
-    animals = [erased(animal, dropped) for animal in study.animals]
+    def death_of(animal):
+        """It goes with the last occasion kept before it, unless the search is over by then."""
+        if animal.found_dead is None or animal.found_dead > kept[-1]:
+            return None
+        return sum(t <= animal.found_dead for t in kept) - 1
+
+    if study.watched_until is not None:
+        study = replace(study, watched_until=study.end_of(kept[-1]))
+    animals = [replace(erased(animal, dropped), found_dead=death_of(animal)) for animal in study.animals]
     animals = [replace(each, history=picked(each.history), mass=picked(each.mass)) for each in animals]
     left_out = (*study.left_out, *(study.occasions[t] for t in dropped))
     return with_animals(study, animals, occasions=picked(study.occasions), left_out=left_out)
@@ -61,6 +69,7 @@ def drop_occasions(study, labels):
 
 def drop_empty_occasions(study):
     used = {occasion for animal in study.animals for occasion in animal.captures}
+    used |= {animal.found_dead for animal in study.animals} - {None}
     return select_occasions(study, [study.labels[occasion] for occasion in used])
 
 
@@ -92,9 +101,14 @@ def _gather(study, start, stop):
         states = [animal.history[t] for t in range(start, stop) if animal.seen(t)]
         unseen = MISSED if any(animal.sampled(t) for t in range(start, stop)) else NOT_SAMPLED
         history = (*animal.history[:start], states[0] if states else unseen, *animal.history[stop:])
-        return replace(animal, history=history, marked=moved(animal.marked), mass=())
+        death = animal.found_dead
+        if death is not None and death > start:
+            death = max(start, death - (len(run) - 1))
+        return replace(animal, history=history, marked=moved(animal.marked), mass=(), found_dead=death)
 
     occasions = (*study.occasions[:start], gathered, *map(moved, study.occasions[stop:]))
+    if study.watched_until is not None:
+        study = replace(study, watched_until=study.watched_until - saved)
     return with_animals(
         study, map(joined, study.animals), occasions=occasions, left_out=tuple(map(moved, study.left_out))
     )

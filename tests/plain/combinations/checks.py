@@ -7,11 +7,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from math import log
 
-from tests.plain import cjs, huggins, multistate, popan
+from tests.plain import cjs, huggins, multistate, popan, recovery
 from tests.plain.combinations.labels import Labels
 from tests.plain.rates import Model, first_cohort
 
-FAMILIES = {"cjs": cjs, "multistate": multistate, "huggins": huggins}
+FAMILIES = {"cjs": cjs, "multistate": multistate, "huggins": huggins, "recovery": recovery}
 # Both sides do the same sums in double precision, so they may differ only by rounding.
 M2LOGL_TOLERANCE = 1e-6
 ESTIMATE_TOLERANCE = 1e-7
@@ -122,7 +122,7 @@ def _named(row):
 def _check_rates(outcome, model, labels):
     for row in labels.rows:
         parameter = row["parameter"]
-        if parameter not in ("phi", "p", "psi", "tau", "sigma"):
+        if parameter not in ("phi", "p", "psi", "tau", "sigma", "r", "f", "fidelity"):
             continue
         outcome.rows += 1
         what = _named(row)

@@ -8,7 +8,7 @@ from tests.plain import transforms
 from tests.plain.combinations.field import DEATH, draw_occasions, draw_study, table_of
 from tests.plain.study import Study
 
-FAMILIES = ["cjs", "multistate", "cjs", "huggins", "multistate", "popan"]
+FAMILIES = ["cjs", "multistate", "cjs", "huggins", "multistate", "popan", "recovery"]
 # The chance of each, in a study that can have it.
 IN_THE_FIELD = {"losses": 0.5, "shared dots": 0.15, "dots by animal": 0.35, "empty occasion": 0.08}
 # In the order of the command line.
@@ -26,6 +26,8 @@ TRANSFORMS = {
     "split_captures": 0.12,
 }
 NOT_IN_POPAN = {"shared dots", "dots by animal", "reverse", "suppress_first", "split_captures"}
+NOT_WITH_DEATHS = {"reverse", "split_captures"}
+NEED_RECAPTURES = {"shared dots", "dots by animal", "suppress_first"}
 OF_TIME = ["time", "Time", "I(Time^2)"]
 OF_AGE = ["age", "Age", "tsm", "I(Age>=2)", "pmin(tsm,2)", "new"]
 OF_COHORT = ["cohort", "Cohort"]
@@ -39,6 +41,7 @@ FEATURES = {
     *("numbered", "years", "given intervals", "robust design", "one primary period"),
     *("command line", "Python", "erased state", "erased marking", "missing covariate", "initial_ages"),
     *("terminal state", "terminal", "no_move", "memory", "psi", "pent", "transients", "tau", "sigma"),
+    *("Seber", "Brownie", "Burnham", "last interval given"),
     *("trap additive", "trap proportional"),
     *("heterogeneity mixture", "heterogeneity proportional", "heterogeneity normal"),
     *("~time", "~Time", "~age", "~Age", "~tsm", "~cohort", "~Cohort", "~new", "~caught", "~c", "~mixture"),
@@ -59,7 +62,8 @@ class Combination:
     @property
     def names(self):
         """The names in its formulas."""
-        formulas = [self.options.get(each, "") for each in ("phi", "p", "psi", "pent", "tau", "sigma")]
+        rates = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity")
+        formulas = [self.options.get(each, "") for each in rates]
         return set(re.findall(r"[A-Za-z]+", " ".join(formulas)))
 
 
@@ -68,9 +72,10 @@ def family_of(seed):
 
 
 def draw(seed):
-    rng, family = random.Random(seed), family_of(seed)
+    # The families of live animals take the random streams in turn, and recoveries borrow the next.
+    rng, family = random.Random(seed - seed // len(FAMILIES)), family_of(seed)
     drawn = Combination(family, {family, rng.choice(["command line", "command line", "Python"])})
-    in_file, no_move = _draw_data(rng, drawn)
+    in_file, no_move = (_draw_deaths if family == "recovery" else _draw_data)(rng, drawn)
     drawn.study = in_file
     _draw_steps(rng, drawn)
     if family != "huggins":
@@ -80,6 +85,7 @@ def draw(seed):
         "multistate": _draw_multistate,
         "huggins": _draw_huggins,
         "popan": _draw_popan,
+        "recovery": _draw_recovery,
     }
     models[family](rng, drawn, no_move)
 
@@ -123,14 +129,41 @@ def _draw_data(rng, drawn):
     occasions = draw_occasions(rng, count + (has_states and timing == "robust design"), timing)
     by = rng.choice([[], ["sex"], ["sex"], ["sex", "site"]])
     study = draw_study(rng, occasions, timing != "numbered", states, by, drawn.features, no_move, is_closed)
+    _note_reading(drawn, study, by, timing)
+    return study, no_move
 
+
+def _draw_deaths(rng, drawn):
+    model = rng.choice(["Seber", "Brownie", "Burnham", "Burnham"])
+    timing = rng.choice(["numbered", "given intervals", "given intervals", "robust design"])
+    drawn.features |= {model, timing} | {
+        name for name, chance in IN_THE_FIELD.items() if rng.random() < chance
+    }
+    if model != "Burnham":
+        drawn.features -= NEED_RECAPTURES
+    if rng.random() < 0.4:
+        drawn.features.add("missing covariate")
+    occasions = draw_occasions(rng, rng.choice([5, 6]) + (timing == "robust design"), timing)
+    last = occasions[-1].time - occasions[-2].time
+    if timing != "numbered" and (not last or rng.random() < 0.5):
+        drawn.features.add("last interval given")
+        last = rng.choice([0.5, 1, 2.5])
+    by, until = rng.choice([[], ["sex"], ["sex"], ["sex", "site"]]), occasions[-1].time + last
+    study = draw_study(rng, occasions, timing != "numbered", ["1"], by, drawn.features, set(), False, until)
+    _note_reading(drawn, study, by, timing)
+    drawn.reading["data_type"] = "joint" if model == "Burnham" else "recoveries"
+    if "last interval given" in drawn.features:
+        drawn.reading["intervals"].append(last)
+    return study, set()
+
+
+def _note_reading(drawn, study, by, timing):
     if by:
         drawn.reading["by"] = by
     if "losses" in drawn.features:
         drawn.reading["dead"] = "dead"
     if timing not in ("numbered", "years"):
         drawn.reading["intervals"] = study.intervals
-    return study, no_move
 
 
 def _draw_steps(rng, drawn):
@@ -160,6 +193,8 @@ def _arguments(rng, drawn, name):
     match name:
         case _ if drawn.family == "popan" and name in NOT_IN_POPAN:
             return None
+        case _ if drawn.family == "recovery" and _is_refused_with_deaths(drawn, name, left_out):
+            return None
         case "select_groups" if len(groups) > 1:
             return [sorted(rng.sample(groups, len(groups) - 1))]
         case "pool_groups" if len(groups) > 1:
@@ -187,6 +222,15 @@ def _arguments(rng, drawn, name):
     return None
 
 
+def _is_refused_with_deaths(drawn, name, left_out):
+    if name in ("select_occasions", "drop_occasions"):  # An animal removed then would pass for dead.
+        t, study = drawn.study.labels.index(left_out), drawn.study
+        return any(
+            each.lost and each.first < each.last == t < len(study.labels) - 1 for each in study.animals
+        )
+    return name in NOT_WITH_DEATHS or (name in NEED_RECAPTURES and "Burnham" not in drawn.features)
+
+
 def _of_groups(drawn):
     if len(drawn.study.groups) == 1:
         return []
@@ -212,12 +256,17 @@ def _open_kinds(drawn):
     return [OF_TIME, OF_AGE, OF_AGE[:3], OF_COHORT, OF_ANIMAL, _of_groups(drawn), _of_occasion(drawn)]
 
 
-def _draw_open_parts(rng, drawn, of_state=()):
+def _draw_initial_ages(rng, drawn):
     options = drawn.options
     if drawn.names & {"age", "Age"} and rng.random() < 0.6:
         options["initial_ages"] = {group: rng.choice([0, 1, 2.5]) for group in drawn.study.groups}
         if len(drawn.study.groups) == 1:
             options["initial_ages"] = rng.choice([1, 2.5])
+
+
+def _draw_open_parts(rng, drawn, of_state=()):
+    options = drawn.options
+    _draw_initial_ages(rng, drawn)
     if any(drawn.study.is_new(animal) and animal.releases for animal in drawn.study.animals):
         if rng.random() < 0.2:
             options["transients"] = True
@@ -277,6 +326,16 @@ def _draw_huggins(rng, drawn, _):
         drawn.options["p"] += "+c"
     if hidden in ("mixture", "normal"):
         drawn.options["heterogeneity"] = hidden
+
+
+def _draw_recovery(rng, drawn, _):
+    options, kinds = drawn.options, _open_kinds(drawn)
+    options["phi"] = _formula(rng, kinds)
+    options["f" if "Brownie" in drawn.features else "r"] = _formula(rng, kinds)
+    if "Burnham" in drawn.features:
+        options["p"] = _formula(rng, kinds, rng.choice([[], [], ["caught"]]))
+        options["fidelity"] = _formula(rng, kinds)
+    _draw_initial_ages(rng, drawn)
 
 
 def _draw_popan(rng, drawn, _):

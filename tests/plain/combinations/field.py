@@ -29,7 +29,8 @@ def draw_occasions(rng, count, timing):
     return [Occasion(str(t + 1), time, rng.randrange(-20, 20) / 10) for t, time in enumerate(times)]
 
 
-def draw_study(rng, occasions, dated, states, by, features, no_move, is_closed):
+def draw_study(rng, occasions, dated, states, by, features, no_move, is_closed, watched_until=None):
+    study = Study(tuple(occasions), (), dated, watched_until=watched_until)
     count = len(occasions)
     skipped = rng.randrange(1, count - 1) if features & {"shared dots", "empty occasion"} else None
     masses = [tuple(rng.randrange(5, 30) / 10 for _ in occasions) for _ in range(6)]
@@ -40,15 +41,18 @@ def draw_study(rng, occasions, dated, states, by, features, no_move, is_closed):
         if "shared dots" in features:
             history[skipped] = NOT_SAMPLED
         sampled = [t for t in range(count) if t not in dots and t != skipped]
-        lost = _live(rng, history, sampled, occasions, states, features, no_move, is_closed)
+        if watched_until is None:
+            lost, death = _live(rng, history, sampled, occasions, states, features, no_move, is_closed), None
+        else:
+            lost, death = _live_and_die(rng, history, sampled, study, features)
         traits = {name: rng.choice(values) for name, values in TRAITS.items()}
         if "missing covariate" in features and rng.random() < 0.05:
             traits["size"] = None
         group = "/".join(traits[column] for column in by) or "1"
-        animal = Animal(tuple(history), None, lost, group, tuple(traits.items()), rng.choice(masses))
+        animal = Animal(tuple(history), None, lost, group, tuple(traits.items()), rng.choice(masses), death)
         if animal.captures:
             animals.append(replace(animal, marked=occasions[animal.first]))
-    return Study(tuple(occasions), tuple(animals), dated)
+    return replace(study, animals=tuple(animals))
 
 
 def _live(rng, history, sampled, occasions, states, features, no_move, is_closed):
@@ -74,6 +78,28 @@ def _live(rng, history, sampled, occasions, states, features, no_move, is_closed
     return False
 
 
+def _live_and_die(rng, history, sampled, study, features):
+    """Likewise where deaths are reported. Also the interval in which it was found dead, if any."""
+    first, is_here = rng.choice(sampled[:1] + sampled), True
+    p = rng.choice([0.45, 0.75]) if "Burnham" in features else 0
+    for t in range(first, len(history)):
+        if t == first or (is_here and t in sampled and rng.random() < p):
+            history[t] = "1"
+            if "losses" in features and rng.random() < 0.07:
+                return True, None
+        if rng.random() > 0.7 ** study.interval(t):
+            return False, t if rng.random() < 0.5 else None
+        is_here = is_here and rng.random() < 0.85 ** study.interval(t)
+    return False, None
+
+
+def _spelled(study, animal):
+    """With dead recoveries, as live-dead pairs."""
+    if study.watched_until is None:
+        return "".join(animal.history)
+    return "".join(f"{code}{int(t == animal.found_dead)}" for t, code in enumerate(animal.history))
+
+
 def table_of(study, by_year, columns):
     """The study as CSV: a wide table under years, or else whole histories under `ch`."""
     rows = []
@@ -81,7 +107,7 @@ def table_of(study, by_year, columns):
         row = (
             dict(zip(study.labels, animal.history, strict=True))
             if by_year
-            else {"ch": "".join(animal.history)}
+            else {"ch": _spelled(study, animal)}
         )
         row |= {name: "NA" if value is None else value for name, value in animal.traits if name in columns}
         if "mass" in columns:
