@@ -237,7 +237,12 @@ class Histories:
             )
         moved = transforms.changing_state(self._records, runs) if len(self.states) > 1 else 0
         warning = f"{count_of(moved, 'animal')} changed state within a gathered occasion; the first is kept."
-        return self._derive(note, partial(transforms.gather, runs=runs), [warning] if moved else [], runs)
+        return self._derive(
+            note,
+            partial(transforms.gather, runs=runs, intervals=len(self._labels.gathered(runs).intervals)),
+            [warning] if moved else [],
+            runs,
+        )
 
     def _regroup(
         self, note: str, target: Ints, names: tuple[str, ...], factors: dict[str, tuple[str, ...]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ucarepy.arrays import Bools, Codes, Ints
 from ucarepy.data.records import Records
-from ucarepy.data.timing import Timing
+from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError
 from ucarepy.wording import listing, quoted
 
@@ -63,13 +63,17 @@ class Labels:
     def gathered(self, runs: Sequence[Sequence[int]]) -> "Labels":
         """With an occasion for each run of these."""
         names, sources = self.occasions, self.sources or [(t,) for t in range(len(self.occasions))]
+        timing, end = self.timing.gathered(runs), runs[-1][-1]
+        last = (*self.intervals, 0.0)[end]
+        if last and timing.unit != UNDATED:  # It starts at the middle of its run, and ends where it did.
+            last = round(last + self.timing.times[end] - timing.times[-1], 9)
         gathered = replace(
             self,
             occasions=tuple(names[r[0]] if len(r) == 1 else f"{names[r[0]]}-{names[r[-1]]}" for r in runs),
-            known_timing=self.timing.gathered(runs),
+            known_timing=timing,
             sources=tuple(tuple(source for t in run for source in sources[t]) for run in runs),
             file_occasions=self.file_occasions or names,
-            last_interval=(*self.intervals, 0.0)[runs[-1][-1]] if self.has_deaths else None,
+            last_interval=last if self.has_deaths else None,
         )
         return gathered._with_file_times(
             self.timing.after_gathering(self.file_times or self.timing.times, runs)

@@ -8,8 +8,11 @@ from ucarepy.arrays import Codes, Ints
 from ucarepy.data.records import Records, stack
 
 
-def gather(records: Records, runs: list[list[int]]) -> Records:
-    """Make one occasion of each run, with the first state seen in it, and drop the rest."""
+def gather(records: Records, runs: list[list[int]], intervals: int) -> Records:
+    """Make one occasion of each run, with the first state seen in it, and drop the rest.
+
+    Deaths are kept in so many of the new intervals.
+    """
     codes = np.zeros((len(records), len(runs)), dtype=np.uint8)
     for column, run in zip(codes.T, runs, strict=True):
         for t in run:
@@ -20,7 +23,12 @@ def gather(records: Records, runs: list[list[int]]) -> Records:
         return replace(records, codes=codes, lost=lost)
     # A death stays in the interval that holds it. The last now ends where the file's next occasion was.
     dead = np.searchsorted([run[0] for run in runs], records.dead, "right") - 1
-    return replace(records, codes=codes, lost=lost, dead=np.where(records.dead > runs[-1][-1], -1, dead))
+    return replace(
+        records,
+        codes=codes,
+        lost=lost,
+        dead=np.where((records.dead > runs[-1][-1]) | (dead >= intervals), -1, dead),
+    )
 
 
 def changing_state(records: Records, runs: list[list[int]]) -> int:

@@ -7,11 +7,9 @@ import numpy as np
 
 from ucarepy.analyses.recoveries.causes import LOOKED_FOR
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
-from ucarepy.analyses.sizes import Sample
 from ucarepy.analyses.trials import Choice
 from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.rows import Row
-from ucarepy.errors import InputError
 from ucarepy.models.core.estimates import criterion
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.model import Model
@@ -103,22 +101,19 @@ def search_recoveries(fitter: Fitter, progress: Progress | None) -> list[Row]:
 
 def young_warning(study: Study, model: Model, young: Sequence[int]) -> list[str]:
     """Live recaptures tell first-year survival from recovery, so joint data need none."""
-    records, labels, ages = study.records, study.animals.labels, study.request.initial_ages
+    labels, ages = study.animals.labels, study.request.initial_ages
     if labels.data_type != "recoveries" or len(labels.intervals) < 3:
         return []
     if len(young) == len(labels.groups) or (ages is not None and not any(ages)):
         return [_ONLY_YOUNG]
-    if not model.predictors["phi"].reads("cohort"):
+    phi = model.predictors["phi"]
+    if not (phi.reads("cohort") and phi.varies_with("interval")):
         return []
-    sample, point = (
-        Sample(model, records, np.array(labels.intervals), 1),
-        np.random.default_rng(0).normal(size=model.size),
+    places = phi.layout.places()
+    rows, is_new = phi.rows(places), places["interval"] == places["cohort"]
+    has_age = (
+        any(each.shown_as in ("new", "tsm", "age") for each in phi.formula.variables.values())
+        if phi.formula
+        else False
     )
-    variables = model.predictors["phi"].formula.variables.values()  # type: ignore[union-attr]
-    if not any(each.shown_as in ("new", "tsm", "age") for each in variables):
-        return []
-    try:
-        first, later = (sample.at_age("phi", age, 1)(point) for age in (0, 1))
-    except InputError:  # One of those ages does not occur.
-        return []
-    return [_ONLY_YOUNG] * bool((np.abs(first - later) > 1e-9).all())
+    return [_ONLY_YOUNG] * (has_age and not np.isin(rows[is_new], rows[~is_new]).any())

@@ -74,7 +74,9 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
             if name != "p" and "caught" in study.names.used([text], "design"):
                 raise InputError(f"with recoveries, {name} cannot use caught", "It is for --p; or use new.")
             layout = Layout(
-                Kinds.of_groups(1), {"interval": length, "caught": 1 + (name == "p"), "mixture": 1}
+                Kinds.of_groups(1),
+                {"interval": length, "caught": 1 + (name == "p"), "mixture": 1},
+                cohorts=length,
             )
             rates[name] = study.predictor(name, text, layout)
         return RecoveryModel(rates, np.array(labels.intervals), unsampled=study.animals.unsampled)

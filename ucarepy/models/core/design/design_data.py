@@ -106,6 +106,8 @@ class Layout:
     """An open model starts just after a capture, and a closed one before any."""
     allowed: Bools | None = None
     """With several states, which can occur along the last axes, at their full lengths."""
+    cohorts: int = MAX_OCCASIONS
+    """Animals first caught later than so many occasions have no such rate."""
 
     def reading(self, reads: Collection[str], records: Records) -> "Layout":
         """This layout, whose axes have their full lengths, cut down to what some variables read."""
@@ -119,6 +121,7 @@ class Layout:
     def possible(self) -> Bools:
         """An animal has no rate before it is marked, and at the start it has only one past."""
         possible = np.ones(self.shape, dtype=bool)
+        possible[self.kinds.places()["cohort"] >= self.cohorts] = False
         if self.axes["interval"] > 1:
             since_start = np.arange(self.axes["interval"]) - self.kinds.places()["cohort"][:, None]
             possible[since_start < 0] = False
