@@ -44,7 +44,7 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--period": {
         "type": click.Choice(PERIODS),
         "metavar": "UNIT",
-        "help": "year, month, week, day, survey (each date), or visit (dates close together).",
+        "help": "year, month, week, day, survey (date), visit (cluster).",
     },
     "--gap": {
         "type": click.INT,

@@ -152,7 +152,22 @@ class Histories:
                 "Give separate runs of neighbouring occasions, such as 1-3,4-6.",
             )
         runs = sorted(runs + [[t] for t in range(len(self.occasions)) if t not in gathered])
-        return self._regather(runs, f"gathered {len(self.occasions)} occasions into {len(runs)}")
+        joined = self._regather(runs, f"gathered {len(self.occasions)} occasions into {len(runs)}")
+        dead, within = self._records.dead, [t for run in runs for t in run[:-1]]
+        if dead is None or not (early := int(self._records.counts[np.isin(dead, within)].sum())):
+            return joined
+        doubt = (
+            f"Within the gathered occasions, {count_of(early, 'animal')} died. Those marked late in "
+            "one were at risk for less "
+            "of their first interval, which looks like an effect of age. Rather leave the occasions apart."
+        )
+        origin = joined.origin
+        return replace(
+            joined,
+            origin=replace(
+                origin, warnings=(*origin.warnings, doubt), doubts={**origin.doubts, "gather": doubt}
+            ),
+        )
 
     def suppress_first(self) -> "Histories":
         """Erase each animal's first capture, which removes transients."""
@@ -382,7 +397,7 @@ def require_live(histories: Histories, analysis: str) -> None:
             f"{analysis} is for live recaptures, and these data have dead recoveries",
             "Read them with --data-type live-dead to keep the live half alone."
             if histories.data_type == "joint"
-            else "Use gof or fit, without that.",
+            else "Recoveries alone have only the usual tests of gof, and fit.",
             file=histories.origin.name,
         )
 

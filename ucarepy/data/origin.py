@@ -44,7 +44,8 @@ class Origin:
     arguments: tuple[str, ...] = ()
     """The command-line words that read the same histories again, where they are known."""
     doubts: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """Those of the warnings that put a verdict in doubt, by their kind: "cuts", "species", "id" or "misses".
+    """Those of the warnings that put a verdict in doubt, by their kind: such as "cuts", "species" or
+    "misses".
     """
     fieldwork: Fieldwork | None = None
 

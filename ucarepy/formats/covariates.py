@@ -106,7 +106,7 @@ def _by_position(table: Table, labels: Labels) -> list[int]:
         return list(np.argsort(np.argsort([run[0] for run in sources])).tolist())
     raise InputError(
         f"the table has {count_of(len(table), 'row')} for {len(sources)} occasions",
-        "Give a header, then one row per occasion. Survival uses all rows but the last, "
+        "Give a header, then one row per occasion. Survival uses the row that starts each interval, "
         "capture all but the first; write NA where a value is not needed.",
         table.line_of(-1),
     )

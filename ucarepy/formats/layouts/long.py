@@ -13,13 +13,13 @@ from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, column_names, drop_blanks
+from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, drop_blanks
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.header import plain_table
 from ucarepy.formats.tables.headings import names_only
-from ucarepy.formats.tables.selection import claim_dead, seen_in, yes_or_no
+from ucarepy.formats.tables.selection import claim_dead, column_names, seen_in, yes_or_no
 from ucarepy.formats.tables.table import Table, categories, table_below
 from ucarepy.wording import count_of, listing, quoted, shell_word
 

@@ -15,10 +15,10 @@ from ucarepy.data.origin import EMPTY_OCCASIONS, Fieldwork
 from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.layouts.long_dates import days_in, joined_date, last_days
-from ucarepy.formats.options import ReadOptions, as_list
+from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.periods import Periods, doubt_about_cuts, first_month, other_cuts, periods_of
 from ucarepy.formats.tables.grid import Column
-from ucarepy.formats.tables.selection import claim_recovered
+from ucarepy.formats.tables.selection import claim_recovered, column_names
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import season_of
 from ucarepy.wording import count_of, listing, quoted
@@ -125,13 +125,6 @@ def drop_blanks(
         where = f"{'line' if len(lines) == 1 else 'lines'} {listing(lines, 10)}"
         table.warnings.append(f"Dropped {count_of(len(lines), 'row')} with no {what}. See {where}.")
         table.keep(~is_blank)
-
-
-def column_names(given: Label | Sequence[Label] | None, headings: Sequence[str]) -> list[Label]:
-    """One, or several such as year,month,day."""
-    if isinstance(given, str):
-        return [given] if given.casefold() in map(str.casefold, headings) else list(given.split(","))
-    return as_list(given)
 
 
 def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:

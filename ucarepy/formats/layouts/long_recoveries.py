@@ -18,6 +18,8 @@ from ucarepy.formats.tables.table import Table
 from ucarepy.wording import count_of, quoted
 
 _BY_DATE = "a recovery falls in the interval after the last occasion that starts on or before its date"
+_STRAYS = 0.05
+"""The share of a period's captures that may come before its fieldwork starts."""
 
 
 def read_with_recoveries(table: Table, options: ReadOptions) -> Draft:
@@ -84,12 +86,16 @@ def _among_periods(
         number = found.moment
         draft.notes.append("a recovery falls in the interval that starts at the occasion on its row")
     else:
-        number = _periods_by_season(
-            found.moment, captures.moment[captures.kept if is_joint else captures.marking], options
-        )
+        counted = captures.kept if is_joint else captures.marking
+        number = _periods_by_season(found.moment, captures.moment[counted], options)
+        # An animal caught before the season can be found dead before it too.
+        latest = np.zeros(len(draft.counts), dtype=np.int64)
+        np.maximum.at(latest, captures.animal[counted], captures.occasion[counted])
+        number = np.maximum(number, numbers[latest[found.animal]])
         what = "capture" if is_joint else "marking"
         draft.notes.append(
-            f"{_BY_DATE}, and a {options.period} starts with its first {what} (or at the usual time)"
+            f"{_BY_DATE}, and a {options.period} starts once 5% of its {what}s are made (or at the "
+            "usual time)"
         )
     _warn_of_stray(draft, found, number, numbers[captures.occasion])
     extra = max(int(number.max() - numbers[-1]), 0)
@@ -121,9 +127,11 @@ def _periods_by_season(days: Ints, live_days: Ints, options: ReadOptions) -> Int
     A period with none starts at the median time of the others.
     """
     days, place = np.unique(days, return_inverse=True)
-    live_days = np.unique(live_days)
+    live_days, animals = np.unique(live_days, return_counts=True)
     worked, first = np.unique(periods_of(live_days, options).number, return_index=True)
-    starts = _within_period(live_days[first], options)
+    so_far = np.append(0, animals.cumsum())
+    strays = np.diff(so_far[np.append(first, len(live_days))]) * _STRAYS
+    starts = _within_period(live_days[np.searchsorted(so_far[1:], so_far[first] + strays, "right")], options)
     start_of, usual = dict(zip(worked.tolist(), starts.tolist(), strict=True)), float(np.median(starts))
     number = periods_of(days, options).number
     is_early = _within_period(days, options) < [start_of.get(each, usual) for each in number.tolist()]

@@ -1,14 +1,14 @@
 """Columns that say which rows count: `--where`, `--seen`, `--dead` and `--recovered`."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 import numpy as np
 
-from ucarepy.arrays import Bools
+from ucarepy.arrays import Bools, distinct_rows
 from ucarepy.data.labels import Label
 from ucarepy.data.numerals import MISSING, NO_VALUE
 from ucarepy.errors import InputError
-from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.options import ReadOptions, as_list
 from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.table import Table, decimal_number, spellings
 from ucarepy.wording import capital, count_of, listing, quoted
@@ -42,11 +42,38 @@ def keep_where(table: Table, options: ReadOptions) -> None:
                 )
             table.warnings.append(f"{capital(cause)}, so --where leaves out none for it.")
         rows = len(table)
-        table.keep(column.where(set(alike).__contains__) != leaves_out)
+        kept = column.where(set(alike).__contains__) != leaves_out
+        _warn_of_recoveries_left_out(table, kept, column, options)
+        table.keep(kept)
         table.notes.append(
             f"kept {len(table):,} of {count_of(rows, 'row')}, where {column.title} is {'not ' * leaves_out}"
             f"{listing((each or 'blank' for each in wanted), last='or')}"
         )
+
+
+def _warn_of_recoveries_left_out(table: Table, kept: Bools, column: Column, options: ReadOptions) -> None:
+    """A recovery's row often has the place and the age at which it was found."""
+    if options.recovered is None or options.id is None:
+        return
+    names = column_names(options.id, [each.name for each in table.columns])
+    marks = [table.find(name).index for name in names if name != "year" or table.named("year")]
+    animal = distinct_rows(marks, len(table))[1]
+    is_dead = table.find(options.recovered).where(
+        lambda v: v.upper() not in _ALIVE | _CAUGHT and (yes_or_no(v) or v.upper() in _DEAD | _RECOVERED)
+    )
+    if lost := int((is_dead & ~kept & np.isin(animal, animal[kept & ~is_dead])).sum()):
+        table.doubts["where"] = (
+            f"The condition on {column.title} leaves out {count_of(lost, 'recovery', 'recoveries')} of "
+            "animals that it keeps, which now count as never found. That biases survival if the column "
+            "changes with age or place. To choose animals by their marking, use --by and --select-groups."
+        )
+
+
+def column_names(given: Label | Sequence[Label] | None, headings: Sequence[str]) -> list[Label]:
+    """One, or several such as year,month,day."""
+    if isinstance(given, str):
+        return [given] if given.casefold() in map(str.casefold, headings) else list(given.split(","))
+    return as_list(given)
 
 
 def _matches(value: str, wanted: str) -> bool:

@@ -59,7 +59,9 @@ class Table:
         return [column for column in self.columns if column.position not in self.claimed]
 
     def copy(self) -> "Table":
-        return Table(self.columns, self.lines, [*self.notes], [*self.warnings], {*self.claimed})
+        return Table(
+            self.columns, self.lines, [*self.notes], [*self.warnings], {*self.claimed}, doubts={**self.doubts}
+        )
 
     def line_of(self, row: int) -> int:
         return int(self.lines[row])
