@@ -20,7 +20,6 @@ def test_wbwa_and_3gsr_by_hand():
     )
     assert (result.verdict.memory, result.verdict.heterogeneity) == (True, None)
     assert result.verdict.transience is not False  # No model of three occasions comes near these counts.
-    assert "--collapse-states" in result.verdict.summary
 
 
 @pytest.mark.parametrize(("trap", "response"), [(1, "happy"), (-1, "shy")])

@@ -36,6 +36,8 @@ _RIVAL, _PLAUSIBLE, _TO_REPLACE = 4.0, 10.0, 2.0
 """In QAICc: behind the advised model, and ahead of a cause's present form."""
 _WIDEST = 3.0
 """A size whose interval is wider, in logits, is not ruled out."""
+_MOST_LEAVING = 0.25
+"""Nor is an emigration that could be larger."""
 _MOST_DRAWN = 5_000_000
 
 
@@ -69,6 +71,13 @@ class _Selection:
             return name == self.of_young or self.p_value(choice, name) < self.level
         return self.trials.qaic(choice) < self.trials.qaic(choice.without(name), choice)
 
+    def _is_better(self, other: Choice, choice: Choice, name: str) -> bool:
+        """To replace a form, another must lead clearly, and be significant if it is richer."""
+        lead = self.trials.qaic(choice) - self.trials.qaic(other)
+        if name not in choice.causes:
+            return lead > 0
+        return lead > _TO_REPLACE and (self.trials.p_value(choice, other) or 0) < self.level
+
     def neighbours(self, choice: Choice, name: str) -> list[Choice]:
         """With each form under this name, best first."""
         richer = (choice.adding(name, each.form) for each in self.steps[name])
@@ -81,8 +90,7 @@ class _Selection:
                 each
                 for name in self.steps
                 for each in self.neighbours(choice, name)
-                if qaic(each) < qaic(choice) - _TO_REPLACE * (name in choice.causes)
-                and self._is_needed(each, name)
+                if self._is_better(each, choice, name) and self._is_needed(each, name)
             ]
             if not better:
                 break
@@ -132,7 +140,14 @@ def advise(
     assert fit
     if histories.data_type == "joint":
         effect, p = emigration_in(fit, float(trials.survival(choice).values[0]), c_hat)
-        verdict = replace(verdict, emigration=True if p < selection.level else None if p < alpha else False)
+        verdict = replace(
+            verdict,
+            emigration=True
+            if p < selection.level
+            else None
+            if p < alpha or (effect.upper or 1) > _MOST_LEAVING
+            else False,
+        )
         advice = replace(advice, effects=[*advice.effects, effect], apparent=_apparent(trials, choice, c_hat))
     return (
         verdict,
@@ -156,7 +171,10 @@ def _answer(selection: _Selection, choice: Choice, c_hat: float) -> Advice:
     others = {
         name: selection.neighbours(choice, name)[0] for name in selection.steps if name not in choice.causes
     }
-    close = [each for each in others.values() if trials.qaic(each) < trials.qaic(choice) + _PLAUSIBLE]
+    fewer = [choice.without(name) for name in choice.causes if name != selection.of_young]
+    close = [
+        each for each in (*others.values(), *fewer) if trials.qaic(each) < trials.qaic(choice) + _PLAUSIBLE
+    ]
     by_group = trials.study.records.n_groups == 1 or "phi by group" in selection.steps
     survival, by_model = survival_to_quote(choice, close, plain, trials, c_hat, by_group)
     named = {"plain": plain, "advised": choice} | {
@@ -199,9 +217,9 @@ def _verdict(selection: _Selection, choice: Choice, effects: Sequence[Effect], a
     )
     fields |= {name: None for causes in either for name in causes}
     found = [name for name in overall if fields[name]]
-    groups = {
-        name: tuple(names[g] for g in selection.candidate(choice, name).groups) or names for name in found
-    }
+    # A trend with age is one for all the groups.
+    own = {name: selection.candidate(choice, name).groups * (choice.causes[name].span == 1) for name in found}
+    groups = {name: tuple(names[g] for g in each) or names for name, each in own.items()}
     if fields.get("trap_response") is not None:
         is_happy = strongest("trap_response", effects) > 0
         fields["trap_response"] = "none" if not fields["trap_response"] else "happy" if is_happy else "shy"

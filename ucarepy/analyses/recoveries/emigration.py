@@ -11,7 +11,7 @@ from ucarepy.models.core.optimise import jacobian
 from ucarepy.models.core.quick import QuickFit
 
 _WELL_KNOWN = 4.0
-"""With so many standard errors from 0, the interval needs no profile."""
+"""With so large a root of the likelihood ratio, the interval needs no profile."""
 _NONE = 1e-7
 
 
@@ -26,7 +26,7 @@ def emigration_in(fit: QuickFit, survival: float, c_hat: float) -> tuple[Effect,
     size, slopes = float(leaving(fit.point)[0]), jacobian(leaving, fit.point)[0]
     error = float(slopes @ fit.covariance @ slopes * c_hat) ** 0.5
     lower, upper, p = size - Z95 * error, size + Z95 * error, normal_tail(size / error)
-    if size < _WELL_KNOWN * error and np.count_nonzero(np.abs(slopes) > 1e-6 * np.abs(slopes).max()) == 1:
+    if np.count_nonzero(np.abs(slopes) > 1e-6 * np.abs(slopes).max()) == 1:
         held, point = int(np.abs(slopes).argmax()), fit.point.copy()
 
         def root_of_rise(value: float) -> float:
@@ -36,9 +36,11 @@ def emigration_in(fit: QuickFit, survival: float, c_hat: float) -> tuple[Effect,
             return float(np.sqrt(max(rise, 0) / c_hat))
 
         at_none = root_of_rise(_NONE)
-        p, lower, upper = chi2_tail(at_none**2, 1) / 2, size * (1 - Z95 / max(at_none, Z95)), upper + size
-        for _ in range(4):  # That root is nearly a straight line.
-            upper = min(size + (upper - size) * Z95 / max(root_of_rise(min(upper, 0.99)), Z95 / 5), 1.0)
+        p = chi2_tail(at_none**2, 1) / 2
+        if at_none < _WELL_KNOWN:
+            lower, upper = size * (1 - Z95 / max(at_none, Z95)), upper + size
+            for _ in range(4):  # That root is nearly a straight line.
+                upper = min(size + (upper - size) * Z95 / max(root_of_rise(min(upper, 0.99)), Z95 / 5), 1.0)
     limits = max(lower, 0.0), min(upper, 1.0)
     shifts = (None, None) if np.isnan(survival) else (survival * size, survival * limits[1])
     return Effect("emigration", None, size, *limits, *shifts), p

@@ -131,7 +131,8 @@ def _answer(
             in_columns,
             selection.rivals,
             p_to_add,
-            evidence.untested,
+            evidence.untested
+            - {each.cause for each in effects if not each.group and each.largest_shift is None},
             c_hat,
             p_of_c_hat,
         ),

@@ -108,7 +108,7 @@ class Amendments:
     p_to_add: Mapping[str, float | None]
     """For each cause left out, the p of its likelihood ratio."""
     untested: frozenset[str]
-    """The causes that only those ratios can rule out."""
+    """The causes that only those ratios can rule out, if the fit bounds their effect."""
     c_hat: float | None
     p_of_c_hat: float | None
 

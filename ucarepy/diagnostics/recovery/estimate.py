@@ -58,12 +58,17 @@ def estimate_test(records: Records, labels: Labels, stocks: Sequence[Stock], see
         statistic = float(sum(each.pearson(matrix[each.start]) for each in cohorts))
         rows.append(
             chi2_row(
-                _TEST, statistic, df, "too few adults were recovered", group=stock.name, n=int(matrix.sum())
+                _TEST,
+                statistic,
+                df,
+                "too few cohorts of adults have recoveries",
+                group=stock.name,
+                n=int(matrix.sum()),
             )
         )
         if df > 0 and any(is_sparse):
             drawn[i] = _drawn(matrix, cohorts, rng)
-    rows.append(summed(_TEST, rows, "too few adults were recovered"))
+    rows.append(summed(_TEST, rows, "too few cohorts of adults have recoveries"))
     return [
         replace(
             row,

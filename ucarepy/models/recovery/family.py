@@ -12,6 +12,7 @@ from ucarepy.errors import InputError
 from ucarepy.models.core.alive import Alive
 from ucarepy.models.core.design.design_data import Kinds, Layout, traits_of
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
+from ucarepy.models.core.estimates import BOUNDARY, criterion
 from ucarepy.models.core.family import Family, Fit
 from ucarepy.models.core.identifiability import informative_records
 from ucarepy.models.core.optimise import Optimum, maximise
@@ -132,14 +133,21 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
         return np.flatnonzero((observed == 0) & (expected >= 3)).tolist()
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        return [
-            f"{fit.model.name} expects more recoveries of some cohort than it has animals. Use --r "
-            "instead of --f."
-            for fit in fits
-            if isinstance(fit.model, RecoveryModel)
-            and "f" in fit.model.rates
-            and self.expected(self.likelihood(fit.records, fit.model), fit.point)[1].min() < -1e-3
-        ]
+        best, found = min(fits, key=lambda fit: criterion(fit.summary)), []
+        assert isinstance(best.model, RecoveryModel)
+        if self.expected(self.likelihood(best.records, best.model), best.point)[1].min() < -1e-3:
+            found.append(
+                "The model expects more recoveries of some cohort than it has animals. Use --r "
+                "instead of --f."
+            )
+        if any(
+            row.parameter == "r" and row.note == BOUNDARY and (row.estimate or 0) > 0.5
+            for row in best.summary.estimates
+        ):
+            found.append(
+                "Where r is at 1, the standard error of survival is too small. Use a simpler --r, or --f."
+            )
+        return found
 
     def alive(self, likelihood: RecoveryLikelihood, parameters: Floats) -> Alive:
         return draws.alive(likelihood, parameters, self._is_apparent)

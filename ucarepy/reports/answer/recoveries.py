@@ -142,7 +142,8 @@ def blocks_of(screening: Screening, advice: Advice) -> list[Block]:
         *group_table(advice.survival, plain),
         Table(["Cause", "Finding", "Size (95% interval)", "Moves survival"], rows, 3, strong=strong),
         Paragraph(
-            f"Moves survival: when the cause is allowed for. {_KEYS[screening.histories.data_type]}", "note"
+            f"Moves survival: when the cause is allowed for last. {_KEYS[screening.histories.data_type]}",
+            "note",
         ),
         Paragraph(" ".join(filter(None, found_sentences(screening, advice)))),
         Paragraph(" ".join(_advice(screening, advice))),

@@ -107,7 +107,7 @@ def check_sections(fitted: Checked) -> list[Section]:
         ),
         Paragraph(
             f"From {count_of(overall.n or 0, 'draw')}. z is against the draws, in all groups or the most "
-            "extreme one. gof.trap: z < 0 means trap-happy.",
+            "extreme one." + " gof.trap: z < 0 means trap-happy." * ("gof.trap" in looks_for),
             "note",
         ),
         *reasons_untested(check.tests),

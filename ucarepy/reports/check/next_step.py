@@ -14,6 +14,8 @@ from ucarepy.running import DEFAULT_SEED
 from ucarepy.wording import count_of, listing
 
 _UNMOVED = 0.01
+_ALL_BUT_NEVER = 1e-4
+"""Beside much misfit, only a history with a smaller expected count is taken for an error."""
 
 
 def next_command(histories: Histories, check: ModelCheck | None, step: NextStep | None) -> str | None:
@@ -108,7 +110,11 @@ def _where(misfit: Misfit, has_groups: bool) -> Iterator[str]:
             "The histories most in excess are "
             f"{listing(counted(each.history, each) for each in misfit.histories)}."
         )
-    if suspects := [each.history for each in misfit.histories if each.is_suspect and misfit.size == "small"]:
+    if suspects := [
+        each.history
+        for each in misfit.histories
+        if each.is_suspect and (misfit.size == "small" or (each.expected or 1) < _ALL_BUT_NEVER)
+    ]:
         yield (
             f"The model would hardly ever give {listing(suspects, last='or')}: check for an error of typing."
         )

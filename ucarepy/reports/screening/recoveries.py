@@ -87,7 +87,7 @@ def methods_of_recoveries(screening: Screening) -> str:
             f"By likelihood ratios and QAICc we chose {advised_model(screening, advice)}{c_hat}.",
             *found_sentences(screening, advice),
             "We averaged mean survival, from the second interval after marking on, over that model "
-            "and those with one more term, by QAICc weights.",
+            "and those with one more term or one less, by QAICc weights.",
             survival_sentence(advice.survival[0]),
             *apparent_sentence(advice.apparent, digits_of(advice.survival[0])),
         ]
