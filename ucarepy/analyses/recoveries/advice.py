@@ -49,16 +49,10 @@ class _Selection:
         # Young animals get their first survival whether or not the data show that they need it.
         self.of_young = ("transience" if "transience" in self.causes else "age_survival") if young else None
         if self.of_young:
-            scope = (
-                tuple(young)
-                if any(each.groups == tuple(young) for each in self.steps[self.of_young][1:])
-                and len(young) < trials.study.records.n_groups
-                else ()
-            )
+            everyone = tuple(range(trials.study.records.n_groups))
             own = [each for each in self.steps[self.of_young] if each.form.words.startswith(FIRST_SURVIVAL)]
-            self.steps[self.of_young] = [each for each in own if each.groups == scope] + [
-                each for each in own if len(each.groups) == trials.study.records.n_groups
-            ]
+            scope = tuple(young) if tuple(young) != everyone and any(each.groups for each in own) else ()
+            self.steps[self.of_young] = [each for each in own if each.groups in (scope, everyone)]
             self.start = self.start.adding(self.of_young, self.steps[self.of_young][0].form)
 
     def p_value(self, choice: Choice, name: str) -> float:
