@@ -139,3 +139,8 @@ def test_a_failed_check_leads_to_the_young(run, tmp_path):
 def test_refusals(histories, options, cause):
     with pytest.raises(ucarepy.InputError, match=cause):
         ucarepy.fit(histories, **options)
+
+
+def test_the_comparison_never_gives_one_group_both_a_first_survival_and_a_first_recovery():
+    histories = random_recoveries(3, 1, "recoveries", ("direct_recovery",)).histories
+    assert max(model.model.count("new") for model in ucarepy.fit(histories).models) == 1

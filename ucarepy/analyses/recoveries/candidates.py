@@ -1,11 +1,11 @@
 """What a model of recoveries may take in: rates by time or group, and each cause's forms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ucarepy.analyses.recoveries.causes import LOOKED_FOR
+from ucarepy.analyses.recoveries.causes import FIRST_SURVIVAL, LOOKED_FOR
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
 from ucarepy.analyses.trials import Choice
 from ucarepy.data.young import young_groups
@@ -86,7 +86,8 @@ def search_recoveries(fitter: Fitter, progress: Progress | None) -> list[Row]:
 
     def score(choice: Choice) -> float:
         is_affordable = fitter.family.model(study, choice.request).size <= most_parameters(study)
-        return criterion(fitter.fit(choice.request).summary) if is_affordable else np.inf
+        is_tried = is_affordable and not _has_both_firsts(choice, steps, study)
+        return criterion(fitter.fit(choice.request).summary) if is_tried else np.inf
 
     for choice in classical:
         score(choice)
@@ -97,6 +98,18 @@ def search_recoveries(fitter: Fitter, progress: Progress | None) -> list[Row]:
         if progress:
             progress(done, len(steps))
     return []
+
+
+def _has_both_firsts(choice: Choice, steps: Mapping[str, Sequence[Candidate]], study: Study) -> bool:
+    """Recoveries alone cannot give every animal both a first survival and a first recovery of its own."""
+    firsts = [
+        each
+        for name, form in choice.causes.items()
+        for each in steps[name]
+        if each.form == form and (name == "direct_recovery" or form.words.startswith(FIRST_SURVIVAL))
+    ]
+    of_all = [each for each in firsts if len(each.groups) in (0, study.records.n_groups)]
+    return study.histories.data_type == "recoveries" and len(of_all) > 1
 
 
 def young_warning(study: Study, model: Model, young: Sequence[int]) -> list[str]:
