@@ -22,7 +22,7 @@ class RecoveryStudy:
 
 
 def random_recoveries(number, series, data_type, causes=(), has_young=False):
-    """5 to 20 years, with 20 to 1,000 marked in each; a fifth as many for joint data. Half have rates by
+    """5 to 20 years, with 20 to 1,000 marked in each; at most 12 and 400 if joint. Half have rates by
     year.
     """
     rng = np.random.default_rng([series, number])
