@@ -110,6 +110,7 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
     )
     for name in names:
         _refuse_rounded_ids(table, table.find(name))
+    _warn_of_capture_as_header(table, options)
     table.claim([table.find(name) for name in names], "animals" + " (in each year)" * by_year)
     occasions = claim_occasions(table, options)
     identity = _joined_id([table.find(name) for name in names], occasions.years(options) if by_year else None)
@@ -325,3 +326,21 @@ def _states(table: Table, options: ReadOptions) -> tuple[Ints, dict[str, str]]:
     names, place = categories(table, column, options.case)
     check_limit("states", len(names))
     return np.array([ord(symbol) for symbol in SYMBOLS])[place], dict(zip(SYMBOLS, names, strict=False))
+
+
+def _warn_of_capture_as_header(table: Table, options: ReadOptions) -> None:
+    """No column of times is headed by a number or a date."""
+    names = column_names(
+        options.occasion if options.date is None else options.date, [each.name for each in table.columns]
+    )
+    headings = [table.find(name).name for name in names]
+    if (
+        options.header is None
+        and headings
+        and all(re.fullmatch(r"[0-9][0-9/.-]*", each) for each in headings)
+    ):
+        table.warnings.append(
+            "The first row is taken for headings, but looks like a capture. If it is one, add "
+            "--no-header and "
+            "name the columns by position."
+        )
