@@ -9,6 +9,9 @@ import numpy as np
 from ucarepy.arrays import Bools, Codes, Floats, Ints, divide, tally
 from ucarepy.data.records import Records
 
+FEWEST_IN_TERMINAL = 10
+"""With fewer releases, a state from which nobody returned may only be rare."""
+
 
 @dataclass(frozen=True)
 class OccasionCounts:

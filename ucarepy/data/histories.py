@@ -158,8 +158,8 @@ class Histories:
             return joined
         doubt = (
             f"Within the gathered occasions, {count_of(early, 'animal')} died. Those marked late in "
-            "one were at risk for less "
-            "of their first interval, which looks like an effect of age. Rather leave the occasions apart."
+            "one were at risk for less of their first interval, which looks like an effect of age. "
+            "Rather leave the occasions apart."
         )
         origin = joined.origin
         return replace(

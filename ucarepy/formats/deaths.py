@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ucarepy.arrays import Bools, Codes, Ints
-from ucarepy.data.counts import releases_by_state, terminal_states
+from ucarepy.data.counts import FEWEST_IN_TERMINAL, releases_by_state, terminal_states
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
@@ -22,8 +22,6 @@ LOST_AND_DEAD = (
 )
 _MISSED, _UNSAMPLED = ord("0"), ord(".")
 _IS_CAPTURE = np.array([bytes([byte]).isalnum() and byte != _MISSED for byte in range(256)])
-_FEWEST_IN_TERMINAL = 10
-"""With fewer releases, a state from which nobody returned may only be rare."""
 
 
 @dataclass(frozen=True)
@@ -154,7 +152,7 @@ def terminal_hint(histories: Histories) -> list[str]:
     records, states = records_of(histories), histories.states
     if len(states) < 2 or (is_last := terminal_states(records, len(states))).all() or not is_last.any():
         return []
-    is_last &= releases_by_state(records, len(states)) >= _FEWEST_IN_TERMINAL
+    is_last &= releases_by_state(records, len(states)) >= FEWEST_IN_TERMINAL
     return [
         f"no animal is seen after state {states[s]}: if it means found dead, add --recovered-code "
         f"{shell_word(states[s])}"

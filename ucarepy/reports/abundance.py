@@ -22,7 +22,14 @@ from ucarepy.reports.check.model_check import (
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.row_tables import UNTESTABLE
-from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
+from ucarepy.reports.study import (
+    doubt_sentences,
+    envelope,
+    record_sections,
+    size_phrase,
+    study_payload,
+    study_section,
+)
 from ucarepy.reports.tidy import as_records, columns_of, records_of_tests
 from ucarepy.version import VERSION
 from ucarepy.wording import capital, count_of, listing
@@ -74,9 +81,7 @@ def _count(value: float | None) -> str:
 
 
 def _headline(found: OpenAbundance) -> Iterator[str]:
-    yield from (
-        f"Check first: {text[0].lower()}{text[1:]}" for text in found.histories.origin.doubts.values()
-    )
+    yield from doubt_sentences(found.histories)
     rows = [row for row in found.abundance if row.group is None and row.estimate is not None]
     if not rows:
         yield from _why_no_total(found) or [_why_none(found)]

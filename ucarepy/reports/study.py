@@ -101,6 +101,11 @@ def study_section(histories: Histories) -> Section:
     return Section("Data", [Paragraph(line) for line in lines], "study")
 
 
+def doubt_sentences(histories: Histories) -> list[str]:
+    """About how the file was read."""
+    return [f"Check first: {text[0].lower()}{text[1:]}" for text in histories.origin.doubts.values()]
+
+
 def record_sections(
     studies: Sequence[Histories], methods: str, options: Mapping[str, Any], seed: int | None
 ) -> list[Section]:

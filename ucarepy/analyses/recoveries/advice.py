@@ -1,8 +1,7 @@
 """The advised model for recoveries, and the verdict, which rests on its likelihood ratios.
 
-One step at a time, the model takes in whatever lowers QAICc most, and lets go of what it no longer needs. A
-cause
-must also be significant, allowing for the number of causes and of forms.
+One step at a time, the model takes in whatever lowers QAICc most, and lets go of what it no longer needs.
+A cause must also be significant, allowing for the number of causes and of forms.
 """
 
 from collections.abc import Mapping, Sequence

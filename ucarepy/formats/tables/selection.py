@@ -23,6 +23,7 @@ _CAUGHT = frozenset(
     {"MARKED", "RINGED", "BANDED", "TAGGED", "RECAPTURE", "RECAPTURED", "RESIGHTED"}
     | {"SEEN", "PRESENT", "DETECTED", "CAUGHT", "CAPTURED"}
 )
+_RECOVERED_AND_NOT = _DEAD | _RECOVERED, _ALIVE | _CAUGHT
 
 
 def keep_where(table: Table, options: ReadOptions) -> None:
@@ -58,9 +59,7 @@ def _warn_of_recoveries_left_out(table: Table, kept: Bools, column: Column, opti
     names = column_names(options.id, [each.name for each in table.columns])
     marks = [table.find(name).index for name in names if name != "year" or table.named("year")]
     animal = distinct_rows(marks, len(table))[1]
-    is_dead = table.find(options.recovered).where(
-        lambda v: v.upper() not in _ALIVE | _CAUGHT and (yes_or_no(v) or v.upper() in _DEAD | _RECOVERED)
-    )
+    is_dead = _flagged(table.find(options.recovered), *_RECOVERED_AND_NOT)
     if lost := int((is_dead & ~kept & np.isin(animal, animal[kept & ~is_dead])).sum()):
         table.doubts["where"] = (
             f"The condition on {column.title} leaves out {count_of(lost, 'recovery', 'recoveries')} of "
@@ -105,7 +104,7 @@ def claim_dead(table: Table, options: ReadOptions) -> Bools:
 
 def claim_recovered(table: Table, options: ReadOptions) -> Bools:
     """The rows on which the animal is found dead."""
-    return _claim_flag(table, options.recovered, "recoveries", _DEAD | _RECOVERED, _ALIVE | _CAUGHT)
+    return _claim_flag(table, options.recovered, "recoveries", *_RECOVERED_AND_NOT)
 
 
 def _claim_flag(table: Table, name: Label | None, role: str, dead: Set[str], alive: Set[str]) -> Bools:
@@ -115,6 +114,10 @@ def _claim_flag(table: Table, name: Label | None, role: str, dead: Set[str], ali
     table.claim([column], role)
     unclear = column.where(lambda v: yes_or_no(v) is None and v.upper() not in dead | alive | NO_VALUE)
     _refuse_others(table, column, unclear | column.where(lambda value: decimal_number(value) > 1))
+    return _flagged(column, dead, alive)
+
+
+def _flagged(column: Column, dead: Set[str], alive: Set[str]) -> Bools:
     return column.where(lambda v: v.upper() not in alive and (yes_or_no(v) or v.upper() in dead))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucarepy.arrays import Bools, Floats, tally
-from ucarepy.data.counts import moves_seen, releases_by_state, terminal_states
+from ucarepy.data.counts import FEWEST_IN_TERMINAL, moves_seen, releases_by_state, terminal_states
 from ucarepy.data.histories import records_of
 from ucarepy.data.labels import position
 from ucarepy.data.records import Records
@@ -14,8 +14,6 @@ from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.study import Study
 from ucarepy.wording import count_of, listing, quoted, shell_word
 
-_FEWEST_IN_TERMINAL = 10
-"""With fewer releases, a state from which nobody returned may only be rare."""
 _FEWEST_RETURNS = 10
 """With fewer from a state, it may be chance that none was in that state again."""
 
@@ -25,7 +23,7 @@ def terminal_in(study: Study) -> Bools:
     records, named = records_of(study.histories), study.request.terminal
     is_last = terminal_states(records, len(study.histories.states))
     if named is None:
-        return is_last & (releases_by_state(records, len(study.histories.states)) >= _FEWEST_IN_TERMINAL)
+        return is_last & (releases_by_state(records, len(study.histories.states)) >= FEWEST_IN_TERMINAL)
     terminal = np.zeros(len(study.histories.states), dtype=bool)
     for name in [] if list(named) == ["none"] and "none" not in study.histories.states else named:
         terminal[position(study.histories.states, name, "state", by_number=False)] = True

@@ -20,6 +20,7 @@ from ucarepy.reports.answer.causes import causes_table, shift_in_words
 from ucarepy.reports.closure import doubt_about_periods
 from ucarepy.reports.commands import model_command
 from ucarepy.reports.document import Block, Paragraph
+from ucarepy.reports.study import doubt_sentences
 from ucarepy.reports.survival import SHORT_STUDY, digits_of, group_table, survival_sentence, with_interval
 from ucarepy.wording import capital, count_of, listing, p_clause, shell_word
 
@@ -53,7 +54,7 @@ def in_words(screening: Screening) -> Screening:
     elif "verdict" in screening.settings.only:
         verdict = replace(verdict, summary=_SPLIT if is_split(histories) else _NO_MISSES)
     if "verdict" in screening.settings.only:
-        verdict = replace(verdict, summary=" ".join([*_doubts(histories), verdict.summary]))
+        verdict = replace(verdict, summary=" ".join([*doubt_sentences(histories), verdict.summary]))
     doubt = doubt_about_periods(screening.tests, screening.settings.alpha)
     return replace(screening, verdict=verdict, warnings=screening.warnings + doubt)
 
@@ -63,7 +64,7 @@ def answer_blocks(screening: Screening) -> list[Block]:
     command = [Paragraph(verdict.command, "command")] if verdict.command else []
     if screening.stocks and advice and advice.survival:
         return [
-            *map(Paragraph, _doubts(screening.histories)),
+            *map(Paragraph, doubt_sentences(screening.histories)),
             *recoveries.blocks_of(screening, advice),
             *command,
         ]
@@ -75,18 +76,13 @@ def answer_blocks(screening: Screening) -> list[Block]:
     ]
     paragraphs = (" ".join(each) for each in ([*words.found(), *words.notes()], words.advice()))
     return [
-        *map(Paragraph, _doubts(screening.histories)),
+        *map(Paragraph, doubt_sentences(screening.histories)),
         Paragraph(" ".join(words.survival())),
         *group_table(advice.survival, plain),
         *table,
         *map(Paragraph, filter(None, paragraphs)),
         *command,
     ]
-
-
-def _doubts(histories: Histories) -> list[str]:
-    """About how the file was read."""
-    return [f"Check first: {text[0].lower()}{text[1:]}" for text in histories.origin.doubts.values()]
 
 
 def _own_dots(histories: Histories) -> str:
