@@ -87,9 +87,17 @@ def _headline(found: OpenAbundance) -> Iterator[str]:
         yield from _why_no_total(found) or [_why_none(found)]
         return
     sizes, who = [row.estimate or 0 for row in rows], "residents" if found.fitted.transients else "animals"
-    span = f", from {_count(min(sizes))} to {_count(max(sizes))}" * (len(rows) > 1)
-    yield f"The population averages {'at least ' * found.is_bound}{_count(mean(sizes))} {who}{span}."
-    if len(found.models) > 1 and all(row.plain is not None for row in rows):
+    size = f"{'at least ' * found.is_bound}{_count(mean(sizes))} {who}"
+    span = f"from {_count(min(sizes))} to {_count(max(sizes))}"
+    when = listing(row.occasion_label for row in rows)
+    if len(rows) == 1:
+        yield f"The population is {size} on occasion {when}."
+    elif _why_no_total(found):  # The occasions that lack a total may be the largest.
+        yield f"The population ranges {span} {who} on the {len(rows)} occasions that have a total."
+    else:
+        yield f"The population averages {size}, {span}."
+    has_mean = len(rows) == 1 or not _why_no_total(found)
+    if has_mean and len(found.models) > 1 and all(row.plain is not None for row in rows):
         yield f"The plain model would say {_count(mean(row.plain or 0 for row in rows))}."
     yield from _why_no_total(found)
     if found.is_bound:
