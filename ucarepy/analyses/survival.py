@@ -1,17 +1,18 @@
 """Survival as one number: that of established animals.
 
-It is the mean of φ, per unit of time, from the second interval after marking on, without the study's last.
-Each φ counts for the marked animals that the model expects alive, times the length of the interval.
+It is the mean of φ from the second interval after marking on, without the study's last. Each φ counts for the
+marked animals that the model expects alive, times the length of the interval. The mean is taken over an
+interval of the usual length, and then given per unit of time, so that the unit changes nothing else.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ucarepy.arrays import Floats, divide
+from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.alive import FIRST, LATER
@@ -20,10 +21,10 @@ if TYPE_CHECKING:  # These import scipy.optimize.
     from ucarepy.models.core.family import Family
     from ucarepy.models.core.likelihood import Likelihood
 
-_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau", "fidelity")
+_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau", "fidelity", "pi")
 """The parameters that survival depends on, once the animals alive are given."""
 _NEARLY_ONE, _WIDEST_AT_BOUNDARY = 0.98, 5.0
-"""Such a survival, with such a margin in logits, is on its boundary: the interval would say nothing."""
+"""So near 1 or 0, and with such a margin in logits, a rate is on its boundary: no interval would inform."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,21 @@ class MeanSurvival:
         return np.asarray(((self.slopes @ covariance) * self.slopes).sum(axis=1))
 
 
-def mean_survival(
-    family: "Family[Any, Any]",
-    likelihood: "Likelihood",
-    point: Floats,
-    intervals: Sequence[float],
-    with_slopes: bool = True,
-) -> MeanSurvival:
+@dataclass(frozen=True)
+class Weighting:
+    """Of one model's survival rates, by the animals that it expects alive at its estimates."""
+
+    mean: Callable[[Floats], Floats]
+    """From the parameters to survival over `length`: of all the groups together, then of each."""
+    length: float
+    among: Bools
+    """The parameters that it depends on."""
+    is_of_new_animals: bool
+
+
+def weighting(
+    family: "Family[Any, Any]", likelihood: "Likelihood", point: Floats, intervals: Sequence[float]
+) -> Weighting:
     model, alive = likelihood.model, family.alive(likelihood, point)
     # Each group's study ends with its last encounter.
     records = likelihood.records
@@ -79,11 +88,28 @@ def mean_survival(
         sums, totals = (each.sum(axis=(1, 2, 3)) for each in (weights * now.survival(at), weights))
         return divide(np.append(sums.sum(), sums), np.append(totals.sum(), totals), np.nan)
 
-    values, slopes = mean(point), np.zeros((likelihood.records.n_groups + 1, model.size))
-    for name in (*_OF_SURVIVAL, "pi") if with_slopes else ():
-        for i in range(model.size)[model.places.get(name, slice(0))]:
-            slopes[:, i] = np.nan_to_num(mean(point + 1e-6 * (np.arange(model.size) == i)) - values) / 1e-6
-    return MeanSurvival(values, slopes, is_short)
+    among = np.zeros(model.size, dtype=bool)
+    for name in _OF_SURVIVAL:
+        among[model.places.get(name, slice(0))] = True
+    return Weighting(mean, alive.length, among, is_short)
+
+
+def mean_survival(
+    family: "Family[Any, Any]",
+    likelihood: "Likelihood",
+    point: Floats,
+    intervals: Sequence[float],
+    with_slopes: bool = True,
+) -> MeanSurvival:
+    found = weighting(family, likelihood, point, intervals)
+
+    def per_unit(at: Floats) -> Floats:
+        return np.asarray(found.mean(at) ** (1 / found.length))
+
+    values, slopes = per_unit(point), np.zeros((likelihood.records.n_groups + 1, len(point)))
+    for i in np.flatnonzero(found.among & with_slopes):
+        slopes[:, i] = np.nan_to_num(per_unit(point + 1e-6 * (np.arange(len(point)) == i)) - values) / 1e-6
+    return MeanSurvival(values, slopes, found.is_of_new_animals)
 
 
 def averaged(weights: Floats, values: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -96,7 +122,7 @@ def logit_interval(value: float, error: float) -> tuple[float | None, float | No
     if not (1e-9 < value < 1 - 1e-9 and error > 0):
         return None, None
     margin = Z95 * error / (value * (1 - value))
-    if margin > _WIDEST_AT_BOUNDARY and value > _NEARLY_ONE:
+    if margin > _WIDEST_AT_BOUNDARY and max(value, 1 - value) > _NEARLY_ONE:
         return None, None
     return float(expit(logit(value) - margin)), float(expit(logit(value) + margin))
 

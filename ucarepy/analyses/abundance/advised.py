@@ -63,7 +63,7 @@ def quoted_series(study: Study, choice: Choice, advice: Advice) -> tuple[Series,
         if (fit := trials.fit(model, choice if model != choice else None)) is None:
             return None
         assert isinstance(fit.likelihood, CJSLikelihood)
-        return series_of(fit.likelihood, fit.point, fit.covariance, study.animals.records)
+        return series_of(fit.likelihood, fit.point, fit.errors, study.animals.records)
 
     if (own := series(choice)) is None:
         return None

@@ -225,7 +225,7 @@ def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
         fit.records, with_few_nodes(partial(CJSLikelihood, fit.records), fit.model, fit.point)
     )
     series = series_of(
-        likelihood, fit.point, fit.optimum.covariance, fitter.study.animals.records, fit.optimum.flat
+        likelihood, fit.point, lambda logs: fit.uncertainty.errors(logs).larger, fitter.study.animals.records
     )
     errors = np.exp(series.log_size) * np.sqrt(series.variance * request.c_hat)
     sizes = [

@@ -1,6 +1,6 @@
 """N over time from a CJS model, with its error; or only a bound, if it rests on animals hardly ever seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +13,7 @@ from ucarepy.models.cjs.census import Census
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import jacobian, unaffected
+from ucarepy.models.core.uncertainty import Function
 
 _HARDLY_SEEN, _SELDOM_SEEN = 1 / 4, 1 / 2
 """Of the mean p. If N rests on the first, the second count in the bound as if they had the mean."""
@@ -51,27 +51,21 @@ class Series:
 
 
 def series_of(
-    likelihood: CJSLikelihood, point: Floats, covariance: Floats, animals: Records, flat: Floats | None = None
+    likelihood: CJSLikelihood, point: Floats, errors: Callable[[Function], Floats], animals: Records
 ) -> Series:
-    """`flat` has the directions that the covariance leaves out."""
+    """`errors` gives those of a function of the parameters."""
     census, structure = Census(likelihood.model, animals), Identifiability.at(*CJS().probe(likelihood))
     least = census.residents_caught(point)
 
     def logs(rare: float, at: Floats) -> Floats:
         return np.log(np.maximum(census.sizes(at, rare), 1e-9)).ravel()
 
-    is_known = least.ravel() > 0
-    if len(structure.redundant.T):
-        is_known &= structure.identifies(partial(logs, 0.0))
+    is_known = (least.ravel() > 0) & structure.identifies(partial(logs, 0.0))
 
     def series(rare: float) -> Series:
-        log_size, slopes = logs(rare, point), jacobian(partial(logs, rare), point)
-        variance = ((slopes @ covariance) * slopes).sum(axis=1) + census.sampling_variances(
-            point, rare
-        ).ravel() / np.exp(2 * log_size)
-        is_usable = (
-            is_known & (variance < _HOPELESS**2) & (flat is None or bool(rare) or unaffected(slopes, flat))
-        )
+        log_size, by_chance = logs(rare, point), census.sampling_variances(point, rare).ravel()
+        variance = errors(partial(logs, rare)) ** 2 + by_chance / np.exp(2 * log_size)
+        is_usable = is_known & (variance < _HOPELESS**2)
         log_size, variance = (
             np.where(is_usable, each, np.nan).reshape(least.shape) for each in (log_size, variance)
         )

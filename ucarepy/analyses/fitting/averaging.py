@@ -5,22 +5,21 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import logit
 
-from ucarepy.analyses.survival import Survival, averaged, logit_interval, mean_survival, survival_rows
+from ucarepy.analyses.survival import Survival, averaged, logit_interval, weighting
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.data.histories import Histories, labels_of
-from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
 from ucarepy.models.core.family import Fit
-from ucarepy.models.core.optimise import Optimum, jacobian, unaffected
-from ucarepy.models.core.quick import quick_fit
 
 _NEGLIGIBLE_WEIGHT = 0.001
 _TOLERATED_WEIGHT = 0.05
 """Of the models in which a rate is confounded. With more, so is its average."""
 _STUCK_WEIGHT = 0.2
 """Of the models in which a rate is on its boundary. With more, its average has no honest error."""
-_ON_BOUNDARY = 1e-5
-"""A rate that moves less than this with any parameter is stuck at 0 or 1."""
+_AS_GOOD_AS_ZERO = 1e-7
+"""Closer to 0 or 1, rounding would swamp the slopes of a logit."""
 
 
 class Average:
@@ -39,29 +38,45 @@ class Average:
 
     def survival(self) -> tuple[list[Survival], bool]:
         """Also whether the study is so short that first intervals had to serve."""
-        intervals, found = labels_of(self._histories).intervals, []
+        histories, by_model = self._histories, []
+        groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
         for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
-            mean = mean_survival(fit.family, likelihood, fit.point, intervals)
-            values, variances = mean.values, mean.variances(fit.optimum.covariance)
-            is_confounded, alive = (
-                not _is_known(mean.slopes, fit.optimum).all(),
-                fit.family.alive(likelihood, fit.point),
-            )
-            is_one = alive.survival(fit.point)[alive.animals > 0] > 1 - _ON_BOUNDARY / np.median(intervals)
-            if is_confounded or (is_one.any() and not is_one.all()):
-                # Rates that are confounded or stuck at 1 have no variance: take that under a ridge.
-                steady = quick_fit(fit.family, fit.records, fit.model, start=fit.point.clip(-12, 12))
-                smooth = mean_survival(fit.family, steady.likelihood, steady.point, intervals)
-                if np.isfinite(steady.m2logl):
-                    values = smooth.values if is_confounded else values
-                    variances = smooth.variances(steady.covariance) + (smooth.values - values) ** 2
-                elif is_confounded:
-                    values = np.full_like(values, np.nan)
-            found.append((values, variances * self._c_hat))
-        values, variances = np.array(found).swapaxes(0, 1)
-        return survival_rows(
-            self._histories, *averaged(self._weights, values, variances)
-        ), mean.is_of_new_animals
+            found = weighting(fit.family, likelihood, fit.point, labels_of(histories).intervals)
+            by_model.append(self._estimates(fit, found.mean, found.among))
+        rows = []
+        for group, estimates in zip(groups, zip(*by_model, strict=True), strict=False):
+            row = _per_unit(self._average(estimates), found.length)
+            value = None if row.note == CONFOUNDED else row.estimate
+            rows.append(Survival(group, value, row.lower, row.upper, histories.time_unit))
+        return rows, found.is_of_new_animals
+
+    def _estimates(
+        self, fit: Fit, chances: Callable[[Floats], Floats], among: Bools | None = None
+    ) -> list[Estimate]:
+        """Under one model. A chance that no animal has is NaN, and has no estimate."""
+        exists = ~np.isnan(chances(fit.point))
+
+        def logits(at: Floats) -> Floats:
+            return np.asarray(logit(np.nan_to_num(chances(at)).clip(_AS_GOOD_AS_ZERO, 1 - _AS_GOOD_AS_ZERO)))
+
+        rows = fit.uncertainty.estimates([Quantity(Estimate(""))] * len(exists), logits, self._c_hat, among)
+        return [row if is_there else Estimate("") for row, is_there in zip(rows, exists, strict=True)]
+
+    def _average(self, by_model: Sequence[Estimate]) -> Estimate:
+        if len(by_model) == 1 or by_model[0].estimate is None:
+            return by_model[0]
+        values, errors = np.array([(row.estimate or 0, row.se or 0) for row in by_model]).T
+        is_confounded, is_stuck = (
+            np.array([row.note == note or row.estimate is None for row in by_model])
+            for note in (CONFOUNDED, BOUNDARY)
+        )
+        if self._weights @ is_confounded > _TOLERATED_WEIGHT:
+            return Estimate("", float(self._weights @ values), note=CONFOUNDED)
+        value, error = map(float, averaged(self._weights * ~is_confounded, values, errors**2))
+        lower, upper = logit_interval(value, error)
+        if lower is None or self._weights @ is_stuck > _STUCK_WEIGHT:
+            return Estimate("", value, note=BOUNDARY)
+        return Estimate("", value, error, lower, upper)
 
     def rates(self) -> list[Estimate]:
         """φ and p, each as its mean over the marked animals alive, told apart as far as any model does."""
@@ -82,39 +97,23 @@ class Average:
         # p by state is by the state reached, which is not how the animals alive are counted.
         kept = ["group" in shown, "occasion" in shown, by_age, "stratum" in shown and rate == "phi"]
         merged = tuple(axis for axis, is_kept in enumerate(kept) if not is_kept)
-        found = []
+        by_model = []
         for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
             alive = fit.family.alive(likelihood, fit.point)
             means = partial(_means, (rate == "p" and alive.capture) or alive.survival, alive.animals, merged)
-            slopes = np.nan_to_num(jacobian(means, fit.point))
-            variances = ((slopes @ fit.optimum.covariance) * slopes).sum(axis=1) * self._c_hat
-            found.append((means(fit.point), variances, _is_known(slopes, fit.optimum)))
-        shape = alive.animals.sum(axis=merged, keepdims=True).shape
-        rows = []
-        for cell, (values, variances, is_known) in zip(np.ndindex(shape), np.transpose(found), strict=True):
-            if not np.isnan(values).any():
-                weights = self._weights * is_known
-                is_confounded = weights.sum() < 1 - _TOLERATED_WEIGHT
-                value, error = map(
-                    float, averaged(self._weights if is_confounded else weights, values, variances)
-                )
-                row = replace(self._label(rate, cell, kept), estimate=value)
-                lower, upper = logit_interval(value, error)
-                if (
-                    is_confounded
-                    or lower is None
-                    or self._weights @ (variances < _ON_BOUNDARY**2) > _STUCK_WEIGHT
-                ):
-                    rows.append(replace(row, note=CONFOUNDED if is_confounded else BOUNDARY))
-                else:
-                    rows.append(replace(row, se=error, lower=lower, upper=upper))
+            by_model.append(self._estimates(fit, means))
+        cells, rows = np.ndindex(alive.animals.sum(axis=merged, keepdims=True).shape), []
+        for cell, estimates in zip(cells, zip(*by_model, strict=True), strict=True):
+            if all(each.estimate is not None for each in estimates):
+                row = _per_unit(self._average(estimates), alive.length if rate == "phi" else 1.0)
+                rows.append(self._labelled(replace(row, parameter=rate), cell, kept))
         return rows
 
-    def _label(self, rate: str, cell: tuple[int, ...], kept: Sequence[bool]) -> Estimate:
-        histories, (group, interval, is_later, state) = self._histories, cell
+    def _labelled(self, row: Estimate, cell: tuple[int, ...], kept: Sequence[bool]) -> Estimate:
+        histories, rate, (group, interval, is_later, state) = self._histories, row.parameter, cell
         occasion = interval + (rate == "p")
-        return Estimate(
-            rate,
+        return replace(
+            row,
             group=histories.groups[group] if kept[0] and len(histories.groups) > 1 else None,
             occasion=occasion + 1 if kept[1] else None,
             occasion_label=histories.occasions[occasion] if kept[1] else None,
@@ -132,7 +131,14 @@ def _means(
     ).ravel()
 
 
-def _is_known(slopes: Floats, optimum: Optimum) -> Bools:
-    return np.asarray(
-        unaffected(slopes, optimum.flat) | (np.linalg.norm(slopes @ optimum.flat, axis=1) < _ON_BOUNDARY)
+def _per_unit(row: Estimate, length: float) -> Estimate:
+    """From survival over an interval of this length."""
+    if row.estimate is None:
+        return row
+    value = row.estimate ** (1 / length)
+    if row.se is None or row.lower is None or row.upper is None:
+        return replace(row, estimate=value)
+    error = row.se * value / (length * row.estimate)
+    return replace(
+        row, estimate=value, se=error, lower=row.lower ** (1 / length), upper=row.upper ** (1 / length)
     )

@@ -148,7 +148,9 @@ class Selection:
         point = replace(fit, ridge=fit.ridge * _SLACK).descend(fit.point)[0]
         alive = self.trials.family.alive(fit.likelihood, point)
         lengths = np.array(self.trials.study.animals.labels.timing.intervals)[:, None, None]
-        over_interval = (alive.survival(point) ** lengths)[:, :-1, LATER][alive.animals[:, :-1, LATER] > 0]
+        over_interval = (alive.survival(point) ** (lengths / alive.length))[:, :-1, LATER][
+            alive.animals[:, :-1, LATER] > 0
+        ]
         on_boundary = np.count_nonzero(over_interval > _ON_BOUNDARY)
         return bool(on_boundary > max(1, _MOST_ON_BOUNDARY * len(over_interval)))
 

@@ -1,7 +1,7 @@
 """The marked animals that an open model expects alive, given only those marked and the removals."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import log_expit
 
 from ucarepy.arrays import Array, Floats, divide, tally
 from ucarepy.data.counts import occasion_counts
@@ -17,16 +17,19 @@ def alive_in(likelihood: CJSLikelihood, parameters: Floats) -> Alive:
     records = likelihood.records
     shape = (records.n_groups, records.n_occasions - 1, 2, 1)
     removal = occasion_counts(records).removal
+    length = 1.0 if likelihood.model.intervals is None else float(np.median(likelihood.model.intervals))
     blocks = [_Expected(block, parameters, removal) for block in likelihood.blocks]
     animals = np.sum([block.summed(block.new, block.later) for block in blocks], axis=0)
 
     def survival(at: Floats) -> Floats:
-        return divide(np.sum([block.survival(at) for block in blocks], axis=0), animals).reshape(shape)
+        return divide(np.sum([block.survival(at, length) for block in blocks], axis=0), animals).reshape(
+            shape
+        )
 
     def capture(at: Floats) -> Floats:
         return divide(np.sum([block.capture(at) for block in blocks], axis=0), animals).reshape(shape)
 
-    return Alive(animals.reshape(shape), survival, capture)
+    return Alive(animals.reshape(shape), length, survival, capture)
 
 
 class _Expected:
@@ -69,10 +72,10 @@ class _Expected:
         size = records.n_groups * (records.n_occasions - 1)
         return np.column_stack([tally(self._cell, each.sum(axis=(1, 2)), size) for each in (first, later)])
 
-    def survival(self, parameters: Floats) -> Floats:
-        per_unit = expit(self._block.logit_phi(parameters))
-        with_transients = per_unit * self._staying(parameters) ** (1 / self._block.lengths)
-        return self.summed(self.new * with_transients, self.later * per_unit)
+    def survival(self, parameters: Floats, length: float) -> Floats:
+        phi = np.exp(length * log_expit(self._block.logit_phi(parameters)))
+        with_transients = phi * self._staying(parameters) ** (length / self._block.lengths)
+        return self.summed(self.new * with_transients, self.later * phi)
 
     def capture(self, parameters: Floats) -> Floats:
         p = chances(self._block, parameters)[1]

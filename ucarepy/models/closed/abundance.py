@@ -8,17 +8,16 @@ from ucarepy.arrays import Array, Floats
 from ucarepy.contingency.tails import Z95
 from ucarepy.models.closed.huggins import HugginsLikelihood
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate
-from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import Optimum
+from ucarepy.models.core.uncertainty import Uncertainty
 
 _FEWEST_CAUGHT = 1e-3  # An estimate that under this share of the population was seen has run away.
 
 
 def abundance_of(
-    likelihood: HugginsLikelihood, optimum: Optimum, structure: Identifiability, groups: tuple[str, ...]
+    likelihood: HugginsLikelihood, uncertainty: Uncertainty, groups: tuple[str, ...]
 ) -> list[Estimate]:
     """N of all groups together and, if there are several, of each."""
-    records = likelihood.records
+    records, point = likelihood.records, uncertainty.optimum.point
 
     def summed(per_animal: Array | float) -> Floats:
         by_group = records.by_group(per_animal)
@@ -27,10 +26,12 @@ def abundance_of(
     def abundance(parameters: Floats) -> Floats:
         return summed(1 / likelihood.ever_caught(parameters)[likelihood.kind])
 
-    ever = likelihood.ever_caught(optimum.point)[likelihood.kind]
-    caught, sizes = summed(1.0), abundance(optimum.point)
-    errors = np.sqrt(summed(np.maximum(1 - ever, 0) / ever**2) + optimum.standard_errors(abundance) ** 2)
-    is_known = structure.identifies(abundance)
+    ever = likelihood.ever_caught(point)[likelihood.kind]
+    caught, sizes = summed(1.0), abundance(point)
+    errors = np.sqrt(
+        summed(np.maximum(1 - ever, 0) / ever**2) + uncertainty.errors_of_numbers(abundance) ** 2
+    )
+    is_known = uncertainty.structure.identifies(abundance)
     runs_away = caught < _FEWEST_CAUGHT * sizes
     estimates = []
     for i, group in enumerate([None, *groups][: len(sizes)]):

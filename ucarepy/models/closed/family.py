@@ -15,11 +15,12 @@ from ucarepy.models.closed.huggins import HugginsLikelihood, HugginsModel, close
 from ucarepy.models.core.dispersion import Dispersion, closed_dispersion
 from ucarepy.models.core.estimates import Estimate
 from ucarepy.models.core.family import Family, Fit
-from ucarepy.models.core.identifiability import Identifiability, informative_records
+from ucarepy.models.core.identifiability import informative_records
 from ucarepy.models.core.optimise import Optimum, maximise
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
+from ucarepy.models.core.uncertainty import Uncertainty
 from ucarepy.wording import count_of, listing
 
 
@@ -89,9 +90,9 @@ class Huggins(Family[HugginsModel, HugginsLikelihood]):
         return np.asarray(reported.matrix @ parameters["p"] - gap * reported.places["mixture"])
 
     def derived(
-        self, study: Study, likelihood: HugginsLikelihood, optimum: Optimum, structure: Identifiability
+        self, study: Study, likelihood: HugginsLikelihood, uncertainty: Uncertainty
     ) -> list[Estimate]:
-        return abundance_of(likelihood, optimum, structure, study.histories.groups)
+        return abundance_of(likelihood, uncertainty, study.histories.groups)
 
     def unsampled_occasions(self, records: Records, dots: Bools) -> Bools:
         return np.asarray(dots.all(axis=0))

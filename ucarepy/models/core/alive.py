@@ -14,7 +14,9 @@ class Alive:
 
     animals: Floats
     """At the start of the interval."""
+    length: float
+    """Of the usual interval, the median. Means are taken over it, so that the unit of time plays no part."""
     survival: Callable[[Floats], Floats]
-    """From the parameters to the mean φ per unit of time. The animals in each cell stay the same."""
+    """From the parameters to the mean φ over that length. The animals in each cell stay the same."""
     capture: Callable[[Floats], Floats] | None = None
     """Likewise to the mean p at the end of the interval, in a model of live animals."""

@@ -1,14 +1,11 @@
 """Estimates with standard errors and intervals, and fitted models as reports see them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from ucarepy.arrays import Bools, Floats
-from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.models.core.optimise import Optimum
 from ucarepy.wording import count_of, listing
@@ -58,50 +55,6 @@ class Quantity:
     link: str = "logit"
 
 
-def estimates_of(
-    quantities: Sequence[Quantity],
-    on_link_scale: Callable[[Floats], Floats],
-    optimum: Optimum,
-    c_hat: float = 1.0,
-    identifiable: Bools | None = None,
-) -> tuple[Estimate, ...]:
-    """Wald intervals on the link scale, widened by √ĉ."""
-    values = on_link_scale(optimum.point).tolist()
-    errors = optimum.standard_errors(on_link_scale).tolist()
-    known = [True] * len(values) if identifiable is None else identifiable.tolist()
-    return tuple(_estimate(*row, c_hat**0.5) for row in zip(quantities, values, errors, known, strict=True))
-
-
-def _estimate(
-    quantity: Quantity, value: float, error: float, identifiable: bool, widening: float
-) -> Estimate:
-    link = quantity.link
-    if quantity.label.note == FIXED:
-        return replace(quantity.label, estimate=0.0)
-    if link == "size":
-        estimate, slope, at_bound = abs(value), 1.0, abs(value) < 0.02
-    elif link == "identity":
-        estimate, slope, at_bound = value, 1.0, False
-    else:
-        estimate, slope = float(expit(value)), float(expit(value) * expit(-value))
-        at_bound = abs(value) > 6 and not error < 3
-    if link == "inverse logit":
-        estimate, slope = 1 / estimate, slope / estimate**2
-    if at_bound or not identifiable or np.isnan(error):
-        return replace(
-            quantity.label, estimate=estimate, note=BOUNDARY if at_bound and identifiable else CONFOUNDED
-        )
-    margin = Z95 * error * widening * np.array([-1, 1])
-    if link == "size":
-        limits = estimate * np.exp(np.clip(margin / estimate, -50, 50))
-    elif link == "identity":
-        limits = value + margin
-    else:
-        limits = expit(value + margin) if link == "logit" else 1 / expit(np.maximum(value - margin, -600))
-    lower, upper = limits.tolist()
-    return replace(quantity.label, estimate=estimate, se=slope * error * widening, lower=lower, upper=upper)
-
-
 @dataclass(frozen=True)
 class ModelFit:
     """A fitted model. `c_hat` is Fletcher's; `npar` counts identifiable parameters, even at a bound."""
@@ -130,7 +83,7 @@ class ModelFit:
     def warnings(self) -> list[str]:
         found = [] if self.converged else [f"{self.model} did not converge: do not rely on its numbers."]
         remarks = {
-            BOUNDARY: "on a boundary, with no standard error",
+            BOUNDARY: "on a boundary or resting on one, with no standard error",
             CONFOUNDED: "confounded: any value fits as well",
         }
         for note, remark in remarks.items():
@@ -173,8 +126,8 @@ def model_fit(
 
 
 def criterion(fit: ModelFit) -> float:
-    """QAICc under a ĉ, otherwise AICc; infinite where the sample is too small for either."""
-    return next((value for value in (fit.qaicc, fit.aicc) if value is not None), np.inf)
+    """QAICc under a ĉ, otherwise AICc. Infinite if the sample is too small, or no maximum was reached."""
+    return next((value for value in (fit.qaicc, fit.aicc) if value is not None and fit.converged), np.inf)
 
 
 def ranked(fits: Sequence[ModelFit]) -> tuple[ModelFit, ...]:

@@ -21,7 +21,6 @@ from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
 from ucarepy.models.core.estimates import Estimate, ModelFit, Quantity
-from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.optimise import Optimum
@@ -29,6 +28,7 @@ from ucarepy.models.core.random_effect import TOLERATED_ERROR, quadrature_error
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
+from ucarepy.models.core.uncertainty import Uncertainty
 
 M = TypeVar("M", bound=Model)
 L = TypeVar("L", bound=Likelihood)
@@ -42,8 +42,12 @@ class Fit:
     family: "Family[Any, Any]"
     records: Records
     model: Model
-    optimum: Optimum
+    uncertainty: Uncertainty
     summary: ModelFit
+
+    @property
+    def optimum(self) -> Optimum:
+        return self.uncertainty.optimum
 
     @property
     def point(self) -> Floats:
@@ -112,9 +116,7 @@ class Family(ABC, Generic[M, L]):
         """Of those quantities, on their link scale."""
         return reported.matrix @ parameters[name]
 
-    def derived(
-        self, study: Study, likelihood: L, optimum: Optimum, structure: Identifiability
-    ) -> list[Estimate]:
+    def derived(self, study: Study, likelihood: L, uncertainty: Uncertainty) -> list[Estimate]:
         """Estimates that are no rates, such as N."""
         return []
 

@@ -13,9 +13,9 @@ from ucarepy.models.core.family import Family, Fit
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
-from ucarepy.models.core.optimise import Optimum
 from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero
 from ucarepy.models.core.request import Request
+from ucarepy.models.core.uncertainty import Uncertainty
 
 
 class Fitter:
@@ -32,13 +32,14 @@ class Fitter:
             simpler = family.simpler(request, near)
             start = self.fit(simpler) if simpler else None
             likelihood, optimum = family.maximise(model.merging(self.study.records), model, start)
-            summary = self._summary(likelihood, optimum, request.c_hat)
-            self.fits[request] = Fit(family, likelihood.records, likelihood.model, optimum, summary)
+            uncertainty = Uncertainty(optimum, Identifiability.at(*family.probe(likelihood)))
+            summary = self.summary(likelihood, uncertainty, request.c_hat)
+            self.fits[request] = Fit(family, likelihood.records, likelihood.model, uncertainty, summary)
         return self.fits[request]
 
-    def _summary(self, likelihood: Likelihood, optimum: Optimum, c_hat: float) -> ModelFit:
+    def summary(self, likelihood: Likelihood, uncertainty: Uncertainty, c_hat: float) -> ModelFit:
         family, records, model = self.family, likelihood.records, likelihood.model
-        structure, by_animal = Identifiability.at(*family.probe(likelihood)), model.reads("profile")
+        optimum, structure, by_animal = uncertainty.optimum, uncertainty.structure, model.reads("profile")
         formulas = {name: each for name, each in model.predictors.items() if each.formula}
         rates = {
             name: Reporter(each, records, family.more_axes(model, name)) for name, each in formulas.items()
@@ -58,7 +59,7 @@ class Fitter:
             quantities = [
                 each for name, at in reported.items() for each in family.quantities(model, name, at)
             ]
-            rows = structure.estimates(quantities, values, optimum, c_hat)
+            rows = uncertainty.estimates(quantities, values, c_hat)
             return rows if dots is None else fixed_at_zero(rows, family.unsampled_occasions(records, dots))
 
         places = {
@@ -75,11 +76,10 @@ class Fitter:
             None if by_animal else family.dispersion(likelihood, optimum.point, structure.npar),
             c_hat,
             by_animal,
-            estimates=(*family.derived(self.study, likelihood, optimum, structure), *estimates(places)),
-            coefficients=structure.estimates(
+            estimates=(*family.derived(self.study, likelihood, uncertainty), *estimates(places)),
+            coefficients=uncertainty.estimates(
                 [Quantity(Estimate(term), "identity") for term in terms],
                 partial(_coefficients, model),
-                optimum,
                 c_hat,
             ),
             curves=estimates({name: curve for name, rate in rates.items() if (curve := rate.curves())}),

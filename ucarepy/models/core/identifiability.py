@@ -5,7 +5,7 @@ second kind are parameters all the same, so the count comes from the model's str
 the derivatives of the histories' probabilities at an ordinary point.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +13,8 @@ import numpy as np
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.predictor import Predictor
-from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
 from ucarepy.models.core.likelihood import Likelihood
-from ucarepy.models.core.optimise import Optimum, jacobian, unaffected
+from ucarepy.models.core.optimise import jacobian, unaffected
 
 _MOST_OBSERVED = 2_000
 _MOST_UNUSUAL = 200
@@ -24,37 +23,37 @@ _MOST_UNUSUAL = 200
 @dataclass(frozen=True)
 class Identifiability:
     point: Floats
+    likelihood: Likelihood
     redundant: Floats
     """The directions from `point` in which no history changes its probability, as columns."""
 
     @classmethod
     def at(cls, point: Floats, likelihood: Likelihood) -> "Identifiability":
-        gradient, histories = likelihood.log_probabilities(point)[1], len(likelihood.records)
-        # Random combinations of the histories' scores span the same space as the scores themselves.
-        rng = np.random.default_rng(0)
-        scores = np.array([gradient(rng.normal(size=histories)) for _ in range(len(point) + 3)])
-        _, strength, axes = np.linalg.svd(scores, full_matrices=False)
-        return cls(point, axes[strength <= 1e-10 * strength[0]].T)
+        strength, axes = _axes_of_scores(point, likelihood)
+        return cls(point, likelihood, axes[strength <= 1e-10 * strength[0]].T)
 
     @property
     def npar(self) -> int:
         return len(self.point) - len(self.redundant.T)
 
+    def redundant_at(self, point: Floats) -> Floats:
+        if self.npar == len(point):
+            return self.redundant
+        return _axes_of_scores(point, self.likelihood)[1][self.npar :].T
+
     def identifies(self, function: Callable[[Floats], Floats]) -> Bools:
+        if self.npar == len(self.point):
+            return np.ones(len(function(self.point)), dtype=bool)
         return unaffected(jacobian(function, self.point), self.redundant)
 
-    def estimates(
-        self,
-        quantities: Sequence[Quantity],
-        function: Callable[[Floats], Floats],
-        optimum: Optimum,
-        c_hat: float = 1.0,
-    ) -> tuple[Estimate, ...]:
-        return (
-            estimates_of(quantities, function, optimum, c_hat, self.identifies(function))
-            if quantities
-            else ()
-        )
+
+def _axes_of_scores(point: Floats, likelihood: Likelihood) -> tuple[Floats, Floats]:
+    """Their strengths, and the axes as rows, strongest first."""
+    gradient, histories = likelihood.log_probabilities(point)[1], len(likelihood.records)
+    # Random combinations of the histories' scores span the same space as the scores themselves.
+    rng = np.random.default_rng(0)
+    scores = np.array([gradient(rng.normal(size=histories)) for _ in range(len(point) + 3)])
+    return np.linalg.svd(scores, full_matrices=False)[1:]
 
 
 def informative_records(records: Records, predictors: Iterable[Predictor]) -> Records:

@@ -1,14 +1,14 @@
 """Maximise a likelihood whose parameters are logits or of that order, and read its curvature."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ucarepy.arrays import Bools, Floats
-from ucarepy.models.core.likelihood import Likelihood
+from ucarepy.models.core.likelihood import Gradient, Likelihood
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Minus the log-likelihood, and its gradient."""
@@ -88,10 +88,11 @@ def _unscaled(objective: Objective, start: Floats, tolerance: float) -> tuple[Fl
     return result.x, objective(result.x)[0]
 
 
-def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
-    """By central differences: a row per output, a column per parameter."""
-    steps = np.eye(len(point)) * 1e-5
-    return np.column_stack([function(point + step) - function(point - step) for step in steps]) / 2e-5
+def jacobian(function: Callable[[Floats], Floats], point: Floats, among: Bools | None = None) -> Floats:
+    """By central differences: a row per output, a column per parameter; 0 for those not `among` some."""
+    steps = np.eye(len(point))[slice(None) if among is None else among]
+    slopes = np.column_stack([function(point + step) - function(point - step) for step in steps * 1e-5])
+    return slopes / 2e-5 if among is None else slopes / 2e-5 @ steps
 
 
 def hessian_of(objective: Objective, point: Floats) -> Floats:
@@ -131,19 +132,51 @@ class Optimum:
     """The inverse of the Hessian in the directions where it has one."""
     flat: Floats
     """The other directions, as columns."""
+    steadied: "Optimum | None" = None
+    """If there are any: the maximum under Jeffreys' prior."""
 
     @property
     def rank(self) -> int:
         return len(self.point) - len(self.flat.T)
 
-    def standard_errors(self, function: Callable[[Floats], Floats]) -> Floats:
-        """By the delta method; NaN for a quantity that the likelihood does not pin down."""
-        slopes = jacobian(function, self.point)
-        variance = ((slopes @ self.covariance) * slopes).sum(axis=1)
-        return np.where(unaffected(slopes, self.flat) & (variance > 0), np.sqrt(np.abs(variance)), np.nan)
+    def errors(self, slopes: Floats) -> Floats:
+        """Of quantities with this Jacobian, by the delta method."""
+        return np.asarray(np.sqrt(np.maximum(((slopes @ self.covariance) * slopes).sum(axis=1), 0)))
+
+
+class _Steadied(Likelihood):
+    """With half a success and half a failure for each parameter, around its first guess."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.records, self.model, self._likelihood = likelihood.records, likelihood.model, likelihood
+        self._objective = _with_prior(likelihood, likelihood.model.first_guess())
+
+    def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
+        return self._likelihood.log_probabilities(parameters)
+
+    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
+        return self._objective(parameters)
+
+
+def _with_prior(objective: Objective, centre: Floats) -> Objective:
+    def penalised(point: Floats) -> tuple[float, Floats]:
+        (value, gradient), half = objective(point), (point - centre) / 2
+        return value + float(np.logaddexp(half, -half).sum()), gradient + np.tanh(half) / 2
+
+    return penalised
 
 
 def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
+    optimum = _maximum(objective, starts)
+    if optimum.rank == len(optimum.point):
+        return optimum
+    steadied = (
+        _Steadied(objective) if isinstance(objective, Likelihood) else _with_prior(objective, 0 * starts[0])
+    )
+    return replace(optimum, steadied=_maximum(steadied, [optimum.point]))
+
+
+def _maximum(objective: Objective, starts: Sequence[Floats]) -> Optimum:
     """Descend, then finish with Newton steps, which also say whether this is a maximum."""
     point, value = descend(objective, starts)
     slack = 1e-4 + 1e-14 * abs(value)

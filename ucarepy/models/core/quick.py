@@ -4,6 +4,7 @@ Each starts from a neighbour, whose coefficients and curvature carry over by the
 ridge keeps the estimates off their boundaries, so that every one has an error.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.family import Family
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
-from ucarepy.models.core.optimise import BOUND
+from ucarepy.models.core.optimise import BOUND, jacobian
 
 _RIDGE = 0.05
 """On the squared distance of each logit from its rate's mean: a prior whose standard deviation is 4.5."""
@@ -73,6 +74,10 @@ class QuickFit:
         self.curvature = self.bend(np.eye(self.model.size))
         axes = _unit_axes(self.curvature + self.ridge, _RIDGE_ON_MEAN)
         return axes @ axes.T
+
+    def errors(self, function: Callable[[Floats], Floats]) -> Floats:
+        slopes = jacobian(function, self.point)
+        return np.asarray(np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=1)))
 
     def descend(self, start: Floats, held: int | None = None) -> tuple[Floats, float]:
         """To the maximum, with one parameter held if need be. Gives it, and its -2logL."""

@@ -16,9 +16,10 @@ from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.paths import allow_leaving
 from ucarepy.models.core.design.predictor import Predictor, free_rates
-from ucarepy.models.core.estimates import Estimate, Quantity, estimates_of
+from ucarepy.models.core.estimates import Estimate, Quantity
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise
+from ucarepy.models.core.uncertainty import Uncertainty
 
 
 def _survival(records: Records, width: int) -> Predictor:
@@ -84,7 +85,6 @@ class EmigrationModel:
 
     def estimates(self, fits: tuple[Optimum, Optimum], occasions: tuple[str, ...]) -> list[Estimate]:
         """With notes of boundaries and confounding, and with errors that ignore the kernel's."""
-        identifiable = self._structure.identifies(np.copy)
 
         def rows(names: tuple[str, ...], optimum: Optimum) -> tuple[Estimate, ...]:
             labels = [
@@ -94,9 +94,7 @@ class EmigrationModel:
                 for name in names
                 for t in range(name == "p", self._width + (name == "p"))
             ]
-            return estimates_of(
-                [Quantity(label) for label in labels], np.copy, optimum, identifiable=identifiable
-            )
+            return Uncertainty(optimum, self._structure).estimates(list(map(Quantity, labels)), np.copy, 1.0)
 
         return [
             *rows(("S_first", "phi_later", "p"), fits[0]),

@@ -52,16 +52,17 @@ def alive_by_state(likelihood: MultistateLikelihood, parameters: Floats) -> Aliv
         np.add.at(sums, group, np.stack([first.sum(axis=(2, 3)), others.sum(axis=(2, 3))], axis=2))
         return sums * model.is_observable
 
-    animals, per_unit = summed(new, later), 1 / model.intervals[:, None, None, None]
+    animals, length = summed(new, later), float(np.median(model.intervals))
+    power = length / model.intervals[:, None, None, None]
 
     def survival(at: Floats) -> Floats:
         rates = likelihood.rates(at)
         phi = (rates.phi[:, None] * (rates.psi @ is_live))[contexts]
-        return divide(summed(new * (phi * staying(at)) ** per_unit, later * phi**per_unit), animals)
+        return divide(summed(new * (phi * staying(at)) ** power, later * phi**power), animals)
 
     def capture(at: Floats) -> Floats:
         rates = likelihood.rates(at)
         p = divide((rates.psi * rates.p[:, None]) @ is_live, rates.psi @ is_live)[contexts]
         return divide(summed(new * p, later * p), animals)
 
-    return Alive(animals, survival, capture)
+    return Alive(animals, length, survival, capture)

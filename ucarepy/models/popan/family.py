@@ -15,10 +15,10 @@ from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.dispersion import Dispersion, closed_dispersion
 from ucarepy.models.core.estimates import Estimate
 from ucarepy.models.core.family import Family, Fit
-from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import Optimum, maximise
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
+from ucarepy.models.core.uncertainty import Uncertainty
 from ucarepy.models.popan.likelihood import POPANLikelihood
 from ucarepy.models.popan.model import POPANModel
 from ucarepy.models.popan.sizes import sizes_of
@@ -100,10 +100,8 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
         records = likelihood.records
         return int(records.by_group(records.captures - records.lost).sum())
 
-    def derived(
-        self, study: Study, likelihood: POPANLikelihood, optimum: Optimum, structure: Identifiability
-    ) -> list[Estimate]:
-        return sizes_of(likelihood, optimum, structure, study.animals.labels, study.request.c_hat)
+    def derived(self, study: Study, likelihood: POPANLikelihood, uncertainty: Uncertainty) -> list[Estimate]:
+        return sizes_of(likelihood, uncertainty, study.animals.labels, study.request.c_hat)
 
     def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
         assert isinstance(fit.model, POPANModel)

@@ -15,8 +15,7 @@ from ucarepy.arrays import Floats
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.labels import Labels
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
-from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import Optimum
+from ucarepy.models.core.uncertainty import Uncertainty
 from ucarepy.models.popan.likelihood import POPANLikelihood
 
 _NEXT_TO_NONE = 0.01
@@ -48,10 +47,11 @@ def _numbers(likelihood: POPANLikelihood, parameters: Floats) -> dict[str, Float
 
 
 def sizes_of(
-    likelihood: POPANLikelihood, optimum: Optimum, structure: Identifiability, labels: Labels, c_hat: float
+    likelihood: POPANLikelihood, uncertainty: Uncertainty, labels: Labels, c_hat: float
 ) -> list[Estimate]:
     """And the shares that enter."""
     model, several = likelihood.model, [*labels.groups] * (len(labels.groups) > 1)
+    point, structure = uncertainty.optimum.point, uncertainty.structure
 
     def place(name: str, group: str | None, t: int | None) -> Estimate:
         return Estimate(
@@ -69,22 +69,27 @@ def sizes_of(
 
     places = [
         place(name, group, None if name.startswith("N_super") else t)
-        for name, each in _numbers(likelihood, optimum.point).items()
+        for name, each in _numbers(likelihood, point).items()
         for group, t in product([None, *several], range(each.shape[1]))
     ]
     caught = dict(zip([None, *several], [likelihood.caught.sum(), *likelihood.caught], strict=False))
-    errors = optimum.standard_errors(values) * c_hat**0.5
+    errors = uncertainty.errors_of_numbers(values) * c_hat**0.5
     rows = [
         _estimate(label, value, error, is_known, caught[label.group] * label.parameter.startswith("N_super"))
         for label, value, error, is_known in zip(
-            places, values(optimum.point).tolist(), errors.tolist(), structure.identifies(values), strict=True
+            places, values(point).tolist(), errors.tolist(), structure.identifies(values), strict=True
         )
     ]
     groups: list[str | None] = [*several] or [None]
     entering = [
         Quantity(place("pent", group, t)) for group, t in product(groups, range(len(model.intervals)))
     ]
-    return [*rows, *structure.estimates(entering, shares, optimum, c_hat)]
+    for row, is_known in zip(
+        uncertainty.estimates(entering, shares, c_hat), structure.identifies(shares), strict=True
+    ):
+        # They are shares of N_super, and stand or fall with it.
+        rows.append(row if is_known else replace(row, se=None, lower=None, upper=None, note=CONFOUNDED))
+    return rows
 
 
 def _estimate(label: Estimate, value: float, error: float, is_known: bool, least: float) -> Estimate:

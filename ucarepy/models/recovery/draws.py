@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.special import expit
+from scipy.special import log_expit
 
 from ucarepy.arrays import Array, Floats, Ints, divide
 from ucarepy.data.counts import removal_by_state
@@ -65,7 +65,8 @@ def alive(likelihood: RecoveryLikelihood, parameters: Floats, is_apparent: bool)
         return np.stack(parts, axis=2)[..., None]
 
     def survival(at: Floats) -> Floats:
-        return divide(summed(np.prod([expit(fates.logits(name, at)) for name in rates], axis=0)), animals)
+        log_phi = sum(log_expit(fates.logits(name, at)) for name in rates)
+        return divide(summed(np.exp(length * log_phi)), animals)
 
-    animals = summed(1.0)
-    return Alive(animals, survival)
+    animals, length = summed(1.0), float(np.median(likelihood.model.intervals))
+    return Alive(animals, length, survival)

@@ -12,7 +12,7 @@ from ucarepy.errors import InputError
 from ucarepy.models.core.alive import Alive
 from ucarepy.models.core.design.design_data import Kinds, Layout, traits_of
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
-from ucarepy.models.core.estimates import BOUNDARY, criterion
+from ucarepy.models.core.estimates import criterion
 from ucarepy.models.core.family import Family, Fit
 from ucarepy.models.core.identifiability import informative_records
 from ucarepy.models.core.optimise import Optimum, maximise
@@ -139,13 +139,6 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
             found.append(
                 "The model expects more recoveries of some cohort than it has animals. Use --r "
                 "instead of --f."
-            )
-        if any(
-            row.parameter == "r" and row.note == BOUNDARY and (row.estimate or 0) > 0.5
-            for row in best.summary.estimates
-        ):
-            found.append(
-                "Where r is at 1, the standard error of survival is too small. Use a simpler --r, or --f."
             )
         return found
 

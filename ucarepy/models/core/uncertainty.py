@@ -1,0 +1,148 @@
+"""How well the data fix any function of a model's parameters, on a ridge and at a boundary too.
+
+Errors are by the delta method from the Hessian. But the Hessian is flat along a ridge and beyond a boundary,
+and so takes the rates there for known. Such a model is fitted once more, with half a success and half a
+failure added to each rate, which is Jeffreys' prior. That *steadied* fit lies inside every boundary and in
+the middle of every ridge, so it shows what else moves with those rates:
+
+- Where its interval reaches clearly further than the Hessian's, that limit is taken. A rate for which it
+  reaches far further rests on the boundary, and has no interval.
+- A quantity is confounded if it moves along a ridge, unless it hardly moves.
+
+For a single rate at a boundary, that limit is near the profile likelihood's.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from ucarepy.arrays import Bools, Floats, divide
+from ucarepy.contingency.tails import Z95
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
+from ucarepy.models.core.identifiability import Identifiability
+from ucarepy.models.core.optimise import Optimum, jacobian
+
+Function = Callable[[Floats], Floats]
+
+_CLEARLY_FURTHER = 1.25
+"""The prior also stirs the rates that no boundary bears on. Those keep the Hessian's errors, as in MARK."""
+_FAR_FURTHER = 3.0
+"""The likelihood is then too lopsided for any such interval to be trusted."""
+_HARDLY_MOVES = 0.2
+"""Along a ridge, as a share of the move of the parameter that moves most."""
+_FAR_OUT, _VAGUE = 6.0, 3.0
+"""A logit so far from 0, with so large an error, is on its boundary."""
+_NO_SIZE = 0.02
+"""So is a smaller σ."""
+
+
+@dataclass(frozen=True)
+class Errors:
+    values: Floats
+    by_hessian: Floats
+    sides: Floats
+    """The distances to the lower and upper 95% limits, over 1.96, in two columns."""
+    is_loose: Bools
+    """Whether these data leave it free: it is on a ridge, or at a boundary."""
+    is_confounded: Bools
+    """Whether any data from this design would."""
+
+    @property
+    def larger(self) -> Floats:
+        return np.asarray(self.sides.max(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    optimum: Optimum
+    structure: Identifiability
+
+    @cached_property
+    def _ridges(self) -> Floats:
+        """A ridge is curved, so its direction is taken in its middle."""
+        assert self.optimum.steadied
+        return self.structure.redundant_at(self.optimum.steadied.point)
+
+    def errors(self, function: Function, among: Bools | None = None) -> Errors:
+        """With ĉ = 1. The function's scale should be that of a logit or a log, and `among` may say which
+        parameters it depends on.
+        """
+        optimum, steadied = self.optimum, self.optimum.steadied
+        values, slopes = function(optimum.point), jacobian(function, optimum.point, among)
+        errors = optimum.errors(slopes)
+        is_loose = (_drift(slopes, optimum.flat) > _HARDLY_MOVES) | ~(errors > 0)
+        sides = np.column_stack([errors, errors])
+        if steadied is None:
+            return Errors(values, errors, sides, is_loose, ~self.structure.identifies(function))
+        slopes = jacobian(function, steadied.point, among)
+        shift, own = (function(steadied.point) - values) / Z95, steadied.errors(slopes)
+        reach = np.column_stack([own - shift, own + shift])
+        sides = np.where(reach > _CLEARLY_FURTHER * sides, reach, sides)
+        return Errors(values, errors, sides, is_loose, _drift(slopes, self._ridges) > _HARDLY_MOVES)
+
+    def errors_of_numbers(self, function: Function) -> Floats:
+        """For numbers of animals; NaN if loose. They have no upper bound, so any move on a ridge counts."""
+        found = self.errors(lambda at: np.log(np.maximum(function(at), 1e-300)))
+        is_known = self.structure.identifies(function) & ~found.is_loose
+        return np.where(is_known, found.larger * np.exp(found.values), np.nan)
+
+    def estimates(
+        self, quantities: Sequence[Quantity], function: Function, c_hat: float, among: Bools | None = None
+    ) -> tuple[Estimate, ...]:
+        """`function` gives them on their link scales, on which the intervals are made, widened by √ĉ."""
+        if not quantities:
+            return ()
+        found = self.errors(function, among)
+        return tuple(
+            _estimate(
+                quantity, float(found.values[i]), found.sides[i] * c_hat**0.5, _note(quantity, found, i)
+            )
+            for i, quantity in enumerate(quantities)
+        )
+
+
+def _drift(slopes: Floats, directions: Floats) -> Floats:
+    """How far each quantity can move along these orthonormal columns, if no parameter moves over 1."""
+    steepest = slopes @ directions @ directions.T
+    return divide((slopes * steepest).sum(axis=1), np.abs(steepest).max(axis=1))
+
+
+def _note(quantity: Quantity, found: Errors, i: int) -> str | None:
+    """Why it has no interval."""
+    value, error = abs(found.values[i]), found.by_hessian[i]
+    if found.is_confounded[i]:
+        return CONFOUNDED
+    if quantity.link == "size" and value < _NO_SIZE:
+        return BOUNDARY
+    if quantity.link.endswith("logit") and value > _FAR_OUT and (found.is_loose[i] or error > _VAGUE):
+        return BOUNDARY
+    if found.is_loose[i]:
+        return CONFOUNDED
+    return BOUNDARY if found.sides[i].max() > _FAR_FURTHER * error else None
+
+
+def _estimate(quantity: Quantity, value: float, sides: Floats, note: str | None) -> Estimate:
+    label, link = quantity.label, quantity.link
+    if label.note == FIXED:
+        return replace(label, estimate=0.0)
+    estimate, slope = abs(value) if link == "size" else value, 1.0
+    if link.endswith("logit"):
+        estimate, slope = float(expit(value)), float(expit(value) * expit(-value))
+    if link == "inverse logit":
+        estimate, slope = 1 / estimate, slope / estimate**2
+    if note:
+        return replace(label, estimate=estimate, note=note)
+    margins = Z95 * sides * np.array([-1, 1])
+    if link == "size":
+        limits = estimate * np.exp(np.clip(Z95 * sides.max() * np.array([-1, 1]) / estimate, -50, 50))
+    elif link == "identity":
+        limits = value + margins
+    elif link == "logit":
+        limits = expit(value + margins)
+    else:
+        limits = 1 / expit(np.maximum(value + margins[::-1], -600))
+    lower, upper = limits.tolist()
+    return replace(label, estimate=estimate, se=slope * float(sides.max()), lower=lower, upper=upper)
