@@ -91,3 +91,23 @@ def test_survival_near_1_in_a_sparse_study_does_not_inflate_the_transience_ratio
     studies = [records_of(ucarepy.simulate(design, seed=seed)) for seed in range(1, 21)]
     z = [SurvivalRatios(each, Allowances(heterogeneity=True), 1).transience(np.inf)[0] for each in studies]
     assert np.sum(np.square(z)) < stats.chi2.ppf(0.999, len(z))
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+@pytest.mark.parametrize("p_by_age", [(), (0.25, 0.4, 0.6)])
+def test_transience_is_tested_in_the_upper_tail(p_by_age, groups):
+    """With age in capture the test is a likelihood ratio, and with groups a sum of those."""
+    design = ucarepy.Design(occasions=7, animals=3000, phi=0.85, p_by_age=p_by_age, transients=0.4)
+    result = ucarepy.gof(ucarepy.simulate([design] * groups), only="cjs,verdict")
+    rows = [row for row in result.tests if row.test == "transience.specific"]
+    assert ("lrt" in {row.method for row in rows}) == bool(p_by_age)
+    assert min(row.z for row in rows) > 3
+    assert [row.p_value for row in rows] == pytest.approx(stats.norm.sf([row.z for row in rows]))
+    assert result.verdict.transience
+
+
+def test_new_animals_that_survive_better_are_no_sign_of_transience():
+    design = ucarepy.Design(occasions=7, animals=3000, phi_by_age=(0.9, 0.7))
+    assert (
+        ucarepy.gof(ucarepy.simulate(design), only="cjs,verdict").test("transience.specific").p_value > 0.999
+    )

@@ -1,0 +1,78 @@
+"""What must change nothing: the unit of time, the order of the rows and the names of the columns."""
+
+import numpy as np
+import pytest
+
+import ucarepy
+from tests.families import CASES, each_case, numbers_in
+
+LIMITS = ("estimate", "lower", "upper")
+
+
+def everything(result):
+    model = result.models[0]
+    quoted = [*getattr(result, "survival", ()), *getattr(result, "abundance", ())]
+    return np.concatenate(
+        [[model.m2logl, model.npar], numbers_in(model.estimates).ravel(), numbers_in(quoted, LIMITS).ravel()]
+    )
+
+
+def verdict_of(histories, unit=1.0):
+    result = ucarepy.gof(histories)
+    findings = [result.verdict.heterogeneity, result.verdict.trap_response, result.verdict.transience]
+    return findings, pytest.approx(numbers_in(result.survival, LIMITS) ** unit, abs=1e-3, nan_ok=True)
+
+
+def shuffled(case):
+    return case.table.sample(frac=1, random_state=0).sort_values("group", kind="stable")
+
+
+@each_case(lambda case: case.intervals)
+@pytest.mark.parametrize("unit", [365, 1 / 12])
+def test_the_unit_of_time_changes_only_the_unit(case, unit):
+    """A rate's own interval is symmetric in its logit per unit of time, as in MARK, so that does change."""
+    plain, other = case.run(), case.run(unit=unit)
+    before, after = plain.models[0], other.models[0]
+    assert (after.m2logl, after.npar, after.converged) == (pytest.approx(before.m2logl), before.npar, True)
+    assert [row.note for row in after.estimates] == [row.note for row in before.estimates]
+    power = np.array([unit if row.unit else 1 for row in after.estimates])
+    value, error = numbers_in(after.estimates, ("estimate", "se")).T
+    converted = np.column_stack([value**power, error * power * value ** (power - 1)])
+    assert converted == pytest.approx(numbers_in(before.estimates, ("estimate", "se")), rel=2e-3)
+    for rows in ("survival", "apparent_survival") if case.command is ucarepy.fit else ():
+        assert numbers_in(getattr(other, rows), LIMITS) ** unit == pytest.approx(
+            numbers_in(getattr(plain, rows), LIMITS), abs=1e-4
+        )
+
+
+@each_case()
+def test_the_order_of_the_rows_changes_nothing(case):
+    assert everything(case.run(shuffled(case))) == pytest.approx(everything(case.run()), nan_ok=True)
+
+
+@each_case()
+@pytest.mark.parametrize("name", ["größe", "p"])
+def test_the_name_of_a_column_changes_only_the_labels(case, name):
+    assert everything(case.run(kind=name)) == pytest.approx(everything(case.run()), nan_ok=True)
+
+
+@each_case(lambda case: case.command is ucarepy.fit and "trap" not in case.model and "f" not in case.model)
+def test_a_verdict_does_not_depend_on_the_order_of_the_rows_or_on_names(case):
+    findings, survival = verdict_of(case.read(shuffled(case), kind="größe"))
+    expected = verdict_of(case.read())
+    assert (findings, survival.expected) == expected
+
+
+@pytest.mark.xfail(reason="the verdict's ridge and its forms of age are per unit of time", strict=True)
+@pytest.mark.parametrize("name", ["cjs", "seber"])
+def test_a_verdict_does_not_depend_on_the_unit_of_time(name):
+    findings, survival = verdict_of(CASES[name].read(unit=1 / 12), unit=1 / 12)
+    assert (findings, survival.expected) == verdict_of(CASES[name].read())
+
+
+@pytest.mark.xfail(reason="the verdict writes a column's name into a formula", strict=True)
+def test_a_verdict_does_not_depend_on_the_characters_in_a_heading():
+    designs = [ucarepy.Design(animals=600, occasions=7, phi=0.75, p=p) for p in (0.2, 0.8)]
+    table = ucarepy.simulate(designs).to_frame()
+    findings, survival = verdict_of(ucarepy.read(table.rename(columns={"group": "M\\F"})))
+    assert (findings, survival.expected) == verdict_of(ucarepy.read(table.rename(columns={"group": "sex"})))
