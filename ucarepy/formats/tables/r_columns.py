@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from ucarepy.data.labels import numbered
 from ucarepy.errors import InputError
 from ucarepy.formats.tables.grid import cell_text, check_size
 from ucarepy.formats.tables.isolated import check_cells
 from ucarepy.formats.tables.r_stream import NA_INTEGER, NULL, RObject, numbers_of
+from ucarepy.formats.tables.r_zones import zone_named
 from ucarepy.formats.tables.table import COUNT_NAMES
 from ucarepy.wording import count_of, listing, quoted
 
@@ -28,6 +28,7 @@ class Columns:
     """Each starts with its heading."""
     levels: list[tuple[str, ...] | None] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
 
     def add(self, heading: str, cells: list[Any], source: RObject = NULL) -> None:
@@ -109,6 +110,10 @@ def _add_column(columns: Columns, name: str, column: RObject, rows: int) -> None
         return
     for heading, cells in parts:
         columns.add(name if len(parts) == 1 else f"{name}.{heading}", cells, column)
+    if "POSIXct" in column.classes and (zone := _zone_of(column)) and zone_named(zone) is None:
+        columns.warnings.append(
+            f"The time zone {quoted(zone)} of column {quoted(name)} is not known. As in R, it is read as UTC."
+        )
     if not _UNDERSTOOD.intersection(column.classes) and not _PLAIN.issuperset(column.classes):
         columns.notes.append(f"column {quoted(name)} ({column.description}) read as the values that R stores")
 
@@ -203,7 +208,7 @@ def cells_of(vector: RObject) -> list[Any]:
     if "Date" in classes:
         return [str(date(1970, 1, 1) + timedelta(day // 1)) if _is_finite(day) else None for day in cells]
     if "POSIXct" in classes:
-        return _moments(cells, next(iter(vector.attribute("tzone")), ""))
+        return _moments(cells, _zone_of(vector))
     return cells
 
 
@@ -227,11 +232,16 @@ def _is_finite(number: float | None) -> bool:
     return number is not None and math.isfinite(number)
 
 
+def _zone_of(times: RObject) -> str | None:
+    return next(iter(times.attribute("tzone")), None)
+
+
 def _moments(seconds: list[Any], name: str | None) -> list[Any]:
     """In their own time zone or, as R does where they have none, in this machine's."""
-    zone = UTC if name in ("UTC", "GMT") else ZoneInfo(name) if name else None
+    zone = (zone_named(name) or UTC) if name else None
     return [
-        f"{datetime.fromtimestamp(s, zone):%Y-%m-%d %H:%M:%S}" if _is_finite(s) else None for s in seconds
+        f"{datetime.fromtimestamp(s // 1, zone):%Y-%m-%d %H:%M:%S}" if _is_finite(s) else None
+        for s in seconds
     ]
 
 
