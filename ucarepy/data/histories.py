@@ -11,7 +11,7 @@ from ucarepy.arrays import Ints
 from ucarepy.data import transforms
 from ucarepy.data.covariates import Factor, take
 from ucarepy.data.individuals import Individuals, Step
-from ucarepy.data.labels import Label, Labels, numbered, pick, position
+from ucarepy.data.labels import FromRMark, Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
 from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
 from ucarepy.data.records import Records
@@ -180,9 +180,8 @@ class Histories:
         require_live(self, "--reverse")
         warning = f"Reversed time has no losses on capture: {self.losses:,} now count as ordinary captures."
         backwards = [[t] for t in reversed(range(len(self.occasions)))]
-        turned = self._derive(
-            "time reversed", transforms.reverse, [warning] if self.losses else [], backwards
-        )
+        warnings, ageless = [warning] if self.losses else [], FromRMark()  # Ages count from the last capture.
+        turned = self._derive("time reversed", transforms.reverse, warnings, backwards, from_rmark=ageless)
         return replace(
             turned, _individuals=turned._individuals and turned._individuals.afresh(turned._labels)
         )
@@ -262,7 +261,8 @@ class Histories:
     def _regroup(
         self, note: str, target: Ints, names: tuple[str, ...], factors: dict[str, tuple[str, ...]]
     ) -> "Histories":
-        return self._derive(note, partial(transforms.regroup, target=target), groups=names, factors=factors)
+        step, stored = partial(transforms.regroup, target=target), self._labels.from_rmark.regrouped(target)
+        return self._derive(note, step, groups=names, factors=factors, from_rmark=stored)
 
     def _derive(
         self,

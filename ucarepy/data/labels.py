@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Codes, Ints
+from ucarepy.arrays import Bools, Codes, Floats, Ints
 from ucarepy.data.records import Records
 from ucarepy.data.timing import UNDATED, Timing
 from ucarepy.errors import InputError
@@ -19,6 +19,28 @@ _SHORT = 64
 """An array of text is as wide as its longest."""
 _NUMBER = re.compile("(?=[0-9])0*([0-9]*)")
 SYMBOLS = "123456789" + string.ascii_uppercase
+
+
+@dataclass(frozen=True)
+class FromRMark:
+    """What RMark's processed data say of ages and times. The defaults are RMark's own."""
+
+    initial_ages: tuple[float, ...] | None = None
+    """By group, in the unit of the intervals; NaN where its animals have no one age. None if all were 0."""
+    age_unit: float = 1.0
+    begin_time: float = 1.0
+
+    def regrouped(self, target: Ints) -> "FromRMark":
+        """`target` has the new group of each, or -1."""
+        if self.initial_ages is None:
+            return self
+        return replace(self, initial_ages=shared_ages(np.array(self.initial_ages), target, target.max() + 1))
+
+
+def shared_ages(ages: Floats, group: Ints, groups: int) -> tuple[float, ...]:
+    """For each group, the age of all its members, or else NaN."""
+    distinct = (np.unique(ages[group == g]) for g in range(groups))
+    return tuple(float(each[0]) if len(each) == 1 else np.nan for each in distinct)
 
 
 @dataclass(frozen=True)
@@ -44,6 +66,7 @@ class Labels:
     last_interval: float | None = None
     """With deaths, the time after the last occasion: 0 if nobody looked, None if as long as the one before.
     """
+    from_rmark: FromRMark = field(default_factory=FromRMark)
 
     @property
     def timing(self) -> Timing:

@@ -20,10 +20,16 @@ class Stock:
 
 
 def young_groups(labels: Labels, named: Sequence[Label] | None = None) -> tuple[int, ...]:
-    """Those named, as groups or by a level of a column that made them. By default, those called young."""
+    """Those named, as groups or by a level of a column that made them.
+
+    By default, those called young, and those to which RMark gives an initial age of 0 where others have more.
+    """
     names = [{name, *(each[g] for each in labels.factors.values())} for g, name in enumerate(labels.groups)]
     if named is None:
-        return tuple(g for g, own in enumerate(names) if any(map(_YOUNG.fullmatch, own)))
+        ages = labels.from_rmark.initial_ages
+        return tuple(
+            g for g, own in enumerate(names) if any(map(_YOUNG.fullmatch, own)) or (ages and ages[g] == 0)
+        )
     found = set[int]()
     for name in () if list(named) == ["none"] else named:
         found |= {g for g, own in enumerate(names) if str(name) in own} or {

@@ -8,6 +8,7 @@ import numpy as np
 
 from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.covariates import Covariate, refuse_case
+from ucarepy.data.labels import FromRMark
 from ucarepy.data.limits import MAX_COUNT, check_limit
 from ucarepy.data.origin import Fieldwork
 from ucarepy.data.timing import Timing
@@ -55,6 +56,7 @@ class Draft:
     dead: Ints | None = None
     """Like the next, as in `Records` and `Labels`. A reader that gives it has checked the deaths."""
     last_interval: float | None = None
+    from_rmark: FromRMark = field(default_factory=FromRMark)
 
     def add_covariate(self, covariate: Covariate) -> None:
         """It has a value for each row of the file."""

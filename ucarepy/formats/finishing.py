@@ -58,6 +58,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         level_orders=draft.level_orders,
         data_type=data_type,
         last_interval=draft.last_interval,
+        from_rmark=draft.from_rmark,
     )
     histories = assemble(records, labels, origin, individuals)
 

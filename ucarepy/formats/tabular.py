@@ -11,6 +11,7 @@ from ucarepy.formats.layouts.long_recoveries import read_with_recoveries
 from ucarepy.formats.layouts.own_layout import leading_columns, own_separator
 from ucarepy.formats.layouts.wide import read_wide
 from ucarepy.formats.options import ReadOptions
+from ucarepy.formats.processed import data_type_of, read_processed
 from ucarepy.formats.programs import biomeco, headed
 from ucarepy.formats.programs.comments import blank_comments
 from ucarepy.formats.programs.label_comment import StoredLabels
@@ -19,10 +20,13 @@ from ucarepy.formats.tables.bad_rows import read_good_rows
 from ucarepy.formats.tables.delimited import parse_text
 from ucarepy.formats.tables.grid import Grid
 from ucarepy.formats.tables.header import plain_table, wide_table
-from ucarepy.formats.tables.r_data import parse_r_data
+from ucarepy.formats.tables.r_data import RGrid, parse_r_data
 from ucarepy.formats.tables.selection import keep_where
 from ucarepy.formats.tables.table import Table
 from ucarepy.formats.tables.workbook import parse_workbook
+from ucarepy.wording import listing, quoted
+
+_NOT_AS_RMARK = "The table is not read by its ch, so RMark's groups, intervals and ages are not applied."
 
 
 def grid_in(data: bytes, options: ReadOptions) -> Grid:
@@ -46,6 +50,28 @@ def read_tabular(data: bytes, options: ReadOptions, grids: dict[object, Grid]) -
     if key not in grids:
         grids[key] = grid_in(data, options)
     grid = replace(grids[key], notes=[*grids[key].notes])
+    try:
+        kind, draft = _read_grid(grid, data, stored, options)
+    except InputError as error:
+        raise _naming_left_out(error, grid) from None
+    draft.warnings[:0] = warnings
+    return kind, draft
+
+
+def _naming_left_out(error: InputError, grid: Grid) -> InputError:
+    """A refusal has no notes, and may be for want of one of those columns."""
+    if not (isinstance(grid, RGrid) and grid.left_out):
+        return error
+    cause = f"{error.cause} (R's {listing(map(quoted, grid.left_out))} could not be read as a column)"
+    return suggesting(InputError(cause, error.remedy, error.line), *suggestions_of(error))
+
+
+def _read_grid(grid: Grid, data: bytes, stored: StoredLabels, options: ReadOptions) -> tuple[str, Draft]:
+    if isinstance(grid, RGrid) and grid.processed:
+        data_type = data_type_of(grid.processed, options)
+        if stated_kind(options) in (None, "rmark"):
+            return "rmark", read_processed(grid, grid.processed, data_type, options)
+        grid = replace(grid, warnings=[*grid.warnings, _NOT_AS_RMARK])
     kind = stated_kind(options) if options.input_format or options.asks_for_long else None
     top = grid.find_row(lambda cells: any(cells[1:])) or 0  # Below any title.
     if (
@@ -69,7 +95,6 @@ def read_tabular(data: bytes, options: ReadOptions, grids: dict[object, Grid]) -
             kind, draft = read_table(_table_in(grid, options), options)
         except InputError as error:
             raise (error if kind else _or_as_captures(error, grid, options)) from None
-    draft.warnings[:0] = warnings
     return kind, draft
 
 

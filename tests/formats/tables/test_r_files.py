@@ -12,7 +12,7 @@ FILES = Path(__file__).parent.parent / "files" / "r"
 STUDY = [("0111", 1, "1"), ("1010", 1, "1"), ("1101", 3, "1")]
 SHAPES = (
     "matrix_column logical_matrix character_matrix factor_matrix table_of_histories table "
-    "table_sorted_as_text xtabs tibble data_table sf rmark numbers_as_names"
+    "table_sorted_as_text xtabs tibble data_table sf numbers_as_names"
 )
 
 
@@ -46,6 +46,22 @@ def test_dates_and_long_tags(column):
     assert (triples(histories), histories.occasions) == (STUDY, ("2001", "2002", "2003", "2004"))
 
 
+def test_dates_and_times_are_those_that_r_prints():
+    histories = ucarepy.read(FILES / "dates.rds")
+    frame = histories.to_frame(covariates=True)
+    names = [name.removeprefix("printed ") for name in frame if name.startswith("printed ")]
+    assert len(names) == 16
+    assert {name: list(frame[name]) for name in names} == {
+        name: list(frame[f"printed {name}"]) for name in names
+    }
+    assert [warning.split("'")[1] for warning in histories.origin.warnings] == ["Middle/Earth", "America"]
+
+
+def test_a_refusal_names_a_column_that_was_left_out():
+    with pytest.raises(ucarepy.InputError, match=r"no column 'date'.*'date' could not be read"):
+        ucarepy.read(FILES / "lost_date.rds", id="id", date="date", period="year")
+
+
 def test_a_workspace_gives_the_users_table_and_names_the_rest():
     assert triples(ucarepy.read(FILES / "workspace.RData")) == STUDY
     notes = notes_of("workspace.RData")
@@ -62,8 +78,6 @@ def test_a_models_frame_is_read_only_if_asked_for():
 def test_what_is_changed_or_unused_is_said():
     assert "1 count above 1" in notes_of("table.rds")
     assert "missing id" in notes_of("table.rds")
-    intervals, groups = ucarepy.read(FILES / "rmark.rds").origin.warnings
-    assert ("--intervals 1,2,0.5" in intervals, "--by sex" in groups) == (True, True)
     assert "'geometry' (sfc_POINT)" in notes_of("sf.rds")
 
 

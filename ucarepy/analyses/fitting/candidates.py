@@ -55,10 +55,7 @@ def search_single_state(fitter: Fitter, progress: Progress | None) -> list[Row]:
     """Choose among time and group. Add each part to that, and apart from those, age in φ and then in p."""
     study = fitter.study
     pairs = [replace(study.request, phi=phi, p=p) for phi, p in _structures(study.histories, study.names)]
-    ages = {
-        rate: _age_terms(study.animals, study.names, rate, study.request.initial_ages)
-        for rate in ("phi", "p")
-    }
+    ages = {rate: _age_terms(study.animals, study.names, rate, study.initial_ages) for rate in ("phi", "p")}
     parts = [
         _TRANSIENTS,
         _TRAP,

@@ -32,6 +32,7 @@ _IN_PAIRS = "known|both|barker|burnham|livedead"
 _LIVE_TYPES = (
     "live|recapture|^cjs|multistrat|multistate|robust|^c?rd|^ordms|closed|hug|het|prad|popan|jolly|linkbarker"
 )
+_USE_MARK = "These tests do not apply to it; analyse it in MARK."
 _CHMATRIX = re.compile(rb"\bproc\s+chmatrix\b([^;]*);", re.IGNORECASE)
 _ETYPE = re.compile(rb"\betype\s*=\s*(\w+)", re.IGNORECASE)
 _PROC = re.compile(rb"\bproc\s", re.IGNORECASE)
@@ -111,27 +112,30 @@ class Batch:
 
 def refuse_other_data(start: bytes, data_type: str | None) -> None:
     """Refuse, by name, MARK's data types that cannot be read."""
-    remedy = "These tests do not apply to it; analyse it in MARK."
     for pattern, name in _OTHER_DATA.items():
         if found := re.search(pattern, start, re.IGNORECASE):
             raise InputError(
-                f"this is {name}, not live capture histories", remedy, line_at(start, found.start())
+                f"this is {name}, not live capture histories", _USE_MARK, line_at(start, found.start())
             )
-    if not (found := _ETYPE.search(start)):
-        return
-    etype, line = found[1].decode(), line_at(start, found.start())
+    if found := _ETYPE.search(start):
+        etype = found[1].decode()
+        refuse_other_type(etype, f"etype={etype}", data_type, line_at(start, found.start()))
+
+
+def refuse_other_type(etype: str, as_written: str, data_type: str | None, line: int | None = None) -> None:
     if etype.lower() in _WITH_DEATHS:
         return
+    remedy = _USE_MARK
     kind = next((name for part, name in _OTHER_TYPES.items() if re.search(part, etype.lower())), None)
     if kind and re.search(_IN_PAIRS, etype.lower()):
         if data_type == "live-dead":
             return
         remedy = "Add --data-type live-dead to screen its live recaptures alone."
     if kind:
-        raise InputError(f"this is {kind} (etype={etype}), not live capture histories", remedy, line)
+        raise InputError(f"this is {kind} ({as_written}), not live capture histories", remedy, line)
     if data_type is None and not re.search(_LIVE_TYPES, etype.lower()):
         raise InputError(
-            f"etype={etype} is not known to be live recaptures", "If it is, add --data-type live.", line
+            f"{as_written} is not known to be live recaptures", "If it is, add --data-type live.", line
         )
 
 

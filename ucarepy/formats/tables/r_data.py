@@ -1,7 +1,9 @@
 """Find the study among the objects of an .rds or .RData file."""
 
+import pickle
 import re
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,28 +22,36 @@ from ucarepy.formats.tables.r_columns import (
     labels_of,
     rows_of,
 )
+from ucarepy.formats.tables.r_processed import Processed, is_processed, processed_in
 from ucarepy.formats.tables.r_stream import RObject, unserialize
-from ucarepy.wording import capital, listing, quoted, shell_word
+from ucarepy.wording import listing, quoted, shell_word
 
 _PLAIN_LISTS = {"list", "AsIs", "by", "listof", "vctrs_list_of", "vctrs_vctr"}
-_IF_GIVEN = "are used only if given, as"
-_RMARK_PARTS = {"data", "model", "nocc", "time.intervals"}
 
 
-def parse_r_data(data: bytes, wanted: Label | None) -> Grid:
+@dataclass(frozen=True)
+class RGrid(Grid):
+    left_out: Sequence[str] = ()
+    """The columns that could not be read."""
+    processed: Processed | None = None
+
+
+def parse_r_data(data: bytes, wanted: Label | None) -> RGrid:
     """Its rows count from 1 wherever an error gives a line."""
     check_expanded(len(data), "R file")
-    columns = in_own_process(
+    columns, processed = in_own_process(
         _read_object, (data, wanted), "R file", "is too large or too deeply nested to read"
     )
     grid = grid_of(columns.cells, np.arange(len(columns.cells[0])))
-    typed = [replace(column, levels=columns.levels[column.position]) for column in grid.columns]
-    unused = [note for note in columns.notes if _IF_GIVEN in note]
-    notes, warnings = (
-        [note for note in columns.notes if note not in unused],
-        [f"{capital(each)}." for each in unused],
+    return RGrid(
+        [replace(column, levels=columns.levels[column.position]) for column in grid.columns],
+        grid.lines,
+        header=0,
+        notes=columns.notes,
+        warnings=columns.warnings,
+        left_out=columns.left_out,
+        processed=processed,
     )
-    return replace(grid, columns=typed, header=0, notes=notes, warnings=warnings)
 
 
 @dataclass
@@ -51,8 +61,12 @@ class _Contents:
     tables: dict[str, RObject] = field(default_factory=dict)
     inner: dict[str, RObject] = field(default_factory=dict)
     """Tables that are parts of something else, such as a fitted model. They are read only if asked for."""
-    others: list[str] = field(default_factory=list)
-    notes: dict[str, list[str]] = field(default_factory=dict)
+    others: list[tuple[str, str]] = field(default_factory=list)
+    """Each with its name and its description."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """For RMark's processed data and fitted models, the name of the table inside."""
+    processed: dict[str, Processed] = field(default_factory=dict)
+    """By the name of the table."""
 
     def add(self, name: str, found: RObject) -> None:
         try:
@@ -65,7 +79,7 @@ class _Contents:
             pass
         if name != ".Random.seed":  # R's own, in every workspace.
             what = "empty data frame" if is_frame(found) else found.description
-            self.others.append(f"{quoted(name)} ({what})" if name else what)
+            self.others.append((name, f"{quoted(name)} ({what})" if name else what))
 
     def _add_table(self, name: str, table: RObject) -> None:
         """A list may have a name twice."""
@@ -78,31 +92,38 @@ class _Contents:
         for number, (key, member) in enumerate(found.members, 1):
             within.add(prefix + key if key else f"{name}[[{number}]]", member)
         self.inner |= within.inner | within.tables
-        if (
-            members.keys() >= _RMARK_PARTS
-            and f"{prefix}data" in within.tables
-            and "mark" not in found.classes
-        ):
-            self.tables[f"{prefix}data"] = members["data"]
-            self.notes[f"{prefix}data"] = _rmark_notes(members)
+        self.aliases |= within.aliases
+        self.processed |= within.processed
+        data = f"{prefix}data"
+        if is_processed(found) and data in within.tables:
+            self.processed[data] = processed_in(found)
+            self.tables[data], self.aliases[name] = members["data"], data
             return True
+        if data in within.aliases:
+            self.aliases[name] = within.aliases[data]
         is_model = "call" in members and members["call"].kind == "call" and found.kind == "list"
         if is_model or not _PLAIN_LISTS.issuperset(found.classes) or (name and not within.tables):
             return False
         for key, table in within.tables.items():
             self._add_table(key, table)
         self.others += within.others
-        self.notes |= within.notes
         return True
 
     def choose(self, wanted: Label | None) -> tuple[str, RObject]:
-        if wanted is not None and str(wanted) in self.inner.keys() - self.tables.keys():
-            return str(wanted), self.inner[str(wanted)]
+        if wanted is not None and str(wanted) not in self.tables:
+            name = self.aliases.get(str(wanted), str(wanted))
+            if name in self.inner:
+                return name, self.inner[name]
+        if not self.tables:  # RMark's fitted models hold their data, and those of a list share them.
+            distinct = {
+                pickle.dumps((self.inner[n], each)): n for n, each in reversed(self.processed.items())
+            }
+            self.tables = {name: self.inner[name] for name in reversed(distinct.values())}
         if not self.tables:
             frames = [name for name, table in self.inner.items() if is_frame(table)]
             raise InputError(
                 "the R file holds no data frame or matrix to read"
-                + (f", only: {listing(self.others, 12)}" if self.others else ""),
+                + (f", only: {listing((words for _, words in self.others), 12)}" if self.others else ""),
                 "Save a plain one with saveRDS"
                 + (f", or read a part, as with --sheet {shell_word(frames[0])}." if frames else "."),
             )
@@ -118,7 +139,7 @@ class _Contents:
         return name, self.tables[name]
 
 
-def _read_object(data: bytes, wanted: Label | None) -> Columns:
+def _read_object(data: bytes, wanted: Label | None) -> tuple[Columns, Processed | None]:
     sys.setrecursionlimit(20_000)  # A long formula nests as deeply as it has terms.
     contents = _Contents()
     contents.add("", unserialize(data))
@@ -134,10 +155,13 @@ def _read_object(data: bytes, wanted: Label | None) -> Columns:
             f"no column of {quoted(name) if name else 'the table'} can be read",
             "Give it columns of numbers, text, factors or dates, with one value in each cell.",
         )
-    columns.notes[:0] = [f"object {quoted(name)}", *contents.notes.get(name, [])] if name else []
-    if contents.others:
-        columns.notes.append(f"objects set aside: {listing(contents.others, 12)}")
-    return columns
+    if processed := contents.processed.get(name):
+        columns.notes.insert(0, f"RMark's processed data for the model {quoted(processed.model)}")
+    if name:
+        columns.notes.insert(0, f"object {quoted(name)}")
+    if others := [words for other, words in contents.others if other and not name.startswith(f"{other}$")]:
+        columns.notes.append(f"objects set aside: {listing(others, 12)}")
+    return columns, processed
 
 
 def _is_table(found: RObject) -> bool:
@@ -159,16 +183,3 @@ def _are_histories(texts: list[str | None]) -> bool:
     return len(first) > 1 and all(
         len(text) > 1 and text.replace(".", "0").isalnum() and ("0" in text or "1" in text) for text in first
     )
-
-
-def _rmark_notes(parts: dict[str, RObject]) -> list[str]:
-    """What process.data knows beside the table, which a grid cannot carry."""
-    notes = [f"RMark's processed data for the model {listing(map(quoted, cells_of(parts['model'])))}"]
-    intervals = cells_of(parts["time.intervals"]) if parts["time.intervals"].kind in VECTORS else []
-    if any(interval != 1 for interval in intervals):
-        listed = ",".join(f"{interval:g}" for interval in intervals)
-        notes.append(f"RMark's time intervals {_IF_GIVEN} --intervals {listed}")
-    if "group.covariates" in parts and is_frame(groups := parts["group.covariates"]):
-        options = " ".join(f"--by {shell_word(name)}" for name, _ in groups.members)
-        notes.append(f"RMark's groups {_IF_GIVEN} {options}")
-    return notes

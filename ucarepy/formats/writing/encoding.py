@@ -28,7 +28,7 @@ from ucarepy.formats.times import timing_of
 from ucarepy.formats.writing.covariates import Cells, covariate_cells, numbered_by_occasion
 from ucarepy.formats.writing.matrix import encode_matrix
 from ucarepy.formats.writing.output import spreadsheet_text
-from ucarepy.wording import count_of, listing, quoted
+from ucarepy.wording import count_of, listing, quoted, shell_word
 
 OUTPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "matrix")
 _EXTENSIONS = {".inp": "inp", ".csv": "wide", ".txt": "rmark", ".tsv": "rmark", ".rh": "biomeco"}
@@ -64,7 +64,7 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
     labels = labels_of(histories)
     if kind == "matrix":
         chunks, warnings = encode_matrix(histories, _own_timing(labels), per_animal)
-        return chunks, warnings + _unsearched(labels)
+        return chunks, warnings + _unsearched(labels) + _ages_lost(labels)
     if _width(labels) > MAX_OCCASIONS:
         raise InputError(
             f"live-dead pairs hold at most {MAX_OCCASIONS // 2} occasions", "Gather them, or use --to matrix."
@@ -106,7 +106,9 @@ def encode(histories: Histories, kind: str, per_animal: bool = False) -> tuple[I
         for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
     )
     heading = f"{repeats.sum()} {form.heading}" if kind == "biomeco" else form.heading
-    warnings[:0] = _what_is_lost(labels, fitted, kind) + form.warnings + _unsearched(labels)
+    warnings[:0] = (
+        _what_is_lost(labels, fitted, kind) + form.warnings + _unsearched(labels) + _ages_lost(labels)
+    )
     return _chunks(heading, lines, repeats.tolist()), warnings
 
 
@@ -121,6 +123,15 @@ def _unsearched(labels: Labels) -> list[str]:
         "programs, fix its recovery rate at 0."
     )
     return [warning] * (labels.has_deaths and len(labels.intervals) < len(labels.occasions))
+
+
+def _ages_lost(labels: Labels) -> list[str]:
+    ages = labels.from_rmark.initial_ages
+    if ages is None or not any(ages):
+        return []
+    given = ",".join(f"{name}={age:g}" for name, age in zip(labels.groups, ages, strict=True))
+    remedy = "" if np.isnan(ages).any() else f" Give fit --initial-ages {shell_word(given)}."
+    return [f"The file cannot hold RMark's initial ages.{remedy}"]
 
 
 def _has_no_zero(histories: Histories) -> bool:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ucarepy.data.histories import Histories
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
@@ -35,10 +37,17 @@ class Study:
         animals = animals_of(histories, names.used(request.formulas, "animal"), from_marking=not is_closed)
         return cls(histories, request, names, animals, animals.records, is_closed)
 
+    @property
+    def initial_ages(self) -> tuple[float, ...] | None:
+        """Those asked for, or else those that the file stores."""
+        stored = self.animals.labels.from_rmark.initial_ages
+        if self.request.initial_ages is None and stored is not None and np.nansum(stored):
+            return tuple(np.nan_to_num(stored).tolist())
+        return self.request.initial_ages
+
     def predictor(self, rate: str, text: str, layout: Layout) -> Predictor:
         if (rate, text) not in self._predictors:
-            request = self.request
-            setting = Setting(rate, self.animals, request.covariates, request.initial_ages, self.is_closed)
+            setting = Setting(rate, self.animals, self.request.covariates, self.initial_ages, self.is_closed)
             formula = Formula(text, self.names, setting, layout)
             _check_names(rate, text, formula, layout)
             self._predictors[rate, text] = predictor_of(formula, self.records)

@@ -56,3 +56,54 @@ bird <- Bird(ring = "a")
 place <- new.env(); place$self <- place; place$table <- long; delayedAssign("later", 1 + 1, assign.env = place)
 formula <- ~ time + sex; bytes <- as.raw(1:3); builtin <- sum; base <- .BaseNamespaceEnv; huge <- 1:2e9
 save(fit, compiled, bird, place, formula, birds, bytes, builtin, base, huge, file = "workspace.RData", compress = "xz")
+
+# Dates and times, each beside the text that R prints for it.
+moments <- as.numeric(as.POSIXct(c("2019-01-01 01:30:00", "2019-06-30 23:30:00", "2020-03-20 04:30:00",
+                                   "2020-10-28 22:30:00", "2020-12-31 23:59:59"), tz = "UTC")) + c(0, 0, 0, 0, 0.75)
+zones <- c("UTC", "Pacific/Auckland", "Etc/GMT-3", "GMT+2", "UTC-05:30", "EST5EDT", "AAA3BBB", "<+04>-4",
+           "CET-1CEST,M3.5.0,M10.5.0/3", "NZST-12NZDT,M9.5.0,M4.1.0/3", ":Europe/Paris", "Middle/Earth", "America")
+dated <- birds
+for (zone in zones) dated[[zone]] <- .POSIXct(moments, zone)
+dated$Date <- .Date(c(-1, 0, 18321, 18627.9, -0.5))
+dated$IDate <- structure(c(-1L, 0L, 18321L, 18627L, 20000L), class = c("IDate", "Date"))
+dated$POSIXlt <- as.POSIXlt(dated[["Pacific/Auckland"]])
+for (name in names(dated)[-(1:2)]) dated[[paste("printed", name)]] <- format(dated[[name]])
+keep(dated, "dates")
+keep(with_column(long, date = as.raw(seq_len(nrow(long)))), "lost_date")
+
+# As RMark's process.data and mark lay out their results. The ages are those of the first column of groups.
+processed <- function(data, model = "CJS", groups = NULL, ages = 0, intervals = rep(1, nchar(data$ch[1]) - 1), ...) {
+  crossed <- NULL
+  if (length(groups)) {
+    crossed <- expand.grid(lapply(data[groups], levels))
+    data$group <- factor(as.integer(interaction(data[groups])))
+    ages <- rep_len(ages, nrow(crossed))
+  }
+  modifyList(list(data = data, model = model, nocc = nchar(data$ch[1]), time.intervals = intervals, begin.time = 1,
+                  age.unit = 1, initial.ages = ages, group.covariates = crossed, reverse = FALSE), list(...))
+}
+staged <- expand.grid(ch = c("1000", "1100", "1010", "1110", "1111", "0100", "0110", "0101", "0011", "0010"),
+                      stage = c("pup", "grown"), sex = c("m", "f"))
+staged <- transform(staged, ch = as.character(ch), freq = c(60, 9, 4, 5, 3, 55, 8, 4, 9, 50, 20, 15, 8, 12, 14, 22, 16, 9, 30, 25))
+pairs <- data.frame(ch = c("100000", "110000", "100100", "001001", "000010"), freq = c(50, 9, 5, 4, 30))
+studies <- list(
+  aged = processed(staged, groups = c("stage", "sex"), ages = c(0, 2)),
+  in_months = processed(staged, groups = "stage", ages = c(0, 24), age.unit = 12),
+  dated = processed(birds, intervals = c(1, 2, 1), begin.time = 2001),
+  from_zero = processed(staged, begin.time = 0),
+  staggered = processed(staged, groups = "sex", begin.time = c(2001, 2003)),
+  misfit = processed(birds, intervals = c(1, 2)),
+  reversed = processed(birds, "Multistrata", reverse = TRUE),
+  Recovery = processed(pairs, "Recovery", intervals = c(1, 2, 3)),
+  Brownie = processed(cbind(rbind(pairs, pairs), stage = gl(2, 5, labels = c("pup", "grown"))), "Brownie", "stage", 0:1, rep(1, 3)),
+  Burnham = processed(rbind(pairs, list("101011", 3)), "Burnham", intervals = rep(1, 3)),
+  RDHuggins = processed(birds, "RDHuggins", intervals = c(0, 1, 0)),
+  Huggins = processed(birds, "Huggins", intervals = rep(1, 4)),
+  Nest = processed(data.frame(FirstFound = 1:2, LastPresent = 3:4, Fate = 0:1), "Nest", intervals = 1))
+for (model in c("POPAN", "Multistrata", "Occupancy", "RDOccupEG", "Known", "Barker", "RDBarkHug", "PoissonMR", "HidMarkov"))
+  studies[[model]] <- processed(birds, model)
+fitted <- function(name) structure(list(data = studies$aged, model = "CJS", model.name = name, nocc = 4,
+                                        time.intervals = rep(1, 3), call = quote(mark(aged))), class = c("mark", "CJS"))
+keep(c(studies, list(fit = fitted("Phi(~1)"))), "rmark_studies")
+keep(fitted("Phi(~1)"), "rmark_fit")
+keep(structure(list(a = fitted("Phi(~1)"), b = fitted("Phi(~Age)"), model.table = data.frame(AICc = 1:2)), class = "marklist"), "rmark_fits")
