@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from math import isnan
 from statistics import median
 
 from ucarepy.analyses.outcomes import outcome_columns, outcome_groups, outcome_warning
-from ucarepy.data.labels import Labels
+from ucarepy.data.labels import Labels, numbered
+from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.family import Fit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
-from ucarepy.wording import listing
+from ucarepy.wording import listing, quoted
 
 _NEARLY = 0.1
 _DAYS_IN = {"year": 365.25, "month": 365.25 / 12, "week": 7, "day": 1}
@@ -28,6 +30,10 @@ def warnings_of(fitter: Fitter, best: Fit, models: Sequence[ModelFit]) -> list[s
         for term in predictor.vanished
         if getattr(study.request, rate, None)
     ]
+    warnings += study.names.taken_over(study.request.formulas)
+    for rate, predictor in best.model.predictors.items():
+        if predictor.formula and getattr(study.request, rate, None):
+            warnings += _unlike_rmark(predictor.formula, study)
     if empty := fitter.family.unfitted_occasions(study, best):
         warnings.append(
             f"No marked animal was caught on occasion {listing(labels.occasions[t] for t in empty)}, "
@@ -37,6 +43,43 @@ def warnings_of(fitter: Fitter, best: Fit, models: Sequence[ModelFit]) -> list[s
     warnings += models[0].warnings() + [model.warnings()[0] for model in models[1:] if not model.converged]
     warnings += best.summary._dispersion.warnings(labels) if best.summary._dispersion else []
     return warnings + fitter.family.warnings(study, fitter.fits.values())
+
+
+def _unlike_rmark(formula: Formula, study: Study) -> list[str]:
+    """A warning if the formula would be another model with RMark's dates."""
+    setting, labels = formula.setting, study.animals.labels
+    if not any(each.shown_as in ("occasion", "cohort") for each in formula.variables.values()):
+        return []
+    dated = _dated_as_in_rmark(labels)
+    there = replace(setting, animals=replace(setting.animals, labels=dated))
+    if setting.rate == "pent":
+        there = replace(there, rate="p")
+    elif dated is labels:
+        return []
+    if formula.means_the_same(there, study.records):
+        return []
+    causes = []
+    if setting.rate == "pent":
+        causes.append(
+            "Here an entry has the time and the covariates of the occasion that starts its interval, and in "
+            "RMark of the one that ends it. For RMark's model, move each covariate up by one row."
+        )
+    if dated is not labels:
+        causes.append(
+            f"Here time and cohort name the occasions by number, as {listing(labels.occasions)}. RMark names "
+            f"them by the time elapsed, as {listing(dated.occasions)}."
+        )
+    return [f"{quoted(formula.text, 60)} for {setting.rate} is another model in RMark. {' '.join(causes)}"]
+
+
+def _dated_as_in_rmark(labels: Labels) -> Labels:
+    """Occasions that are merely numbered get RMark's labels: its first time plus the time elapsed."""
+    in_file, timing = labels.file_occasions or labels.occasions, labels.timing
+    if in_file != numbered(len(in_file)) or timing.is_robust or not set(labels.occasions) <= set(in_file):
+        return labels
+    shift = labels.from_rmark.begin_time - (labels.file_times or timing.times)[0]
+    occasions = tuple(f"{time + shift:.10g}" for time in timing.times)
+    return labels if occasions == labels.occasions else replace(labels, occasions=occasions)
 
 
 def without_unused(study: Study, formulas: Sequence[str]) -> tuple[Request, list[str]]:
@@ -56,12 +99,30 @@ def without_unused(study: Study, formulas: Sequence[str]) -> tuple[Request, list
         warnings.append(
             f"No model uses the covariates. Name {listing(request.covariates, last='or')} in --phi or --p."
         )
-    if request.initial_ages is not None and not {"age", "Age"} & built_in:
+    if {"age", "Age"} & built_in:
+        warnings += _of_stored_ages(study.animals.labels) if request.initial_ages is None else []
+        request = replace(request, initial_ages=study.initial_ages)
+    elif request.initial_ages is not None:
         warnings.append("No model uses --initial-ages. It changes only age and Age.")
         request = replace(request, initial_ages=None)
     if request.c_hat < 1:
         warnings.append(f"ĉ = {request.c_hat:g} narrows the intervals. A ĉ below 1 is usually set to 1.")
     return replace(request, covariates=used), warnings
+
+
+def _of_stored_ages(labels: Labels) -> list[str]:
+    stored, warnings = labels.from_rmark, []
+    if unknown := [labels.groups[g] for g, age in enumerate(stored.initial_ages or ()) if isnan(age)]:
+        warnings.append(
+            f"RMark stores no single initial age for the animals of group {listing(unknown)}, so their ages "
+            "count from 0. Keep RMark's groups apart, or give fit --initial-ages."
+        )
+    if stored.age_unit != 1:
+        warnings.append(
+            f"RMark's age.unit is {stored.age_unit:g}, but here ages are in the unit of the intervals: its "
+            f"ages are divided by {stored.age_unit:g}. Allow for that, or give fit --initial-ages."
+        )
+    return warnings
 
 
 def _of_marking(study: Study, used: set[str]) -> list[str]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 
-from ucarepy.arrays import Floats
+import numpy as np
+
+from ucarepy.arrays import Floats, distinct_rows
 from ucarepy.data.covariates import Values
 from ucarepy.data.records import Records
+from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import DesignData, Layout, Places, design_data
 from ucarepy.models.core.design.names import Names, about
 from ucarepy.models.core.design.variables import Setting
@@ -12,6 +15,10 @@ from ucarepy.models.core.formulas.functions import Evaluator
 from ucarepy.models.core.formulas.summaries import Sample
 from ucarepy.models.core.formulas.syntax import Node, names_in, parse
 from ucarepy.models.core.formulas.terms import model_matrix, terms_of
+
+
+def _rank(matrix: Floats) -> int:
+    return int(np.linalg.matrix_rank(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300), tol=1e-9))
 
 
 class Formula:
@@ -43,6 +50,19 @@ class Formula:
         """As R's model.matrix gives it."""
         with about(self.text):
             return model_matrix(self._terms, Evaluator(columns, self._sample), rows)
+
+    def means_the_same(self, setting: Setting, records: Records) -> bool:
+        """Whether it gives the same model in another setting, if with other coefficients."""
+        try:
+            formulas = [self, Formula(self.text, self._names, setting, self._layout)]
+            designs = [formula.design(records) for formula in formulas]
+            matrices = [f.matrix(d.columns, d.size)[0] for f, d in zip(formulas, designs, strict=True)]
+        except InputError:
+            return False
+        rows = [design.row_at[design.layout.possible()] for design in designs]
+        pairs = distinct_rows(rows, len(rows[0]))[0]
+        here, there = (matrix[row[pairs]] for matrix, row in zip(matrices, rows, strict=True))
+        return np.array_equal(here, there) or _rank(here) == _rank(there) == _rank(np.hstack([here, there]))
 
     def matrix_at(self, places: Places, setting: Setting) -> Floats:
         """For other values of the covariates, but the same ages and occasions."""

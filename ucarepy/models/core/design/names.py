@@ -82,6 +82,15 @@ class Names:
             if self.meaning(name) == ("occasion", name) and other != "occasion"
         ]
 
+    def taken_over(self, formulas: Iterable[str]) -> list[str]:
+        """Warnings of the built-in names that stand for a column that made the groups."""
+        return [
+            f"{name} is taken as the column that made the groups. For the built-in variable, write "
+            f"design.{name}."
+            for name in self.used(formulas, "by")
+            if name in self.design
+        ]
+
     def spelling(self, name: str) -> str:
         """How to write a built-in name so that it means that."""
         sources = self._sources(name)
