@@ -10,6 +10,7 @@ import click
 from ucarepy.cli.options import F, numbers_in, option_group
 from ucarepy.cli.streams import progress_bar
 from ucarepy.data.histories import Histories, with_intervals
+from ucarepy.data.misses import note_of_miss
 from ucarepy.errors import concerning
 from ucarepy.formats.options import CASES, DATA_TYPES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
 from ucarepy.formats.reading import read_file
@@ -78,11 +79,19 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def _recode(histories: Histories, text: str) -> Histories:
+def _recoding(text: str) -> dict[str, str]:
     pairs = [pair.rsplit("=", 1) for pair in text.split(",")]
     if not all(len(pair) == 2 and all(map(str.strip, pair)) for pair in pairs):
         raise click.BadParameter("write OLD=NEW, as in A=1,B=1", param_hint="--recode")
-    return histories.recode_states({old.strip(): new.strip() for old, new in pairs})
+    return {old.strip(): new.strip() for old, new in pairs}
+
+
+def _recode(histories: Histories, text: str) -> Histories:
+    """The reader has already dealt with the codes that mean "not seen"."""
+    left = {
+        old: new for old, new in _recoding(text).items() if note_of_miss(old) not in histories.origin.notes
+    }
+    return histories.recode_states(left) if left else histories
 
 
 # In the order of application: each flag, its value's name if it takes one, its help and its effect.
@@ -149,8 +158,8 @@ class Input:
     def read(self, path: str) -> Histories:
         known_early = [*READ_OPTIONS, "--collapse-states", "--drop-empty-occasions"]
         given = {_name(flag): value for flag, value in self.given.items() if flag in known_early}
-        if "--recode" in self.given:  # It comes first, and needs the states.
-            given.pop("collapse_states", None)
+        if "--recode" in self.given:
+            given["recode"] = _recoding(self.given["--recode"])
         intervals = numbers_in(given["intervals"], "--intervals") if "intervals" in given else None
         with nullcontext() if path == "-" else progress_bar("Reading"):
             histories = read_file(path, replace(ReadOptions(**given), intervals=intervals))

@@ -13,6 +13,7 @@ from ucarepy.data.covariates import Factor, take
 from ucarepy.data.individuals import Individuals, Step
 from ucarepy.data.labels import Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
+from ucarepy.data.misses import kept_marking_warning, misses_among
 from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
@@ -193,18 +194,30 @@ class Histories:
         return self._derive("histories split at each capture", transforms.split_captures)
 
     def recode_states(self, mapping: Mapping[str, str]) -> "Histories":
-        """Rename states. States given one name merge, and a state renamed "0" becomes "not seen"."""
+        """Rename states. States given one name merge, and a state renamed "0" becomes "not seen".
+
+        If that code fills the occasions before the first captures, it is as if the file had 0 there. If it
+        is a real state, an animal first caught in it keeps that marking, with a warning.
+        """
         renamed = list(self.states)
         for old, new in mapping.items():
             renamed[position(self.states, str(old), "state", by_number=False)] = str(new)
         states = tuple(sorted(set(renamed) - {"0"}))
         codes = [0] + [states.index(name) + 1 if name != "0" else 0 for name in renamed]
         note = "states recoded " + ", ".join(f"{old}={new}" for old, new in mapping.items())
-        return self._derive(note, partial(transforms.recode, targets=codes), states=states)
+        erased = [code for code, name in enumerate(renamed, 1) if name == "0"]
+        if not erased:
+            return self._derive(note, transforms.Recoding(codes), states=states)
+        read = self._with_zero_for_misses(erased)
+        records = read._records
+        is_kept = np.array(codes)[records.first_state + 1] > 0
+        earlier = int(records.counts[~is_kept & transforms.recode(records, codes).seen.any(axis=1)].sum())
+        warnings = [kept_marking_warning(earlier)] if earlier else []
+        return read._derive(note, transforms.Recoding(codes), warnings, states=states)
 
     def collapse_states(self) -> "Histories":
         """Make every state "1": seen or not seen."""
-        step = partial(transforms.recode, targets=[0] + [1] * len(self.states))
+        step = transforms.Recoding([0] + [1] * len(self.states))
         return self._derive("states collapsed", step, states=("1",))
 
     def select_groups(self, groups: Iterable[Label]) -> "Histories":
@@ -226,6 +239,25 @@ class Histories:
         names = tuple(joined if g == pooled[0] else self.groups[g] for g in kept)
         note = f"pooled groups {listing(self.groups[g] for g in pooled)}"
         return self._regroup(note, target, numbered(1) if len(kept) == 1 else names, {})
+
+    def _with_zero_for_misses(self, erased: list[int]) -> "Histories":
+        """As if the file had 0 for those of these codes that mean "not seen". Earlier transforms are redone."""
+        kept = self._individuals or Individuals(self._records, {})
+        read, dots = kept.as_read, kept.unsampled
+        misses = misses_among(
+            {self.states[code - 1]: kept.read_as(code) for code in erased},
+            read.codes,
+            read.counts,
+            dots if dots is not None and dots.shape == read.codes.shape else None,
+        )
+        if not misses.codes:
+            return self
+        read = replace(read, codes=np.where(misses.cells, np.uint8(0), read.codes))
+        kept, warnings = replace(kept, as_read=read), [*self.origin.warnings, *misses.warnings]
+        if unseen := int(read.counts[misses.cells.any(axis=1) & (read.captures == 0)].sum()):
+            warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
+        origin = replace(self.origin, notes=(*self.origin.notes, *misses.notes), warnings=tuple(warnings))
+        return Histories(replace(kept.records, profile=None).merged(), self._labels, origin, kept)
 
     def _named(self, occasions: Iterable[int]) -> str:
         return listing(self.occasions[t] for t in occasions)
@@ -313,7 +345,7 @@ def assemble(
     if len(labels.states) > 1:
         targets, states = transforms.used_states(records, labels.states)
         check_limit("states", len(states))
-        step = partial(transforms.recode, targets=targets)
+        step = transforms.Recoding(targets)
         records, labels = step(records), replace(labels, states=states)
         individuals = individuals and individuals.after(step)
     for array in (records.codes, records.counts, records.lost, records.group):

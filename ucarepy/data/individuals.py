@@ -13,6 +13,7 @@ from ucarepy.arrays import Array, Bools, distinct_rows
 from ucarepy.data.covariates import Covariate
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
+from ucarepy.data.transforms import Recoding
 
 Step = Callable[[Records], Records]
 
@@ -42,6 +43,14 @@ class Individuals:
         for step in self.steps:
             records = _with_a_capture(step(records))
         return records
+
+    def read_as(self, code: int) -> list[int]:
+        """The codes as read that have become this one."""
+        codes = np.arange(int(self.as_read.codes.max()) + 1)
+        for step in self.steps:
+            if isinstance(step, Recoding):
+                codes = np.array(step.targets)[codes]
+        return list(np.flatnonzero(codes == code).tolist())
 
     def afresh(self, labels: Labels) -> "Individuals":
         """As if they had been read as they are now, so that each is marked at its first capture."""

@@ -1,6 +1,6 @@
 """The array work behind the transforms of `Histories`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,16 @@ def recode(records: Records, targets: list[int]) -> Records:
     """Replace each code by its target. A loss whose capture is erased is no longer a loss."""
     codes: Codes = np.array(targets, dtype=np.uint8)[records.codes]
     return replace(records, codes=codes, lost=records.lost & (codes[np.arange(len(codes)), records.last] > 0))
+
+
+@dataclass(frozen=True)
+class Recoding:
+    """`recode` as a step whose targets can be looked up."""
+
+    targets: list[int]
+
+    def __call__(self, records: Records) -> Records:
+        return recode(records, self.targets)
 
 
 def used_states(records: Records, states: tuple[str, ...]) -> tuple[list[int], tuple[str, ...]]:

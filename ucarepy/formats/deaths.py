@@ -55,7 +55,7 @@ def settle_deaths(draft: Draft, options: ReadOptions) -> tuple[Draft, str]:
         )
     if options.recovered_code is not None:
         draft = _from_code(rows, options)
-    elif options.recovered is None and wanted not in (None, "live"):
+    elif has_pairs(draft, options):
         draft = _from_pairs(rows, str(wanted))
     if draft.dead is None:
         return replace(draft, last_interval=None), "live"
@@ -66,6 +66,10 @@ def settle_deaths(draft: Draft, options: ReadOptions) -> tuple[Draft, str]:
     elif not has_recaptures:
         draft.warnings.append("No animal is recaptured alive, so --data-type recoveries suits these data.")
     return draft, data_type
+
+
+def has_pairs(draft: Draft, options: ReadOptions) -> bool:
+    return not options.marks_recoveries and (options.data_type or draft.pairs) not in (None, "live")
 
 
 def _from_pairs(rows: _Rows, data_type: str) -> Draft:
@@ -82,7 +86,7 @@ def _from_pairs(rows: _Rows, data_type: str) -> Draft:
         return halved
     deaths = draft.symbols[:, 1::2]
     # A file with a comment of labels writes 1 for a death, whatever state 1 stands for.
-    found = np.isin(deaths, [ord("1")] if draft.pairs else _symbols_named(draft, "1", None))
+    found = np.isin(deaths, [ord("1")] if draft.pairs else symbols_named(draft, "1", None))
     rows.refuse(
         (~found & (deaths != _MISSED)).any(axis=1),
         "has a D that is neither 0 nor 1",
@@ -93,7 +97,7 @@ def _from_pairs(rows: _Rows, data_type: str) -> Draft:
 
 def _from_code(rows: _Rows, options: ReadOptions) -> Draft:
     draft, code = rows.draft, str(options.recovered_code).strip()
-    found = np.isin(draft.symbols, _symbols_named(draft, code, options.case or draft.case))
+    found = np.isin(draft.symbols, symbols_named(draft, code, options.case or draft.case))
     if not found.any():
         used = [chr(byte) for byte in np.unique(draft.symbols).tolist() if _IS_CAPTURE[byte]]
         raise InputError(
@@ -110,7 +114,7 @@ def _from_code(rows: _Rows, options: ReadOptions) -> Draft:
     return replace(draft, symbols=live, dead=_checked(rows, live, found, 1), last_interval=0.0)
 
 
-def _symbols_named(draft: Draft, code: str, case: str | None) -> list[int]:
+def symbols_named(draft: Draft, code: str, case: str | None) -> list[int]:
     fold = str.strip if case == "keep" else str.casefold
     names = draft.state_names or {chr(byte): chr(byte) for byte in np.flatnonzero(_IS_CAPTURE).tolist()}
     return [ord(symbol) for symbol, name in names.items() if fold(name) == fold(code)]

@@ -79,8 +79,9 @@ class ReadOptions:
     data_type: str | None = None
     intervals: Sequence[float] | None = None
     collapse_states: bool = False
-    """Like the next, a transform. Some tables can be read only if it is known to follow."""
+    """Like the next two, a transform. Some tables can be read only if it is known to follow."""
     drop_empty_occasions: bool = False
+    recode: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -109,6 +110,9 @@ class ReadOptions:
     def is_recovered_code(self, cell: str) -> bool:
         code = self.recovered_code
         return code is not None and cell.casefold() == str(code).strip().casefold()
+
+    def recodes(self, cell: str) -> bool:
+        return cell.casefold() in map(str.casefold, self.recode or ())
 
     def adding(self, changes: Mapping[str, Any]) -> "ReadOptions":
         """Conditions add to those given."""

@@ -11,6 +11,7 @@ from ucarepy.data.origin import Origin
 from ucarepy.errors import concerning
 from ucarepy.formats.finishing import finish
 from ucarepy.formats.layouts.own_layout import own_separator
+from ucarepy.formats.misses import with_zero_for_misses
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.programs.batch import is_batch, refuse_other_data
 from ucarepy.formats.programs.comments import blank_comments
@@ -51,7 +52,7 @@ def _read(data: bytes, origin: Origin, grids: dict[Any, Any], options: ReadOptio
         draft.warnings.append("--sheet was not used: this file is text.")
     if options.date_order and options.occasion is not None:
         draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
-    return finish(draft, replace(origin, format=kind), options)
+    return finish(with_zero_for_misses(draft, options), replace(origin, format=kind), options)
 
 
 def _mark_format(data: bytes, options: ReadOptions) -> str | None:

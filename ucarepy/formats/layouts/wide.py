@@ -15,6 +15,7 @@ from ucarepy.formats.layouts.wide_columns import (
     run_of_codes,
     written_series,
 )
+from ucarepy.formats.misses import with_zero_for_misses
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.cells import occasion_symbols
 from ucarepy.formats.tables.grid import Column
@@ -49,6 +50,7 @@ def read_wide(table: Table, options: ReadOptions) -> Draft:
     draft = Draft(
         symbols, counts, table.line_of, occasions=labels, state_names=state_names, is_live=is_written
     )
+    draft = with_zero_for_misses(draft, options)  # Or a miss would hide a capture in the same period.
     return cut_by_dates(table.complete(grouping.apply(draft), options.case), options)
 
 

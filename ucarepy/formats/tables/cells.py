@@ -51,11 +51,15 @@ def occasion_symbols(
     symbol |= _yes_no(table, cells - deaths)
     names: dict[str, str] = {}
     if longer := cells - set(symbol):
-        _check_longer_codes(table, columns, longer - deaths, symbol, options)
+        unnamed = {cell for cell in longer - deaths if not (options.recodes(cell) and is_capture_code(cell))}
+        _check_longer_codes(table, columns, unnamed, symbol, options)
         states = {cell: symbol.get(cell, cell) for cell in cells if symbol.get(cell) not in ("0", ".")}
-        if options.collapse_states and not deaths:
+        if options.collapse_states and not deaths and not options.recode:
             symbol |= dict.fromkeys(states, "1")
         else:
+            if options.collapse_states:  # The others merge at once: counts may be too many to be states.
+                others = [cell for cell in states if not (options.recodes(states[cell]) or cell in deaths)]
+                states |= dict.fromkeys(others, min(map(states.__getitem__, others), default="1"))
             spelling = spellings(table, columns, set(states.values()), options.case)
             ordered = sorted(set(spelling.values()), key=natural_order)
             check_limit("states", len(ordered), table.line_of(0))
