@@ -48,8 +48,8 @@ def misses_among(
             continue
         if zeros.any():
             warnings.append(
-                f"The code {quoted(name)} stands where misses would, so it is taken for not seen, though it is "
-                "not the only code for that. No animal counts as marked or lost in it."
+                f"The code {quoted(name)} stands where misses would, so it is taken for not seen, though "
+                "it is not the only code for that. No animal counts as marked or lost in it."
             )
         found[name], cells = erased[name], cells | own
     return Misses(found, cells, warnings)
@@ -68,7 +68,7 @@ def _replaces_zero(own: Bools, zeros: Bools, written: Bools, counts: Ints) -> bo
 
 def kept_marking_warning(animals: int) -> str:
     return (
-        f"What is recoded to 0 is taken for a real state, so {count_of(animals, 'animal')} first caught in it "
-        "will keep that marking: in models, ages count from it and no later capture is new. If the code means "
-        "not seen, convert the file with this --recode and use the result."
+        f"What is recoded to 0 is taken for a real state, so {count_of(animals, 'animal')} first caught in "
+        "it will keep that marking: in models, ages count from it and no later capture is new. If the code "
+        "means not seen, convert the file with this --recode and use the result."
     )
