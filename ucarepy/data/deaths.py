@@ -7,7 +7,7 @@ never being encountered again, and K + 1 + t is being found dead in interval t.
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Floats, Ints, spread, tally
+from ucarepy.arrays import Bools, Floats, Ints, divide, spread, tally
 from ucarepy.data.ages import OLDEST
 from ucarepy.data.records import Records
 
@@ -29,6 +29,15 @@ def fate_array(records: Records, intervals: int, new: bool | None = None) -> Int
     is_counted: Bools | bool = True if new is None else (t == records.first[row]) == new
     cell = np.ravel_multi_index((records.group[row], t, fate), shape)
     return tally(cell, records.counts[row] * is_counted, int(np.prod(shape))).astype(np.int64).reshape(shape)
+
+
+def deaths_due_last(records: Records) -> float:
+    """The recoveries to expect in the last interval, at the earlier rates by time since marking."""
+    assert records.dead is not None
+    size, found = records.n_occasions, records.dead >= 0
+    marked = tally(records.first, records.counts * records.released, size)
+    by_age = tally((records.dead - records.first)[found], records.counts[found], size)[:-1]
+    return float(marked[:0:-1] @ divide(by_age, marked[:-1].cumsum()[::-1]))
 
 
 def deaths_by_age(records: Records) -> Floats:

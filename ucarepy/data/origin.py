@@ -68,6 +68,9 @@ class Origin:
             else self._settled("cuts")
         )
 
+    def _doubting(self, kind: str, doubt: str) -> "Origin":
+        return replace(self, warnings=(*self.warnings, doubt), doubts={**self.doubts, kind: doubt})
+
     def _settled(self, kind: str) -> "Origin":
         """Without a doubt that a transform has removed."""
         warnings = tuple(each for each in self.warnings if each != self.doubts.get(kind))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from ucarepy.arrays import tally
-from ucarepy.data.histories import Histories, assemble, empty_occasions, records_of
+from ucarepy.data.histories import Histories, assemble, empty_occasions, records_of, with_doubt_about_search
 from ucarepy.data.individuals import Individuals
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import check_limit
@@ -89,7 +89,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         fieldwork=draft.fieldwork,
         _clusters=draft.fieldwork.clusters_in(labels.occasions) if draft.fieldwork else (),
     )
-    return replace(histories, origin=origin)
+    return with_doubt_about_search(replace(histories, origin=origin))
 
 
 def _refuse_late_deaths(draft: Draft, labels: Labels) -> None:

@@ -40,11 +40,6 @@ def read_with_recoveries(table: Table, options: ReadOptions) -> Draft:
         draft, interval = _among_periods(draft, found, captures, is_joint, options)
     else:
         draft, interval = _among_visits(draft, found, captures)
-    if interval.max() < len(draft.occasions) - 1:
-        draft.warnings.append(
-            "No animal was found dead after the last occasion. If nobody looked, give --intervals "
-            f"{len(draft.occasions)} lengths, the last of them 0."
-        )
     dead = np.full(len(draft.counts), -1)
     dead[found.animal] = interval
     return replace(draft, dead=dead)
