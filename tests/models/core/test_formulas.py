@@ -83,3 +83,23 @@ def test_a_formula_runs_no_code(tmp_path, call):
     with pytest.raises(ucarepy.InputError, match="not supported"):
         matrix("~" + call.format(tmp_path / "made"))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("~poly(Time,1/0)", "cannot be computed"),
+        ("~poly(Time,0/0)", "cannot be computed"),
+        ("~round(Time,1e91)", "cannot be computed"),
+        ("~bs(Time,df=1/0)", "cannot be computed"),
+        ("~cut(Time,2,c())", "cannot be computed"),
+        ("~bs(Time,1,degree=-1e91)", "negative"),
+        ("~cc(Time*(0/0),3)", "not finite"),
+        ("~ifelse(Time %in% c(1,2),1e308,0)", "too large"),
+        ("~I(Time*1e200):I(Age*1e200)", "too large"),
+        ("~I(Time*1e-320)", "too small"),
+    ],
+)
+def test_numbers_beyond_floating_point_are_refused(formula, cause):
+    with pytest.raises(ucarepy.InputError, match=cause):
+        ucarepy.fit(HISTORIES, phi=formula)

@@ -12,13 +12,16 @@ from ucarepy.models.core.formulas.syntax import FormulaError
 from ucarepy.models.core.formulas.terms import MAX_PARAMETERS
 
 _REDUNDANT = 1e-10
+_LARGEST = 1e140
+"""A coefficient's variance goes as the inverse square of its column, and floats end near 1e308."""
 
 
 def predictor_of(formula: Formula, records: Records) -> Predictor:
     design = formula.design(records)
     matrix, terms, of_term = formula.matrix(design.columns, design.size)
-    matrix, row = _merged(matrix)
     with about(formula.text):
+        _check_sizes(matrix, terms)
+        matrix, row = _merged(matrix)
         if not matrix.any():
             raise FormulaError("it gives no terms")
         kept, basis = _independent_columns(matrix)
@@ -37,6 +40,14 @@ def predictor_of(formula: Formula, records: Records) -> Predictor:
         to_terms=to_terms,
         vanished=tuple(term for term, columns in of_term.items() if set(columns).isdisjoint(kept)),
     )
+
+
+def _check_sizes(matrix: Floats, terms: list[str]) -> None:
+    for term, size in zip(terms, np.abs(matrix).max(axis=0, initial=0).tolist(), strict=True):
+        if size and not 1 / _LARGEST < size < _LARGEST:
+            raise FormulaError(
+                f"{term} has values too {'small' if size < 1 else 'large'} to fit", "Give it other units."
+            )
 
 
 def _merged(matrix: Floats) -> tuple[Floats, Ints]:

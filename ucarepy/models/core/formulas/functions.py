@@ -192,8 +192,16 @@ def _call(
             else ""
         )
         raise FormulaError(f"the arguments of {spelled(node)} are not supported", hint) from None
-    with np.errstate(all="ignore"):
-        result = function(*arguments, **keywords)
+    try:
+        with np.errstate(all="ignore"):
+            result = function(*arguments, **keywords)
+    except FormulaError:
+        raise
+    except (ArithmeticError, ValueError, LookupError):
+        raise FormulaError(
+            f"{spelled(node)} cannot be computed",
+            "Check that its arguments are finite, of an ordinary size, and not empty.",
+        ) from None
     if isinstance(result, np.ndarray) and result.dtype == bool:
         operands = [x for x in arguments if isinstance(x, np.ndarray) and x.dtype.kind == "f"]
         if any(np.isnan(x).any() for x in operands):

@@ -181,6 +181,10 @@ def _spline(name: str) -> Callable[..., Matrix]:
                 or any(key.startswith("_") for key in given)
             ):
                 raise ValueError("too many terms")
+            if given.get("degree", 0) < 0:
+                raise ValueError("the degree is negative")
+            if not np.isfinite(study.numbers).all():
+                raise ValueError("some values are not finite")
             if name == "bs" and "df" in given and "knots" not in given:
                 inner = given.pop("df") - given.get("degree", 3) - bool(given.get("include_intercept"))
                 if inner < 0:

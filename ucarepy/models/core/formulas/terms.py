@@ -121,7 +121,8 @@ def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats,
         for i, (coding, own_names) in zip(members, codings, strict=True):
             value = values[i]
             own = coding[value.codes] if isinstance(value, Factor) else coding
-            columns = (own[:, :, None] * columns[:, None, :]).reshape(rows, -1)
+            with np.errstate(all="ignore"):
+                columns = (own[:, :, None] * columns[:, None, :]).reshape(rows, -1)
             labels = [f"{label}:{name}".lstrip(":") for name in own_names for label in labels]
         matrix[:, len(names) : len(names) + len(labels)] = columns
         of_term[":".join(spelled(terms.variables[i]) for i in members)] = range(
