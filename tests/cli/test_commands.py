@@ -177,3 +177,14 @@ def test_a_value_may_start_with_a_hyphen(file, run_json):
 def test_a_transform_without_its_value_is_refused(run):
     refusal = run("inspect", FIXTURES / "histories.inp", "--select-groups", status=2)
     assert "requires an argument" in refusal.stderr
+
+
+@pytest.mark.parametrize("report", ["./p.svg", "folder/../p.svg", "link.json"])
+@pytest.mark.parametrize("command", ["gof", "inspect", "fit", "closed", "abundance"])
+def test_a_plot_and_a_report_cannot_be_one_file(run, tmp_path, monkeypatch, command, report):
+    """The input does not exist, so the refusal comes before any work."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "link.json").symlink_to("p.svg")
+    result = run(command, "absent.inp", "--plot", "p.svg", "-o", report, "--format", "json", status=2)
+    assert "would be one file" in result.stderr

@@ -165,3 +165,37 @@ def test_a_screening_of_an_inp_file_imports_nothing_heavy():
         "openpyxl",
         "shapely",
     }
+
+
+def redirected(redirection, *arguments):
+    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *UCAREPY, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("redirection", "arguments", "cause"),
+    [
+        (">&-", ["convert", STUDY], "standard output is closed"),
+        (">/dev/full", ["--version"], "cannot write the output"),
+        ("<&-", ["convert", "-"], "standard input: cannot read"),
+    ],
+)
+def test_a_stream_that_cannot_be_used_gets_one_message(redirection, arguments, cause):
+    result = redirected(redirection, *arguments)
+    assert (result.returncode, result.stderr.count("\n"), cause in result.stderr) == (1, 1, True)
+
+
+@posix
+def test_streams_that_are_not_needed_may_be_closed_or_full(file, tmp_path):
+    output = tmp_path / "out.inp"
+    assert redirected("<&- >&- 2>&-", "convert", file("110 2;\n000 1;"), "-o", output).returncode == 0
+    assert output.read_text().endswith("110 2;\n")
+    assert redirected("2>/dev/full", "unknown").returncode == 2
+
+
+@posix
+def test_standard_output_may_be_neither_the_plot_nor_the_input(file, tmp_path):
+    study, plot = file("110 2;"), tmp_path / "p.svg"
+    assert redirected(f">'{plot}'", "inspect", study, "--plot", plot).returncode == 2
+    assert (redirected(f">>'{study}'", "convert", study).returncode, study.read_text()) == (1, "110 2;")

@@ -8,10 +8,9 @@ from typing import Any
 import click
 
 from ucarepy.cli.options import F, option_group
-from ucarepy.cli.streams import progress_bar, send, warn
+from ucarepy.cli.streams import check_target, progress_bar, send, warn
 from ucarepy.data.histories import Histories
 from ucarepy.formats.writing.encoding import OUTPUT_FORMATS, encode, format_for
-from ucarepy.formats.writing.output import check_destination
 
 
 def writing_options(function: F) -> F:
@@ -38,12 +37,11 @@ class Destination:
     @classmethod
     def take(cls, options: dict[str, Any], inputs: list[str]) -> "Destination":
         path, kind, per_animal = (options.pop(name) for name in ("output", "to", "per_animal"))
-        if path in (None, "-"):
-            return cls(None, kind or "inp", per_animal)
-        kind = kind or format_for(path)
+        path = None if path == "-" else path
+        kind = kind or ("inp" if path is None else format_for(path))
         if kind is None:
             raise click.UsageError("Give --to, or end the name after -o in .inp, .csv, .txt, .tsv or .rh.")
-        check_destination(path, inputs)
+        check_target(path, inputs)
         return cls(path, kind, per_animal)
 
     def write(self, histories: Histories) -> None:

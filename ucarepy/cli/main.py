@@ -1,5 +1,6 @@
 """The `ucarepy` command, and how it ends when something goes wrong."""
 
+import errno
 import gc
 import os
 import signal
@@ -10,13 +11,21 @@ from typing import Any
 
 import click
 
-from ucarepy.cli.streams import INTERRUPTED, REFUSED, complain
+from ucarepy.cli.streams import (
+    INTERRUPTED,
+    REFUSED,
+    complain,
+    discard_unwritable,
+    output_refusal,
+    prepare_streams,
+)
 from ucarepy.cli.windows import CommandLine, unquoted
 from ucarepy.errors import InputError
 from ucarepy.reports.document import printable
 from ucarepy.version import VERSION
 
 COMMANDS = ("gof", "inspect", "convert", "fit", "closed", "abundance", "emigration", "simulate", "power")
+_CANNOT_WRITE = (errno.EBADF, errno.ENOSPC, errno.EFBIG, errno.EIO)
 
 
 class _Commands(click.Group):
@@ -73,7 +82,14 @@ def run() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that temporary files go.
     # A command makes many objects and almost no cycles: looking for them takes a fifth of a small run.
     gc.set_threshold(200_000)
+    prepare_streams()
     try:
         main(prog_name="ucarepy")
+    except OSError as error:  # Click writes the help and the version itself.
+        if error.errno not in _CANNOT_WRITE:
+            raise
+        complain("Error", str(output_refusal(error)))
+        sys.exit(REFUSED)
     finally:
+        discard_unwritable()
         gc.freeze()

@@ -1,5 +1,6 @@
 """The output options of the commands that report."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +10,8 @@ import click
 
 from ucarepy.api.result import Result
 from ucarepy.cli.options import F, option_group
-from ucarepy.cli.streams import emit, progress_bar, screen_of, send, warn
+from ucarepy.cli.streams import check_target, emit, is_standard_output, progress_bar, screen_of, send, warn
 from ucarepy.errors import InputError
-from ucarepy.formats.writing.output import check_destination
 from ucarepy.reports.charts.files import image_kind
 from ucarepy.reports.renderers.terminal import as_terminal
 from ucarepy.reports.rendering import EXTENSIONS, FORMATS, format_for
@@ -48,11 +48,11 @@ class Output:
             raise click.UsageError(
                 f"Give --format, or end the name after -o in {listing(EXTENSIONS, last='or')}."
             )
+        sources = [source for source in inputs if source is not None]
         if plot is not None:
             _check_plot(plot, path)
-        sources = [source for source in inputs if source is not None]
-        for target in filter(None, (path, plot)):
-            check_destination(target, sources)
+            check_target(plot, sources)
+        check_target(path, sources)
         return cls(kind, path, plot, details)
 
     @property
@@ -83,9 +83,16 @@ class Output:
         return page.encode(errors="backslashreplace"), result.warnings
 
 
+def _is_same_file(one: str, other: str) -> bool:
+    """Neither need exist yet."""
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
 def _check_plot(plot: str, report: str | None) -> None:
-    if plot == report:
-        raise click.UsageError("Give --plot a name of its own.")
+    if is_standard_output(plot) if report is None else _is_same_file(plot, report):
+        raise click.UsageError("The plot and the report would be one file. Give --plot a name of its own.")
     try:
         image_kind(plot)
     except InputError as error:

@@ -1,6 +1,8 @@
 """Results to standard output; messages and progress bars to standard error; the exit statuses."""
 
 import codecs
+import errno
+import io
 import os
 import re
 import shutil
@@ -9,17 +11,65 @@ import sys
 import textwrap
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from ucarepy.errors import InputError
-from ucarepy.formats.writing.output import write_atomically
+from ucarepy.formats.writing.output import check_destination, write_atomically
 from ucarepy.reports.document import printable
 from ucarepy.reports.renderers.screen import Screen
 
 REFUSED, DEPARTURE, INTERRUPTED = 1, 3, 130  # Exit statuses. Click gives 2 for wrong usage.
 _STARTED = time.monotonic()
+
+
+class _Messages(io.TextIOWrapper):
+    """A message that cannot be written changes neither the results nor the exit status."""
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            super().write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            super().flush()
+
+
+def prepare_streams() -> None:
+    """A closed one becomes the null device, so that no file opened later takes its place.
+
+    Input and output are opened the wrong way round, so that using them fails as it should.
+    """
+    for name, mode, access in (
+        ("stdin", "r", os.O_WRONLY),
+        ("stdout", "w", os.O_RDONLY),
+        ("stderr", "w", os.O_WRONLY),
+    ):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, access)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, mode, encoding="utf-8", errors="backslashreplace"))
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        encoding = sys.stderr.encoding
+        sys.stderr = _Messages(sys.stderr.detach(), encoding, "backslashreplace", line_buffering=True)
+
+
+def discard_unwritable() -> None:
+    """Or Python tries again on exit, complains, and changes the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+            stream.buffer.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def output_refusal(error: OSError) -> InputError:
+    if error.errno == errno.EBADF:
+        return InputError("cannot write the output (standard output is closed)", "Open it, or give -o PATH.")
+    return InputError(f"cannot write the output ({error.strerror})", "Check the free space.")
 
 
 def screen_of(stream: TextIO) -> Screen:
@@ -52,9 +102,9 @@ def emit(chunks: Iterable[bytes]) -> None:
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python fails again on exit.
+        discard_unwritable()
         if not isinstance(error, BrokenPipeError):
-            raise InputError(f"cannot write the output ({error.strerror})", "Check the free space.") from None
+            raise output_refusal(error) from None
 
 
 def send(chunks: Iterable[bytes], path: str | None) -> None:
@@ -65,6 +115,21 @@ def send(chunks: Iterable[bytes], path: str | None) -> None:
         emit(chunks)
     else:
         write_atomically(path, chunks)
+
+
+def is_standard_output(path: str) -> bool:
+    """Whether the shell has sent standard output to this file."""
+    with suppress(OSError):
+        return os.path.isfile(path) and os.path.samestat(os.stat(path), os.fstat(sys.stdout.fileno()))
+    return False
+
+
+def check_target(path: str | None, inputs: Sequence[str]) -> None:
+    """Refuse to write to an input. No path means standard output."""
+    if path is not None:
+        check_destination(path, inputs)
+    elif source := next(filter(is_standard_output, inputs), None):
+        raise InputError("the output is redirected to the input", "Choose another name.", file=source)
 
 
 def _is_terminal(path: str) -> bool:
