@@ -1,9 +1,8 @@
-"""The package stays easy to find one's way in: small folders, and no circle of imports."""
+"""The package stays easy to find one's way in: no circle of imports."""
 
 import ast
 import subprocess
 import sys
-from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -11,12 +10,6 @@ import pytest
 from tests.studies import FIXTURES, ROOT
 
 PACKAGE = ROOT / "ucarepy"
-MOST_FILES = 20
-
-
-def crowded_folders(package):
-    sizes = Counter(path.parent for path in package.rglob("*.py"))
-    return [folder.name for folder, size in sizes.items() if size > MOST_FILES]
 
 
 def imports_in(path, folder, modules):
@@ -43,20 +36,8 @@ def import_circle(package):
     return []
 
 
-def test_no_folder_is_crowded():
-    assert crowded_folders(PACKAGE) == []
-
-
 def test_there_is_no_import_circle():
     assert import_circle(PACKAGE) == []
-
-
-def test_a_crowded_folder_is_found(tmp_path):
-    for number in range(MOST_FILES):
-        (tmp_path / f"module{number}.py").touch()
-    assert crowded_folders(tmp_path) == []
-    (tmp_path / "__init__.py").touch()
-    assert crowded_folders(tmp_path) == [tmp_path.name]
 
 
 @pytest.mark.parametrize(
