@@ -34,6 +34,7 @@ RUNS = [
     "fit captures.csv --id id --occasion occasion --phi ~scale(x) --details",
     "inspect ringing.csv --id ring --date date --period year --by age",
     "closed closed.inp --p ~Time+c --gof --resamples 19 --jobs 1 --details",
+    "abundance histories.inp --select-occasions 1-4 --phi ~1 --details",
 ]
 NAMING_KEYS = ("test", "parameter", "model", "method", "status", "kernel")
 
@@ -103,6 +104,7 @@ def python_facts():
             histories.select_occasions("1-5"), phi="~Age", initial_ages=[0, 1], gof=True, resamples=19
         ),
         ucarepy.closed(FIXTURES / "closed.inp", p="~c", gof=True, resamples=19),
+        ucarepy.abundance(histories.select_occasions("1-4"), phi="~1"),
     ]
     for value in objects:
         yield from object_facts(type(value).__name__, value)

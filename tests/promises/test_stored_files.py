@@ -1,6 +1,7 @@
 """What a release wrote opens whole.
 
 Each folder has that commit's output for its `captures.csv`, and in `transformed/` for `two_groups.inp`.
+Those in `deaths/` are for `ringing.csv`, or for a study that the release simulated.
 """
 
 import json
@@ -15,7 +16,8 @@ from ucarepy.data.histories import labels_of
 from ucarepy.models.core.design.animals import animals_of
 
 HERE = Path(__file__).parent
-FIRST, SECOND = RELEASES = HERE / "4e7c27b", HERE / "2be56fd"
+FIRST, SECOND, THIRD = RELEASES = HERE / "4e7c27b", HERE / "2be56fd", HERE / "293b0a6"
+DEATHS = THIRD / "deaths"
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 YEARS = ("2001", "2002", "2003", "2004")
 NUMBERS = ("1", "2", "3", "4")
@@ -52,8 +54,9 @@ def test_converted_histories_with_one_group_and_losses(name):
 
 
 @pytest.mark.parametrize("name", ["study.inp", "per_animal.inp", "headed.txt", "wide.csv", "rmark.txt"])
-def test_converted_covariates_and_times(name):
-    histories = ucarepy.read(SECOND / name)
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
+def test_converted_covariates_and_times(release, name):
+    histories = ucarepy.read(release / name)
     frame = histories.to_frame(covariates=True).fillna({"mass": -1})
     assert sorted(frame[["ch", "freq", "mass", "habitat"]].to_numpy().tolist()) == [
         ["0110", 2, 19, "dry"],
@@ -108,11 +111,69 @@ def test_transformed_histories(release, transform, extension):
         assert histories.occasions == tuple(occasions.split())
 
 
-def test_a_stored_fit_has_the_shape_and_the_likelihood_of_a_new_one(run_json):
-    stored = json.loads((SECOND / "fit.json").read_text(encoding="utf-8"))
-    fresh = run_json("fit", HERE / "two_groups.inp", "--groups", "f,m", "--collapse-states", "--phi", "~1")
+PAIRS = {
+    "joint": {"f": ["101100", "000011", "100010"], "m": ["110000", "001010"]},
+    "recoveries": {"f": ["100100", "000011", "100000"], "m": ["110000", "001000"]},
+    "gather": {"f": ["1100", "0011", "1010"], "m": ["1100", "1010"]},
+    "drop": {"f": ["1011", "1000"]},
+}
+
+
+def with_deaths(name):
+    return sorted((ch, 1, group) for group, histories in PAIRS[name].items() for ch in histories)
+
+
+@pytest.mark.parametrize("data_type", ["joint", "recoveries"])
+@pytest.mark.parametrize("extension", ["inp", "headed", "rh", "txt", "csv"])
+def test_converted_deaths(data_type, extension):
+    has_comment = extension in ("inp", "headed")
+    options = {} if has_comment else {"data_type": data_type}
+    groups = ["f", "m"] if extension == "rh" else None
+    histories = ucarepy.read(DEATHS / f"{data_type}.{extension}", groups=groups, **options)
+    assert (triples(histories), histories.data_type) == (with_deaths(data_type), data_type)
+    assert histories.occasions == (YEARS if has_comment else NUMBERS)[:3]
+    assert ("mass" in histories.covariates) == (extension != "rh")
+
+
+@pytest.mark.parametrize(
+    ("name", "pairs", "intervals"),
+    [
+        ("recoveries.matrix", "recoveries", (1, 1, 1)),
+        ("intervals.matrix", "recoveries", (1, 0.5, 2)),
+        *((f"intervals.{each}", "joint", (1, 0.5, 2)) for each in ("inp", "headed")),
+        *((f"gather.{each}", "gather", (1.5, 1)) for each in ("inp", "headed")),
+        *((f"drop.{each}", "drop", (1, 1)) for each in ("inp", "headed")),
+    ],
+)
+def test_deaths_keep_their_intervals(name, pairs, intervals):
+    histories = ucarepy.read(DEATHS / name)
+    assert (triples(histories), labels_of(histories).intervals) == (with_deaths(pairs), intervals)
+
+
+def test_an_interval_in_which_nobody_looked_stays_out():
+    assert labels_of(ucarepy.read(DEATHS / "unsearched.inp")).intervals == (1, 1)
+
+
+TWO_GROUPS = ["fit", HERE / "two_groups.inp", "--groups", "f,m", "--collapse-states", "--phi", "~1"]
+RESULTS = {
+    SECOND / "fit.json": TWO_GROUPS,
+    THIRD / "fit.json": TWO_GROUPS,
+    THIRD / "verdict.json": ["gof", THIRD / "open.inp"],
+    THIRD / "closed.json": ["closed", THIRD / "open.inp", "--p", "~time"],
+    THIRD / "abundance.json": ["abundance", THIRD / "open.inp", "--phi", "~1"],
+    DEATHS / "fit_joint.json": ["fit", DEATHS / "simulated.inp", "--phi", "~1"],
+    DEATHS / "fit_recoveries.json": ["fit", DEATHS / "simulated.matrix", "--phi", "~1"],
+    DEATHS / "gof_joint.json": ["gof", DEATHS / "simulated.inp"],
+    DEATHS / "gof_recoveries.json": ["gof", DEATHS / "simulated.matrix"],
+}
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.relative_to(HERE).as_posix())
+def test_a_stored_result_has_the_shape_and_the_likelihood_of_a_new_one(run_json, path):
+    stored, fresh = json.loads(path.read_text(encoding="utf-8")), run_json(*RESULTS[path])
     assert set(key_facts("", stored)) <= set(key_facts("", fresh))
-    assert fresh["models"][0]["m2logl"] == pytest.approx(stored["models"][0]["m2logl"])
+    if stored["command"] != "gof":
+        assert fresh["models"][0]["m2logl"] == pytest.approx(stored["models"][0]["m2logl"])
 
 
 @every_release
