@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from ucarepy.arrays import Ints
 from ucarepy.data import transforms
 from ucarepy.data.covariates import Factor, take
+from ucarepy.data.deaths import deaths_due_last
 from ucarepy.data.individuals import Individuals, Step
 from ucarepy.data.labels import FromRMark, Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
+from ucarepy.data.misses import kept_marking_warning, misses_among
 from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
@@ -21,6 +24,9 @@ from ucarepy.wording import count_of, listing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FEWEST_DUE = 3
+"""Where so many deaths are expected, chance gives none in one study out of 20."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,13 +167,7 @@ class Histories:
             "one were at risk for less of their first interval, which looks like an effect of age. "
             "Rather leave the occasions apart."
         )
-        origin = joined.origin
-        return replace(
-            joined,
-            origin=replace(
-                origin, warnings=(*origin.warnings, doubt), doubts={**origin.doubts, "gather": doubt}
-            ),
-        )
+        return replace(joined, origin=joined.origin._doubting("gather", doubt))
 
     def suppress_first(self) -> "Histories":
         """Erase each animal's first capture, which removes transients."""
@@ -192,18 +192,30 @@ class Histories:
         return self._derive("histories split at each capture", transforms.split_captures)
 
     def recode_states(self, mapping: Mapping[str, str]) -> "Histories":
-        """Rename states. States given one name merge, and a state renamed "0" becomes "not seen"."""
+        """Rename states. States given one name merge, and a state renamed "0" becomes "not seen".
+
+        If that code fills the occasions before the first captures, it is as if the file had 0 there. If it
+        is a real state, an animal first caught in it keeps that marking, with a warning.
+        """
         renamed = list(self.states)
         for old, new in mapping.items():
             renamed[position(self.states, str(old), "state", by_number=False)] = str(new)
         states = tuple(sorted(set(renamed) - {"0"}))
         codes = [0] + [states.index(name) + 1 if name != "0" else 0 for name in renamed]
         note = "states recoded " + ", ".join(f"{old}={new}" for old, new in mapping.items())
-        return self._derive(note, partial(transforms.recode, targets=codes), states=states)
+        erased = [code for code, name in enumerate(renamed, 1) if name == "0"]
+        if not erased:
+            return self._derive(note, transforms.Recoding(codes), states=states)
+        read = self._with_zero_for_misses(erased)
+        records = read._records
+        is_kept = np.array(codes)[records.first_state + 1] > 0
+        earlier = int(records.counts[~is_kept & transforms.recode(records, codes).seen.any(axis=1)].sum())
+        warnings = [kept_marking_warning(earlier)] if earlier else []
+        return read._derive(note, transforms.Recoding(codes), warnings, states=states)
 
     def collapse_states(self) -> "Histories":
         """Make every state "1": seen or not seen."""
-        step = partial(transforms.recode, targets=[0] + [1] * len(self.states))
+        step = transforms.Recoding([0] + [1] * len(self.states))
         return self._derive("states collapsed", step, states=("1",))
 
     def select_groups(self, groups: Iterable[Label]) -> "Histories":
@@ -225,6 +237,25 @@ class Histories:
         names = tuple(joined if g == pooled[0] else self.groups[g] for g in kept)
         note = f"pooled groups {listing(self.groups[g] for g in pooled)}"
         return self._regroup(note, target, numbered(1) if len(kept) == 1 else names, {})
+
+    def _with_zero_for_misses(self, erased: list[int]) -> "Histories":
+        """As if the file had 0 for any of these codes that means "not seen": the transforms are redone."""
+        kept = self._individuals or Individuals(self._records, {})
+        read, dots = kept.as_read, kept.unsampled
+        misses = misses_among(
+            {self.states[code - 1]: kept.read_as(code) for code in erased},
+            read.codes,
+            read.counts,
+            dots if dots is not None and dots.shape == read.codes.shape else None,
+        )
+        if not misses.codes:
+            return self
+        read = replace(read, codes=np.where(misses.cells, np.uint8(0), read.codes))
+        kept, warnings = replace(kept, as_read=read), [*self.origin.warnings, *misses.warnings]
+        if unseen := int(read.counts[misses.cells.any(axis=1) & (read.captures == 0)].sum()):
+            warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
+        origin = replace(self.origin, notes=(*self.origin.notes, *misses.notes), warnings=tuple(warnings))
+        return Histories(replace(kept.records, profile=None).merged(), self._labels, origin, kept)
 
     def _named(self, occasions: Iterable[int]) -> str:
         return listing(self.occasions[t] for t in occasions)
@@ -285,6 +316,8 @@ class Histories:
         )
         if runs is not None:
             origin = origin._following(runs, labels.timing.intervals)
+            if runs[-1][-1] < len(self.occasions) - 1:
+                origin = origin._settled("search")
         if "misses" in origin.doubts and not records.lacks_misses:
             origin = origin._settled("misses")
         individuals = (self._individuals or Individuals(self._records, {})).after(step, runs)
@@ -313,7 +346,7 @@ def assemble(
     if len(labels.states) > 1:
         targets, states = transforms.used_states(records, labels.states)
         check_limit("states", len(states))
-        step = partial(transforms.recode, targets=targets)
+        step = transforms.Recoding(targets)
         records, labels = step(records), replace(labels, states=states)
         individuals = individuals and individuals.after(step)
     for array in (records.codes, records.counts, records.lost, records.group):
@@ -370,7 +403,24 @@ def with_intervals(histories: Histories, intervals: Sequence[float]) -> Historie
             f"Give --intervals {size} lengths, the last of them positive.",
         )
     origin = histories.origin._following([[t] for t in range(size)], timing.intervals)
-    return replace(histories, origin=origin, _labels=labels)
+    return with_doubt_about_search(replace(histories, origin=origin, _labels=labels))
+
+
+def with_doubt_about_search(histories: Histories) -> Histories:
+    """Live-dead pairs have a last D even if nobody looked, and its zeros then pass for a lack of deaths."""
+    records, labels, origin = histories._records, histories._labels, histories.origin._settled("search")
+    size, intervals = records.n_occasions, labels.intervals
+    if records.dead is not None and len(intervals) == size and records.dead.max() < size - 1:
+        due = deaths_due_last(records) * min(1.0, intervals[-1] / max(intervals[-2:]))
+        if due >= _FEWEST_DUE:
+            times = labels.file_times or labels.timing.times
+            lengths = ",".join(f"{round(abs(end - start), 9):.10g}" for start, end in pairwise(times))
+            doubt = (
+                f"No animal was found dead after the last occasion, though about {due:,.0f} were due. If "
+                f"nobody looked then, the estimates are biased: give --intervals {lengths},0."
+            )
+            origin = origin._doubting("search", doubt)
+    return replace(histories, origin=origin)
 
 
 def between_primary_periods(histories: Histories) -> Histories:
