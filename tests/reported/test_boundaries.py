@@ -96,3 +96,42 @@ def test_totals_that_some_occasions_lack_are_not_averaged():
     summary = ucarepy.abundance(from_rows(rows)).to_dict()["summary"]
     assert "on the 3 occasions that have a total" in summary
     assert "averages" not in summary
+
+
+@pytest.mark.parametrize("last", [0.05, 0.25, 1, 6])
+def test_the_last_survival_and_capture_are_confounded_whatever_the_last_interval(last):
+    histories = from_rows(as_expected([200] * 4, [0.7, 0.8, 0.75, 0.8]))
+    estimates = ucarepy.fit(histories, phi="~time", p="~time", intervals=[1, 1, 1, last]).models[0].estimates
+    assert [row.note for row in estimates] == [None, None, None, "confounded"] * 2
+
+
+def test_an_occasion_with_no_capture_changes_nothing_in_a_closed_model_by_time():
+    table = ucarepy.simulate(ucarepy.Design(occasions=16, animals=150, p=0.04, closed=True)).to_frame()
+    plain, with_empty = (
+        ucarepy.closed(ucarepy.read(each), p="~time").models[0].estimates[0]
+        for each in (table, table.assign(ch=table.ch.str[:8] + "00" + table.ch.str[8:]))
+    )
+    assert (with_empty.estimate, with_empty.se) == pytest.approx((plain.estimate, plain.se), rel=1e-3)
+
+
+def test_mean_survival_keeps_an_interval_when_its_rates_rest_on_a_boundary():
+    """Every bird that dies is found, so r is 1; but a lower r with a lower survival fits nearly as well."""
+    histories = ["11000000", "10010000", "10000100", "10000001", "10000000", "00110000", "00100100"]
+    histories += ["00100001", "00100000", "00001100", "00001001", "00001000"]
+    read = ucarepy.read(histories, freq=[9, 9, 9, 9, 64, 9, 9, 9, 73, 9, 9, 82], data_type="recoveries")
+    result = ucarepy.fit(read, phi="~1", r="~1")
+    (mean,), (phi, r) = result.survival, result.models[0].estimates
+    assert (r.estimate, phi.note) == (pytest.approx(1), "boundary")
+    assert mean.lower < mean.estimate - 0.05
+
+
+def test_mean_survival_spans_the_ridge_that_an_empty_occasion_makes():
+    """Only the product 0.64 of the second and third φ is known, so either may be 1."""
+    rows = as_expected([3000, 3000, 0, 3000, 3000], [0.8] * 5)
+    histories = from_rows([(ch[:2] + "0" + ch[3:], n, group) for ch, n, group in rows])
+    (row,) = ucarepy.fit(histories, phi="~time", p="~time").survival
+    # 2,400 established animals start the second interval, 5,400 × φ2 the third, and 3,456 the fourth.
+    at_the_ends = [
+        np.average([second, 0.64 / second, 0.8], weights=[2400, 5400 * second, 3456]) for second in (0.64, 1)
+    ]
+    assert row.lower < min(at_the_ends) < row.estimate < max(at_the_ends) < row.upper

@@ -136,8 +136,8 @@ def analyse_emigration(
     in_units = (row if row.parameter == "p" else replace(row, unit=histories.time_unit) for row in rows)
     estimates = tuple(sorted(in_units, key=lambda row: _ORDER.index(row.parameter)))
     releases = int(locations.records.seen[:, :-1].sum())
-    summary = model_fit("emigration", optima[0], model.npar, releases, None, 1.0, estimates=estimates)
-    summary = replace(summary, converged=all(optimum.converged for optimum in optima))
+    summary = model_fit("emigration", optima[0].optimum, model.npar, releases, None, 1.0, estimates=estimates)
+    summary = replace(summary, converged=all(each.optimum.converged for each in optima))
 
     warnings = [
         *histories.origin.warnings,

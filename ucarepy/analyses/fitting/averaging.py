@@ -59,7 +59,9 @@ class Average:
         def logits(at: Floats) -> Floats:
             return np.asarray(logit(np.nan_to_num(chances(at)).clip(_AS_GOOD_AS_ZERO, 1 - _AS_GOOD_AS_ZERO)))
 
-        rows = fit.uncertainty.estimates([Quantity(Estimate(""))] * len(exists), logits, self._c_hat, among)
+        rows = fit.uncertainty.estimates(
+            [Quantity(Estimate(""), is_mean=True)] * len(exists), logits, self._c_hat, among
+        )
         return [row if is_there else Estimate("") for row, is_there in zip(rows, exists, strict=True)]
 
     def _average(self, by_model: Sequence[Estimate]) -> Estimate:

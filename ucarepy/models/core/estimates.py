@@ -53,6 +53,8 @@ class Quantity:
 
     label: Estimate
     link: str = "logit"
+    is_mean: bool = False
+    """Of several rates. It keeps its interval, however much a boundary among them widens it."""
 
 
 @dataclass(frozen=True)

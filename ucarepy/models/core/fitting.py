@@ -32,7 +32,7 @@ class Fitter:
             simpler = family.simpler(request, near)
             start = self.fit(simpler) if simpler else None
             likelihood, optimum = family.maximise(model.merging(self.study.records), model, start)
-            uncertainty = Uncertainty(optimum, Identifiability.at(*family.probe(likelihood)))
+            uncertainty = Uncertainty(likelihood, optimum, Identifiability.at(*family.probe(likelihood)))
             summary = self.summary(likelihood, uncertainty, request.c_hat)
             self.fits[request] = Fit(family, likelihood.records, likelihood.model, uncertainty, summary)
         return self.fits[request]

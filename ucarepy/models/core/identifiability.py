@@ -41,10 +41,10 @@ class Identifiability:
             return self.redundant
         return _axes_of_scores(point, self.likelihood)[1][self.npar :].T
 
-    def identifies(self, function: Callable[[Floats], Floats]) -> Bools:
+    def identifies(self, function: Callable[[Floats], Floats], among: Bools | None = None) -> Bools:
         if self.npar == len(self.point):
             return np.ones(len(function(self.point)), dtype=bool)
-        return unaffected(jacobian(function, self.point), self.redundant)
+        return unaffected(jacobian(function, self.point, among), self.redundant)
 
 
 def _axes_of_scores(point: Floats, likelihood: Likelihood) -> tuple[Floats, Floats]:

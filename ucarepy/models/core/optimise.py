@@ -1,14 +1,14 @@
 """Maximise a likelihood whose parameters are logits or of that order, and read its curvature."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ucarepy.arrays import Bools, Floats
-from ucarepy.models.core.likelihood import Gradient, Likelihood
+from ucarepy.models.core.likelihood import Likelihood
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Minus the log-likelihood, and its gradient."""
@@ -132,8 +132,6 @@ class Optimum:
     """The inverse of the Hessian in the directions where it has one."""
     flat: Floats
     """The other directions, as columns."""
-    steadied: "Optimum | None" = None
-    """If there are any: the maximum under Jeffreys' prior."""
 
     @property
     def rank(self) -> int:
@@ -144,39 +142,7 @@ class Optimum:
         return np.asarray(np.sqrt(np.maximum(((slopes @ self.covariance) * slopes).sum(axis=1), 0)))
 
 
-class _Steadied(Likelihood):
-    """With half a success and half a failure for each parameter, around its first guess."""
-
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.records, self.model, self._likelihood = likelihood.records, likelihood.model, likelihood
-        self._objective = _with_prior(likelihood, likelihood.model.first_guess())
-
-    def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
-        return self._likelihood.log_probabilities(parameters)
-
-    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        return self._objective(parameters)
-
-
-def _with_prior(objective: Objective, centre: Floats) -> Objective:
-    def penalised(point: Floats) -> tuple[float, Floats]:
-        (value, gradient), half = objective(point), (point - centre) / 2
-        return value + float(np.logaddexp(half, -half).sum()), gradient + np.tanh(half) / 2
-
-    return penalised
-
-
 def maximise(objective: Objective, starts: Sequence[Floats]) -> Optimum:
-    optimum = _maximum(objective, starts)
-    if optimum.rank == len(optimum.point):
-        return optimum
-    steadied = (
-        _Steadied(objective) if isinstance(objective, Likelihood) else _with_prior(objective, 0 * starts[0])
-    )
-    return replace(optimum, steadied=_maximum(steadied, [optimum.point]))
-
-
-def _maximum(objective: Objective, starts: Sequence[Floats]) -> Optimum:
     """Descend, then finish with Newton steps, which also say whether this is a maximum."""
     point, value = descend(objective, starts)
     slack = 1e-4 + 1e-14 * abs(value)

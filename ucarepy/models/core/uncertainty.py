@@ -1,15 +1,14 @@
 """How well the data fix any function of a model's parameters, on a ridge and at a boundary too.
 
 Errors are by the delta method from the Hessian. But the Hessian is flat along a ridge and beyond a boundary,
-and so takes the rates there for known. Such a model is fitted once more, with half a success and half a
-failure added to each rate, which is Jeffreys' prior. That *steadied* fit lies inside every boundary and in
-the middle of every ridge, so it shows what else moves with those rates:
+and so takes the rates there for known. Such a model is fitted again with half a success and half a failure
+added to each of those rates, which is Jeffreys' prior. That shows what else moves with them:
 
-- Where its interval reaches clearly further than the Hessian's, that limit is taken. A rate for which it
-  reaches far further rests on the boundary, and has no interval.
-- A quantity is confounded if it moves along a ridge, unless it hardly moves.
-
-For a single rate at a boundary, that limit is near the profile likelihood's.
+- The *steadied* fit lies inside every boundary and in the middle of every ridge. Where its interval reaches
+  clearly further than the Hessian's, that limit is taken: for one rate at a boundary it is near the profile
+  likelihood's. A rate for which it reaches far further rests on the boundary, and has no interval.
+- With the prior moved far to either side, the fit runs to the *ends* of the ridges. What moves far between
+  them is confounded. What hardly moves has its value from the middle, and an interval that spans both ends.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +22,7 @@ from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import Optimum, jacobian
+from ucarepy.models.core.optimise import Objective, Optimum, descend, jacobian, maximise
 
 Function = Callable[[Floats], Floats]
 
@@ -31,8 +30,12 @@ _CLEARLY_FURTHER = 1.25
 """The prior also stirs the rates that no boundary bears on. Those keep the Hessian's errors, as in MARK."""
 _FAR_FURTHER = 3.0
 """The likelihood is then too lopsided for any such interval to be trusted."""
-_HARDLY_MOVES = 0.2
-"""Along a ridge, as a share of the move of the parameter that moves most."""
+_HARDLY_MOVES = 1.0
+"""In logits, from one end of a ridge to the other."""
+_TAKES_PART = 0.2
+"""In a flat direction: the share of the move of the parameter that moves most."""
+_TO_THE_END = 15.0
+"""In logits."""
 _FAR_OUT, _VAGUE = 6.0, 3.0
 """A logit so far from 0, with so large an error, is on its boundary."""
 _NO_SIZE = 0.02
@@ -57,31 +60,61 @@ class Errors:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
+    objective: Objective
     optimum: Optimum
     structure: Identifiability
 
+    def _with_prior(self, on: Bools, shift: Floats | float = 0.0) -> Objective:
+        centre = self.structure.likelihood.model.first_guess() + shift
+
+        def penalised(point: Floats) -> tuple[float, Floats]:
+            (value, gradient), half = self.objective(point), (point - centre) / 2
+            return value + float(np.logaddexp(half, -half) @ on), gradient + on * np.tanh(half) / 2
+
+        return penalised
+
     @cached_property
-    def _ridges(self) -> Floats:
-        """A ridge is curved, so its direction is taken in its middle."""
-        assert self.optimum.steadied
-        return self.structure.redundant_at(self.optimum.steadied.point)
+    def _steadied(self) -> Optimum:
+        """Drawing one rate off its boundary can take another to its own, which then gets the prior too."""
+        fit, on = self.optimum, np.zeros(len(self.optimum.point), dtype=bool)
+        while (more := _taking_part(fit.flat) & ~on).any():
+            on |= more
+            fit = maximise(self._with_prior(on), [fit.point])
+        return fit
+
+    @cached_property
+    def _ends(self) -> list[Floats]:
+        middle = self._steadied.point
+        ridges = self.structure.redundant_at(middle)
+        # The earlier parameters go one way and the later the other: survival, as a rule, against capture.
+        shift = _TO_THE_END * np.sign(ridges @ (np.linspace(1, -1, len(middle)) ** 3 @ ridges))
+        return [
+            descend(self._with_prior(_taking_part(ridges), side), [middle], 1e-9)[0]
+            for side in (shift, -shift)
+        ]
 
     def errors(self, function: Function, among: Bools | None = None) -> Errors:
         """With ĉ = 1. The function's scale should be that of a logit or a log, and `among` may say which
         parameters it depends on.
         """
-        optimum, steadied = self.optimum, self.optimum.steadied
+        optimum, steadied = self.optimum, self._steadied
         values, slopes = function(optimum.point), jacobian(function, optimum.point, among)
-        errors = optimum.errors(slopes)
-        is_loose = (_drift(slopes, optimum.flat) > _HARDLY_MOVES) | ~(errors > 0)
-        sides = np.column_stack([errors, errors])
-        if steadied is None:
-            return Errors(values, errors, sides, is_loose, ~self.structure.identifies(function))
-        slopes = jacobian(function, steadied.point, among)
-        shift, own = (function(steadied.point) - values) / Z95, steadied.errors(slopes)
-        reach = np.column_stack([own - shift, own + shift])
-        sides = np.where(reach > _CLEARLY_FURTHER * sides, reach, sides)
-        return Errors(values, errors, sides, is_loose, _drift(slopes, self._ridges) > _HARDLY_MOVES)
+        errors, is_on_ridge = optimum.errors(slopes), ~self.structure.identifies(function, among)
+        is_loose = (_drift(slopes, optimum.flat) > _TAKES_PART) | ~(errors > 0)
+        sides, is_confounded = np.column_stack([errors, errors]), is_on_ridge
+        if steadied is not optimum:
+            middle, own = function(steadied.point), steadied.errors(jacobian(function, steadied.point, among))
+            if is_on_ridge.any():
+                along = np.array([middle, *map(function, self._ends)])
+                is_confounded = is_on_ridge & (np.ptp(along, axis=0) > _HARDLY_MOVES)
+                hardly = is_on_ridge & ~is_confounded
+                values, is_loose = np.where(hardly, middle, values), is_loose & ~hardly
+                spans = np.column_stack([middle - along.min(axis=0), along.max(axis=0) - middle])
+                errors = np.where(hardly, np.maximum(errors, own), errors)
+                sides = sides + hardly[:, None] * spans / Z95
+            reach = own[:, None] + np.outer(middle - values, [-1, 1]) / Z95
+            sides = np.where(reach > _CLEARLY_FURTHER * sides, reach, sides)
+        return Errors(values, errors, sides, is_loose, is_confounded)
 
     def errors_of_numbers(self, function: Function) -> Floats:
         """For numbers of animals; NaN if loose. They have no upper bound, so any move on a ridge counts."""
@@ -104,6 +137,12 @@ class Uncertainty:
         )
 
 
+def _taking_part(directions: Floats) -> Bools:
+    """The parameters that move along these orthonormal columns."""
+    moves = np.linalg.norm(directions, axis=1) > 1e-3
+    return np.asarray(moves & (_drift(np.eye(len(directions)), directions) > _TAKES_PART))
+
+
 def _drift(slopes: Floats, directions: Floats) -> Floats:
     """How far each quantity can move along these orthonormal columns, if no parameter moves over 1."""
     steepest = slopes @ directions @ directions.T
@@ -121,7 +160,7 @@ def _note(quantity: Quantity, found: Errors, i: int) -> str | None:
         return BOUNDARY
     if found.is_loose[i]:
         return CONFOUNDED
-    return BOUNDARY if found.sides[i].max() > _FAR_FURTHER * error else None
+    return BOUNDARY if found.sides[i].max() > _FAR_FURTHER * error and not quantity.is_mean else None
 
 
 def _estimate(quantity: Quantity, value: float, sides: Floats, note: str | None) -> Estimate:

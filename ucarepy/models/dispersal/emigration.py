@@ -18,7 +18,7 @@ from ucarepy.models.cjs.paths import allow_leaving
 from ucarepy.models.core.design.predictor import Predictor, free_rates
 from ucarepy.models.core.estimates import Estimate, Quantity
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import Objective, Optimum, descend, maximise
+from ucarepy.models.core.optimise import Objective, descend, maximise
 from ucarepy.models.core.uncertainty import Uncertainty
 
 
@@ -68,25 +68,27 @@ class EmigrationModel:
 
         return objective
 
-    def fit(self, residence: Floats) -> tuple[Optimum, Optimum]:
+    def fit(self, residence: Floats) -> tuple[Uncertainty, Uncertainty]:
         """Corrected and uncorrected."""
         ones, starts = np.ones(len(residence)), [np.zeros(3 * self._width)]
-        return maximise(self._objective(residence, ones), starts), maximise(
-            self._objective(ones, ones), starts
+        corrected, apparent = (
+            Uncertainty(objective, maximise(objective, starts), self._structure)
+            for objective in (self._objective(residence, ones), self._objective(ones, ones))
         )
+        return corrected, apparent
 
-    def refit(self, residence: Floats, weights: Floats, near: tuple[Optimum, Optimum]) -> Floats:
+    def refit(self, residence: Floats, weights: Floats, near: tuple[Uncertainty, Uncertainty]) -> Floats:
         """The reported parameters for a resample, in which each animal counts so many times."""
         corrected, apparent = (
-            descend(self._objective(stays, weights), [np.clip(optimum.point, -4, 4)], tolerance=1e-10)[0]
-            for stays, optimum in zip((residence, np.ones(len(residence))), near, strict=True)
+            descend(self._objective(stays, weights), [np.clip(fit.optimum.point, -4, 4)], tolerance=1e-10)[0]
+            for stays, fit in zip((residence, np.ones(len(residence))), near, strict=True)
         )
         return np.asarray(expit(np.concatenate([corrected, apparent[: self._width]])))
 
-    def estimates(self, fits: tuple[Optimum, Optimum], occasions: tuple[str, ...]) -> list[Estimate]:
+    def estimates(self, fits: tuple[Uncertainty, Uncertainty], occasions: tuple[str, ...]) -> list[Estimate]:
         """With notes of boundaries and confounding, and with errors that ignore the kernel's."""
 
-        def rows(names: tuple[str, ...], optimum: Optimum) -> tuple[Estimate, ...]:
+        def rows(names: tuple[str, ...], fit: Uncertainty) -> tuple[Estimate, ...]:
             labels = [
                 Estimate(name, occasion=t + 1, occasion_label=occasions[t])
                 if self._width > 1
@@ -94,7 +96,7 @@ class EmigrationModel:
                 for name in names
                 for t in range(name == "p", self._width + (name == "p"))
             ]
-            return Uncertainty(optimum, self._structure).estimates(list(map(Quantity, labels)), np.copy, 1.0)
+            return fit.estimates(list(map(Quantity, labels)), np.copy, 1.0)
 
         return [
             *rows(("S_first", "phi_later", "p"), fits[0]),
