@@ -15,8 +15,8 @@ def test_every_public_name_loads_and_is_documented(name):
 
 def test_read_takes_every_input_option_in_order():
     keywords = list(inspect.signature(ucarepy.read).parameters)
-    # Python has period="survey" for what the last of them allows.
-    assert keywords[1:-2] == [field.name for field in fields(ReadOptions)][:-1]
+    # The last two are transforms, which Python has as methods.
+    assert keywords[1:-2] == [field.name for field in fields(ReadOptions)][:-2]
 
 
 def test_histories_are_immutable():
