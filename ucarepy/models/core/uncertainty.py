@@ -8,7 +8,8 @@ added to each of those rates, which is Jeffreys' prior. That shows what else mov
   clearly further than the Hessian's, that limit is taken: for one rate at a boundary it is near the profile
   likelihood's. A rate for which it reaches far further rests on the boundary, and has no interval.
 - With the prior moved far to either side, the fit runs to the *ends* of the ridges. What moves far between
-  them is confounded. What hardly moves has its value from the middle, and an interval that spans both ends.
+  them is confounded. What hardly moves has an interval that spans both ends. A mean is then given as it is
+  in the middle; a rate stays at the maximum that was found, so that the rates agree with one another.
 """
 
 from collections.abc import Callable, Sequence
@@ -93,7 +94,7 @@ class Uncertainty:
             for side in (shift, -shift)
         ]
 
-    def errors(self, function: Function, among: Bools | None = None) -> Errors:
+    def errors(self, function: Function, among: Bools | None = None, is_mean: bool = False) -> Errors:
         """With ĉ = 1. The function's scale should be that of a logit or a log, and `among` may say which
         parameters it depends on.
         """
@@ -105,11 +106,11 @@ class Uncertainty:
         if steadied is not optimum:
             middle, own = function(steadied.point), steadied.errors(jacobian(function, steadied.point, among))
             if is_on_ridge.any():
-                along = np.array([middle, *map(function, self._ends)])
+                along = np.array([values, middle, *map(function, self._ends)])
                 is_confounded = is_on_ridge & (np.ptp(along, axis=0) > _HARDLY_MOVES)
                 hardly = is_on_ridge & ~is_confounded
-                values, is_loose = np.where(hardly, middle, values), is_loose & ~hardly
-                spans = np.column_stack([middle - along.min(axis=0), along.max(axis=0) - middle])
+                values, is_loose = np.where(hardly & is_mean, middle, values), is_loose & ~hardly
+                spans = np.column_stack([values - along.min(axis=0), along.max(axis=0) - values])
                 errors = np.where(hardly, np.maximum(errors, own), errors)
                 sides = sides + hardly[:, None] * spans / Z95
             reach = own[:, None] + np.outer(middle - values, [-1, 1]) / Z95
@@ -128,7 +129,7 @@ class Uncertainty:
         """`function` gives them on their link scales, on which the intervals are made, widened by √ĉ."""
         if not quantities:
             return ()
-        found = self.errors(function, among)
+        found = self.errors(function, among, all(each.is_mean for each in quantities))
         return tuple(
             _estimate(
                 quantity, float(found.values[i]), found.sides[i] * c_hat**0.5, _note(quantity, found, i)
