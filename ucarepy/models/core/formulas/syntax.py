@@ -1,4 +1,4 @@
-"""From the text of a formula to a tree, by R's grammar."""
+"""From the text of a formula to a tree, by R's grammar, and back."""
 
 import re
 from dataclasses import dataclass
@@ -29,9 +29,10 @@ class Call:
 
 Node = Name | Constant | Call
 
+_NAME = re.compile(r"(?:[^\W\d]|\.(?![0-9]))[\w.]*")
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)L?
-    |(?P<name>(?:[^\W\d]|\.)[\w.]*)|`(?P<quoted>[^`]+)`|"(?P<text>[^"]*)"|'(?P<text2>[^']*)'
+    |(?P<name>(?:[^\W\d]|\.)[\w.]*)|`(?P<quoted>[^`]+)`|"(?P<text>[^"]*)"|'(?P<text2>(?:[^']|'')*)'
     |(?P<sign>%[a-z/*]*%|\*\*|//|[<>=!]=|&&|\|\||\S))""",
     re.VERBOSE,
 )
@@ -47,6 +48,7 @@ _BINDING = {
     **dict.fromkeys(("^", "**"), 10),
 }
 _PREFIX_BINDING = {"!": 3, "-": 9, "+": 9}
+_OPERATORS = {*_BINDING, *_PREFIX_BINDING}
 _SPELLINGS = {"**": "^", "//": "%/%", "%": "%%"}
 _LONGEST = 2_000
 
@@ -85,8 +87,7 @@ class _Parser:
         while self._tokens[-1][0] == "sign" and _BINDING.get(sign := self._tokens[-1][1], 0) > binding:
             self._tokens.pop()
             operator = _SPELLINGS.get(sign, sign)
-            right = self.expression(_BINDING[sign] - 1 if operator == "^" else _BINDING[sign])
-            left = Call(operator, (left, right))
+            left = Call(operator, (left, self.expression(_hold(operator, 2))))
         return left
 
     def _operand(self) -> Node:
@@ -94,7 +95,8 @@ class _Parser:
         if kind == "number":
             return Constant(float(text))
         if kind in ("text", "text2"):
-            return Constant(text)
+            # A backslash is only a backslash. Between single quotes, two of them stand for one.
+            return Constant(text.replace("''", "'") if kind == "text2" else text)
         if kind == "name" and self._next_is("("):
             return self._call(text)
         if kind != "sign":
@@ -125,6 +127,11 @@ class _Parser:
         return Call(function, tuple(arguments), tuple(keywords))
 
 
+def _hold(sign: str, operands: int) -> int:
+    """Its last operand takes in the operators that bind more tightly than this."""
+    return _PREFIX_BINDING[sign] if operands == 1 else _BINDING[sign] - (sign == "^")
+
+
 def _unexpected(text: str) -> FormulaError:
     return FormulaError(f"{text!r} is not supported there" if text else "it ends too soon")
 
@@ -143,7 +150,50 @@ def spelled(node: Node) -> str:
     if isinstance(node, Constant):
         return repr(node.value) if isinstance(node.value, str) else f"{node.value:.15g}"
     parts = [*map(spelled, node.arguments), *(f"{key}={spelled(value)}" for key, value in node.keywords)]
-    if node.function in _BINDING or node.function in _PREFIX_BINDING:
+    if node.function in _OPERATORS:
         sign = "**" if node.function == "^" else node.function
         return f" {sign} ".join(parts) if len(parts) == 2 else sign + parts[0]
     return f"{node.function.strip('(')}({', '.join(parts)})"
+
+
+def bracketed(node: Node) -> Node:
+    """As the parser would give it: with the brackets that precedence needs, and a minus as an operator."""
+    if isinstance(node, Constant) and not isinstance(node.value, str):
+        size = Constant(abs(float(node.value)))
+        return Call("-", (size,)) if node.value < 0 else size
+    if not isinstance(node, Call):
+        return node
+    sign, parts = node.function, list(map(bracketed, node.arguments))
+    if sign in _OPERATORS:
+        if len(parts) == 2 and _takes_in(parts[0], sign):
+            parts[0] = Call("(", (parts[0],))
+        last = parts[-1]
+        is_binary = isinstance(last, Call) and last.function in _BINDING and len(last.arguments) == 2
+        if isinstance(last, Call) and is_binary and _BINDING[last.function] <= _hold(sign, len(parts)):
+            parts[-1] = Call("(", (last,))
+    return Call(sign, tuple(parts), tuple((key, bracketed(value)) for key, value in node.keywords))
+
+
+def _takes_in(node: Node, sign: str) -> bool:
+    """Whether this operator, written after it, would be read as part of it."""
+    if not (isinstance(node, Call) and node.function in _OPERATORS):
+        return False
+    return _BINDING[sign] > _hold(node.function, len(node.arguments)) or _takes_in(node.arguments[-1], sign)
+
+
+def written(node: Node) -> str:
+    """The text that `parse` reads as this tree, if that is parsed or `bracketed`."""
+    if isinstance(node, Name):
+        return node.text if _NAME.fullmatch(node.text) else f"Q({_in_quotes(node.text)})"
+    if isinstance(node, Constant):
+        if isinstance(node.value, str):
+            return _in_quotes(node.value)
+        return repr(node.value).removesuffix(".0").replace("inf", "1e999")
+    parts = [*map(written, node.arguments), *(f"{key}={written(value)}" for key, value in node.keywords)]
+    if node.function in _OPERATORS:
+        return node.function.join(parts) if len(parts) == 2 else node.function + parts[0]
+    return f"{node.function.strip('(')}({','.join(parts)})"
+
+
+def _in_quotes(text: str) -> str:
+    return f'"{text}"' if "'" in text and '"' not in text else "'" + text.replace("'", "''") + "'"

@@ -13,6 +13,8 @@ from ucarepy.models.core.formulas.values import Coded, Matrix, Value, numbers, p
 
 MAX_PARAMETERS = 1_000
 _MAX_CELLS = 2 * 10**8
+OF_TERMS = ("(", "+", "-", ":", "*", "/", "%in%", "^")
+"""The operators that combine terms. Inside any other call they are arithmetic."""
 Term = frozenset[int]
 """The variables that it multiplies, by their order of appearance."""
 
@@ -48,7 +50,7 @@ class _Algebra:
                 "'|' as a term is not supported",
                 "For a random effect, use --heterogeneity normal; for 'or', I(a | b).",
             )
-        if isinstance(node, Call) and node.function in ("(", "+", "-", ":", "*", "/", "%in%", "^"):
+        if isinstance(node, Call) and node.function in OF_TERMS:
             terms = list(dict.fromkeys(self._combine(node, adding)))
             if len(terms) > MAX_PARAMETERS:
                 raise _too_large()
