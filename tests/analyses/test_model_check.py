@@ -109,7 +109,7 @@ def test_animals_in_identical_pairs_have_a_c_hat_of_2(by_mass):
 
 
 def test_a_quick_refit_reaches_the_maximum_even_from_a_boundary():
-    request, family = Request("~time", heterogeneity="normal"), CJS()
+    request, family = Request.from_text("~time", heterogeneity="normal"), CJS()
     fit = Fitter(family, ucarepy.simulate(replace(SMALL, phi=0.97, animals=150)), request).fit(request)
     assert np.abs(fit.point).max() > 7
     bootstrap, animals = Bootstrap(fit, {}), np.repeat(np.arange(len(fit.records)), fit.records.counts)

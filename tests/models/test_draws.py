@@ -55,7 +55,7 @@ def assert_drawn_from(dispersion):
 )
 def test_open(phi, p, parts, monkeypatch):
     monkeypatch.setattr(open_likelihood, "_CELLS_AT_ONCE", 1)
-    study = CJS().study(with_mass_and_dots(losses=0.2), Request(phi, p, **parts))
+    study = CJS().study(with_mass_and_dots(losses=0.2), Request.from_text(phi, p, **parts))
     model = CJS().model(study, study.request)
     point, likelihood = model.ordinary_point(), open_likelihood.CJSLikelihood(study.records, model, True)
     drawn = draw_open(likelihood, point, copies_of(study.records), np.random.default_rng(1)).merged()
@@ -71,7 +71,7 @@ def test_open(phi, p, parts, monkeypatch):
 )
 def test_closed(p, heterogeneity, losses):
     study = Huggins().study(
-        with_mass_and_dots(closed=True, losses=losses), Request(p=p, heterogeneity=heterogeneity)
+        with_mass_and_dots(closed=True, losses=losses), Request.from_text(p=p, heterogeneity=heterogeneity)
     )
     model, records = Huggins().model(study, study.request), study.records
     point, likelihood = (

@@ -15,7 +15,7 @@ from ucarepy.models.core.request import Request
 
 
 def fitted(case):
-    request = Request(**case.options())
+    request = Request.from_text(**case.options())
     fitter = Fitter(case.family(), case.read(), request)
     return fitter, fitter.fit(request)
 

@@ -1,5 +1,7 @@
 """What must change nothing: the unit of time, the order of the rows and the names of the columns."""
 
+import shlex
+
 import numpy as np
 import pytest
 
@@ -70,9 +72,23 @@ def test_a_verdict_does_not_depend_on_the_unit_of_time(name):
     assert (findings, survival.expected) == verdict_of(CASES[name].read())
 
 
-@pytest.mark.xfail(reason="the verdict writes a column's name into a formula", strict=True)
 def test_a_verdict_does_not_depend_on_the_characters_in_a_heading():
     designs = [ucarepy.Design(animals=600, occasions=7, phi=0.75, p=p) for p in (0.2, 0.8)]
     table = ucarepy.simulate(designs).to_frame()
     findings, survival = verdict_of(ucarepy.read(table.rename(columns={"group": "M\\F"})))
     assert (findings, survival.expected) == verdict_of(ucarepy.read(table.rename(columns={"group": "sex"})))
+
+
+@pytest.mark.parametrize("odd", ["a\\b", "it's", """a`b'c"d""", "# ~$x", "time+group"])
+def test_the_advice_can_be_run_whatever_a_heading_or_a_level_holds(odd, tmp_path, run_json):
+    """The trap response is in one level only, so the advice names both the column and that level."""
+    designs = [ucarepy.Design(animals=1500, occasions=7, phi=0.8, p=0.4, trap=trap) for trap in (0, 2)]
+    table, fits = ucarepy.simulate(designs).to_frame(), []
+    is_happy = table.pop("group") == ucarepy.simulate(designs).groups[1]
+    for heading, level in (("kind", "b"), (f"k{odd}", f"b{odd}")):
+        table.assign(**{heading: np.where(is_happy, level, "a")}).to_csv(tmp_path / "study.csv", index=False)
+        command = run_json("gof", tmp_path / "study.csv", "--only", "verdict")["verdict"]["command"]
+        fits.append(run_json(*shlex.split(command)[1:])["models"][0])
+    plain, other = fits
+    assert "kind=='b'" in plain["model"]
+    assert (other["m2logl"], other["npar"]) == (pytest.approx(plain["m2logl"]), plain["npar"])

@@ -46,14 +46,14 @@ STATES = replace(
     BASE, occasions=6, moves=((0.7, 0.3), (0.2, 0.8)), phi_by_state=(0.7, 0.85), p_by_state=(0.6, 0.45)
 )
 CLOSED = ucarepy.Design(closed=True, animals=200, occasions=6, p=0.3)
-BY_STATE = Request("~stratum", "~stratum")
+BY_STATE = Request.from_text("~stratum", "~stratum")
 TRUE = {
     "One state": {
-        "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request("~1", "~factor(pmin(tsm,2))")),
-        "a covariate": (None, Request("~mass", "~1")),
-        "a random effect": (replace(BASE, sigma=1), Request("~1", "~1", heterogeneity="normal")),
-        "transients": (replace(BASE, transients=0.4), Request("~1", "~1", transients=True)),
-        "sparse": (replace(BASE, animals=80, p=0.3), Request("~time", "~time")),
+        "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request.from_text("~1", "~factor(pmin(tsm,2))")),
+        "a covariate": (None, Request.from_text("~mass", "~1")),
+        "a random effect": (replace(BASE, sigma=1), Request.from_text("~1", "~1", heterogeneity="normal")),
+        "transients": (replace(BASE, transients=0.4), Request.from_text("~1", "~1", transients=True)),
+        "sparse": (replace(BASE, animals=80, p=0.3), Request.from_text("~time", "~time")),
     },
     "Several states": {
         "plain": (STATES, BY_STATE),
@@ -62,10 +62,10 @@ TRUE = {
         "a random effect": (replace(STATES, sigma=1), replace(BY_STATE, heterogeneity="normal")),
     },
     "Closed": {
-        "M0": (CLOSED, Request(p="~1")),
-        "Mt": (replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)), Request(p="~time")),
-        "M0RE": (replace(CLOSED, sigma=1), Request(p="~1", heterogeneity="normal")),
-        "sparse": (replace(CLOSED, animals=60, p=0.2), Request(p="~1")),
+        "M0": (CLOSED, Request.from_text(p="~1")),
+        "Mt": (replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)), Request.from_text(p="~time")),
+        "M0RE": (replace(CLOSED, sigma=1), Request.from_text(p="~1", heterogeneity="normal")),
+        "sparse": (replace(CLOSED, animals=60, p=0.2), Request.from_text(p="~1")),
     },
 }
 SIZE_STUDIES = 400
@@ -95,7 +95,7 @@ def true_model(kind, seed):
 def cause_left_out(name, seed):
     histories = ucarepy.simulate(name, seed=seed)
     general = "~group*time" if len(histories.groups) > 1 else "~time"
-    return rejects(histories, Request(general, general), seed)
+    return rejects(histories, Request.from_text(general, general), seed)
 
 
 def report_rejections(study, names, count, executor):

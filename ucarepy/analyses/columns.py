@@ -11,6 +11,7 @@ from ucarepy.data.histories import Histories, individuals_of, labels_of
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.formulas.syntax import Call, Constant, Node
 
 _MOST_COLUMNS = 20
 _MOST_LEVELS = 12
@@ -32,13 +33,12 @@ class Column:
     """Its levels are then bands."""
     is_number: bool
 
-    def term(self, names: Names) -> str:
-        name = names.animal_spelling(self.name)
-        return f"factor({name})" if self.is_number and not self.is_continuous else name
+    def term(self, names: Names) -> Node:
+        name = names.animal_node(self.name)
+        return Call("factor", (name,)) if self.is_number and not self.is_continuous else name
 
-    def condition(self, level: str, names: Names) -> str:
-        name = names.animal_spelling(self.name)
-        return f"{name}=={level}" if self.is_number else f"{name}=='{level}'"
+    def condition(self, level: str, names: Names) -> Node:
+        return Call("==", (names.animal_node(self.name), Constant(float(level) if self.is_number else level)))
 
 
 def usable_columns(histories: Histories) -> tuple[list[Column], list[str]]:

@@ -1,16 +1,20 @@
 """With φ and p by time, a further effect on capture confounds every survival unless two rates are tied."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ucarepy.analyses.trials import Choice, Trials
+from ucarepy.models.core.formulas.parsed import Parsed, filled, substituted
+from ucarepy.models.core.formulas.syntax import Call
+from ucarepy.models.core.formulas.terms import OF_TERMS
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.quick import QuickFit, is_by_time
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
+
+_LAST_TWO_TIED = "factor(pmin(interval,max(interval)-1))"
 
 
 def tied_if_confounded(trials: Trials, choice: Choice) -> Choice:
@@ -18,9 +22,7 @@ def tied_if_confounded(trials: Trials, choice: Choice) -> Choice:
     fit = trials.fit(choice)
     if not (fit and "phi" in fit.model.places and _confounds_survival(trials, fit)):
         return choice
-    frames = (
-        with_time_as(choice.frame, rate, trials.study, "factor(pmin(#,max(#)-1))") for rate in ("p", "phi")
-    )
+    frames = (with_time_as(choice.frame, rate, trials.study, _LAST_TWO_TIED) for rate in ("p", "phi"))
     best = min((replace(choice, frame=frame) for frame in frames), key=lambda each: trials.qaic(each, choice))
     tied = trials.fit(best)
     return best if tied and not _confounds_survival(trials, tied) else choice
@@ -37,11 +39,10 @@ def _confounds_survival(trials: Trials, fit: QuickFit) -> bool:
     return not structure.identifies(lambda at: phi.logits(at[fit.model.places["phi"]])[before_last]).all()
 
 
-def with_time_as(request: Request, rate: str, study: Study, term: str) -> Request:
-    """`term` has # for the number of the interval."""
-    time = study.names.spelling("time")
-    term = term.replace("#", f"as.numeric({time})")
-    changes: dict[str, Any] = {
-        rate: re.sub(rf"(?<![(\w.]){re.escape(time)}\b", term, getattr(request, rate) or "~1")
-    }
+def with_time_as(request: Request, rate: str, study: Study, template: str, **numbers: float) -> Request:
+    """Wherever time is a factor of the model. In the template, `interval` is the number of the interval."""
+    time, formula = study.names.node("time"), getattr(request, rate) or Parsed.of()
+    term = filled(template, interval=Call("as.numeric", (time,)), **numbers)
+    tree = substituted(formula.tree, {time: term}, within=OF_TERMS)
+    changes: dict[str, Any] = {rate: formula if tree == formula.tree else Parsed.of(tree)}
     return replace(request, **changes)

@@ -15,13 +15,19 @@ from ucarepy.models.core.design.animals import Animals
 from ucarepy.models.core.design.design_data import places_of
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.variables import Setting, age
+from ucarepy.models.core.formulas.parsed import Parsed, filled, joined
+from ucarepy.models.core.formulas.syntax import Call, Constant, Name, Node
 from ucarepy.models.core.request import Request
 
-EACH_GROUP = ("group",)
+EACH_GROUP = (Name("group"),)
 """In place of conditions: an effect of its own for every group."""
+_PLAIN = re.compile(r"[\w ./+-]+")
+"""A level that can stand in quotes in any shell."""
 _FEWEST_MOVES = 3
 _NEWEST = 4
 """A trend in capture is first looked for over so many intervals after marking. Most end within them."""
+TREND, LATER_TREND = "pmin(age,oldest)", "pmin(pmax(age,youngest),oldest)"
+_CLASSES, _LATER_CLASSES = "factor(pmin(age,oldest))", "factor(pmin(pmax(age,youngest),oldest))"
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Form:
 
     words: str
     rate: str = "p"
-    terms: tuple[str, ...] = ()
+    terms: tuple[Node, ...] = ()
     options: tuple[tuple[str, Any], ...] = ()
     span: int = 1
     """For an effect of age, the intervals after marking by which it is complete."""
@@ -47,7 +53,7 @@ class Need:
 
     names: Names
     animals: Animals
-    where: tuple[str, ...] = ()
+    where: tuple[Node, ...] = ()
     """A condition for each kind of animal that needs an effect of its own. Empty if one effect serves all."""
     marking_only: tuple[str, ...] = ()
 
@@ -55,52 +61,56 @@ class Need:
     def has_states(self) -> bool:
         return len(self.animals.labels.states) > 1
 
-    def is_level(self, variable: str, level: str) -> str:
+    def is_level(self, variable: str, level: str) -> Node:
         """A condition on the group or on the state."""
-        name, labels = self.names.spelling(variable), self.animals.labels
+        name, labels = self.names.node(variable), self.animals.labels
         levels = labels.groups if variable == "group" else labels.states
-        return f"{name}=='{level}'" if is_plain(level) else f"as.numeric({name})=={levels.index(level) + 1}"
+        if _PLAIN.fullmatch(level):
+            return joined("==", name, Constant(level))
+        return filled("as.numeric(name)==place", name=name, place=levels.index(level) + 1)
 
-    def terms(self, term: str) -> tuple[str, ...]:
+    def terms(self, term: Node) -> tuple[Node, ...]:
         if self.where == EACH_GROUP:
-            return (f"{self.names.spelling('group')}:{term}",)
-        if term.isidentifier():
-            return tuple(f"I({term}*({each}))" for each in self.where) or (term,)
-        return tuple(f"{term}:as.numeric({each})" for each in self.where) or (term,)
+            return (joined(":", self.names.node("group"), term),)
+        template = "I(term*(kind))" if isinstance(term, Name) else "term:as.numeric(kind)"
+        return tuple(filled(template, term=term, kind=each) for each in self.where) or (term,)
 
-    def formula(self) -> str | None:
+    def formula(self) -> Parsed | None:
         """For a part such as σ."""
         if self.where == EACH_GROUP:
-            return f"~{self.names.spelling('group')}"
-        return "~" + "+".join(f"I({each})" for each in self.where) if self.where else None
+            return Parsed.of(self.names.node("group"))
+        return Parsed.of(*(Call("I", (each,)) for each in self.where)) if self.where else None
 
-    def age(self, rate: str) -> tuple[str, Callable[[int], str]]:
+    @property
+    def counts_intervals(self) -> bool:
+        """Whether `age` does, and not time."""
+        return len(set(self.animals.labels.timing.intervals)) > 1 and self.animals.records.marked is None
+
+    def age(self, rate: str) -> tuple[Node, Callable[[int], float]]:
         """An expression for age, and its value after so many intervals from the youngest age.
 
         The tests count age in intervals. So does this, if they differ in length.
         """
-        intervals = self.animals.labels.timing.intervals
-        if len(set(intervals)) > 1 and self.animals.records.marked is None:
-            time, cohort = map(self.names.spelling, ("time", "cohort"))
-            return f"as.numeric({time})-as.numeric({cohort})", str
-        start, usual = youngest_age(self.animals), float(np.median(intervals))
-        return self.names.spelling("tsm"), lambda n: f"{start + (n + (rate == 'p')) * usual:.10g}"
+        if self.counts_intervals:
+            time, cohort = map(self.names.node, ("time", "cohort"))
+            return filled("as.numeric(time)-as.numeric(cohort)", time=time, cohort=cohort), float
+        start, usual = youngest_age(self.animals), float(np.median(self.animals.labels.timing.intervals))
+        return self.names.node("tsm"), lambda n: _rounded(start + (n + (rate == "p")) * usual)
 
 
 Remedy = Callable[[Need], list[Form]]
 """The forms to choose from. The first is the one in which a cause that was not seen is looked for."""
 
 
-def is_plain(name: str) -> bool:
-    """Whether it can stand in quotes in any shell."""
-    return re.fullmatch(r"[\w ./+-]+", name) is not None
+def _rounded(value: float, digits: int = 10) -> float:
+    return float(f"{value:.{digits}g}")
 
 
-def with_terms(request: Request, rate: str, terms: Iterable[str]) -> Request:
-    formula = getattr(request, rate)
-    for term in terms:
-        formula = f"~{term}" if formula in (None, "~1") else f"{formula}+{term}"
-    changes: dict[str, Any] = {rate: formula}
+def with_terms(request: Request, rate: str, terms: Sequence[Node]) -> Request:
+    if not terms:
+        return request
+    formula = getattr(request, rate) or Parsed.of()
+    changes: dict[str, Any] = {rate: Parsed.of(*formula.terms, *terms)}
     return replace(request, **changes)
 
 
@@ -113,23 +123,24 @@ def youngest_age(animals: Animals, initial_ages: Sequence[float] | None = None) 
 
 def age_classes(
     animals: Animals, names: Names, rate: str, classes: int, initial_ages: Sequence[float] | None = None
-) -> str:
+) -> Node:
     """A term with a class for each of the first intervals from the youngest age, and one for the rest."""
     name, start = (
-        names.spelling("tsm" if initial_ages is None else "Age"),
+        names.node("tsm" if initial_ages is None else "Age"),
         youngest_age(animals, initial_ages),
     )
     intervals = animals.labels.timing.intervals
     usual, first = float(np.median(intervals)), 1 if rate == "p" else 0  # Capture comes an interval later.
     if set(intervals) == {usual}:
-        return f"factor(pmin({name},{start + (first + classes - 1) * usual:.10g}))"
-    halfway = (float(f"{(first + i + 0.5) * usual:.4g}") for i in range(classes - 1))
-    return f"cut({name},c(-1,{','.join(f'{start + each:.10g}' for each in halfway)},Inf))"
+        return filled(_CLASSES, age=name, oldest=_rounded(start + (first + classes - 1) * usual))
+    halfway = (_rounded((first + i + 0.5) * usual, 4) for i in range(classes - 1))
+    breaks = [-1, *(_rounded(start + each) for each in halfway)]
+    return Call("cut", (name, Call("c", (*map(Constant, breaks), Name("Inf")))))
 
 
 def adding(rate: str, variable: str, words: str) -> Remedy:
     """The remedy that adds a built-in variable to one formula."""
-    return lambda need: [Form(words, rate, need.terms(need.names.spelling(variable)))]
+    return lambda need: [Form(words, rate, need.terms(need.names.node(variable)))]
 
 
 def random_effect(need: Need) -> list[Form]:
@@ -145,7 +156,7 @@ def random_effect(need: Need) -> list[Form]:
 
 def trap_effect(need: Need) -> list[Form]:
     if need.where:
-        return [Form("a trap effect", "p", need.terms(need.names.spelling("caught")), (("trap", None),))]
+        return [Form("a trap effect", "p", need.terms(need.names.node("caught")), (("trap", None),))]
     return [Form("a trap effect", options=(("trap", "additive"),))]
 
 
@@ -167,24 +178,27 @@ def first_interval(need: Need) -> list[Form]:
                 need.terms(age_classes(need.animals, need.names, "phi", 2)),
             )
         ]
-    new, time, words = need.names.spelling("new"), need.names.spelling("time"), "a first interval of its own"
+    new, time, words = need.names.node("new"), need.names.node("time"), "a first interval of its own"
     forms = [
         Form(words, "phi", need.terms(new)),
         Form("transients", options=(("transients", True), ("tau", need.formula()))),
         Form(
-            f"{words} that differs from one occasion to the next", "phi", (*need.terms(new), f"{new}:{time}")
+            f"{words} that differs from one occasion to the next",
+            "phi",
+            (*need.terms(new), joined(":", new, time)),
         ),
     ]
     if need.has_states:
-        by_state = f"{new}:{need.names.spelling('stratum')}"
+        by_state = joined(":", new, need.names.node("stratum"))
         forms.append(Form(f"{words} in each state", "phi", (*need.terms(new), by_state)))
     return forms
 
 
 def ages_in_capture(need: Need) -> list[Form]:
     (age, after), seen = need.age("p"), _classes(captures_by_age(need.animals.records).sum(axis=2)) - 1
+    words = "a trend with age in capture"
     trends = [
-        Form("a trend with age in capture", "p", need.terms(f"pmin({age},{after(span)})"), span=span)
+        Form(words, "p", need.terms(filled(TREND, age=age, oldest=after(span))), span=span)
         for span in dict.fromkeys((_NEWEST - 1, seen, OLDEST - 1))
         if span > 1
     ]
@@ -201,12 +215,13 @@ def _delayed_recruitment(need: Need) -> list[Form]:
     first_return = (returned.seen & (np.arange(records.n_occasions) > returned.first[:, None])).argmax(axis=1)
     usual_wait = int(np.median(np.repeat(first_return - returned.first - 1, returned.counts)))
     age, after = need.age("psi")
-    young = replace(need, where=("|".join(need.is_level("stratum", name) for name in need.marking_only),))
+    is_marking_only = joined("|", *(need.is_level("stratum", name) for name in need.marking_only))
+    young = replace(need, where=(is_marking_only,))
     return [
         Form(
             "recruitment that depends on age",
             "psi",
-            young.terms(f"factor(pmin({age},{after(span)}))"),
+            young.terms(filled(_CLASSES, age=age, oldest=after(span))),
             span=span,
         )
         for span in (usual_wait, usual_wait - 1, usual_wait + 1)
@@ -217,32 +232,27 @@ def _delayed_recruitment(need: Need) -> list[Form]:
 def ages_in_survival(need: Need) -> list[Form]:
     (age, after), seen = need.age("phi"), _classes(returns_by_age(need.animals.records)[:, :, 1:])
     words, oldest = "a trend with age in survival", need.animals.records.n_occasions - 2
-    terms = [
-        (f"pmin(pmax({age},{after(1)}),{after(OLDEST - 1)})", OLDEST - 1),
-        (f"pmin(pmax({age},{after(1)}),{after(3)})", 3),
-        (f"pmax({age},{after(1)})", oldest),
-        *((f"pmin({age},{after(span)})", span) for span in dict.fromkeys((max(seen, 3), OLDEST - 1))),
-    ]
-    trends = [Form(words, "phi", need.terms(term), span=span) for term, span in terms]
+    shapes = [(LATER_TREND, OLDEST - 1), (LATER_TREND, 3), ("pmax(age,youngest)", oldest)]
+    shapes += [(TREND, span) for span in dict.fromkeys((max(seen, 3), OLDEST - 1))]
+
+    def terms(shape: str, span: int) -> tuple[Node, ...]:
+        return need.terms(filled(shape, age=age, youngest=after(1), oldest=after(span)))
+
+    trends = [Form(words, "phi", terms(shape, span), span=span) for shape, span in shapes]
     # The first interval has no class here: it is another cause.
     return trends + [
-        Form(
-            f"{span} later age classes in survival",
-            "phi",
-            need.terms(f"factor(pmin(pmax({age},{after(1)}),{after(span)}))"),
-            span=span,
-        )
+        Form(f"{span} later age classes in survival", "phi", terms(_LATER_CLASSES, span), span=span)
         for span in dict.fromkeys((2, seen))
     ]
 
 
 def _classes_in_capture(need: Need, spans: Iterable[int]) -> list[Form]:
     """With intervals of unequal length, age may count in intervals or in time."""
-    (age, after), forms = need.age("p"), []
+    age, forms = need.age("p")[0], []
     for span in dict.fromkeys(spans):
         terms = [age_classes(need.animals, need.names, "p", span + 1)]
-        if after is str:
-            terms.insert(0, need.names.spelling("new") if span == 1 else f"factor(pmin({age},{span}))")
+        if need.counts_intervals:
+            terms.insert(0, need.names.node("new") if span == 1 else filled(_CLASSES, age=age, oldest=span))
         words = f"{span + 1} age classes in capture"
         forms += [Form(words, "p", need.terms(term), span=span) for term in terms]
     return forms

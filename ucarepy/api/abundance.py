@@ -70,7 +70,7 @@ def abundance(
             from ucarepy.formats.covariates import read_covariates  # Imports pandas.
 
             values = read_covariates(covariates, labels_of(histories))
-        request = Request(
+        request = Request.from_text(
             phi,
             p,
             heterogeneity=heterogeneity,

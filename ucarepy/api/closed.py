@@ -9,6 +9,7 @@ from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, require_live
 from ucarepy.errors import concerning
+from ucarepy.models.core.request import parsed
 from ucarepy.reports.check.next_step import next_command
 from ucarepy.reports.closed import VIEWS
 from ucarepy.reports.closure import doubt_in_words
@@ -57,4 +58,6 @@ def closed(
     require_live(histories, "closed")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
-        return ClosedResult(analyse_closed(histories, permutations, seed, p, heterogeneity, resampling))
+        formula, compares = parsed(p) if p else None, p is None and heterogeneity is None
+        analysis = analyse_closed(histories, permutations, seed, compares, formula, heterogeneity, resampling)
+        return ClosedResult(replace(analysis, p=p))

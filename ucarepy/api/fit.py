@@ -113,11 +113,26 @@ def fit(
             values = read_covariates(covariates, labels_of(histories))
         ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
         heterogeneity = heterogeneity or (None if sigma is None else "normal")
-        model = Request(phi, p, psi, heterogeneity, sigma, trap, bool(transients) or tau is not None, tau)
-        ends = None if terminal is None else _listed(terminal)
-        model = replace(model, memory=bool(memory), no_move=_listed(no_move or ()), terminal=ends)
-        model = replace(model, marking_only=_listed(marking_only or ()), r=r, f=f, fidelity=fidelity)
-        request = replace(model, covariates=values, initial_ages=ages, c_hat=c_hat)
+        request = Request.from_text(
+            phi,
+            p,
+            psi=psi,
+            heterogeneity=heterogeneity,
+            sigma=sigma,
+            trap=trap,
+            transients=bool(transients) or tau is not None,
+            tau=tau,
+            memory=bool(memory),
+            no_move=_listed(no_move or ()),
+            terminal=None if terminal is None else _listed(terminal),
+            marking_only=_listed(marking_only or ()),
+            r=r,
+            f=f,
+            fidelity=fidelity,
+            covariates=values,
+            initial_ages=ages,
+            c_hat=c_hat,
+        )
         return FitResult(compare(histories, request, progress, resampling))
 
 

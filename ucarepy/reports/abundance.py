@@ -48,7 +48,7 @@ _BOUND = (
 
 def _options(found: OpenAbundance) -> dict[str, Any]:
     given = {
-        name: getattr(found.request, name)
+        name: found.request.option(name)
         for name in ("phi", "p", "pent", "heterogeneity", "transients", "c_hat")
     }
     return given | {"covariates": list(found.request.covariates) or None} | check_options(found.check)
@@ -145,7 +145,7 @@ def _assumptions(found: OpenAbundance) -> Iterator[str]:
             "Animals lost just after marking are taken for transients, and are not counted. If they are "
             "young that died, N is too low."
         )
-    if "trap_response" in forms or "caught" in (fitted.p or ""):
+    if "trap_response" in forms or (fitted.p and fitted.p.uses("caught")):
         yield (
             "Unmarked animals are taken to be as easy to catch as marked ones that were missed last time. "
             "If a first capture changes an animal for life, N is wrong."

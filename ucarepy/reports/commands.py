@@ -28,7 +28,7 @@ def model_command(command: str, histories: Histories, request: Request, more: Se
     """Data that came from no file are called FILE."""
     words = ["ucarepy", command, *(histories.origin.arguments or ["FILE"])]
     for option in _OPTIONS:
-        if value := getattr(request, option):
+        if value := request.option(option):
             words += [f"--{option}"] if value is True else [f"--{option}", value]
     for option in _LISTS:
         if values := getattr(request, option):

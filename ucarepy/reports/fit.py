@@ -32,22 +32,14 @@ _MOST_SHOWN = {"p": 20, "psi": 100}
 
 def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
-    given: dict[str, Any] = {
-        "phi": request.phi,
-        "p": request.p,
-        "transients": request.transients,
-        "trap": request.trap,
-    }
-    given |= {"heterogeneity": request.heterogeneity, "c_hat": request.c_hat}
-    given |= {
-        "tau": request.tau,
-        "sigma": request.sigma,
-        "initial_ages": request.initial_ages and list(request.initial_ages),
-    }
-    given |= {"psi": request.psi, "no_move": list(request.no_move) or None, "memory": request.memory}
+    first = ("phi", "p", "transients", "trap", "heterogeneity", "c_hat", "tau", "sigma")
+    given = {name: request.option(name) for name in first}
+    given["initial_ages"] = request.initial_ages and list(request.initial_ages)
+    given["psi"] = request.option("psi")
+    given |= {"no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["marking_only"] = list(request.marking_only) or None
-    given |= {"r": request.r, "f": request.f, "fidelity": request.fidelity}
+    given |= {name: request.option(name) for name in ("r", "f", "fidelity")}
     given["intervals"] = list(labels_of(comparison.histories).intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 

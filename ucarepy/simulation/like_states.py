@@ -12,6 +12,7 @@ from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import Predictor
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.optimise import descend
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -46,13 +47,13 @@ class StatesLike:
         )
         moves = (seen_next | np.eye(count, dtype=bool)) & self.live[:, None]
 
-        def predictor(rate: str, text: str) -> Predictor:
-            return study.predictor(rate, text, multistate_layout(rate, records.n_occasions, moves))
+        def predictor(rate: str, formula: Parsed) -> Predictor:
+            return study.predictor(rate, formula, multistate_layout(rate, records.n_occasions, moves))
 
-        stratum, time = study.names.spelling("stratum"), study.names.spelling("time")
+        stratum, time = study.names.node("stratum"), study.names.node("time")
         self._model = MultistateModel(
-            predictor("phi", f"~{stratum}"),
-            predictor("p", f"~{stratum}+{time}"),
+            predictor("phi", Parsed.of(stratum)),
+            predictor("p", Parsed.of(stratum, time)),
             predictor("psi", every_move(study.names)),
             moves,
             np.array(labels_of(histories).timing.intervals),

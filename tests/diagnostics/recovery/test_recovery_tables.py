@@ -94,7 +94,7 @@ def test_g2_of_joint_data_is_the_deviance():
 
 
 def fit_with_full_fidelity(histories):
-    request = Request("~time", "~time", r="~time")
+    request = Request.from_text("~time", "~time", r="~time")
     study = Recovery().study(histories, request)
     likelihood = Recovery().likelihood(study.records, Recovery().model(study, request))
 

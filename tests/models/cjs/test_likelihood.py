@@ -21,7 +21,7 @@ from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.optimise import descend, jacobian
-from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, Request
+from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, Request, parsed
 
 PARTS = [
     {"transients": transients, "trap": trap, "heterogeneity": heterogeneity, "shy": shy}
@@ -51,14 +51,14 @@ def every_history(more=()):
 def likelihood_of(histories, parts):
     phi = "~group+time+new+Age+mass+caught" + "+mixture" * (parts["heterogeneity"] == "mixture")
     p = "~group*Time+pmin(tsm,2)+Cohort+w"
-    own = CJS().study(histories, Request(phi, p, initial_ages=(0, 2)))
+    own = CJS().study(histories, Request.from_text(phi, p, initial_ages=(0, 2)))
     predictor = partial(own.predictor, layout=open_layout(own.records.n_occasions))
     model = CJSModel(
-        predictor("phi", phi),
-        predictor("p", p),
+        predictor("phi", own.request.phi),
+        predictor("p", own.request.p),
         intervals=np.array([1, 0.5, 3, 1]),
-        tau=predictor("tau", "~group+cohort+mass"),
-        sigma=predictor("sigma", "~group" if parts["transients"] else "~group+mass"),
+        tau=predictor("tau", parsed("~group+cohort+mass")),
+        sigma=predictor("sigma", parsed("~group" if parts["transients"] else "~group+mass")),
         unsampled=own.animals.unsampled,
         **parts,
     )

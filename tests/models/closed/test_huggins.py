@@ -14,6 +14,7 @@ from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.variables import Setting
 from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.request import parsed
 
 
 def models(histories):
@@ -24,7 +25,7 @@ def likelihood_of(rows, formula, heterogeneity):
     histories = ucarepy.read(pd.DataFrame(rows, columns=["ch", "freq", "group", "mass"]))
     animals = animals_of(histories, ["mass"], from_marking=False)
     setting, names = Setting("p", animals, is_closed=True), Names.of(histories, is_closed=True)
-    p = predictor_of(Formula(formula, names, setting, closed_layout(4)), animals.records)
+    p = predictor_of(Formula(parsed(formula), names, setting, closed_layout(4)), animals.records)
     return HugginsLikelihood(animals.records, HugginsModel(p, heterogeneity, unsampled=animals.unsampled))
 
 

@@ -25,9 +25,11 @@ def matrix(formula):
     """For survival, by sex, cohort and interval."""
     frame = pd.DataFrame({"ch": HISTORIES * 2, "sex": list("ffffmmmm")})
     histories = ucarepy.read(frame, by="sex", intervals=[1, 1, 6, 1])
-    request = Request(formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=[0, 1])
+    request = Request.from_text(
+        formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=[0, 1]
+    )
     study = CJS().study(histories, request)
-    own = study.predictor("phi", formula, open_layout(5)).formula
+    own = study.predictor("phi", request.phi, open_layout(5)).formula
     places = open_layout(5).reading(("group", "cohort", "interval"), study.records).places()
     return own.matrix_at(places, own.setting)
 

@@ -15,7 +15,7 @@ GROUPS = [ucarepy.Design(animals=300, occasions=10, sigma=0.8, phi=0.8)] * 3
 
 
 def test_the_hessian_by_groups_is_the_whole_hessian():
-    request = Request("~group*time", "~group*time", trap="additive")
+    request = Request.from_text("~group*time", "~group*time", trap="additive")
     fit = Fitter(CJS(), ucarepy.simulate(GROUPS), request).fit(request)
     likelihood = CJSLikelihood(fit.records, fit.model)
     whole = optimise.jacobian(lambda at: likelihood(at)[1], fit.point)

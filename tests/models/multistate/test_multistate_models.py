@@ -24,16 +24,16 @@ from ucarepy.models.multistate.likelihood import MultistateLikelihood
 
 MOVES = "~-1+stratum:tostratum"
 CHOICES = [
-    Request("~1", "~1", "~1"),
-    Request(
+    Request.from_text("~1", "~1", psi="~1"),
+    Request.from_text(
         "~stratum+tsm",
         "~fromstratum*stratum+time",
-        "~stratum*tostratum+mass",
+        psi="~stratum*tostratum+mass",
         transients=True,
         trap="additive",
         memory=True,
     ),
-    Request("~group+caught", "~mass", "~tostratum+caught+new", transients=True, memory=True),
+    Request.from_text("~group+caught", "~mass", psi="~tostratum+caught+new", transients=True, memory=True),
 ]
 
 
@@ -49,7 +49,9 @@ def fitter_of(losses=False, **request):
         group=rng.choice(["a", "b"], len(frame)),
         mass=rng.integers(0, 2, len(frame)),
     )
-    return Fitter(Multistate(), ucarepy.read(frame, intervals=[1, 2, 0.5]), Request("~mass", **request))
+    return Fitter(
+        Multistate(), ucarepy.read(frame, intervals=[1, 2, 0.5]), Request.from_text("~mass", **request)
+    )
 
 
 def estimates(result, parameter):
@@ -146,9 +148,9 @@ def test_draws_agree_with_the_likelihood_and_the_expected_m_array(choice):
 
 
 def test_a_history_by_hand():
-    fitter = Fitter(Multistate(), study({"102": 1}), Request("~1"))
+    fitter = Fitter(Multistate(), study({"102": 1}), Request.from_text("~1"))
     likelihood = MultistateLikelihood(
-        fitter.study.records, fitter.family.model(fitter.study, Request("~1", "~stratum", "~1"))
+        fitter.study.records, fitter.family.model(fitter.study, Request.from_text("~1", "~stratum", psi="~1"))
     )
     logits = np.log([0.8 / 0.2, 0.5 / 0.5, 0.6 / 0.4, 0.3 / 0.7])
     assert np.exp(-likelihood(logits)[0]) == pytest.approx(0.8**2 * (0.7 * 0.5 * 0.3 + 0.3 * 0.4 * 0.7) * 0.6)

@@ -59,7 +59,7 @@ def test_marks_figures(run, name):
 
 
 def fitted(histories, **formulas):
-    request = Request(**formulas)
+    request = Request.from_text(**formulas)
     fit = Fitter(Recovery(), histories, request).fit(request)
     return fit, Recovery().likelihood(fit.records, fit.model)
 

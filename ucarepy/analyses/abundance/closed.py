@@ -21,6 +21,7 @@ from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.estimates import ModelFit, ranked
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.formulas.parsed import Parsed, joined
 from ucarepy.models.core.request import Request
 from ucarepy.wording import count_of, shell_word
 
@@ -39,7 +40,6 @@ class ClosedAnalysis:
     models: tuple[ModelFit, ...]
     """Best first."""
     warnings: list[str]
-    p: str | None = None
     heterogeneity: str | None = None
     doubt: Doubt | None = None
     """What the tests of closure and of fit say against N."""
@@ -48,25 +48,27 @@ class ClosedAnalysis:
     caveat: str | None = None
     """If the study is too small for a reliable N."""
     next_step: NextStep | None = None
+    p: str | None = None
+    """As the user typed it."""
 
 
 def analyse_closed(
     histories: Histories,
     permutations: int | None,
     seed: int,
-    p: str | None = None,
+    compares: bool,
+    p: Parsed | None = None,
     heterogeneity: str | None = None,
     resampling: Resampling | None = None,
 ) -> ClosedAnalysis:
-    """Of one model or, with no formula and no heterogeneity, of the usual ones."""
+    """Of one model or, if it `compares`, of the usual ones."""
     _check(histories)
     records = records_of(histories)
     filled = histories.select_groups(
         [name for name, n in zip(histories.groups, records.by_group(), strict=True) if n]
     )
     check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-    fitter = Fitter(Huggins(), filled, Request(p=p or None))
-    compares = p is None and heterogeneity is None
+    fitter = Fitter(Huggins(), filled, Request(p=p))
     if compares:
         requests = {
             name: Request(p=formula, heterogeneity=part)
@@ -94,7 +96,7 @@ def analyse_closed(
     doubt = doubt_about_n(tests, best.model)
     step = next_step(fitter, requests[models[0].model], check) if check else None
     return ClosedAnalysis(
-        histories, permutations, seed, tests, models, warnings, p, heterogeneity, doubt, check, caveat, step
+        histories, permutations, seed, tests, models, warnings, heterogeneity, doubt, check, caveat, step
     )
 
 
@@ -112,7 +114,7 @@ def _check(histories: Histories) -> None:
         raise InputError("no animal was recaptured", "Abundance cannot be estimated without recaptures.")
 
 
-def _usual_models(histories: Histories) -> dict[str, tuple[str, str | None]]:
+def _usual_models(histories: Histories) -> dict[str, tuple[Parsed, str | None]]:
     """Each name, with its formula and heterogeneity. Every group has its own p."""
     size, groups = len(histories.occasions), len(histories.groups)
     if groups * size > _MOST_PARAMETERS:
@@ -120,10 +122,11 @@ def _usual_models(histories: Histories) -> dict[str, tuple[str, str | None]]:
             f"model Mt would have over {_MOST_PARAMETERS:,} parameters",
             "Add --pool-groups or --select-groups.",
         )
-    group, time, c = map(Names.of(histories, is_closed=True).spelling, ("group", "time", "c"))
-    constant, by_time = (f"~{group}", f"~{group}*{time}") if groups > 1 else ("~1", f"~{time}")
-    behaviour = f"~{group}+{c}" if groups > 1 else f"~{c}"
-    models: dict[str, tuple[str, str | None]] = {"M0": (constant, None), "Mt": (by_time, None)}
+    group, time, c = map(Names.of(histories, is_closed=True).node, ("group", "time", "c"))
+    groupwise = [group] if groups > 1 else []
+    constant, behaviour = Parsed.of(*groupwise), Parsed.of(*groupwise, c)
+    by_time = Parsed.of(joined("*", *groupwise, time))
+    models: dict[str, tuple[Parsed, str | None]] = {"M0": (constant, None), "Mt": (by_time, None)}
     if size > 2:  # With two occasions, three kinds of history cannot support more.
         models |= {"M0RE": (constant, "normal"), "MtRE": (by_time, "normal"), "Mb": (behaviour, None)}
     if size > 3:

@@ -13,6 +13,8 @@ from ucarepy.models.core.design.animals import Animals
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.estimates import criterion
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.formulas.parsed import NO_INTERCEPT, Parsed, joined
+from ucarepy.models.core.formulas.syntax import Node
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import every_move
 from ucarepy.running import Progress
@@ -85,59 +87,65 @@ def search_single_state(fitter: Fitter, progress: Progress | None) -> list[Row]:
     return ratio_tests(fitter, replace(base, heterogeneity="normal")) + _test_of_transients(fitter, base)
 
 
-def _structures(histories: Histories, names: Names) -> list[tuple[str, str]]:
+def _structures(histories: Histories, names: Names) -> list[tuple[Parsed, Parsed]]:
     """Constant and time-dependent φ and p; with groups, also a few that tell the groups apart."""
     groups, intervals = len(histories.groups), len(histories.occasions) - 1
-    group, time = names.spelling("group"), names.spelling("time")
+    group, time = names.node("group"), names.node("time")
     sizes = {
-        "~1": 1,
-        f"~{time}": intervals,
-        f"~{group}": groups,
-        f"~{group}+{time}": groups + intervals,
-        f"~{group}*{time}": groups * intervals,
+        Parsed.of(): 1,
+        Parsed.of(time): intervals,
+        Parsed.of(group): groups,
+        Parsed.of(group, time): groups + intervals,
+        Parsed.of(joined("*", group, time)): groups * intervals,
     }
     formulas = list(sizes)
     pairs = list(product(formulas[:2], repeat=2))
     if groups > 1:
-        pairs += [(f"~{group}", "~1"), ("~1", f"~{group}"), *((formula, formula) for formula in formulas[2:])]
+        constant, by_group = Parsed.of(), Parsed.of(group)
+        pairs += [
+            (by_group, constant),
+            (constant, by_group),
+            *((formula, formula) for formula in formulas[2:]),
+        ]
     return [(phi, p) for phi, p in pairs if sizes[phi] + sizes[p] <= _MOST_PARAMETERS]
 
 
-def _age_terms(animals: Animals, names: Names, rate: str, initial_ages: Sequence[float] | None) -> list[str]:
+def _age_terms(animals: Animals, names: Names, rate: str, initial_ages: Sequence[float] | None) -> list[Node]:
     """Two classes, four classes and, for survival, a trend and a first interval that differs by group."""
     records, size = animals.records, animals.records.n_occasions
     terms = [
         age_classes(animals, names, rate, classes, initial_ages) for classes in (2, 4) if size > classes + 1
     ]
     if rate == "phi" and size > 4:
-        terms.append(names.spelling("tsm" if initial_ages is None else "Age"))
+        terms.append(names.node("tsm" if initial_ages is None else "Age"))
     if rate == "phi" and size > 3 and 1 < records.n_groups <= 10 and records.is_new.any():
-        terms.append(f"{names.spelling('group')}:{names.spelling('new')}")
+        terms.append(joined(":", names.node("group"), names.node("new")))
     return terms
 
 
 def search_multistate(fitter: Fitter, progress: Progress | None) -> list[Row]:
     """Choose among state, time and group, add each part to that, and test Arnason-Schwarz against JMV."""
     study = fitter.study
-    group, time, state, before = map(study.names.spelling, ("group", "time", "stratum", "fromstratum"))
+    group, time, state, before = map(study.names.node, ("group", "time", "stratum", "fromstratum"))
     moves, groups, a = every_move(study.names), study.records.n_groups, len(study.histories.states)
     intervals = study.records.n_occasions - 1
 
-    def model(phi: str, p: str, psi: str = moves) -> Request:
-        return replace(study.request, phi=f"~{phi}", p=f"~{p}", psi=psi)
+    def model(phi: Parsed, p: Parsed, psi: Parsed = moves) -> Request:
+        return replace(study.request, phi=phi, p=p, psi=psi)
 
-    base, each = model(state, state), f"{group}:" if groups > 1 else ""
-    by_time = f"-1+{each}{state}:{time}" if groups > 1 else f"{state}*{time}"
-    schwarz = model(by_time, by_time, f"{moves}:{each}{time}")
-    jmv = replace(schwarz, p=f"~-1+{each}{before}:{state}:{time}")
-    others = [model("1", state), model(state, "1"), model("1", "1")]
+    constant, by_state, with_time = Parsed.of(), Parsed.of(state), Parsed.of(state, time)
+    base, each = model(by_state, by_state), [group] if groups > 1 else []
+    by_time = Parsed.of(joined("*", state, time))
+    if groups > 1:
+        by_time = Parsed.of(NO_INTERCEPT, joined(":", group, state, time))
+    schwarz = model(by_time, by_time, every_move(study.names, *each, time))
+    jmv = replace(schwarz, p=Parsed.of(NO_INTERCEPT, joined(":", *each, before, state, time)))
+    others = [model(constant, by_state), model(by_state, constant), model(constant, constant)]
     if a * a + 2 * intervals <= _MOST_WITH_STATES:
-        others += [model(state, f"{state}+{time}"), model(f"{state}+{time}", f"{state}+{time}")]
+        others += [model(by_state, with_time), model(with_time, with_time)]
     if 1 < groups <= _MOST_WITH_STATES / (a * a + a):
-        others += [
-            model(f"{state}+{group}", f"{state}+{group}"),
-            model(f"{state}*{group}", f"{state}*{group}", f"{moves}:{group}"),
-        ]
+        added, crossed = Parsed.of(state, group), Parsed.of(joined("*", state, group))
+        others += [model(added, added), model(crossed, crossed, every_move(study.names, group))]
     size_of_jmv = groups * intervals * 2 * a * a
     plan = [(base, None), *((request, base) for request in others)]
     plan += [(schwarz, base), (jmv, schwarz)] if size_of_jmv <= _MOST_WITH_STATES else []

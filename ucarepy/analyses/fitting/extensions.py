@@ -7,6 +7,8 @@ from ucarepy.analyses.causes import Cause
 from ucarepy.analyses.columns import Column
 from ucarepy.analyses.remedies import EACH_GROUP, Form, Need
 from ucarepy.models.core.family import Fit
+from ucarepy.models.core.formulas.parsed import joined
+from ucarepy.models.core.formulas.syntax import Call, Node
 
 Extension = tuple[str, Form]
 """Forms under one name are alternatives. A cause's forms are under its own."""
@@ -36,18 +38,21 @@ def extensions(fit: Fit, need: Need, causes: Sequence[Cause], columns: Sequence[
 def _richer_rates(
     fit: Fit, need: Need, kinds: Sequence[str], columns: Sequence[Column]
 ) -> Iterator[Extension]:
-    spelling, is_open = need.names.spelling, "phi" in fit.model.places
+    node, is_open = need.names.node, "phi" in fit.model.places
     crossings = [("time",), *((kind,) for kind in kinds), *((kind, "time") for kind in kinds)]
     crossings += [("cohort",)] * is_open + [tuple(kinds)] * (len(kinds) > 1)
     for rate in filter(fit.model.places.__contains__, _RATES):
-        own, each_move = crossings, ""
+        own, each_move = crossings, []
         if rate == "psi":
             own = [names for names in (*crossings, ("new",)) if "stratum" not in names]
-            each_move = f"{spelling('stratum')}:{spelling('tostratum')}:"
-        terms = {" and ".join(map(_in_words, names)): ":".join(map(spelling, names)) for names in own}
-        terms |= {f"the column {column.name}": column.term(need.names) for column in columns}
-        for words, term in terms.items():
-            yield f"{rate} {words}", Form(f"{_RATES[rate]} by {words}", rate, (each_move + term,))
+            each_move = [node("stratum"), node("tostratum")]
+        terms: dict[str, list[Node]] = {
+            " and ".join(map(_in_words, names)): [*map(node, names)] for names in own
+        }
+        terms |= {f"the column {column.name}": [column.term(need.names)] for column in columns}
+        for words, factors in terms.items():
+            term = joined(":", *each_move, *factors)
+            yield f"{rate} {words}", Form(f"{_RATES[rate]} by {words}", rate, (term,))
 
 
 def _in_words(name: str) -> str:
@@ -57,20 +62,20 @@ def _in_words(name: str) -> str:
 def _richer_parts(cause: Cause, fit: Fit, need: Need, kinds: Sequence[str]) -> Iterator[Form]:
     """The cause's effect by group, and for some causes by state, time or cohort."""
     assert cause.remedy
-    spelling, is_open = need.names.spelling, "phi" in fit.model.places
+    node, is_open = need.names.node, "phi" in fit.model.places
     if "group" in kinds and (is_open or cause.name != "heterogeneity"):
         for form in cause.remedy(replace(need, where=EACH_GROUP))[:2]:
             yield replace(form, words=f"{form.words} in each group")
     if cause.name == "trap_response" and is_open:
         for name in ["time", *["stratum"] * need.has_states]:
-            term = f"{spelling(name)}:{spelling('caught')}"
+            term = joined(":", node(name), node("caught"))
             yield Form(f"a trap effect by {_in_words(name)}", "p", (term,), (("trap", None),))
     if cause.name == "transience":
         for name in ["cohort", *["stratum"] * need.has_states]:
-            yield Form(f"transients by {_in_words(name)}", "tau", (spelling(name),), (("transients", True),))
+            yield Form(f"transients by {_in_words(name)}", "tau", (node(name),), (("transients", True),))
     if cause.name in ("age_capture", "age_survival"):
         rate = "p" if cause.name == "age_capture" else "phi"
-        term = f"factor({need.age(rate)[0]})"
+        term = Call("factor", (need.age(rate)[0],))
         yield Form(f"{_RATES[rate]} by every age", rate, (term,), span=need.animals.records.n_occasions)
 
 

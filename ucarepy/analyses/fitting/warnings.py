@@ -12,6 +12,7 @@ from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.family import Fit
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.wording import listing, quoted
@@ -82,7 +83,7 @@ def _dated_as_in_rmark(labels: Labels) -> Labels:
     return labels if occasions == labels.occasions else replace(labels, occasions=occasions)
 
 
-def without_unused(study: Study, formulas: Sequence[str]) -> tuple[Request, list[str]]:
+def without_unused(study: Study, formulas: Sequence[Parsed]) -> tuple[Request, list[str]]:
     """The request less what these formulas leave unused, and warnings of what they make of the study."""
     request, names = study.request, study.names
     built_in = set(names.used(formulas, "design"))

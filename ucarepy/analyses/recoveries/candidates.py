@@ -12,6 +12,7 @@ from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.core.estimates import criterion
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -36,8 +37,9 @@ class Candidate:
 
 
 def constant_rates(study: Study) -> Request:
-    live = "~1" if study.histories.data_type == "joint" else None
-    return replace(study.request, phi="~1", r="~1", p=live, fidelity=live)
+    constant = Parsed.of()
+    live = constant if study.histories.data_type == "joint" else None
+    return replace(study.request, phi=constant, r=constant, p=live, fidelity=live)
 
 
 def most_parameters(study: Study) -> float:
@@ -50,7 +52,7 @@ def candidates(study: Study, young: Sequence[int]) -> dict[str, list[Candidate]]
     need, groups = Need(study.names, study.animals), study.histories.groups
     kinds = ["group"] * (1 < len(groups) <= MOST_GROUPS) + ["time"]
     found = {
-        f"{rate} by {kind}": [Candidate(Form(f"{words} by {kind}", rate, (study.names.spelling(kind),)))]
+        f"{rate} by {kind}": [Candidate(Form(f"{words} by {kind}", rate, (study.names.node(kind),)))]
         for kind in kinds
         for rate, words in _RATES.items()
         if getattr(constant_rates(study), rate) and (rate, kind) != ("fidelity", "time")

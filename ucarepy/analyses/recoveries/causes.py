@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import expit
 
 from ucarepy.analyses.causes import AGE_SURVIVAL, TRANSIENCE, TRAP_RESPONSE, Cause, Check
-from ucarepy.analyses.remedies import Form, Need, adding
+from ucarepy.analyses.remedies import LATER_TREND, TREND, Form, Need, adding
 from ucarepy.analyses.sizes import Sample
 from ucarepy.arrays import Floats
 from ucarepy.diagnostics.fitted.statistics import age_at_recovery, direct_recoveries
+from ucarepy.models.core.formulas.parsed import Parsed, filled
 
 _LONGEST_TREND = 9
 """In intervals after marking. Few are older."""
@@ -20,19 +21,19 @@ FIRST_SURVIVAL = "a first interval of its own in survival"
 def _trend(need: Need, start: int) -> Form:
     """One for all the animals, from this many intervals after marking."""
     (age, after), span = need.age("phi"), min(len(need.animals.labels.intervals) - 1, _LONGEST_TREND)
-    age = f"pmax({age},{after(start)})" if start else age
-    return Form("a trend with age in survival", "phi", (f"pmin({age},{after(span)})",), span=span)
+    term = filled(LATER_TREND if start else TREND, age=age, youngest=after(start), oldest=after(span))
+    return Form("a trend with age in survival", "phi", (term,), span=span)
 
 
 def _ages_in_survival(need: Need) -> list[Form]:
-    first, later = Form(FIRST_SURVIVAL, "phi", need.terms(need.names.spelling("new"))), _trend(need, 1)
+    first, later = Form(FIRST_SURVIVAL, "phi", need.terms(need.names.node("new"))), _trend(need, 1)
     both = replace(later, words=f"{FIRST_SURVIVAL} and then a trend", terms=first.terms + later.terms)
     return [*[_trend(need, 0)] * (not need.where), first, both]
 
 
 def _loss_after_marking(need: Need) -> list[Form]:
-    terms = need.terms(need.names.spelling("new"))
-    both = (("fidelity", "~" + "+".join(terms)),)
+    terms = need.terms(need.names.node("new"))
+    both = (("fidelity", Parsed.of(*terms)),)
     return [
         Form(FIRST_SURVIVAL, "phi", terms),
         Form("a first interval of its own in fidelity", "fidelity", terms),

@@ -11,7 +11,7 @@ from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.columns import Column
 from ucarepy.analyses.confounding import tied_if_confounded
 from ucarepy.analyses.overdispersion import of_fitted_model
-from ucarepy.analyses.remedies import EACH_GROUP, Need, is_plain, with_terms
+from ucarepy.analyses.remedies import EACH_GROUP, Need, with_terms
 from ucarepy.analyses.screening.answer import Advice, Effect
 from ucarepy.analyses.screening.columns import Explanation
 from ucarepy.analyses.screening.columns_by_fits import explanations_by_fits
@@ -23,6 +23,8 @@ from ucarepy.analyses.trials import Choice, Trials, c_hat_to_choose_by
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.formulas.parsed import Parsed
+from ucarepy.models.core.formulas.syntax import Node, names_in
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.model import MultistateModel
 from ucarepy.models.multistate.states import doubtful_states, seen_only_at_marking
@@ -174,19 +176,18 @@ def _remarks(selection: Selection) -> set[str]:
         "terminal": isinstance(fit.model, MultistateModel) and not fit.model.moves.any(axis=1).all(),
         "short": trials.survival(choice).is_of_new_animals,
     }
-    group = trials.study.names.spelling("group")
+    group = trials.study.names.node("group")
     pooled = replace(choice, frame=_without(choice.frame, [group]))
-    if pooled != choice and not any(group in formula for formula in pooled.request.formulas):
+    if pooled != choice and not any(
+        group.text in names_in(formula.tree) for formula in pooled.request.formulas
+    ):
         remarks["needs no groups"] = trials.qaic(pooled, choice) < trials.qaic(choice)
     return {remark for remark, holds in remarks.items() if holds}
 
 
-def _without(frame: Request, terms: Sequence[str]) -> Request:
-    def less(formula: str | None) -> str:
-        text = "+" + (formula or "~1")[1:] + "+"
-        for term in terms:
-            text = text.replace(f"+{term}+", "+")
-        return "~" + (text.strip("+") or "1")
+def _without(frame: Request, terms: Sequence[Node]) -> Request:
+    def less(formula: Parsed | None) -> Parsed:
+        return Parsed.of(*(term for term in (formula.terms if formula else ()) if term not in terms))
 
     return replace(frame, phi=less(frame.phi), p=less(frame.p))
 
@@ -248,11 +249,6 @@ def _findings(choice: Choice, effects: Sequence[Effect]) -> dict[str, Finding]:
 def _levels(cause: str, explained: Sequence[Explanation], names: Names) -> Scope:
     """The levels of a column in which a cause sits."""
     for each in explained:
-        if (
-            each.cause == cause
-            and each.levels
-            and not each.column.is_continuous
-            and all(map(is_plain, each.levels))
-        ):
+        if each.cause == cause and each.levels and not each.column.is_continuous:
             return tuple(each.column.condition(level, names) for level in each.levels)
     return ()

@@ -7,6 +7,7 @@ from ucarepy.analyses.remedies import Form
 from ucarepy.analyses.screening.columns import Explanation
 from ucarepy.analyses.screening.verdict import Amendments
 from ucarepy.analyses.survival import Survival
+from ucarepy.models.core.formulas.syntax import Node
 from ucarepy.models.core.request import Request
 
 LARGEST_SIGMA = 4.0
@@ -68,7 +69,7 @@ class Advice:
     """Whether the occasions with no capture are left out."""
     with_columns: Request = field(default_factory=Request)
     """The frame with the columns."""
-    scopes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    scopes: Mapping[str, tuple[Node, ...]] = field(default_factory=dict)
     """For each form, as `Need.where`."""
     doubtful_states: Sequence[str] = ()
     """Those that may be death, but are taken for states that animals live on in."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ucarepy.analyses.columns import Column
 from ucarepy.analyses.overdispersion import of_fitted_model
-from ucarepy.analyses.remedies import is_plain, with_terms
+from ucarepy.analyses.remedies import with_terms
 from ucarepy.analyses.screening.columns import NEGLIGIBLE, Explanation
 from ucarepy.analyses.screening.selection import Selection
 from ucarepy.analyses.trials import Choice, Trials
@@ -72,7 +72,7 @@ def _where_it_sits(
     if column.is_continuous or len(column.levels) > _MOST_LEVELS:
         return ()
     scores = {}
-    for name in filter(is_plain, column.levels):
+    for name in column.levels:
         for form in selection.forms(cause, (column.condition(name, trials.study.names),))[:1]:
             scores[name] = trials.qaic(choice.adding(cause, form), choice)
     shared = min(trials.qaic(choice), trials.qaic(choice.adding(cause, selection.forms(cause)[0]), choice))

@@ -7,6 +7,8 @@ import numpy as np
 
 from ucarepy.analyses.confounding import with_time_as
 from ucarepy.data.records import Records
+from ucarepy.models.core.formulas.parsed import Parsed, joined
+from ucarepy.models.core.formulas.syntax import Node
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.models.multistate.states import every_move, terminal_in
@@ -21,7 +23,7 @@ class Step:
     """A richer formula for one rate."""
 
     rate: str
-    formula: str
+    formula: Parsed
     parameters: int
     """Those that it has beyond the simplest formula's."""
 
@@ -37,10 +39,10 @@ class Frames:
     """Whether there are groups, but too many or too small to be in the model."""
 
 
-def frames_for(study: Study, columns: Sequence[str]) -> Frames:
+def frames_for(study: Study, columns: Sequence[Node]) -> Frames:
     """`columns` are terms that both φ and p have in every frame."""
     records, names, states = study.records, study.names, len(study.histories.states)
-    group, time, state = map(names.spelling, ("group", "time", "stratum"))
+    group, time, state = map(names.node, ("group", "time", "stratum"))
     groups, intervals = int(np.count_nonzero(records.by_group())), records.n_occasions - 1
     room = records.by_group(records.captures - 1).sum() / _RECAPTURES_PER_PARAMETER
     # Groups are what the user asked to tell apart, so they stay unless most have almost no recaptures.
@@ -48,7 +50,7 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
     living = states - int(terminal_in(study).sum()) if states > 1 else 1
     marking_only = study.request.marking_only
     # Chicks do not survive like adults, however few the recaptures.
-    base = [state] if states > 1 and (states * (states + 1) <= room or marking_only) else []
+    base: list[Node] = [state] if states > 1 and (states * (states + 1) <= room or marking_only) else []
     psi = every_move(names) if states > 1 else None
     base += [group] * by_group + list(columns)
     differing = {"p": states - len(marking_only), "phi": living}
@@ -58,26 +60,20 @@ def frames_for(study: Study, columns: Sequence[str]) -> Frames:
     )
     for rate in ("p", "phi"):
         base = bases[rate]
-        steps.append(Step(rate, _sum([*base, time]), intervals - 1))
+        steps.append(Step(rate, Parsed.of(*base, time), intervals - 1))
         sampled_alike = rate == "p" or not _has_gaps(records)
         for crossed, levels in ((group, groups), (state, states)):
             if crossed in base and sampled_alike:
                 others = [each for each in base if each != crossed]
-                steps.append(Step(rate, _sum([*others, f"{crossed}*{time}"]), levels * (intervals - 1)))
+                formula = Parsed.of(*others, joined("*", crossed, time))
+                steps.append(Step(rate, formula, levels * (intervals - 1)))
     if psi:
         moves = states * (states - 1)
-        steps += [
-            Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{group}", moves * (groups - 1))
-        ] * by_group
-        steps.append(
-            Step("psi", f"{psi}+{state}:{names.spelling('tostratum')}:{time}", moves * (intervals - 1))
-        )
-    simplest = Request(_sum(bases["phi"]), _sum(bases["p"]), psi, marking_only=marking_only)
+        for factor, levels in [(group, groups)] * by_group + [(time, intervals)]:
+            term = joined(":", state, names.node("tostratum"), factor)
+            steps.append(Step("psi", Parsed.of(*psi.terms, term), moves * (levels - 1)))
+    simplest = Request(Parsed.of(*bases["phi"]), Parsed.of(*bases["p"]), psi, marking_only=marking_only)
     return Frames(simplest, steps if intervals > 1 else [], room, groups > 1 and not by_group)
-
-
-def _sum(terms: Sequence[str]) -> str:
-    return "~" + ("+".join(terms) or "1")
 
 
 def _has_gaps(records: Records) -> bool:
@@ -90,4 +86,5 @@ def _has_gaps(records: Records) -> bool:
 def by_periods(frame: Request, study: Study) -> list[Request]:
     """With one survival for each run of intervals. The runs are ever longer, and the last is complete."""
     runs = [run for run in (2, 4, 8) if 2 * run < study.records.n_occasions]
-    return [with_time_as(frame, "phi", study, f"factor(floor((max(#)-#)/{run}))") for run in runs]
+    period = "factor(floor((max(interval)-interval)/run))"
+    return [with_time_as(frame, "phi", study, period, run=run) for run in runs]

@@ -18,6 +18,7 @@ from ucarepy.analyses.screening.verdict import Finding
 from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.models.core.alive import LATER
+from ucarepy.models.core.formulas.syntax import Node
 
 _TO_KEEP = 2 / 5
 """Of alpha, for a cause that its own test has named."""
@@ -43,7 +44,7 @@ _MOST_ON_BOUNDARY = 0.2
 """The share of the survival rates."""
 _MOST_ROUNDS = 3
 
-Scope = tuple[str, ...]
+Scope = tuple[Node, ...]
 """As `Need.where`."""
 
 
@@ -263,7 +264,8 @@ class Selection:
     def _add_one(self) -> bool:
         """The most significant of the causes left out, if it has support or takes the place of another."""
         absent = [cause for cause in self._tests if cause not in self.choice.causes and self.forms(cause)]
-        ranking = sorted((*self.p_to_add(cause), cause) for cause in absent)
+        ranking = [(*self.p_to_add(cause), cause) for cause in absent]
+        ranking.sort(key=lambda each: (each[0], len(each[1]), each[2]))
         before = self.choice
         for p, scope, cause in ranking:
             if p > self._alpha:
@@ -315,7 +317,7 @@ class Selection:
         form = self.choice.causes.get(cause)
         if form is None or not form.terms or form.rate == "psi":
             return True
-        frame = with_terms(self.choice.frame, form.rate, [self.need.names.spelling("time")])
+        frame = with_terms(self.choice.frame, form.rate, [self.need.names.node("time")])
         by_time = replace(self.choice, frame=frame)
         if self.trials.size(by_time) == self.trials.size(self.choice) or not self.trials.fit(
             by_time, self.choice

@@ -46,8 +46,8 @@ class CJS(Family[CJSModel, CJSLikelihood]):
     def model(self, study: Study, request: Request) -> CJSModel:
         predictor = partial(study.predictor, layout=open_layout(study.records.n_occasions))
         model = CJSModel(
-            predictor("phi", request.phi or "~1"),
-            predictor("p", request.p or "~1"),
+            predictor("phi", request.phi),
+            predictor("p", request.p),
             request.transients,
             request.trap,
             request.heterogeneity,

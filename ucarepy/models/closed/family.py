@@ -40,7 +40,7 @@ class Huggins(Family[HugginsModel, HugginsLikelihood]):
         return study
 
     def model(self, study: Study, request: Request) -> HugginsModel:
-        p = study.predictor("p", request.p or "~1", closed_layout(study.records.n_occasions))
+        p = study.predictor("p", request.p, closed_layout(study.records.n_occasions))
         if request.heterogeneity == "normal" and p.varies_with("mixture"):
             raise InputError(
                 "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."

@@ -2,30 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ucarepy.data.labels import position
 from ucarepy.errors import InputError, check_choice
+from ucarepy.models.core.design.names import about
 from ucarepy.models.core.design.variables import Covariates
+from ucarepy.models.core.formulas.parsed import Parsed
+from ucarepy.models.core.formulas.syntax import parse
 from ucarepy.wording import count_of, listing
 
 TRAPS = ("additive", "proportional")
 HETEROGENEITIES = ("mixture", "proportional", "normal")
+_RATES = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity")
 
 
 @dataclass(frozen=True)
 class Request:
     """Each field is the option of `fit` with that name. With no formula and no part, models are compared."""
 
-    phi: str | None = None
-    p: str | None = None
-    psi: str | None = None
+    phi: Parsed | None = None
+    p: Parsed | None = None
+    psi: Parsed | None = None
     heterogeneity: str | None = None
-    sigma: str | None = None
+    sigma: Parsed | None = None
     trap: str | None = None
     transients: bool = False
-    tau: str | None = None
+    tau: Parsed | None = None
     memory: bool = False
     no_move: tuple[str, ...] = ()
     """Each as FROM:TO."""
@@ -33,11 +38,11 @@ class Request:
     """The states that no animal survives. By default the data decide."""
     marking_only: tuple[str, ...] = ()
     """The states that no animal moves into or is recaptured in."""
-    pent: str | None = None
+    pent: Parsed | None = None
     """Of `abundance`."""
-    r: str | None = None
-    f: str | None = None
-    fidelity: str | None = None
+    r: Parsed | None = None
+    f: Parsed | None = None
+    fidelity: Parsed | None = None
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
@@ -52,10 +57,21 @@ class Request:
                 "--sigma is for a normal random effect", "Leave out --heterogeneity, or --sigma."
             )
 
+    @classmethod
+    def from_text(cls, phi: str | None = None, p: str | None = None, **options: Any) -> "Request":
+        """From the options as users give them."""
+        options |= {"phi": phi, "p": p}
+        options |= {rate: parsed(options[rate]) for rate in _RATES if options.get(rate) is not None}
+        return cls(**options)
+
+    def option(self, name: str) -> Any:
+        """As users give it, so a formula is text."""
+        value = getattr(self, name)
+        return value.text if isinstance(value, Parsed) else value
+
     @property
-    def formulas(self) -> list[str]:
-        rates = (self.phi, self.p, self.psi, self.pent, self.tau, self.sigma, self.r, self.f, self.fidelity)
-        return [each for each in rates if each is not None]
+    def formulas(self) -> list[Parsed]:
+        return [formula for rate in _RATES if (formula := getattr(self, rate))]
 
     @property
     def compares(self) -> bool:
@@ -69,6 +85,12 @@ class Request:
 
     def without_parts(self) -> "Request":
         return replace(self.without_heterogeneity().without_transients(), trap=None, memory=False)
+
+
+def parsed(text: str) -> Parsed:
+    """A user's formula, or a refusal that quotes it."""
+    with about(text):
+        return Parsed(parse(text), text)
 
 
 def ages_by_group(

@@ -14,6 +14,7 @@ from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.design.variables import STATE_AXES, Setting
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.request import Request
 from ucarepy.wording import listing, quoted
 
@@ -29,7 +30,7 @@ class Study:
     records: Records
     """Those of the animals' histories that the likelihood has to explain."""
     is_closed: bool
-    _predictors: dict[tuple[str, str], Predictor] = field(default_factory=dict)
+    _predictors: dict[tuple[str, Parsed], Predictor] = field(default_factory=dict)
 
     @classmethod
     def of(cls, histories: Histories, request: Request, is_closed: bool = False) -> "Study":
@@ -45,13 +46,15 @@ class Study:
             return tuple(np.nan_to_num(stored).tolist())
         return self.request.initial_ages
 
-    def predictor(self, rate: str, text: str, layout: Layout) -> Predictor:
-        if (rate, text) not in self._predictors:
+    def predictor(self, rate: str, parsed: Parsed | None, layout: Layout) -> Predictor:
+        """With no formula, the rate is constant."""
+        parsed = parsed or Parsed.of()
+        if (rate, parsed) not in self._predictors:
             setting = Setting(rate, self.animals, self.request.covariates, self.initial_ages, self.is_closed)
-            formula = Formula(text, self.names, setting, layout)
-            _check_names(rate, text, formula, layout)
-            self._predictors[rate, text] = predictor_of(formula, self.records)
-        return self._predictors[rate, text]
+            formula = Formula(parsed, self.names, setting, layout)
+            _check_names(rate, parsed.text, formula, layout)
+            self._predictors[rate, parsed] = predictor_of(formula, self.records)
+        return self._predictors[rate, parsed]
 
 
 def _check_names(rate: str, text: str, formula: Formula, layout: Layout) -> None:

@@ -13,6 +13,7 @@ from ucarepy.data.records import Records, stack
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 from ucarepy.models.core.estimates import FIXED, Quantity
 from ucarepy.models.core.family import Family, Fit, given_releases
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.identifiability import informative_records
 from ucarepy.models.core.optimise import Optimum
 from ucarepy.models.core.random_effect import maximise_with_few_nodes
@@ -58,14 +59,14 @@ class Multistate(Family[MultistateModel, MultistateLikelihood]):
     def model(self, study: Study, request: Request) -> MultistateModel:
         moves, marking_only = moves_in(study), marking_only_in(study)
 
-        def predictor(rate: str, text: str) -> Predictor:
+        def predictor(rate: str, formula: Parsed | None) -> Predictor:
             return study.predictor(
-                rate, text, multistate_layout(rate, study.records.n_occasions, moves, marking_only)
+                rate, formula, multistate_layout(rate, study.records.n_occasions, moves, marking_only)
             )
 
         return MultistateModel(
-            predictor("phi", request.phi or "~1"),
-            predictor("p", request.p or "~1"),
+            predictor("phi", request.phi),
+            predictor("p", request.p),
             predictor("psi", request.psi or every_move(study.names)),
             moves,
             np.array(study.animals.labels.timing.intervals),

@@ -11,6 +11,8 @@ from ucarepy.data.labels import position
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.names import Names
+from ucarepy.models.core.formulas.parsed import NO_INTERCEPT, Parsed, joined
+from ucarepy.models.core.formulas.syntax import Node
 from ucarepy.models.core.study import Study
 from ucarepy.wording import count_of, listing, quoted, shell_word
 
@@ -146,6 +148,6 @@ def refuse_forbidden_moves(study: Study, moves: Bools) -> None:
         )
 
 
-def every_move(names: Names) -> str:
-    """The formula that gives each move a parameter."""
-    return f"~-1+{names.spelling('stratum')}:{names.spelling('tostratum')}"
+def every_move(names: Names, *by: Node) -> Parsed:
+    """The formula that gives each move a parameter, or one for each level of some factors."""
+    return Parsed.of(NO_INTERCEPT, joined(":", names.node("stratum"), names.node("tostratum"), *by))

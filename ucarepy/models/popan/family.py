@@ -15,6 +15,7 @@ from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.dispersion import Dispersion, closed_dispersion
 from ucarepy.models.core.estimates import Estimate
 from ucarepy.models.core.family import Family, Fit
+from ucarepy.models.core.formulas.parsed import Parsed, joined
 from ucarepy.models.core.optimise import Optimum, maximise
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -62,10 +63,11 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
 
         # As in a closed population, there is a p for the first occasion too.
         of_capture = replace(study, is_closed=True, names=Names.of(study.histories, request.covariates, True))
-        by_time = "~" + f"{names.spelling('group')}*" * (records.n_groups > 1) + names.spelling("time")
+        group, time = names.node("group"), names.node("time")
+        by_time = Parsed.of(joined("*", group, time) if records.n_groups > 1 else time)
         return POPANModel(
-            study.predictor("phi", request.phi or "~1", layout(records.n_occasions - 1)),
-            of_capture.predictor("p", request.p or "~1", layout(records.n_occasions)),
+            study.predictor("phi", request.phi, layout(records.n_occasions - 1)),
+            of_capture.predictor("p", request.p, layout(records.n_occasions)),
             study.predictor("pent", request.pent or by_time, layout(records.n_occasions - 1)),
             np.array(study.animals.labels.timing.intervals),
             records.n_groups,

@@ -71,15 +71,15 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
             lengths = {"phi": intervals, "p": steps, "r": intervals, "fidelity": steps}
         rates = {}
         for name, length in lengths.items():
-            text = getattr(request, name) or "~1"
-            if name != "p" and "caught" in study.names.used([text], "design"):
+            formula = getattr(request, name)
+            if formula and name != "p" and "caught" in study.names.used([formula], "design"):
                 raise InputError(f"with recoveries, {name} cannot use caught", "It is for --p; or use new.")
             layout = Layout(
                 Kinds.of_groups(1),
                 {"interval": length, "caught": 1 + (name == "p"), "mixture": 1},
                 cohorts=length,
             )
-            rates[name] = study.predictor(name, text, layout)
+            rates[name] = study.predictor(name, formula, layout)
         return RecoveryModel(rates, np.array(labels.intervals), unsampled=study.animals.unsampled)
 
     def maximise(

@@ -40,9 +40,10 @@ def fit_command(histories: Histories, advice: Advice) -> str | None:
 
 def model_in_words(advice: Advice, has_states: bool) -> str:
     rates = {"survival": advice.frame.phi, "capture": advice.frame.p, "moves": advice.frame.psi}
-    by_time = [rate for rate, formula in rates.items() if "time" in (formula or "")]
-    formulas = f"{advice.frame.phi}{advice.frame.p}"
-    kinds = [words for term, words in (("group", "group"), ("stratum", "state")) if term in formulas]
+    by_time = [rate for rate, formula in rates.items() if formula and formula.uses("time")]
+    factors = {"group": "group", "stratum": "state"} if has_states else {"group": "group"}
+    formulas = [each for each in (advice.frame.phi, advice.frame.p) if each]
+    kinds = [words for name, words in factors.items() if any(each.uses(name) for each in formulas)]
     parts = [f"rates by {listing(kinds)}"] if kinds else []
     parts += [f"{listing(by_time)} by time"] if by_time else []
     parts += [f"the column {name}" for name in dict.fromkeys(each.column.name for each in advice.explained)]

@@ -12,8 +12,9 @@ from ucarepy.models.core.design.design_data import DesignData, Layout, Places, d
 from ucarepy.models.core.design.names import Names, about
 from ucarepy.models.core.design.variables import Setting
 from ucarepy.models.core.formulas.functions import Evaluator
+from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.formulas.summaries import Sample
-from ucarepy.models.core.formulas.syntax import Node, names_in, parse
+from ucarepy.models.core.formulas.syntax import Node, names_in
 from ucarepy.models.core.formulas.terms import model_matrix, terms_of
 
 
@@ -24,12 +25,11 @@ def _rank(matrix: Floats) -> int:
 class Formula:
     """One rate's formula in one study. `layout` has the model's axes at their full lengths."""
 
-    def __init__(self, text: str, names: Names, setting: Setting, layout: Layout) -> None:
-        self.text = "~" + text.strip().removeprefix("~").strip()
+    def __init__(self, parsed: Parsed, names: Names, setting: Setting, layout: Layout) -> None:
+        self.parsed, self.text = parsed, "~" + parsed.text.strip().removeprefix("~").strip()
         self.setting, self._names, self._layout = setting, names, layout
         with about(self.text):
-            tree = parse(self.text)
-            self._terms = terms_of(tree)
+            self._terms = terms_of(parsed.tree)
             used = set[int]().union(*self._terms.terms)
             self._used = [name for i in sorted(used) for name in names_in(self._terms.variables[i])]
             self.variables = names.variables(self._used, setting)
@@ -54,7 +54,7 @@ class Formula:
     def means_the_same(self, setting: Setting, records: Records) -> bool:
         """Whether it gives the same model in another setting, if with other coefficients."""
         try:
-            formulas = [self, Formula(self.text, self._names, setting, self._layout)]
+            formulas = [self, Formula(self.parsed, self._names, setting, self._layout)]
             designs = [formula.design(records) for formula in formulas]
             matrices = [f.matrix(d.columns, d.size)[0] for f, d in zip(formulas, designs, strict=True)]
         except InputError:

@@ -5,7 +5,6 @@ names, and a covariate of the occasion, which the user gave for the purpose, win
 clash is refused. `design.age`, `animal.age` and `occasion.age` always say which is meant.
 """
 
-import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +15,8 @@ from ucarepy.models.core.design.animals import Animals, covariate_names
 from ucarepy.models.core.design.design_data import Variable
 from ucarepy.models.core.design.variables import Setting, built_in, by_column, of_the_animal, of_the_occasion
 from ucarepy.models.core.formulas.functions import CONSTANTS
-from ucarepy.models.core.formulas.syntax import FormulaError, names_in, parse
+from ucarepy.models.core.formulas.parsed import Parsed
+from ucarepy.models.core.formulas.syntax import FormulaError, Name, names_in
 from ucarepy.wording import listing, quoted
 
 _FIXED = ("time", "Time", "group", "new", "mixture")
@@ -64,17 +64,17 @@ class Names:
         known = listing(dict.fromkeys([*self.design, *self.by, *self.occasion, *self.animal]), 24, "or")
         raise FormulaError(f"there is no variable {name}", f"Choose from {known}.")
 
-    def used(self, formulas: Iterable[str], source: str) -> list[str]:
+    def used(self, formulas: Iterable[Parsed], source: str) -> list[str]:
         """The variables from one source that these formulas name."""
         meanings = []
         for formula in formulas:
-            with about(formula):
-                meanings += [self.meaning(name) for name in names_in(parse(formula))]
+            with about(formula.text):
+                meanings += [self.meaning(name) for name in names_in(formula.tree)]
         return list(dict.fromkeys(each[1] for each in meanings if each and each[0] == source))
 
-    def warnings(self, formulas: Iterable[str]) -> list[str]:
+    def warnings(self, formulas: Iterable[Parsed]) -> list[str]:
         """For names that could have meant something else."""
-        doubtful = {name: self._sources(name) for formula in formulas for name in names_in(parse(formula))}
+        doubtful = {name: self._sources(name) for formula in formulas for name in names_in(formula.tree)}
         return [
             f"{name} is taken as the occasions' column. For {_DESCRIPTIONS[other]}, write {other}.{name}."
             for name, sources in doubtful.items()
@@ -82,7 +82,7 @@ class Names:
             if self.meaning(name) == ("occasion", name) and other != "occasion"
         ]
 
-    def taken_over(self, formulas: Iterable[str]) -> list[str]:
+    def taken_over(self, formulas: Iterable[Parsed]) -> list[str]:
         """Warnings of the built-in names that stand for a column that made the groups."""
         return [
             f"{name} is taken as the column that made the groups. For the built-in variable, write "
@@ -91,15 +91,15 @@ class Names:
             if name in self.design
         ]
 
-    def spelling(self, name: str) -> str:
-        """How to write a built-in name so that it means that."""
+    def node(self, name: str) -> Name:
+        """What stands for a built-in variable in a formula, whatever else has its name."""
         sources = self._sources(name)
-        return name if sources == ["design"] or (name in _FIXED and "by" not in sources) else f"design.{name}"
+        is_clear = sources == ["design"] or (name in _FIXED and "by" not in sources)
+        return Name(name if is_clear else f"design.{name}")
 
-    def animal_spelling(self, name: str) -> str:
+    def animal_node(self, name: str) -> Name:
         """Likewise for a covariate of the animal."""
-        name = name if self._sources(name) == ["animal"] else f"animal.{name}"
-        return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"Q({name!r})"
+        return Name(name if self._sources(name) == ["animal"] and name != "." else f"animal.{name}")
 
     def variables(self, names: Iterable[str], setting: Setting) -> dict[str, Variable]:
         found = {}
