@@ -1,6 +1,6 @@
 """Array types, and the few array idioms that every layer uses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,13 @@ Ints = NDArray[np.int64]
 def tally(index: Array, weights: Array, size: int) -> Floats:
     """Sum the weights that fall at each of `size` positions. Whole numbers are exact up to 2**53."""
     return np.bincount(index, weights, minlength=size).astype(np.float64, copy=False)
+
+
+def tally_last(index: Ints, values: Floats, size: int) -> Floats:
+    """Likewise along the last axis, keeping the others."""
+    starts = np.arange(0, values.size // max(len(index), 1) * size, size)[:, None]
+    sums = tally((starts + index).ravel(), values.ravel(), len(starts) * size)
+    return sums.reshape(*values.shape[:-1], size)
 
 
 def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Floats:
@@ -45,3 +52,16 @@ def distinct_rows(columns: Sequence[Array], size: int) -> tuple[Ints, Ints]:
         which, count = which * values + column, count * values
     _, first, which = np.unique(which, return_index=True, return_inverse=True)
     return first, which
+
+
+def in_batches(pieces: Iterable[tuple[Array, ...]], size: int = 100_000) -> Iterator[tuple[Array, ...]]:
+    """Join tuples of arrays along their last axes, until their largest hold so many values."""
+    waiting, held = [], 0
+    for piece in pieces:
+        waiting.append(piece)
+        held += max(each.size for each in piece)
+        if held >= size:
+            yield tuple(np.concatenate(each, axis=-1) for each in zip(*waiting, strict=True))
+            waiting, held = [], 0
+    if waiting:
+        yield tuple(np.concatenate(each, axis=-1) for each in zip(*waiting, strict=True))

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import ucarepy
 from tests.reference import expected, reference
@@ -10,7 +11,6 @@ from tests.studies import FIXTURES, study
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.refitting import Refitter
 from ucarepy.models.core.request import Request
 
 SMALL = ucarepy.Design(animals=300, occasions=6, phi=0.8)
@@ -114,15 +114,18 @@ def test_a_quick_refit_reaches_the_maximum_even_from_a_boundary():
     assert np.abs(fit.point).max() > 7
     bootstrap, animals = Bootstrap(fit, {}), np.repeat(np.arange(len(fit.records)), fit.records.counts)
     for seed in range(5):
-        drawn = family.draw(bootstrap._likelihood, fit.point, animals, np.random.default_rng(seed)).merged()
-        likelihood, optimum = family.maximise(drawn, fit.model, None)
-        assert 2 * likelihood(bootstrap._refit(likelihood))[0] == pytest.approx(optimum.m2logl, abs=0.05)
+        drawn = family.checks.draw(
+            bootstrap._likelihood, fit.point, animals, np.random.default_rng(seed)
+        ).merged()
+        likelihood = family.likelihood(drawn, fit.model)
+        afresh = minimize(likelihood, fit.model.first_guess(), jac=True)
+        assert bootstrap.refit(likelihood).m2logl == pytest.approx(2 * afresh.fun, abs=0.05)
 
 
 def test_failed_refits_are_counted(monkeypatch):
-    calls, refit = iter(range(1000)), Refitter.__call__
+    calls, refit = iter(range(1000)), Bootstrap.refit
     monkeypatch.setattr(
-        Refitter, "__call__", lambda *arguments: None if next(calls) % 4 == 1 else refit(*arguments)
+        Bootstrap, "refit", lambda *arguments: replace(refit(*arguments), converged=next(calls) % 4 != 1)
     )
     result = ucarepy.fit(ucarepy.simulate(SMALL), phi="~1", resamples=40)
     assert (result.to_dict()["gof"]["failed"], row_of(result, "gof.overall").n) == (20, 30)

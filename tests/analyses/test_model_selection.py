@@ -46,9 +46,7 @@ def test_the_last_phi_and_p_are_reported_as_confounded():
 
 
 def test_non_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr(
-        optimise, "_lbfgs", lambda objective, start, _: (np.full(2, 3.0), objective(np.full(2, 3.0))[0])
-    )
+    monkeypatch.setattr(optimise, "_score", lambda objective, *_: (np.full(2, 3.0), np.inf, False))
     result = ucarepy.fit(FIXTURES / "histories.inp", phi="~1")
     assert not result.models[0].converged
     assert "did not converge" in result.warnings[0]

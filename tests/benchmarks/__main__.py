@@ -104,6 +104,12 @@ def cases(folder):
     }.items():
         yield f"the advised `fit --gof`, {name}", partial(advised, reference / f"data/{file}.inp"), None
     yield "`fit`, geese, rates by state", ["fit", geese, "--phi", "~stratum", "--p", "~stratum"], None
+    by_time = ["--phi", "~stratum*time", "--p", "~stratum*time", "--psi", "~-1+stratum:tostratum:time"]
+    yield (
+        "`fit`, geese, by state and time, normal",
+        ["fit", geese, *by_time, "--heterogeneity", "normal"],
+        None,
+    )
     quadratic = ["--covariate-names", "mass,mass2", "--phi", "~mass+mass2"]
     yield (
         "`fit`, 3,499 animals, a quadratic in mass",

@@ -161,6 +161,7 @@ def test_a_screening_of_an_inp_file_imports_nothing_heavy():
         "matplotlib",
         "scipy.stats",
         "scipy.optimize",
+        "scipy.sparse",
         "jinja2",
         "openpyxl",
         "shapely",

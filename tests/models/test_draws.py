@@ -6,14 +6,15 @@ from scipy import stats
 
 import ucarepy
 from ucarepy.data.counts import m_array
-from ucarepy.models.cjs import likelihood as open_likelihood
-from ucarepy.models.cjs.draws import draw_open, expected_m_array
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.closed.draws import draw_closed, expected_captures
 from ucarepy.models.closed.family import Huggins
 from ucarepy.models.closed.huggins import HugginsLikelihood
 from ucarepy.models.core.dispersion import closed_dispersion, open_dispersion
 from ucarepy.models.core.request import Request
+from ucarepy.models.segments import likelihood as open_likelihood
+from ucarepy.models.segments.draws import draw
+from ucarepy.models.segments.expected import expected_fates
 
 COPIES = 200
 
@@ -50,18 +51,19 @@ def assert_drawn_from(dispersion):
     [
         ("~time", "~1", {}),
         ("~mass+tsm", "~group+time", {"transients": True, "trap": "additive", "heterogeneity": "normal"}),
+        ("~caught", "~factor(pmin(gap,3))+mass", {"trap": "additive", "heterogeneity": "mixture"}),
         ("~mixture+caught", "~cohort", {"trap": "proportional", "heterogeneity": "proportional"}),
     ],
 )
 def test_open(phi, p, parts, monkeypatch):
-    monkeypatch.setattr(open_likelihood, "_CELLS_AT_ONCE", 1)
+    monkeypatch.setattr(open_likelihood, "_VALUES_AT_ONCE", 1)
     study = CJS().study(with_mass_and_dots(losses=0.2), Request.from_text(phi, p, **parts))
     model = CJS().model(study, study.request)
-    point, likelihood = model.ordinary_point(), open_likelihood.CJSLikelihood(study.records, model, True)
-    drawn = draw_open(likelihood, point, copies_of(study.records), np.random.default_rng(1)).merged()
-    assert_near(m_array(drawn)[:, :, :-1], COPIES * expected_m_array(likelihood, point))
+    point, likelihood = model.ordinary_point(), open_likelihood.OpenLikelihood(study.records, model)
+    drawn = draw(likelihood, point, copies_of(study.records), np.random.default_rng(1)).merged()
+    assert_near(m_array(drawn)[:, :-1], COPIES * expected_fates(likelihood, point)[:, :-1])
     assert_drawn_from(
-        open_dispersion(drawn, open_likelihood.CJSLikelihood(drawn, model).log_probabilities(point)[0], 0)
+        open_dispersion(drawn, open_likelihood.OpenLikelihood(drawn, model).log_probabilities(point)[0], 0)
     )
 
 

@@ -12,9 +12,9 @@ import ucarepy
 from tests.simulators import arnason_schwarz
 from tests.studies import study
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 CHICKS = ucarepy.simulate(ucarepy.Design(occasions=8, animals=6000, phi_by_age=(0.3, 0.85), p=0.6))
 
@@ -90,7 +90,7 @@ def test_the_candidate_age_classes_do_not_depend_on_the_initial_age(intervals):
 def test_an_age_term_costs_a_step_for_each_class_and_interval():
     histories = ucarepy.simulate(ucarepy.Design(occasions=60, animals=300))
     fit = Fitter(CJS(), histories, Request()).fit(Request.from_text("~factor(pmin(tsm,2))"))
-    assert len(CJSLikelihood(fit.records, fit.model).blocks[0].steps) <= 3 * 60
+    assert len(OpenLikelihood(fit.records, fit.model).blocks[0].steps) <= 3 * 60
 
 
 def test_a_trend_within_a_primary_period_is_the_trend_over_its_occasions():

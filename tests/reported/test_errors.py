@@ -12,6 +12,8 @@ from tests.families import each_case, numbers_in, rows_in
 from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
+from ucarepy.models.core.summary import summary_of
+from ucarepy.models.segments.expected import alive_in
 
 
 def fitted(case):
@@ -54,7 +56,7 @@ def test_errors_are_those_of_a_numerical_hessian(case):
     likelihood = fit.family.likelihood(fit.records, fit.model)
 
     def rows(point):
-        summary = fitter.summary(likelihood, moved(fit, point).uncertainty, 1.0)
+        summary = summary_of(fit.family, fitter.study, likelihood, moved(fit, point).uncertainty, None, 1.0)
         return [*summary.estimates, *summary.coefficients]
 
     reported = rows(fit.point)
@@ -70,7 +72,7 @@ def test_errors_are_those_of_a_numerical_hessian(case):
 def test_the_interval_of_mean_survival_is_that_of_a_numerical_hessian(case):
     """With the animals alive held as they are, mean survival is a weighted sum of the rates."""
     _, fit = fitted(case)
-    alive = fit.family.alive(fit.family.likelihood(fit.records, fit.model, by_group=True), fit.point)
+    alive = alive_in(fit.likelihood, fit.point)
     weights = alive.animals[:, :-1, 1] * np.array(case.intervals[:-1])[:, None]
     (error,) = by_the_delta_method(
         lambda point: logit([np.average(alive.survival(point)[:, :-1, 1], weights=weights)]), fit

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ucarepy.analyses.quick import QuickFit, is_by_time
 from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.models.core.formulas.parsed import Parsed, filled, substituted
 from ucarepy.models.core.formulas.syntax import Call
 from ucarepy.models.core.formulas.terms import OF_TERMS
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.quick import QuickFit, is_by_time
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 

@@ -12,7 +12,8 @@ from ucarepy.data.histories import Histories
 from ucarepy.data.labels import Label, pick
 from ucarepy.data.locations import Locations
 from ucarepy.errors import InputError
-from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit, model_fit
+from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
+from ucarepy.models.core.summary import model_fit
 from ucarepy.models.dispersal.emigration import EmigrationModel
 from ucarepy.models.dispersal.kernels import PARAMETERS, Kernel, parse_kernel
 from ucarepy.models.dispersal.movements import KernelFit, Movements
@@ -136,8 +137,9 @@ def analyse_emigration(
     in_units = (row if row.parameter == "p" else replace(row, unit=histories.time_unit) for row in rows)
     estimates = tuple(sorted(in_units, key=lambda row: _ORDER.index(row.parameter)))
     releases = int(locations.records.seen[:, :-1].sum())
-    summary = model_fit("emigration", optima[0].optimum, model.npar, releases, None, 1.0, estimates=estimates)
-    summary = replace(summary, converged=all(each.optimum.converged for each in optima))
+    m2logl = 2 * optima[0].objective(optima[0].optimum.point)[0]
+    summary = model_fit("emigration", optima[0], m2logl, model.npar, releases)
+    summary = replace(summary, estimates=estimates, converged=all(each.optimum.converged for each in optima))
 
     warnings = [
         *histories.origin.warnings,

@@ -26,16 +26,15 @@ from ucarepy.diagnostics.multistate.components import multistate_outcomes
 from ucarepy.diagnostics.recovery.components import omnibus
 from ucarepy.diagnostics.remainders import Remainder, remainder
 from ucarepy.diagnostics.rows import Row, Sums, summed
-from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.animals import animals_of
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
 
-if TYPE_CHECKING:  # These import scipy.optimize.
+if TYPE_CHECKING:  # These import scipy.sparse and scipy.linalg.
+    from ucarepy.analyses.quick import QuickFit
     from ucarepy.models.core.family import Family
-    from ucarepy.models.core.quick import QuickFit
 
 LARGE_C_HAT = 3.0
 """More than this is a sign of structure that the model lacks, rather than of overdispersion."""
@@ -100,15 +99,17 @@ def of_time_dependent_model(histories: Histories) -> tuple[CHat, list[str]]:
 
 
 def _with_dots(records: Records, unsampled: Bools) -> Dispersion:
-    # These import scipy.optimize.
+    # These import scipy.sparse and scipy.linalg.
     from ucarepy.models.cjs.identifiability import probe
-    from ucarepy.models.cjs.likelihood import CJSLikelihood
+    from ucarepy.models.cjs.model import CJSModel
     from ucarepy.models.core.identifiability import Identifiability
-    from ucarepy.models.core.optimise import descend
+    from ucarepy.models.core.optimise import climb
+    from ucarepy.models.segments.likelihood import OpenLikelihood
 
     by_time = free_rates(records.n_groups, records.n_occasions - 1)
-    likelihood = CJSLikelihood(records, CJSModel(by_time, by_time, unsampled=unsampled))
-    log_p = likelihood.log_probabilities(descend(likelihood, likelihood.model.starts())[0])[0]
+    model = CJSModel(by_time, by_time, intervals=np.ones(records.n_occasions - 1), unsampled=unsampled)
+    likelihood = OpenLikelihood(records, model)
+    log_p = likelihood.log_probabilities(climb(likelihood, model.starts(records)).point)[0]
     return open_dispersion(
         records, log_p, Identifiability.at(*probe(likelihood)).npar, unsampled[records.profile]
     )
@@ -179,7 +180,7 @@ def of_fitted_model(
     animals = np.repeat(order, records.counts[order])
     affordable = _TABLES_DRAWN / records.n_occasions / records.n_groups if len(labels.states) > 1 else np.inf
     count = int(np.clip(min(_DF_DRAWN / df, affordable), _FEWEST_DRAWS, _MOST_DRAWS))
-    totals = totals_of([family.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])
+    totals = totals_of([family.checks.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])
     drawn = np.array([each / own_df for each, own_df in totals if own_df])
     if len(drawn) < _FEWEST_DRAWS:
         return None

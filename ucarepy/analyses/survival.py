@@ -5,9 +5,8 @@ marked animals that the model expects alive, times the length of the interval. T
 interval of the usual length, and then given per unit of time, so that the unit changes nothing else.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import expit, logit
@@ -15,11 +14,7 @@ from scipy.special import expit, logit
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.histories import Histories
-from ucarepy.models.core.alive import FIRST, LATER
-
-if TYPE_CHECKING:  # These import scipy.optimize.
-    from ucarepy.models.core.family import Family
-    from ucarepy.models.core.likelihood import Likelihood
+from ucarepy.models.core.likelihood import Likelihood
 
 _OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau", "fidelity", "pi")
 """The parameters that survival depends on, once the animals alive are given."""
@@ -64,17 +59,20 @@ class Weighting:
     is_of_new_animals: bool
 
 
-def weighting(
-    family: "Family[Any, Any]", likelihood: "Likelihood", point: Floats, intervals: Sequence[float]
-) -> Weighting:
-    model, alive = likelihood.model, family.alive(likelihood, point)
+def weighting(likelihood: Likelihood, point: Floats) -> Weighting:
+    # These import scipy.sparse.
+    from ucarepy.models.segments.expected import FIRST, LATER, alive_in
+    from ucarepy.models.segments.likelihood import OpenLikelihood
+
+    assert isinstance(likelihood, OpenLikelihood)
+    model, alive, intervals = likelihood.model, alive_in(likelihood, point), likelihood.model.intervals
     # Each group's study ends with its last encounter.
     records = likelihood.records
     ends = records.last if records.dead is None else np.maximum(records.last, records.dead + 1)
     has_later = np.zeros((records.n_groups, len(intervals) + 1), dtype=bool)
     has_later[records.group, ends] = True
     has_later = np.logical_or.accumulate(has_later[:, ::-1], axis=1)[:, ::-1]
-    lengths = has_later[:, 2:] * np.array(intervals[:-1])
+    lengths = has_later[:, 2:] * intervals[:-1]
     counted = np.zeros((len(lengths), len(intervals), 2, 1))
     counted[:, :-1, LATER, 0] = lengths
     is_short = not (alive.animals * counted).any()
@@ -83,7 +81,7 @@ def weighting(
 
     def mean(at: Floats) -> Floats:
         # Hidden classes that differ in survival are weighed by their shares, which are parameters too.
-        now = family.alive(likelihood, at) if model.predictors["phi"].varies_with("mixture") else alive
+        now = alive_in(likelihood, at) if model.predictors["phi"].varies_with("mixture") else alive
         weights = now.animals * counted
         sums, totals = (each.sum(axis=(1, 2, 3)) for each in (weights * now.survival(at), weights))
         return divide(np.append(sums.sum(), sums), np.append(totals.sum(), totals), np.nan)
@@ -94,14 +92,8 @@ def weighting(
     return Weighting(mean, alive.length, among, is_short)
 
 
-def mean_survival(
-    family: "Family[Any, Any]",
-    likelihood: "Likelihood",
-    point: Floats,
-    intervals: Sequence[float],
-    with_slopes: bool = True,
-) -> MeanSurvival:
-    found = weighting(family, likelihood, point, intervals)
+def mean_survival(likelihood: Likelihood, point: Floats, with_slopes: bool = True) -> MeanSurvival:
+    found = weighting(likelihood, point)
 
     def per_unit(at: Floats) -> Floats:
         return np.asarray(found.mean(at) ** (1 / found.length))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.overdispersion import LARGE_C_HAT
+from ucarepy.analyses.quick import QuickFit, quick_fit
 from ucarepy.analyses.remedies import Form
 from ucarepy.analyses.survival import MeanSurvival, mean_survival
 from ucarepy.arrays import Floats
@@ -19,7 +20,7 @@ from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import aicc
 from ucarepy.models.core.family import Family
-from ucarepy.models.core.quick import QuickFit, quick_fit
+from ucarepy.models.core.random_effects import Spreads
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.models.multistate.family import Multistate
@@ -63,6 +64,7 @@ class Trials:
     def __init__(
         self, family: Family[Any, Any], study: Study, c_hat: float, is_sampled: bool = False
     ) -> None:
+        self.spreads: Spreads = {}
         self.family, self.study, self.c_hat, self.is_sampled = family, study, c_hat, is_sampled
         self.most_parameters = _MOST_WORK / _steps(study.records, len(study.histories.states))
         self.met_too_large = False
@@ -87,7 +89,7 @@ class Trials:
         """From a fit of this model, perhaps to the same animals told apart by fewer columns."""
         model = self.family.model(self.study, choice.request)
         self._fits[choice.request] = (
-            own if is_of_this_study else quick_fit(self.family, self.study.records, model, own)
+            own if is_of_this_study else quick_fit(self.family, self.study.records, model, own, self.spreads)
         )
 
     def size(self, choice: Choice) -> int:
@@ -113,7 +115,8 @@ class Trials:
                 model = self.family.model(self.study, request)
                 self.met_too_large |= model.size > self.most_parameters
                 if model.size <= self.most_parameters:
-                    fit = quick_fit(self.family, self.study.records, model, self.fit(near) if near else None)
+                    start = self.fit(near) if near else None
+                    fit = quick_fit(self.family, self.study.records, model, start, self.spreads)
                     self._fits[request] = fit if np.isfinite(fit.m2logl) else None
         return self._fits[request]
 
@@ -121,7 +124,7 @@ class Trials:
         """With the correction for small samples."""
         if (fit := self.fit(choice, near)) is None:
             return np.inf
-        value = aicc(fit.m2logl / (c_hat or self.c_hat), fit.size, self.family.sample_size(fit.likelihood))
+        value = aicc(fit.m2logl / (c_hat or self.c_hat), fit.size, fit.likelihood.sample_size)
         return np.inf if value is None else value
 
     def p_value(self, simpler: Choice, richer: Choice) -> float | None:
@@ -162,8 +165,7 @@ class Trials:
         return self._survival[key]
 
     def survival_at(self, fit: QuickFit, point: Floats, with_slopes: bool = False) -> MeanSurvival:
-        intervals = self.study.animals.labels.intervals
-        return mean_survival(self.family, fit.likelihood, point, intervals, with_slopes)
+        return mean_survival(fit.likelihood, point, with_slopes)
 
 
 def _steps(records: Records, states: int) -> float:

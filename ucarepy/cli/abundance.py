@@ -39,7 +39,7 @@ def command(file: str, jobs: int | None, **options: Any) -> None:
       ucarepy abundance histories.inp
       ucarepy abundance histories.inp --phi '~1' --p '~1' --pent '~time' --gof
     """
-    from ucarepy.api.abundance import abundance  # Imports scipy.optimize, which the help does not need.
+    from ucarepy.api.abundance import abundance  # Imports scipy.sparse, which the help does not need.
 
     require_bootstrap(options, "jobs")
     output, histories = Output.take(options, [file, options["covariates"]]), Input.take(options).read(file)

@@ -34,7 +34,7 @@ def command(file: str, jobs: int | None, **options: Any) -> None:
       ucarepy closed rabbits.inp
       ucarepy closed rabbits.inp --p '~time+c' --heterogeneity normal
     """
-    from ucarepy.api.closed import closed  # Imports scipy.optimize, which the help does not need.
+    from ucarepy.api.closed import closed  # Imports scipy.sparse, which the help does not need.
 
     require_bootstrap(options, "jobs")
     output, histories = Output.take(options, [file]), Input.take(options).read(file)

@@ -23,7 +23,7 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
     "fit", cls=Command, short_help="Fit survival models with transients, trap response, heterogeneity."
 )
 @click.argument("file")
-@click.option("--phi", metavar="FORMULA", help="Survival, as in '~group*time'.  [default: ~1]")
+@click.option("--phi", metavar="FORMULA", help="Survival, as in '~group*time' or '~(1|time)'.  [default: ~1]")
 @click.option("--p", metavar="FORMULA", help="Capture.  [default: ~1]")
 @click.option(
     "--r", metavar="FORMULA", help="The chance that a dead animal is reported (Seber).  [default: ~1]"
@@ -71,7 +71,7 @@ def command(file: str, jobs: int | None, **options: Any) -> None:
       ucarepy fit histories.inp
       ucarepy fit histories.inp --phi '~group' --p '~time' --heterogeneity normal --gof
     """
-    from ucarepy.api.fit import fit  # Imports scipy.optimize, which the help does not need.
+    from ucarepy.api.fit import fit  # Imports scipy.sparse, which the help does not need.
 
     require_bootstrap(options, "jobs", "seed")
     output, histories = Output.take(options, [file, options["covariates"]]), Input.take(options).read(file)

@@ -11,18 +11,18 @@ from math import comb
 
 from ucarepy.contingency.tails import boundary_tail, chi2_tail
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.core.estimates import ModelFit
+from ucarepy.models.core.estimates import Maximum, ModelFit
 
 
 def boundary_test(
-    parameter: str, simple: ModelFit, full: ModelFit, c_hat: float = 1.0, are_separate: bool = True
+    parameter: str, simple: Maximum, full: ModelFit, c_hat: float = 1.0, are_separate: bool = True
 ) -> Row:
     test, note, k = f"lrt.{parameter}", f"{full.model} against {simple.model}", full.npar - simple.npar
     if k <= 0:
         return Row(test, note=f"{note}: {parameter} cannot be identified")
     if not (simple.converged and full.converged):
         return Row(test, note=f"{note}: a fit did not converge")
-    ratio = max(0.0, simple.m2logl - full.m2logl) / c_hat
+    ratio = max(0.0, simple.m2logl - Maximum.of(full).m2logl) / c_hat
     estimates = [row.estimate for row in full.estimates if row.parameter == parameter]
     if len(estimates) == 1 and not full.curves:
         k = 1  # Any more are other parameters that this one has made identifiable.
@@ -32,12 +32,12 @@ def boundary_test(
     return Row(test, statistic=ratio, df=k, estimate=estimate, p_value=p, method="lrt", note=note)
 
 
-def nested_test(test: str, simple: ModelFit, full: ModelFit, c_hat: float, note: str) -> Row:
+def nested_test(test: str, simple: Maximum, full: ModelFit, c_hat: float, note: str) -> Row:
     """The ordinary test, on as many df as the full model has more parameters."""
     df = full.npar - simple.npar
     if df <= 0 or not (simple.converged and full.converged):
         return Row(
             test, note="the data cannot tell the models apart" if df <= 0 else "a fit did not converge"
         )
-    ratio = max(0.0, simple.m2logl - full.m2logl) / c_hat
+    ratio = max(0.0, simple.m2logl - Maximum.of(full).m2logl) / c_hat
     return Row(test, statistic=ratio, df=df, p_value=chi2_tail(ratio, df), method="lrt", note=note)

@@ -225,7 +225,8 @@ def _methods(found: OpenAbundance) -> str:
     return (
         f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}. "
         "The model was "
-        f"{model.model}, with {model.npar} identifiable parameters.{chosen}{widened} Intervals are "
+        f"{model.model}, with {model.npar} identifiable parameters."
+        f"{models.random_effects_methods(model)}{chosen}{widened} Intervals are "
         "log-normal. "
         f"{' '.join(_headline(found))} We assumed that marked and unmarked animals were equally "
         f"catchable.{check_methods(found.check)}"

@@ -180,7 +180,8 @@ def _methods(comparison: Comparison) -> str:
         f"We fitted {comparison.family} models to {size_phrase(comparison.histories)} by maximum likelihood, "
         f"with logit links, in ucarepy {VERSION}. "
         f"{chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
-        f"{best.npar} identifiable parameters. {_unit(comparison)}{check_methods(comparison.check)}"
+        f"{best.npar} identifiable parameters.{models.random_effects_methods(best)} "
+        f"{_unit(comparison)}{check_methods(comparison.check)}"
     )
 
 

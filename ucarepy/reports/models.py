@@ -27,6 +27,10 @@ _MEANINGS = {
     "pi": "the share of animals in class 1",
     "alpha": "p of class 2 over p of class 1",
     "sigma": "the spread of logit p among animals (p is the median animal's)",
+    **{
+        f"sd_{rate}": f"the standard deviation of logit {rate} over time (its estimates are shrunk)"
+        for rate in ("phi", "p", "r", "f", "fidelity")
+    },
     "r": "the chance that a dead animal is reported",
     "f": "the chance of dying in the interval and being reported",
     "fidelity": "the chance that a survivor stays in the study area",
@@ -65,7 +69,9 @@ def models_payload(models: Sequence[ModelFit]) -> list[dict[str, Any]]:
 
 def estimates_tidy(models: Sequence[ModelFit]) -> tuple[list[str], list[dict[str, Any]]]:
     records: list[dict[str, Any]] = [
-        {"model": model.model} | record | {name: getattr(model, name) for name in _SUMMARY}
+        {"model": model.model}
+        | record
+        | {name: getattr(model, name) for name in (*_SUMMARY, "effective_npar")}
         for model in models
         for record in as_records([*model.estimates, *model.curves], Estimate)
     ]
@@ -75,7 +81,7 @@ def estimates_tidy(models: Sequence[ModelFit]) -> tuple[list[str], list[dict[str
         )
     columns = columns_of(Estimate)
     split = columns.index("age")  # Later columns go last, so that the first release's keep their places.
-    return ["model", *columns[:split], *_SUMMARY, *columns[split:]], records
+    return ["model", *columns[:split], *_SUMMARY, *columns[split:], "effective_npar"], records
 
 
 def history_records(model: ModelFit, histories: Histories) -> list[dict[str, Any]]:
@@ -138,6 +144,7 @@ def ranking_table(models: Sequence[ModelFit]) -> Table:
         [
             model.model if model.converged else f"{model.model} (not converged)",
             whole(model.npar),
+            fixed(model.effective_npar, 1),
             fixed(model.m2logl),
             fixed(model.qaicc if quasi else model.aicc) or UNTESTABLE,
             *([fixed(model.delta), fixed(model.weight)] if len(models) > 1 else ["", ""]),
@@ -145,8 +152,18 @@ def ranking_table(models: Sequence[ModelFit]) -> Table:
         ]
         for model in models
     ]
-    columns = ["Model", "npar", "-2logL", "QAICc" if quasi else "AICc", "Δ", "Weight", "ĉ"]
+    columns = ["Model", "npar", "Effective", "-2logL", "QAICc" if quasi else "AICc", "Δ", "Weight", "ĉ"]
     return Table(columns, rows, strong=frozenset({0} if len(models) > 1 else ())).compact()
+
+
+def random_effects_methods(model: ModelFit) -> str:
+    if model.effective_npar is None:
+        return ""
+    return (
+        " The random effects of time were normal on the logit scale, and their standard deviations were "
+        "estimated by Laplace's approximation. -2logL is given at the shrunk estimates, and AICc counts "
+        f"{model.effective_npar:.1f} effective parameters."
+    )
 
 
 def ratio_tests(tests: Sequence[Row]) -> Iterator[Block]:
@@ -177,6 +194,8 @@ def place_cells(row: Estimate) -> list[str]:
         f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
         for name, value in (row.covariates or {}).items()
     ]
+    if row.along and not at:  # The SD of a random effect.
+        at = [row.along]
     return [
         row.group or "",
         ", ".join(at),

@@ -10,8 +10,11 @@ from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories, between_primary_periods, labels_of, records_of, require_live
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
+from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import free_rates
+from ucarepy.models.core.objective import Prior
+from ucarepy.models.core.optimise import climb
 from ucarepy.simulation.design import Design
 
 
@@ -26,7 +29,7 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
     designs, intervals = [], np.array(labels_of(histories).timing.intervals)
     states = None
     if len(histories.states) > 1:
-        from ucarepy.simulation.like_states import StatesLike  # Imports scipy.optimize.
+        from ucarepy.simulation.like_states import StatesLike  # Imports scipy.sparse.
 
         states = StatesLike(histories)
     for group in filter(len, records_of(histories).batches()):
@@ -56,20 +59,16 @@ def _loss_rate(group: Records, live: Bools) -> float:
 
 def _fitted(group: Records, intervals: Floats) -> Design:
     """Each logit p is drawn a little towards the others, since a p of 1 would swamp any fault added to it."""
-    from ucarepy.models.cjs.likelihood import CJSLikelihood  # These import scipy.optimize.
-    from ucarepy.models.cjs.model import CJSModel
-    from ucarepy.models.core.optimise import descend
+    from ucarepy.models.segments.likelihood import OpenLikelihood  # Imports scipy.sparse.
 
     model = CJSModel(free_rates(), free_rates(1, len(intervals)), intervals=intervals)
-    likelihood = CJSLikelihood(released_cohorts(group), model)
+    likelihood = OpenLikelihood(released_cohorts(group), model)
     sampled = occasion_counts(group).recaptured[0, 1:] > 0
-
-    def penalised(parameters: Floats) -> tuple[float, Floats]:
-        value, gradient = likelihood(parameters)
-        deviation = (parameters[1:] - parameters[1:][sampled].mean()) * sampled
-        return value + float(deviation @ deviation) / 2, gradient + np.append(0, deviation)
-
-    per_unit, *p = expit(descend(penalised, model.starts())[0])
+    precision = np.zeros((model.size, model.size))
+    precision[1:, 1:] = np.diag(sampled) - np.outer(sampled, sampled) / max(sampled.sum(), 1)
+    per_unit, *p = expit(
+        climb(likelihood, [model.first_guess()], Prior(precision, np.zeros(model.size))).point
+    )
     phi = (per_unit**intervals).round(4).tolist()
     return Design(
         occasions=group.n_occasions,

@@ -13,12 +13,13 @@ from ucarepy.errors import InputError
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.formulas.parsed import Parsed
-from ucarepy.models.core.optimise import descend
+from ucarepy.models.core.objective import Prior
+from ucarepy.models.core.optimise import climb
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
-from ucarepy.models.multistate.likelihood import MultistateLikelihood
 from ucarepy.models.multistate.model import MultistateModel, multistate_layout
 from ucarepy.models.multistate.states import every_move, terminal_in
+from ucarepy.models.segments.likelihood import OpenLikelihood
 from ucarepy.simulation.design import Design
 from ucarepy.simulation.scenarios import changed
 
@@ -54,9 +55,9 @@ class StatesLike:
         self._model = MultistateModel(
             predictor("phi", Parsed.of(stratum)),
             predictor("p", Parsed.of(stratum, time)),
-            predictor("psi", every_move(study.names)),
-            moves,
-            np.array(labels_of(histories).timing.intervals),
+            psi=predictor("psi", every_move(study.names)),
+            moves=moves,
+            intervals=np.array(labels_of(histories).timing.intervals),
         )
 
     def design(self, group: Records, base: Design | None) -> Design:
@@ -76,11 +77,11 @@ class StatesLike:
         # Each predictor's rows, without the axes that its formula does not read.
         phi_rows, psi_rows = model.phi.row_at[0, 0, 0, 0], model.psi.row_at[0, 0, 0, 0]
         p_rows, has_p = model.p.row_at[0, :, 0, 0, 0].T, self._catchable[:, None] & sampled
-        parts = model.split(self._optimum(group, p_rows[has_p]) if sampled.any() else model.start())
+        parts = model.split(self._optimum(group, p_rows[has_p]) if sampled.any() else model.first_guess())
         phi = expit(model.phi.logits(parts["phi"])[phi_rows, None]) ** model.intervals
         phi_by_state, phi_by_time = _margins(logit(phi), self.live, np.ones_like(sampled))
         p_by_state, p_by_time = _margins(model.p.logits(parts["p"])[p_rows], self._catchable, sampled)
-        moves = model.moving(model.psi.logits(parts["psi"])[psi_rows], parts)[0]
+        moves = model.psi_from(model.psi.logits(parts["psi"])[psi_rows, None, None], parts)[0, :, :, 0, 0]
         return Design(
             occasions=group.n_occasions,
             phi=phi_by_time if len(set(phi_by_time)) > 1 else Design.phi,
@@ -93,20 +94,13 @@ class StatesLike:
     def _optimum(self, group: Records, p_rows: Ints) -> Floats:
         """As for a single state, each occasion's logit p is drawn a little towards the others."""
         model, records = self._model, released_cohorts(group)
-        likelihood = MultistateLikelihood(records.take(self.live[records.first_state]), model)
-        start, of_p = model.start(), model.places["p"]
+        likelihood = OpenLikelihood(records.take(self.live[records.first_state]), model)
+        start, of_p = model.first_guess(), model.places["p"]
         to_logits = model.p.logits(np.eye(model.p.size))[p_rows]
         to_deviations = (to_logits - to_logits.mean(axis=0)) / np.sqrt(self._catchable.sum())
-        pull = np.zeros((model.size, model.size))
-        pull[of_p, of_p] = to_deviations.T @ to_deviations
-
-        def penalised(parameters: Floats) -> tuple[float, Floats]:
-            value, gradient = likelihood(parameters)
-            together, back = pull @ parameters, _PULL_TO_START * (parameters - start)
-            penalty = float(parameters @ together + (parameters - start) @ back) / 2
-            return value + penalty, gradient + together + back
-
-        return descend(penalised, [start])[0]
+        pull = _PULL_TO_START * np.eye(model.size)
+        pull[of_p, of_p] += to_deviations.T @ to_deviations
+        return climb(likelihood, [start], Prior(pull, start)).point
 
 
 def _always_removed(records: Records, states: int) -> Bools:

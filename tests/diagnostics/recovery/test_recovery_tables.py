@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 from scipy.special import xlogy
 
 import ucarepy
@@ -13,7 +14,6 @@ from tests.validation.recovery_designs import random_recoveries
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.data.young import stocks_of, young_groups
 from ucarepy.diagnostics.recovery.tables import tables_of
-from ucarepy.models.core.optimise import maximise
 from ucarepy.models.core.request import Request
 from ucarepy.models.recovery.family import Recovery
 
@@ -102,7 +102,7 @@ def fit_with_full_fidelity(histories):
         value, gradient = likelihood(np.append(parameters, 40.0))
         return value, gradient[:-1]
 
-    return maximise(objective, [likelihood.model.first_guess()[:-1]]).m2logl
+    return 2 * minimize(objective, likelihood.model.first_guess()[:-1], jac=True).fun
 
 
 def test_a_matrix_by_hand(tmp_path):

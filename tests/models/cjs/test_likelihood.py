@@ -14,14 +14,15 @@ from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import records_of
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.identifiability import probe
-from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import descend, jacobian
+from ucarepy.models.core.objective import jacobian
+from ucarepy.models.core.optimise import climb
 from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, Request, parsed
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 PARTS = [
     {"transients": transients, "trap": trap, "heterogeneity": heterogeneity, "shy": shy}
@@ -62,7 +63,7 @@ def likelihood_of(histories, parts):
         unsampled=own.animals.unsampled,
         **parts,
     )
-    return CJSLikelihood(own.records, model), np.random.default_rng(0).normal(0, 0.5, model.size)
+    return OpenLikelihood(own.records, model), np.random.default_rng(0).normal(0, 0.5, model.size)
 
 
 @pytest.mark.parametrize("parts", PARTS, ids=lambda parts: "-".join(map(str, parts.values())))
@@ -85,7 +86,7 @@ def test_blocks_of_animals_add_up_to_the_whole(monkeypatch):
     frame = every_history().to_frame(covariates=True)
     histories = ucarepy.read(pd.concat([frame.assign(mass=frame.mass + shift) for shift in (0, 0.1, 0.2)]))
     whole, point = likelihood_of(histories, parts)
-    monkeypatch.setattr("ucarepy.models.cjs.likelihood._CELLS_AT_ONCE", 1)
+    monkeypatch.setattr("ucarepy.models.segments.likelihood._VALUES_AT_ONCE", 1)
     blocks, counts = likelihood_of(histories, parts)[0], whole.records.counts
     assert len(blocks.blocks) == 3
     assert np.append(*blocks(point)) == pytest.approx(np.append(*whole(point)))
@@ -94,8 +95,9 @@ def test_blocks_of_animals_add_up_to_the_whole(monkeypatch):
 
 def probabilities(parameters, **parts):
     """Of 100 and 101."""
-    likelihood = CJSLikelihood(
-        records_of(study({"101": 1, "100": 1})), CJSModel(free_rates(), free_rates(), **parts)
+    likelihood = OpenLikelihood(
+        records_of(study({"101": 1, "100": 1})),
+        CJSModel(free_rates(), free_rates(), intervals=np.ones(2), **parts),
     )
     return np.exp(likelihood.log_probabilities(np.array(parameters))[0])
 
@@ -131,12 +133,12 @@ def test_the_exact_time_dependent_fit_is_the_constrained_maximum(drawn):
     records = released_cohorts(records_of(from_rows([*drawn, ("1" * len(drawn[0][0]), 1, "a")])))
     exact = fit_time_dependent(occasion_counts(records))
     rates = free_rates(records.n_groups, records.n_occasions - 1)
-    model = CJSModel(rates, rates)
-    by_optimiser = descend(CJSLikelihood(records, model), model.starts())[1]
+    model = CJSModel(rates, rates, intervals=np.ones(records.n_occasions - 1))
+    by_optimiser = climb(OpenLikelihood(records, model), model.starts(records)).value
     assert -exact.log_probabilities(records) @ records.counts == pytest.approx(by_optimiser, abs=1e-3)
     # With a handful of animals, the two counts can disagree on whether an empty occasion's p of 0 is shown.
     with_gaps = sum(not group.seen.any(axis=0).all() for group in records.batches())
-    assert abs(exact.npar - Identifiability.at(*probe(CJSLikelihood(records, model))).npar) <= with_gaps
+    assert abs(exact.npar - Identifiability.at(*probe(OpenLikelihood(records, model))).npar) <= with_gaps
 
 
 def test_c_hat_by_hand_for_two_cohorts():

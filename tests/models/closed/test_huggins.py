@@ -13,7 +13,7 @@ from ucarepy.models.core.design.design_matrix import predictor_of
 from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.variables import Setting
-from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.request import parsed
 
 

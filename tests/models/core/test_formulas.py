@@ -31,7 +31,7 @@ def matrix(formula):
     study = CJS().study(histories, request)
     own = study.predictor("phi", request.phi, open_layout(5)).formula
     places = open_layout(5).reading(("group", "cohort", "interval"), study.records).places()
-    return own.matrix_at(places, own.setting)
+    return own.matrix(own.columns_at(places, own.setting), len(places["group"]))[0]
 
 
 @pytest.mark.parametrize("formula", FROM_R)

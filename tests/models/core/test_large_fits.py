@@ -1,37 +1,34 @@
 """The short cuts that large fits take change no result."""
 
-import numpy as np
 import pytest
 
 import ucarepy
-from ucarepy.models.cjs import family
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.core import optimise
+from ucarepy.models.core import fitting
 from ucarepy.models.core.fitting import Fitter
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.request import Request
 
 GROUPS = [ucarepy.Design(animals=300, occasions=10, sigma=0.8, phi=0.8)] * 3
 
 
-def test_the_hessian_by_groups_is_the_whole_hessian():
-    request = Request.from_text("~group*time", "~group*time", trap="additive")
+@pytest.mark.parametrize("phi", ["~group*time", "~group+time", "~group+(1|group:time)"])
+def test_the_hessian_by_groups_is_the_whole_hessian(phi):
+    request = Request.from_text(phi, "~group*time", trap="additive")
     fit = Fitter(CJS(), ucarepy.simulate(GROUPS), request).fit(request)
-    likelihood = CJSLikelihood(fit.records, fit.model)
-    whole = optimise.jacobian(lambda at: likelihood(at)[1], fit.point)
-    assert optimise.hessian_of(likelihood, fit.point) == pytest.approx(whole, abs=1e-5)
+    likelihood = fit.likelihood
+    whole = jacobian(lambda at: likelihood(at)[1], fit.point)
+    assert likelihood.hessian(fit.point) == pytest.approx(whole, abs=1e-5)
 
 
-def test_scaling_and_fewer_nodes_reach_the_same_maximum(monkeypatch):
+def test_fewer_nodes_reach_the_same_maximum(monkeypatch):
     def fitted():
         return ucarepy.fit(
             ucarepy.simulate(GROUPS), phi="~group+time", p="~time", heterogeneity="normal"
         ).models[0]
 
-    monkeypatch.setattr(family, "_LARGE", 0)
     quick = fitted()
-    monkeypatch.setattr(family, "_LARGE", np.inf)
-    monkeypatch.setattr(optimise, "_MANY_PARAMETERS", np.inf)
+    monkeypatch.setattr(fitting, "_NODES_ERROR", 0)
     plain = fitted()
     assert (quick.m2logl, quick.npar) == (pytest.approx(plain.m2logl, abs=1e-3), plain.npar)
     assert quick.estimates[-1].se == pytest.approx(plain.estimates[-1].se, rel=1e-3)

@@ -16,11 +16,12 @@ from ucarepy.data.counts import state_m_array
 from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import aicc
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.request import Request
-from ucarepy.models.multistate.draws import draw_multistate, expected_moves
 from ucarepy.models.multistate.family import Multistate
-from ucarepy.models.multistate.likelihood import MultistateLikelihood
+from ucarepy.models.segments.draws import draw
+from ucarepy.models.segments.expected import expected_fates
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 MOVES = "~-1+stratum:tostratum"
 CHOICES = [
@@ -111,7 +112,9 @@ def test_probabilities_sum_to_1(choice):
         futures = np.array(list(product(*(range(1 if dot else 4) for dot in dots[first + 1 :]))))
         every = records.take(np.full(len(futures), row))
         every.codes[:, first + 1 :] = futures
-        log_p = MultistateLikelihood(every, model).log_probabilities(model.start(np.random.default_rng(2)))[0]
+        log_p = OpenLikelihood(every, model).log_probabilities(
+            model.jittered(model.first_guess(), np.random.default_rng(2), 1.0)
+        )[0]
         assert np.exp(log_p).sum() == pytest.approx(1)
 
 
@@ -120,8 +123,8 @@ def test_gradients_match_finite_differences(choice):
     fitter = fitter_of(losses=True, tau="~stratum")
     model = fitter.family.model(fitter.study, choice)
     likelihood, point = (
-        MultistateLikelihood(fitter.study.records, model),
-        model.start(np.random.default_rng(2)),
+        OpenLikelihood(fitter.study.records, model),
+        model.jittered(model.first_guess(), np.random.default_rng(2), 1.0),
     )
     assert likelihood(point)[1] == pytest.approx(
         jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0], abs=1e-5
@@ -133,23 +136,19 @@ def test_draws_agree_with_the_likelihood_and_the_expected_m_array(choice):
     fitter = fitter_of(losses=True)
     model = fitter.family.model(fitter.study, choice)
     likelihood, point = (
-        MultistateLikelihood(fitter.study.records, model),
-        model.start(np.random.default_rng(2)),
+        OpenLikelihood(fitter.study.records, model),
+        model.jittered(model.first_guess(), np.random.default_rng(2), 1.0),
     )
-    drawn = draw_multistate(
-        likelihood, point, copies_of(fitter.study.records), np.random.default_rng(1)
-    ).merged()
-    moves, releases = expected_moves(likelihood, point)
-    assert_near(state_m_array(drawn, 3)[:, :, :-1], COPIES * moves)
-    assert_near(state_m_array(drawn, 3).sum(axis=2), COPIES * releases)
+    drawn = draw(likelihood, point, copies_of(fitter.study.records), np.random.default_rng(1)).merged()
+    assert_near(state_m_array(drawn, 3)[:, :-3], COPIES * expected_fates(likelihood, point)[:, :-3])
     assert_drawn_from(
-        open_dispersion(drawn, MultistateLikelihood(drawn, model).log_probabilities(point)[0], 0, n_states=3)
+        open_dispersion(drawn, OpenLikelihood(drawn, model).log_probabilities(point)[0], 0, n_states=3)
     )
 
 
 def test_a_history_by_hand():
     fitter = Fitter(Multistate(), study({"102": 1}), Request.from_text("~1"))
-    likelihood = MultistateLikelihood(
+    likelihood = OpenLikelihood(
         fitter.study.records, fitter.family.model(fitter.study, Request.from_text("~1", "~stratum", psi="~1"))
     )
     logits = np.log([0.8 / 0.2, 0.5 / 0.5, 0.6 / 0.4, 0.3 / 0.7])
@@ -170,9 +169,9 @@ def test_one_state_gives_the_cjs_fit():
 def test_without_memory_it_is_arnason_schwarz():
     fitter = fitter_of()
     plain, point = fitter.family.model(fitter.study, CHOICES[0]), np.array([1.0, 0.2, -1.0])
-    remembering = MultistateLikelihood(fitter.study.records, replace(plain, memory=True))
+    remembering = OpenLikelihood(fitter.study.records, replace(plain, memory=True))
     assert remembering(np.append(point, [0, 0]))[0] == pytest.approx(
-        MultistateLikelihood(fitter.study.records, plain)(point)[0]
+        OpenLikelihood(fitter.study.records, plain)(point)[0]
     )
 
 

@@ -11,7 +11,7 @@ from tests.reference import expected, reference
 from ucarepy.analyses.abundance.open import _counted
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
 
@@ -65,8 +65,8 @@ def test_the_mean_of_the_draws_is_the_expected_m_array():
     family, request, rng = POPAN(), Request.from_text("~1", "~1", pent="~time"), np.random.default_rng(0)
     fit = Fitter(family, POPULATION, request).fit(request)
     animals = np.repeat(np.arange(len(fit.records)), 500 * fit.records.counts)
-    drawn = family.draw(family.likelihood(fit.records, fit.model), fit.point, animals, rng).merged()
-    observed, due = family.expected(family.likelihood(drawn, fit.model), fit.point)
+    drawn = family.checks.draw(family.likelihood(fit.records, fit.model), fit.point, animals, rng).merged()
+    observed, due = family.checks.expected(family.likelihood(drawn, fit.model), fit.point)
     assert (np.abs(observed - due) <= 4 * np.sqrt(due)).all()
 
 

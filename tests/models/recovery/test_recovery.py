@@ -11,7 +11,7 @@ import ucarepy
 from tests.reference import expected, reference
 from tests.validation.recovery_designs import random_recoveries
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.optimise import jacobian
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.request import Request
 from ucarepy.models.recovery.family import Recovery
 
@@ -75,7 +75,13 @@ def fitted(histories, **formulas):
 def test_the_fates_add_up_and_the_gradient_is_right(histories, formulas):
     fit, likelihood = fitted(histories, **formulas)
     point = fit.point.clip(-3, 3) - 0.3
-    assert likelihood.fates.chances(point)[0].sum(axis=1) == pytest.approx(1)
+    observed, expected = Recovery().checks.expected(likelihood, point)
+    first = fit.records.first == 0
+    chances = np.exp(likelihood.log_probabilities(point)[0])
+    is_never_met = first & (fit.records.reencounters == 0) & ~fit.records.lost
+    assert (expected[:, 0, fit.records.n_occasions] / observed[:, 0].sum(axis=1)) == pytest.approx(
+        chances[is_never_met]
+    )
     slopes = jacobian(lambda at: np.array([likelihood(at)[0]]), point)[0]
     assert likelihood(point)[1] == pytest.approx(slopes, abs=1e-4)
 
@@ -83,8 +89,8 @@ def test_the_fates_add_up_and_the_gradient_is_right(histories, formulas):
 def test_draws_have_the_expected_fates():
     fit, likelihood = fitted(JOINT, phi="~new", p="~caught")
     animals = np.repeat(np.arange(len(fit.records)), 20 * fit.records.counts)
-    drawn = Recovery().draw(likelihood, fit.point, animals, np.random.default_rng(1)).merged()
-    observed, due = Recovery().expected(Recovery().likelihood(drawn, fit.model), fit.point)
+    drawn = Recovery().checks.draw(likelihood, fit.point, animals, np.random.default_rng(1)).merged()
+    observed, due = Recovery().checks.expected(Recovery().likelihood(drawn, fit.model), fit.point)
     assert not observed[due == 0].any()
     assert np.abs((observed - due)[due > 10] / np.sqrt(due[due > 10])).max() < 4.5
 

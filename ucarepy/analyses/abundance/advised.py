@@ -13,7 +13,7 @@ from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.arrays import Floats
 from ucarepy.models.cjs.census import Census
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.study import Study
 
 _LOOKED_FOR = {"heterogeneity": "sigma", "trap_response": "trap", "transience": "tau"}
@@ -62,7 +62,6 @@ def quoted_series(study: Study, choice: Choice, advice: Advice) -> tuple[Series,
     def series(model: Choice) -> Series | None:
         if (fit := trials.fit(model, choice if model != choice else None)) is None:
             return None
-        assert isinstance(fit.likelihood, CJSLikelihood)
         return series_of(fit.likelihood, fit.point, fit.errors, study.animals.records)
 
     if (own := series(choice)) is None:
@@ -110,11 +109,11 @@ def _at_the_ends(cause: str, choice: Choice, trials: Trials, advice: Advice) -> 
         next(each for each in advice.effects if each.cause == cause and not each.group),
     )
     assert fit
-    assert isinstance(fit.likelihood, CJSLikelihood)
+    assert isinstance(fit.model, CJSModel)
     place = range(fit.model.size)[fit.model.places.get(_LOOKED_FOR[cause], slice(0))]
     if len(place) != 1 or size.lower is None or size.upper is None or size.upper >= LARGEST_SIGMA:
         return []
-    census, ends = Census(fit.likelihood.model, trials.study.animals.records), []
+    census, ends = Census(fit.model, trials.study.animals.records), []
     for value in (size.lower, size.upper):
         start = fit.point.copy()
         start[place[0]] = logit(np.clip(value, 1e-4, 0.99)) if cause == "transience" else value

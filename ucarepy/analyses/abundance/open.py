@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -20,13 +19,10 @@ from ucarepy.data.histories import Histories, records_of, require_single_state
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.design.animals import animals_of
 from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.random_effect import with_few_nodes
 from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
 from ucarepy.running import Progress
@@ -166,6 +162,11 @@ def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundan
             f"a covariate is missing for {count_of(left_out, 'animal')}",
             "N would leave them out. Fill it in, or leave it out of the formula.",
         )
+    if CJS().model(fitter.study, request).gaps >= max(len(histories.occasions) - 1, 3):
+        raise InputError(
+            "unmarked animals have no gap, so N needs a p that levels off at long gaps",
+            "Write pmin(gap,3) or the like in place of gap.",
+        )
     (series, model), (plain, plain_model) = (
         _counted(fitter, each) for each in (request, request.without_parts())
     )
@@ -220,12 +221,11 @@ def _as_advised(
 def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
     """N under one model, and that model with N among its estimates."""
     fit, histories = fitter.fit(request), fitter.study.histories
-    assert isinstance(fit.model, CJSModel)
-    likelihood = CJSLikelihood(
-        fit.records, with_few_nodes(partial(CJSLikelihood, fit.records), fit.model, fit.point)
-    )
     series = series_of(
-        likelihood, fit.point, lambda logs: fit.uncertainty.errors(logs).larger, fitter.study.animals.records
+        fit.likelihood,
+        fit.point,
+        lambda logs: fit.uncertainty.errors(logs).larger,
+        fitter.study.animals.records,
     )
     errors = np.exp(series.log_size) * np.sqrt(series.variance * request.c_hat)
     sizes = [

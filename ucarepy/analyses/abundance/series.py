@@ -11,9 +11,11 @@ from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.census import Census
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.cjs.likelihood import CJSLikelihood
+from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.identifiability import Identifiability
+from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.uncertainty import Function
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _HARDLY_SEEN, _SELDOM_SEEN = 1 / 4, 1 / 2
 """Of the mean p. If N rests on the first, the second count in the bound as if they had the mean."""
@@ -51,9 +53,11 @@ class Series:
 
 
 def series_of(
-    likelihood: CJSLikelihood, point: Floats, errors: Callable[[Function], Floats], animals: Records
+    likelihood: Likelihood, point: Floats, errors: Callable[[Function], Floats], animals: Records
 ) -> Series:
     """`errors` gives those of a function of the parameters."""
+    assert isinstance(likelihood, OpenLikelihood)
+    assert isinstance(likelihood.model, CJSModel)
     census, structure = Census(likelihood.model, animals), Identifiability.at(*CJS().probe(likelihood))
     least = census.residents_caught(point)
 

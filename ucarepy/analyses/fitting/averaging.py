@@ -9,9 +9,11 @@ from scipy.special import logit
 
 from ucarepy.analyses.survival import Survival, averaged, logit_interval, weighting
 from ucarepy.arrays import Bools, Floats, divide
-from ucarepy.data.histories import Histories, labels_of
+from ucarepy.data.histories import Histories
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
 from ucarepy.models.core.family import Fit
+from ucarepy.models.segments.expected import alive_in
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _NEGLIGIBLE_WEIGHT = 0.001
 _TOLERATED_WEIGHT = 0.05
@@ -31,17 +33,13 @@ class Average:
         weighed = [(fit, w) for fit, w in zip(fits, weights, strict=True) if w and w > _NEGLIGIBLE_WEIGHT]
         self._fits, kept = zip(*weighed or [(fits[0], 1.0)], strict=True)
         self._histories, self._weights, self._c_hat = histories, np.array(kept) / sum(kept), c_hat
-        self._likelihoods = [
-            fit.family.likelihood(fit.records, fit.model.coarse(fit.records.n_occasions), by_group=True)
-            for fit in self._fits
-        ]
 
     def survival(self) -> tuple[list[Survival], bool]:
         """Also whether the study is so short that first intervals had to serve."""
         histories, by_model = self._histories, []
         groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
-        for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
-            found = weighting(fit.family, likelihood, fit.point, labels_of(histories).intervals)
+        for fit in self._fits:
+            found = weighting(fit.likelihood, fit.point)
             by_model.append(self._estimates(fit, found.mean, found.among))
         rows = []
         for group, estimates in zip(groups, zip(*by_model, strict=True), strict=False):
@@ -100,9 +98,10 @@ class Average:
         kept = ["group" in shown, "occasion" in shown, by_age, "stratum" in shown and rate == "phi"]
         merged = tuple(axis for axis, is_kept in enumerate(kept) if not is_kept)
         by_model = []
-        for fit, likelihood in zip(self._fits, self._likelihoods, strict=True):
-            alive = fit.family.alive(likelihood, fit.point)
-            means = partial(_means, (rate == "p" and alive.capture) or alive.survival, alive.animals, merged)
+        for fit in self._fits:
+            assert isinstance(fit.likelihood, OpenLikelihood)
+            alive = alive_in(fit.likelihood, fit.point)
+            means = partial(_means, alive.capture if rate == "p" else alive.survival, alive.animals, merged)
             by_model.append(self._estimates(fit, means))
         cells, rows = np.ndindex(alive.animals.sum(axis=merged, keepdims=True).shape), []
         for cell, estimates in zip(cells, zip(*by_model, strict=True), strict=True):

@@ -38,7 +38,7 @@ def ratio_tests(fitter: Fitter, request: Request) -> list[Row]:
     for name, less in simpler.items():
         full = fitter.fit(request, less)
         are_separate = full.model.predictors[name].is_saturated
-        tests.append(boundary_test(name, fitter.fit(less).summary, full.summary, request.c_hat, are_separate))
+        tests.append(boundary_test(name, fitter.maximum(less), full.summary, request.c_hat, are_separate))
     return tests
 
 
@@ -164,7 +164,7 @@ def search_multistate(fitter: Fitter, progress: Progress | None) -> list[Row]:
     for request in _with_parts(fitter, best, parts):
         fit(request, best)
     if jmv in fitter.fits:
-        simple, full = fitter.fits[schwarz].summary, fitter.fits[jmv].summary
+        simple, full = fitter.maximum(schwarz), fitter.fits[jmv].summary
         test = nested_test("lrt.jmv", simple, full, study.request.c_hat, "time-dependent in every rate")
     else:
         test = Row(

@@ -22,7 +22,7 @@ from ucarepy.models.core.family import Family
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.family import Multistate
-from ucarepy.models.recovery.family import Recovery
+from ucarepy.models.recovery.family import Recovery, as_apparent
 from ucarepy.running import Progress
 
 _FAMILIES: list[tuple[Callable[[Histories], bool], Family[Any, Any], Search]] = [
@@ -83,7 +83,7 @@ def compare(
     fits, weights = list(map(fitter.fit, shown)), [each.weight for each in models]
     average, apparent = Average(histories, fits, weights, request.c_hat), list[Survival]()
     if histories.data_type == "joint":
-        as_cjs = [replace(each, family=Recovery(is_apparent=True)) for each in fits]
+        as_cjs = [replace(each, likelihood=as_apparent(each.likelihood)) for each in fits]
         apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
     rates = average.rates() if len(models) > 1 else []
     step = next_step(fitter, shown[0], check) if check else None

@@ -16,13 +16,13 @@ from ucarepy.analyses.confounding import tied_if_confounded
 from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
 from ucarepy.analyses.fitting.extensions import Extension, extensions
 from ucarepy.analyses.fitting.remainder import Misfit, misfit_of
+from ucarepy.analyses.quick import quick_fit
 from ucarepy.analyses.remedies import Form, Need, with_terms
 from ucarepy.analyses.survival import mean_survival
 from ucarepy.analyses.trials import Choice, Trials, c_hat_to_choose_by
 from ucarepy.models.core.estimates import aicc
 from ucarepy.models.core.family import Fit
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.quick import quick_fit
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import every_move, undeclared_marking_states
 
@@ -78,7 +78,7 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     trials.most_parameters = max(min(trials.most_parameters, room), fit.model.size + _ALWAYS_AFFORDED)
     psi = request.psi or (every_move(study.names) if "psi" in fit.model.places else None)
     failed = Choice(replace(request, psi=psi, c_hat=1.0))
-    own = quick_fit(fit.family, fit.records, fit.model, start=fit.point)
+    own, trials.spreads = quick_fit(fit.family, fit.records, fit.model, fit, fit.spreads), fit.spreads
     trials.start_from(failed, own, is_of_this_study=not columns)
 
     need = Need(study.names, study.animals, marking_only=request.marking_only)
@@ -95,7 +95,7 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
         if improvement := _confirmed(choice, first, old, trials):
             return NextStep(len(candidates) + len(first), improvement)
     others = [failed.adding(*each) for each in candidates]
-    own = quick_fit(old.family, old.records, old.model, start=old.point) if first else own
+    own = quick_fit(old.family, old.records, old.model, old, old.spreads) if first else own
     return NextStep(len(candidates), misfit=misfit_of(old, own, check, trials, failed, others, request.c_hat))
 
 
@@ -141,19 +141,19 @@ def _confirmed(best: Choice, first: Sequence[Form], old: Fit, trials: Trials) ->
     """By the fit that its command will make, which must be better, and must not lose N."""
     request = tied_if_confounded(trials, Choice(best.request)).request
     new = Fitter(trials.family, trials.study.histories, request).fit(request)
-    size = trials.family.sample_size(trials.family.likelihood(old.records, old.model))
-    before, after = (aicc(fit.summary.m2logl, fit.summary.npar, size) or np.inf for fit in (old, new))
+    before, after = (
+        aicc(each.m2logl, each.effective_npar or each.npar, old.likelihood.sample_size) or np.inf
+        for each in (old.summary, new.summary)
+    )
     if not after < before or any(
         row.parameter == "N" and not row.occasion and row.estimate is None for row in new.summary.estimates
     ):
         return None
     survival = None
     if "phi" in old.model.places and "pent" not in old.model.places:
-        intervals = trials.study.animals.labels.intervals
-        survival = (_survival(old, intervals), _survival(new, intervals))
+        survival = (_survival(old), _survival(new))
     return Improvement(request, [*first, *best.causes.values()], before - after, survival)
 
 
-def _survival(fit: Fit, intervals: Sequence[float]) -> float:
-    likelihood = fit.family.likelihood(fit.records, fit.model, by_group=True)
-    return float(mean_survival(fit.family, likelihood, fit.point, intervals, with_slopes=False).values[0])
+def _survival(fit: Fit) -> float:
+    return float(mean_survival(fit.likelihood, fit.point, with_slopes=False).values[0])

@@ -7,12 +7,12 @@ import numpy as np
 
 from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
 from ucarepy.analyses.overdispersion import LARGE_C_HAT, of_fitted_model
+from ucarepy.analyses.quick import QuickFit, quick_fit
 from ucarepy.analyses.trials import HANDFUL, Choice, Trials
 from ucarepy.arrays import Bools
 from ucarepy.data.labels import Labels
 from ucarepy.diagnostics.fitted.bootstrap import oddness
 from ucarepy.models.core.family import Fit
-from ucarepy.models.core.quick import QuickFit, quick_fit
 
 _SMALL_C_HAT = 1.5
 """It widens an interval by less than a quarter."""
@@ -87,7 +87,7 @@ def misfit_of(
     close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]
     values = [trials.survival(each, with_slopes=False).values[0] for each in close]
     if is_rare.any():
-        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, quick)
+        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, quick, fit.spreads)
         values.append(trials.survival_at(without, without.point).values[0])
     shift = np.abs(np.array(values) - trials.survival(model, with_slopes=False).values[0]).max(initial=0)
     misfit = Misfit(c_hat, given_c_hat, cells, histories, None if np.isnan(shift) else float(shift))
@@ -100,9 +100,9 @@ def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[Od
     """The oddest if the deviance is too large, and any beyond the draws'. Also which records are the rare
     ones.
     """
-    records, likelihood = fit.records, fit.family.likelihood(fit.records, fit.model)
+    records, likelihood = fit.records, fit.likelihood
     has_deviance = "deviance" in check.ranked
-    found = fit.family.dispersion(likelihood, fit.point, fit.summary.npar) if has_deviance else None
+    found = fit.family.checks.dispersion(likelihood, fit.point, fit.summary.npar) if has_deviance else None
     odd = oddness(likelihood.log_probabilities(fit.point)[0], found)
     rows = np.argsort(-odd, kind="stable")[:_MOST_SHOWN]
     if not (has_deviance and check.ranked["deviance"].p < ALPHA):
@@ -123,7 +123,7 @@ def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[Od
 
 def _worst_cells(fit: Fit, labels: Labels) -> list[Cell]:
     """By their terms in the Freeman-Tukey distance."""
-    observed, expected = fit.family.expected(fit.family.likelihood(fit.records, fit.model, True), fit.point)
+    observed, expected = fit.family.checks.expected(fit.likelihood, fit.point)
     states: Sequence[str | None] = labels.states if fit.model.n_states > 1 else [None]
     ends = [(occasion, state) for occasion in labels.occasions for state in states]
     gaps = np.abs(np.sqrt(observed) - np.sqrt(np.maximum(expected, 0)))

@@ -35,7 +35,7 @@ def warnings_of(fitter: Fitter, best: Fit, models: Sequence[ModelFit]) -> list[s
     for rate, predictor in best.model.predictors.items():
         if predictor.formula and getattr(study.request, rate, None):
             warnings += _unlike_rmark(predictor.formula, study)
-    if empty := fitter.family.unfitted_occasions(study, best):
+    if empty := fitter.family.checks.unfitted_occasions(study, best):
         warnings.append(
             f"No marked animal was caught on occasion {listing(labels.occasions[t] for t in empty)}, "
             "which the formula for p cannot fit. "
@@ -43,7 +43,7 @@ def warnings_of(fitter: Fitter, best: Fit, models: Sequence[ModelFit]) -> list[s
         )
     warnings += models[0].warnings() + [model.warnings()[0] for model in models[1:] if not model.converged]
     warnings += best.summary._dispersion.warnings(labels) if best.summary._dispersion else []
-    return warnings + fitter.family.warnings(study, fitter.fits.values())
+    return warnings + fitter.quadrature_warning() + fitter.family.warnings(study, fitter.fits.values())
 
 
 def _unlike_rmark(formula: Formula, study: Study) -> list[str]:

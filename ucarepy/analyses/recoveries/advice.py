@@ -28,7 +28,7 @@ from ucarepy.analyses.trials import Choice, Trials, c_hat_to_choose_by
 from ucarepy.data.histories import Histories
 from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request
-from ucarepy.models.recovery.family import Recovery
+from ucarepy.models.recovery.family import Recovery, as_apparent
 
 _MOST_STEPS = 12
 _RIVAL, _PLAUSIBLE, _TO_REPLACE = 4.0, 10.0, 2.0
@@ -189,9 +189,7 @@ def _answer(selection: _Selection, choice: Choice, c_hat: float) -> Advice:
 def _apparent(trials: Trials, choice: Choice, c_hat: float) -> list[Survival]:
     fit, study = trials.fit(choice), trials.study
     assert fit
-    mean = mean_survival(
-        Recovery(is_apparent=True), fit.likelihood, fit.point, study.animals.labels.intervals
-    )
+    mean = mean_survival(as_apparent(fit.likelihood), fit.point)
     return survival_rows(study.histories, mean.values, np.sqrt(mean.variances(fit.covariance) * c_hat))
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from ucarepy.analyses.quick import QuickFit
 from ucarepy.analyses.screening.answer import Effect
 from ucarepy.analyses.sizes import Sample
 from ucarepy.arrays import Floats
 from ucarepy.contingency.tails import Z95, chi2_tail, normal_tail
-from ucarepy.models.core.optimise import jacobian
-from ucarepy.models.core.quick import QuickFit
+from ucarepy.models.core.objective import jacobian
 
 _WELL_KNOWN = 4.0
 """With so large a root of the likelihood ratio, the interval needs no profile."""

@@ -6,6 +6,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from ucarepy.analyses.causes import Cause
+from ucarepy.analyses.quick import QuickFit
 from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Effect, ScreenedSurvival
 from ucarepy.analyses.sizes import Sample
 from ucarepy.analyses.survival import Survival, averaged, logit_interval, survival_rows
@@ -15,8 +16,7 @@ from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import traits_of
-from ucarepy.models.core.optimise import jacobian
-from ucarepy.models.core.quick import QuickFit
+from ucarepy.models.core.objective import jacobian
 
 _MOST_KINDS = 400
 """Of animal, over which a size is averaged."""

@@ -189,7 +189,7 @@ def _screen_recoveries(screening: Screening) -> Screening:
         screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
         screening.advice = Advice(Request(), Request(), {}, "outcome")
         return screening
-    from ucarepy.analyses.recoveries.advice import advise  # Imports scipy.optimize.
+    from ucarepy.analyses.recoveries.advice import advise  # Imports scipy.sparse.
 
     screening.verdict, screening.advice, warnings = advise(histories, young, settings.alpha, settings.seed)
     screening.warnings += warnings
@@ -220,7 +220,7 @@ def _add_verdict(screening: Screening) -> None:
     if grouping:
         screening.advice = Advice(Request(), Request(), {}, "outcome")
         return
-    from ucarepy.analyses.screening.advice import advise  # These import scipy.optimize.
+    from ucarepy.analyses.screening.advice import advise  # These import scipy.sparse.
     from ucarepy.analyses.screening.selection import TestResults
 
     z_of_3sr = screening.overall["3G.SR" if screening.multistate else "3.SR"].z or 0.0

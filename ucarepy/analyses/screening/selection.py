@@ -17,8 +17,9 @@ from ucarepy.analyses.screening.frames import Frames, by_periods
 from ucarepy.analyses.screening.verdict import Finding
 from ucarepy.analyses.trials import Choice, Trials
 from ucarepy.diagnostics.specific.scores import CauseTest
-from ucarepy.models.core.alive import LATER
 from ucarepy.models.core.formulas.syntax import Node
+from ucarepy.models.segments.expected import LATER, alive_in
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _TO_KEEP = 2 / 5
 """Of alpha, for a cause that its own test has named."""
@@ -147,7 +148,8 @@ class Selection:
         fit = self.trials.fit(choice)
         assert fit
         point = replace(fit, ridge=fit.ridge * _SLACK).descend(fit.point)[0]
-        alive = self.trials.family.alive(fit.likelihood, point)
+        assert isinstance(fit.likelihood, OpenLikelihood)
+        alive = alive_in(fit.likelihood, point)
         lengths = np.array(self.trials.study.animals.labels.timing.intervals)[:, None, None]
         over_interval = (alive.survival(point) ** (lengths / alive.length))[:, :-1, LATER][
             alive.animals[:, :-1, LATER] > 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,23 @@ from ucarepy.arrays import Floats, Ints, distinct_rows
 from ucarepy.diagnostics.fitted.statistics import Statistic, Tallies, freeman_tukey
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.dispersion import Dispersion
-from ucarepy.models.core.family import LINKS, Fit
+from ucarepy.models.core.family import Fit
 from ucarepy.models.core.likelihood import Likelihood
-from ucarepy.models.core.random_effect import with_few_nodes
-from ucarepy.models.core.refitting import Refitter
+from ucarepy.models.core.objective import upward
+from ucarepy.models.core.optimise import Mode, climb
+from ucarepy.models.core.random_effects import unshrinking
+from ucarepy.models.core.warm_start import warm_start
 
 _ANIMALS_PER_COHORT = 4
 """With a covariate that leaves fewer, the deviance says little more than -2logL."""
+_TOLERANCE, _NODES_ERROR = 0.005, 0.2
+"""Of a refit, and from fewer nodes of a normal effect. The draws' deviances differ by many times more."""
 
 
 @dataclass(frozen=True)
 class Measures:
     statistics: dict[str, Floats]
-    df: int
+    df: float
     """MARK's for the deviance: the observed histories, less cohorts and parameters."""
     oddest: float
     """The largest `oddness` of a history."""
@@ -42,32 +46,35 @@ class Bootstrap:
     """It can be sent to other processes."""
 
     def __init__(self, fit: Fit, statistics: Mapping[str, Statistic]) -> None:
-        family, records = fit.family, fit.records
-        model = with_few_nodes(partial(family.likelihood, records), fit.model, fit.point)
+        family, checks, records, model = fit.family, fit.family.checks, fit.records, fit.model
+        coarse = model.coarse(records.n_occasions)
+        if abs(2 * fit.likelihood.with_nodes(coarse.nodes)(fit.point)[0] - fit.summary.m2logl) < _NODES_ERROR:
+            model = coarse
         self._family, self.records, self._model, self._point = family, records, model, fit.point
-        self._npar, self._statistics = fit.summary.npar, {"freeman.tukey": freeman_tukey, **statistics}
-        by_covariates = [*family.cohorts(records), traits_of(records)["profile"]]
+        self._npar = fit.summary.effective_npar or fit.summary.npar
+        self._statistics = {"freeman.tukey": freeman_tukey, **statistics}
+        by_covariates = [*checks.cohorts(records), traits_of(records)["profile"]]
         cohorts = len(distinct_rows(by_covariates, len(records))[0])
         self.why_no_deviance = None
         if model.reads("profile") and cohorts * _ANIMALS_PER_COHORT > records.counts.sum():
             self.why_no_deviance = "too few animals share their covariates"
-        elif family.dispersion(self._likelihood, fit.point, self._npar) is None:
+        elif checks.dispersion(fit.likelihood, fit.point, self._npar) is None:
             self.why_no_deviance = "animals were lost on capture"
         self._cohort = distinct_rows(
-            family.cohorts(records) if self.why_no_deviance else by_covariates, len(records)
+            checks.cohorts(records) if self.why_no_deviance else by_covariates, len(records)
         )[1]
-        sizes = [
-            name for name, each in model.predictors.items() if LINKS.get(name) == "size" and each.is_saturated
-        ]
-        at_least_zero = [i for name in sizes for i in range(model.size)[model.places[name]]]
-        self._refit = Refitter.near(self._likelihood, fit.point, at_least_zero)
+        self._prior, self._unshrinking = fit.prior, unshrinking(model, fit.optimum)
+        self._start = warm_start(model, records, model, fit.point)
+        moved = np.abs(self._start - fit.point) > 1e-6
+        there = fit.uncertainty.objective.hessian(self._start, moved)
+        self._information = upward(np.where(moved | moved[:, None], there, fit.optimum.hessian))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}
 
     @cached_property
     def _likelihood(self) -> Any:
-        return self._family.likelihood(self.records, self._model, by_group=True)
+        return self._family.likelihood(self.records, self._model)
 
     def observed(self) -> Measures:
         return self._measures(self._likelihood, self._point, True)
@@ -75,14 +82,19 @@ class Bootstrap:
     def drawn(self, rng: np.random.Generator, c: float | None = None) -> Measures | None:
         """Of one data set, or None if it cannot be fitted. With c, only what median ĉ needs."""
         animals, counts = self._animals(rng, c or 1)
+        truth = self._point + self._unshrinking @ rng.normal(size=self._unshrinking.shape[1])
         records = replace(
-            self._family.draw(self._likelihood, self._point, animals, rng), counts=counts
+            self._family.checks.draw(self._likelihood, truth, animals, rng), counts=counts
         ).merged()
         if not records.reencounters.any():
             return None
-        likelihood = self._family.likelihood(records, self._model, by_group=True)
-        point = self._refit(likelihood)
-        return None if point is None else self._measures(likelihood, point, c is None)
+        likelihood = self._family.likelihood(records, self._model)
+        mode = self.refit(likelihood)
+        return self._measures(likelihood, mode.point, c is None) if mode.converged else None
+
+    def refit(self, likelihood: Likelihood) -> Mode[Likelihood]:
+        """The data are like the real ones, so their information serves. Random effects keep their SDs."""
+        return climb(likelihood, [self._start], self._prior, _TOLERANCE, self._information)
 
     def _animals(self, rng: np.random.Generator, c: float) -> tuple[Ints, Ints]:
         """Rows of the records, in order, and how often each counts.
@@ -108,10 +120,12 @@ class Bootstrap:
         statistics = {}
         if in_full or self.why_no_deviance:
             data = Tallies(
-                likelihood.records, self._model.n_states, *self._family.expected(likelihood, point)
+                likelihood.records, self._model.n_states, *self._family.checks.expected(likelihood, point)
             )
             statistics = {name: statistic(data) for name, statistic in self._statistics.items()}
-        found = None if self.why_no_deviance else self._family.dispersion(likelihood, point, self._npar)
+        found = (
+            None if self.why_no_deviance else self._family.checks.dispersion(likelihood, point, self._npar)
+        )
         log_p = likelihood.log_probabilities(point)[0] if found is None else np.zeros(0)
         oddest = float(oddness(log_p, found).max())
         if found is None:

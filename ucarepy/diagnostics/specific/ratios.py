@@ -1,7 +1,7 @@
 """Likelihood ratios for age in survival, within models that allow for whatever else one group shows."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit, logit
@@ -14,6 +14,7 @@ from ucarepy.models.cjs.model import CJSModel, open_layout
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.predictor import Predictor, free_rates
+from ucarepy.models.core.optimise import ROUGH, climb
 
 _MOST_HISTORIES = 5_000
 _SAMPLED_ANIMALS = 10_000
@@ -63,6 +64,7 @@ class SurvivalRatios:
             )
             self.records = replace(self.records, counts=counts).take(counts > 0)
         self._with_new: dict[str | None, tuple[_Fit, _Fit]] = {}
+        self._model = partial(CJSModel, intervals=np.ones(records.n_occasions - 1))
 
     def transience(self, worth_pursuing: float) -> tuple[float, float]:
         """For lower survival in the first interval: z, and the share of transients that it amounts to.
@@ -95,11 +97,12 @@ class SurvivalRatios:
         if shape not in self._with_new:
             phi, p = self._start
             trap = "additive" if self.allowances.trap else None
-            without = CJSModel(
+            without = self._model(
                 self._survival(None), self._capture(len(p)), trap=trap, heterogeneity=shape, nodes=_NODES
             )
-            start = np.concatenate([phi, p, np.zeros(without.p.size - len(p))])
-            starts = without.starts((CJSModel(without.phi, without.p), start))
+            start = without.first_guess()
+            start[: len(phi) + len(p)] = np.concatenate([phi, p]).clip(-3, 3)
+            starts = without.starts(self.records, start)
             null, place = self._fit(without, starts[::2]), without.phi.size
             # The null can mimic transients with a huge σ, and stay there: so start afresh too.
             fresh = [np.insert(starts[0], place, -1.0)] if shape else []
@@ -124,7 +127,7 @@ class SurvivalRatios:
         phi, p = logit(np.clip(by_time.phi[0], 0.2, 0.9)), logit(np.clip(by_time.p[0], 0.05, 0.85))
         by_time_aic = 2 * (by_time.npar - by_time.log_probabilities(self.records) @ self.records.counts)
         if not self.allowances.age or counts.recaptured.sum() < _MANY_RECAPTURES * len(p):
-            constant = self._fit(CJSModel(free_rates(), free_rates()), [np.array([1.0, 0.0])])
+            constant = self._fit(self._model(free_rates(), free_rates()), [np.array([1.0, 0.0])])
             if constant.aic <= by_time_aic:
                 return _inside(constant.point[:1]), _inside(constant.point[1:])
 
@@ -138,7 +141,7 @@ class SurvivalRatios:
 
     def _by_period(self, phi: Floats, p: Floats) -> _Fit:
         """From these starts: a φ for each period, and a p for each occasion."""
-        model = CJSModel(self._rate(len(phi), None), self._capture(len(p)))
+        model = self._model(self._rate(len(phi), None), self._capture(len(p)))
         return self._fit(model, [np.concatenate([phi, p, np.zeros(model.p.size - len(p))])])
 
     def _capture(self, periods: int) -> Predictor:
@@ -162,14 +165,10 @@ class SurvivalRatios:
         return Predictor(layout, row_at, matrix.shape[1], matrix)
 
     def _fit(self, model: CJSModel, starts: list[Floats]) -> _Fit:
-        # These import scipy.optimize, which most screenings never need.
-        from ucarepy.models.cjs.likelihood import CJSLikelihood
-        from ucarepy.models.core.optimise import descend
+        from ucarepy.models.segments.likelihood import OpenLikelihood  # Imports scipy.sparse.
 
-        likelihood = CJSLikelihood(self.records, model)
-        size = abs(likelihood(starts[0])[0]) + 1
-        # A step that gains under 1e-4 in log-likelihood cannot change a test.
-        return _Fit(model, *descend(likelihood, starts, tolerance=1e-4 / size, screening=2e-2 / size))
+        mode = climb(OpenLikelihood(self.records, model), starts, tolerance=ROUGH)
+        return _Fit(model, mode.point, mode.value)
 
 
 def _inside(point: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The size of the population on each occasion, from a CJS model: N = Σ 1/p over the animals caught.
 
 Under a hidden effect, 1/p is its mean given the animal's history. A new animal counts as 1 - τ of a resident,
-and has the p of one marked on the occasion before, had that not been caught.
+and has the p of one marked on the occasion before, had that not been caught for a long time.
 
 Source: Horvitz and Thompson's estimator; see docs/abundance.md.
 """
@@ -12,10 +12,9 @@ from scipy.special import expit
 
 from ucarepy.arrays import Floats, distinct_rows, tally
 from ucarepy.data.records import Records, stack
-from ucarepy.models.cjs.likelihood import CJSLikelihood
 from ucarepy.models.cjs.model import CJSModel
-from ucarepy.models.core.design.design_data import traits_of
-from ucarepy.models.core.quadrature import normal_nodes
+from ucarepy.models.core.design.design_data import gap_class, traits_of
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 
 class Census:
@@ -26,7 +25,7 @@ class Census:
 
     def __init__(self, model: CJSModel, records: Records) -> None:
         records = model.merging(records)
-        self._model, self._likelihood = model, CJSLikelihood(records.take(records.released), model)
+        self._model, self._likelihood = model, OpenLikelihood(records.take(records.released), model)
         records = stack([self._likelihood.records, records.take(~records.released)], records.n_groups)
         self._records, (row, before) = records, np.nonzero(records.seen[:, 1:])
         is_first = records.first[row] > before
@@ -35,9 +34,10 @@ class Census:
             for name, values in traits_of(records).items()
         }
         places["cohort"] = np.minimum(places["cohort"], before)
+        earlier = np.where(np.diff(row, prepend=-1) == 0, np.roll(before, 1), -1)
         places |= {
             "interval": before,
-            "caught": records.seen[row, before] * 1,
+            "caught": np.where(is_first, 0, gap_class(before - earlier, max(model.gaps, 2))),
             "new": is_first * records.is_new[row] * 1,
         }
         kept, cell = distinct_rows(list(places.values()), len(row))
@@ -62,11 +62,11 @@ class Census:
     def _cells(self, parameters: Floats, rare: float) -> tuple[Floats, Floats, Floats]:
         """For each kind of capture and class: the animals, their p, and the share of residents."""
         model, parts = self._model, self._model.split(parameters)
-        effects, log_share = normal_nodes(model.nodes if "sigma" in parts else 1)
-        prior = expit(parts["pi"] * np.array([1.0, -1.0])) if "pi" in parts else np.exp(log_share)
+        effects, log_share = model.classes(parts)
+        prior = np.exp(log_share)
         posterior = np.tile(prior, (len(self._records), 1))
         if len(prior) > 1:
-            released = np.vstack([block.posterior(parameters) for block in self._likelihood.blocks])
+            released = self._likelihood.posterior(parameters)
             posterior[: len(released)] = released
         logit, log_scale = model.capture(self._p @ parts["p"], self._caught, np.array([0, 1]), parts)
         if "sigma" in parts:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ucarepy.arrays import Floats, distinct_rows
 from ucarepy.data.records import Records, stack
-from ucarepy.models.cjs.likelihood import CJSLikelihood
-from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.identifiability import informative_records
+from ucarepy.models.segments.likelihood import OpenLikelihood
+from ucarepy.models.segments.model import OpenModel
 
 _MOST_PROFILES = 50
 _RECENT_COHORTS = 6
@@ -17,7 +17,7 @@ _SHORT_STUDY = 30
 _NODES = 21
 
 
-def probe(likelihood: CJSLikelihood) -> tuple[Floats, CJSLikelihood]:
+def probe(likelihood: OpenLikelihood) -> tuple[Floats, OpenLikelihood]:
     records, model = likelihood.records, likelihood.model
     predictors, by_cohort = model.predictors.values(), model.reads("cohort")
     traits = traits_of(records)
@@ -26,10 +26,10 @@ def probe(likelihood: CJSLikelihood) -> tuple[Floats, CJSLikelihood]:
         kind = records.group
     possible = [_possible(records.take(kind == each), by_cohort, model) for each in np.unique(kind)]
     histories = stack([informative_records(records, predictors), *possible], records.n_groups)
-    return model.ordinary_point(), CJSLikelihood(histories, replace(model, nodes=min(model.nodes, _NODES)))
+    return model.ordinary_point(), OpenLikelihood(histories, replace(model, nodes=min(model.nodes, _NODES)))
 
 
-def _possible(records: Records, by_cohort: bool, model: CJSModel) -> Records:
+def _possible(records: Records, by_cohort: bool, model: OpenModel) -> Records:
     """Short histories that could have been seen: from each cohort, through the occasions with captures."""
     active = np.flatnonzero(records.seen.any(axis=0)).tolist()
     example = dict(
@@ -41,6 +41,7 @@ def _possible(records: Records, by_cohort: bool, model: CJSModel) -> Records:
         for first in {active[0], *active[max(0, i + 1 - recent) : i + 1]} & set(example):
             ahead = active[i + 1 : i + 3]
             captures += [[first, t], [first, t, *ahead[:1]], [first, t, *ahead[1:]], [first, t, *ahead]]
+            captures += [[first, t, later] for later in active[i + 3 : i + 1 + model.gaps]]
     made = records.take(np.array([example[occasions[0]] for occasions in captures]))
     codes = np.zeros((len(captures), records.n_occasions), dtype=np.uint8)
     for row, occasions in zip(codes, captures, strict=True):

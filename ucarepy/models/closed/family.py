@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.arrays import Array, Bools, Floats, Ints
+from ucarepy.arrays import Array, Floats, Ints
 from ucarepy.data.counts import m_array
 from ucarepy.data.histories import Histories
 from ucarepy.data.records import Records, stack
@@ -14,19 +14,46 @@ from ucarepy.models.closed.draws import draw_closed, expected_captures
 from ucarepy.models.closed.huggins import HugginsLikelihood, HugginsModel, closed_layout
 from ucarepy.models.core.dispersion import Dispersion, closed_dispersion
 from ucarepy.models.core.estimates import Estimate
-from ucarepy.models.core.family import Family, Fit
+from ucarepy.models.core.family import Checks, Family, Fit
 from ucarepy.models.core.identifiability import informative_records
-from ucarepy.models.core.optimise import Optimum, maximise
-from ucarepy.models.core.reporting import Reported
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.models.core.uncertainty import Uncertainty
 from ucarepy.wording import count_of, listing
 
 
+class _Checks(Checks[HugginsLikelihood]):
+    draw = staticmethod(draw_closed)
+
+    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
+        is_empty, dots = ~fit.records.seen.any(axis=0), fit.model.unsampled
+        empty = np.flatnonzero(is_empty if dots is None else is_empty & ~dots.all(axis=0)).tolist()
+        capture = [
+            row for row in fit.summary.estimates if row.parameter == "p" and (row.estimate or 0) > 0.01
+        ]
+        return [t for t in empty if any(row.occasion in (None, t + 1) for row in capture)]
+
+    def cohorts(self, records: Records) -> list[Ints]:
+        return [records.group]
+
+    def expected(self, likelihood: HugginsLikelihood, parameters: Floats) -> tuple[Array, Floats]:
+        """The first captures are on the diagonal."""
+        records = likelihood.records
+        first_captures = records.by_occasion(records.first)[:, :, None] * np.eye(records.n_occasions)
+        return m_array(records)[:, :, :-1] + first_captures, expected_captures(likelihood, parameters)
+
+    def dispersion(self, likelihood: HugginsLikelihood, parameters: Floats, npar: float) -> Dispersion | None:
+        records = likelihood.records
+        if records.lost.any():
+            return None
+        log_p = likelihood.log_probabilities(parameters)[0]
+        return closed_dispersion(records, log_p, npar, likelihood.model.dots_of(records))
+
+
 class Huggins(Family[HugginsModel, HugginsLikelihood]):
     title = "Huggins"
-    draw = staticmethod(draw_closed)
+    likelihood = staticmethod(HugginsLikelihood)
+    checks = _Checks()
 
     def study(self, histories: Histories, request: Request) -> Study:
         """No group may be empty."""
@@ -47,15 +74,6 @@ class Huggins(Family[HugginsModel, HugginsLikelihood]):
             )
         return HugginsModel(p, request.heterogeneity, unsampled=study.animals.unsampled)
 
-    def likelihood(self, records: Records, model: HugginsModel, by_group: bool = False) -> HugginsLikelihood:
-        return HugginsLikelihood(records, model)
-
-    def maximise(
-        self, records: Records, model: HugginsModel, near: Fit | None
-    ) -> tuple[HugginsLikelihood, Optimum]:
-        likelihood = HugginsLikelihood(records, model)
-        return likelihood, maximise(likelihood, model.starts(records))
-
     def probe(self, likelihood: HugginsLikelihood) -> tuple[Floats, HugginsLikelihood]:
         """From some of the histories seen, and random ones for the same animals."""
         records, model = likelihood.records, likelihood.model
@@ -71,52 +89,11 @@ class Huggins(Family[HugginsModel, HugginsLikelihood]):
             codes &= ~model.unsampled[made.profile]
         made = replace(made, codes=codes.astype(np.uint8), lost=np.zeros(len(made), dtype=bool))
         histories = stack([seen, made.take(made.captures > 0)], records.n_groups)
-        point = rng.uniform(0.3, 1.3, model.size)
-        if model.p.constant is not None:
-            point[: model.p.size] /= 2 * model.p.size
-        point[: model.p.size] += model.p.everywhere(-np.log(size) - 0.5)  # So that p* is not all but 1.
+        point = model.ordinary_point()
+        point[: model.p.size] += model.p.everywhere(1.3 - np.log(size))  # So that p* is not all but 1.
         return point, HugginsLikelihood(histories, model)
-
-    def sample_size(self, likelihood: HugginsLikelihood) -> int:
-        return int(likelihood.records.counts.sum()) * likelihood.records.n_occasions
-
-    def more_axes(self, model: HugginsModel, rate: str) -> list[str]:
-        return ["mixture"] if "gap" in model.parts else []
-
-    def values(
-        self, model: HugginsModel, name: str, reported: Reported, parameters: dict[str, Floats]
-    ) -> Floats:
-        gap = np.abs(parameters.get("gap", 0.0))
-        return np.asarray(reported.matrix @ parameters["p"] - gap * reported.places["mixture"])
 
     def derived(
         self, study: Study, likelihood: HugginsLikelihood, uncertainty: Uncertainty
     ) -> list[Estimate]:
         return abundance_of(likelihood, uncertainty, study.histories.groups)
-
-    def unsampled_occasions(self, records: Records, dots: Bools) -> Bools:
-        return np.asarray(dots.all(axis=0))
-
-    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
-        is_empty, dots = ~fit.records.seen.any(axis=0), fit.model.unsampled
-        empty = np.flatnonzero(is_empty if dots is None else is_empty & ~dots.all(axis=0)).tolist()
-        capture = [
-            row for row in fit.summary.estimates if row.parameter == "p" and (row.estimate or 0) > 0.01
-        ]
-        return [t for t in empty if any(row.occasion in (None, t + 1) for row in capture)]
-
-    def cohorts(self, records: Records) -> list[Ints]:
-        return [records.group]
-
-    def expected(self, likelihood: HugginsLikelihood, parameters: Floats) -> tuple[Array, Floats]:
-        """The first captures are on the diagonal."""
-        records = likelihood.records
-        first_captures = records.by_occasion(records.first)[:, :, None] * np.eye(records.n_occasions)
-        return m_array(records)[:, :, :-1] + first_captures, expected_captures(likelihood, parameters)
-
-    def dispersion(self, likelihood: HugginsLikelihood, parameters: Floats, npar: int) -> Dispersion | None:
-        records = likelihood.records
-        if records.lost.any():
-            return None
-        log_p = likelihood.log_probabilities(parameters)[0]
-        return closed_dispersion(records, log_p, npar, likelihood.model.dots_of(records))

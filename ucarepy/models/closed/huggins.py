@@ -10,18 +10,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.special import expit, log_expit, logit
 
-from ucarepy.arrays import Floats, Ints, distinct_rows, spread, tally
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows, spread, tally
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.design_data import Kinds, Layout, traits_of
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 from ucarepy.models.core.likelihood import Gradient, Likelihood
-from ucarepy.models.core.model import Model
-from ucarepy.models.core.quadrature import normal_nodes
+from ucarepy.models.core.model import Model, Parts
+from ucarepy.models.core.reporting import Reported
 
 CLOSED_HETEROGENEITIES = ("mixture", "normal")
 _SECOND_CLASS = np.array([0, 1])
@@ -56,7 +57,7 @@ class HugginsModel(Model):
     def first_guess(self) -> Floats:
         return np.append(self.p.everywhere(-1.0), [0.0 if name == "pi" else 1.0 for name in self.parts])
 
-    def starts(self, records: Records) -> list[Floats]:
+    def starts(self, records: Records, near: Floats | None = None) -> list[Floats]:
         share = records.by_group(records.captures).sum() / (records.counts.sum() * records.n_occasions)
         middle, rng = float(logit(np.clip(share, 0.02, 0.95))), np.random.default_rng(0)
         if "sigma" in self.parts:
@@ -69,6 +70,20 @@ class HugginsModel(Model):
             )
             for pi, gap in product((0.0, 1.5, -1.5), (1.0, 2.5))
         ]
+
+    def coarse(self, occasions: int) -> Self:
+        """N rests on the animals least likely to be caught, so every node is kept."""
+        return self
+
+    def more_axes(self, rate: str) -> list[str]:
+        return ["mixture"] if "gap" in self.parts else []
+
+    def values(self, name: str, reported: Reported, parts: Parts) -> Floats:
+        gap = np.abs(parts.get("gap", 0.0))
+        return np.asarray(reported.matrix @ parts["p"] - gap * reported.places["mixture"])
+
+    def unsampled_occasions(self, records: Records, dots: Bools) -> Bools:
+        return np.asarray(dots.all(axis=0))
 
 
 class HugginsLikelihood(Likelihood):
@@ -99,13 +114,16 @@ class HugginsLikelihood(Likelihood):
         starts = np.concatenate([[0], np.cumsum(lengths)])
         self._uses = csr_matrix((np.ones(len(entry)), entry, starts), shape=(len(records), np.prod(shape)))
 
+    @property
+    def sample_size(self) -> int:
+        return int(self.records.counts.sum()) * self.records.n_occasions
+
     def _logits(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
         """Of p; and each class's log share and standard normal effect."""
         parts = self.model.split(parameters)
         logits = self.model.p.logits(parts["p"])[self._rows]
-        effects, log_share = normal_nodes(self.model.nodes if "sigma" in parts else 1)
+        effects, log_share = self.model.classes(parts)
         if "pi" in parts:
-            log_share = log_expit(parts["pi"] * np.array([1.0, -1.0]))
             logits = logits - abs(parts.get("gap", 0.0)) * _SECOND_CLASS
         return np.clip(logits + parts.get("sigma", 0.0) * effects, -200, 200), log_share, effects
 

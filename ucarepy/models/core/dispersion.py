@@ -23,7 +23,7 @@ class Dispersion:
     possible: float
     """The number of histories that could have been observed."""
     cohorts: int
-    npar: int
+    npar: float
     ratio_constraints: int
     """What is taken from ΣO/E and from the number of histories in Fletcher's correction."""
     unsampled: Bools | None = None
@@ -96,7 +96,7 @@ class Dispersion:
 def open_dispersion(
     records: Records,
     log_probabilities: Floats,
-    npar: int,
+    npar: float,
     unsampled: Bools | None = None,
     n_states: int = 1,
     watched: int = 0,
@@ -137,7 +137,7 @@ def _possible_histories(sampled: Bools, can_be_found: Bools, removal: Floats, gr
 
 
 def closed_dispersion(
-    records: Records, log_probabilities: Floats, npar: int, unsampled: Bools | None = None
+    records: Records, log_probabilities: Floats, npar: float, unsampled: Bools | None = None
 ) -> Dispersion:
     """For animals caught at least once, as White and Cooch (2017) define it."""
     example, kind = distinct_rows([records.group, traits_of(records)["profile"]], len(records))

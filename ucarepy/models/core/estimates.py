@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from ucarepy.models.core.dispersion import Dispersion
-from ucarepy.models.core.optimise import Optimum
 from ucarepy.wording import count_of, listing
 
 BOUNDARY, CONFOUNDED, FIXED = "boundary", "confounded", "fixed"
@@ -35,7 +33,7 @@ class Estimate:
     covariates: Mapping[str, float | str] | None = field(default=None, hash=False)
     """The values of the animal's covariates at which it is given."""
     along: str | None = None
-    """In a curve, the covariate that varies."""
+    """In a curve, the covariate that varies. For the SD of a random effect, its term."""
     state: str | None = None
     from_state: str | None = None
     """On the occasion before."""
@@ -81,6 +79,10 @@ class ModelFit:
     curves: tuple[Estimate, ...] = ()
     """Each rate along each continuous covariate of the animal."""
     _dispersion: Dispersion | None = field(default=None, repr=False, compare=False)
+    effective_npar: float | None = None
+    """With random effects of time, the number that AICc counts: a shrunk effect is less than a parameter."""
+    _marginal_m2logl: float | None = field(default=None, repr=False)
+    """With those effects integrated out, which likelihood ratios need."""
 
     def warnings(self) -> list[str]:
         found = [] if self.converged else [f"{self.model} did not converge: do not rely on its numbers."]
@@ -95,36 +97,23 @@ class ModelFit:
         return found
 
 
-def aicc(m2logl: float, npar: int, sample_size: float) -> float | None:
+@dataclass(frozen=True)
+class Maximum:
+    """What a likelihood ratio needs of a model. Any random effects of time are integrated out."""
+
+    model: str
+    m2logl: float
+    npar: int
+    converged: bool
+
+    @classmethod
+    def of(cls, fit: ModelFit) -> "Maximum":
+        return cls(fit.model, fit._marginal_m2logl or fit.m2logl, fit.npar, fit.converged)
+
+
+def aicc(m2logl: float, npar: float, sample_size: float) -> float | None:
     spare = sample_size - npar - 1
     return m2logl + 2 * npar + 2 * npar * (npar + 1) / spare if spare > 0 else None
-
-
-def model_fit(
-    name: str,
-    optimum: Optimum,
-    npar: int,
-    sample_size: int,
-    dispersion: Dispersion | None,
-    c_hat: float,
-    by_animal: bool = False,
-    **rows: Any,
-) -> ModelFit:
-    """With covariates of the animal there is no saturated model, and MARK's deviance is -2logL itself."""
-    return ModelFit(
-        model=name,
-        m2logl=optimum.m2logl,
-        npar=npar,
-        aicc=aicc(optimum.m2logl, npar, sample_size),
-        qaicc=aicc(optimum.m2logl / c_hat, npar, sample_size) if c_hat != 1 else None,
-        c_hat=dispersion.fletcher_c_hat if dispersion else None,
-        deviance=dispersion.deviance if dispersion else optimum.m2logl if by_animal else None,
-        sample_size=sample_size,
-        rank=optimum.rank,
-        converged=optimum.converged,
-        _dispersion=dispersion,
-        **rows,
-    )
 
 
 def criterion(fit: ModelFit) -> float:

@@ -1,21 +1,32 @@
-"""Fit the models of any family, and summarise them."""
+"""Fit the models of any family."""
 
-from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories
-from ucarepy.models.core.estimates import Estimate, ModelFit, Quantity, model_fit
+from ucarepy.models.core.estimates import Maximum
 from ucarepy.models.core.family import Family, Fit
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
-from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero
+from ucarepy.models.core.optimise import Mode, climb, off_the_plateau
+from ucarepy.models.core.optimum import confirmed
+from ucarepy.models.core.random_effects import Shrinkage, prior_of, with_spreads
 from ucarepy.models.core.request import Request
+from ucarepy.models.core.summary import summary_of
 from ucarepy.models.core.uncertainty import Uncertainty
+from ucarepy.models.core.warm_start import warm_start
+
+_SPARSE = 10
+"""Recaptures per parameter."""
+_WIDE, _MOST_STARTS, _EFFORT = 3.0, 12, 240
+"""How far further starts reach, in logits; their number; and their number times the parameters."""
+_MORE_NODES = (9, 11, 15, 21, 31, 51)
+_NODES_ERROR = 0.005
+"""In -2logL, from integrating over a normal effect with fewer nodes. The value reported has them all."""
+_TOLERATED_ERROR = 0.05
+"""With all of them."""
 
 
 class Fitter:
@@ -24,76 +35,96 @@ class Fitter:
     def __init__(self, family: Family[Any, Any], histories: Histories, request: Request) -> None:
         self.family, self.study = family, family.study(histories, request)
         self.fits: dict[Request, Fit] = {}
+        self._modes: dict[Request, Mode[Likelihood]] = {}
+        self._structures: dict[Request, Identifiability] = {}
 
     def fit(self, request: Request, near: Request | None = None) -> Fit:
         """`near` is a simpler model that may serve as a start."""
         if request not in self.fits:
-            family, model = self.family, self.family.model(self.study, request)
-            simpler = family.simpler(request, near)
-            start = self.fit(simpler) if simpler else None
-            likelihood, optimum = family.maximise(model.merging(self.study.records), model, start)
-            uncertainty = Uncertainty(likelihood, optimum, Identifiability.at(*family.probe(likelihood)))
-            summary = self.summary(likelihood, uncertainty, request.c_hat)
-            self.fits[request] = Fit(family, likelihood.records, likelihood.model, uncertainty, summary)
+            self.fits[request] = self._described(request, self._mode(request, near))
         return self.fits[request]
 
-    def summary(self, likelihood: Likelihood, uncertainty: Uncertainty, c_hat: float) -> ModelFit:
-        family, records, model = self.family, likelihood.records, likelihood.model
-        optimum, structure, by_animal = uncertainty.optimum, uncertainty.structure, model.reads("profile")
-        formulas = {name: each for name, each in model.predictors.items() if each.formula}
-        rates = {
-            name: Reporter(each, records, family.more_axes(model, name)) for name, each in formulas.items()
-        }
-        dots = model.dots_of(records)
+    def _mode(self, request: Request, near: Request | None) -> Mode[Likelihood]:
+        """A model with parts starts from the same model without them, unless it is given another."""
+        if request in self._modes:
+            return self._modes[request]
+        model, start = self.family.model(self.study, request), None
+        records, near = model.merging(self.study.records), near or request.without_parts()
+        if near != request:
+            simpler = self._mode(near, None)
+            start = warm_start(model, records, simpler.likelihood.model, simpler.point)
+        starts, prior = model.starts(records, start), prior_of(model, {}, request.c_hat)
+        coarse = [each.coarse(records.n_occasions) for each in model.variants]
+        modes = [climb(self.family.likelihood(records, each), starts, prior) for each in coarse]
+        best = next(each for each in modes if each.value <= min(mode.value for mode in modes) + 1e-6)
+        best = _explored(best) if len(starts) > 1 else best
+        self._modes[request] = off_the_plateau(_with_enough_nodes(best), model.first_guess())
+        return self._modes[request]
 
-        def estimates(reported: Mapping[str, Reported | None]) -> tuple[Estimate, ...]:
-            def values(parameters: Floats) -> Floats:
-                parts = model.split(parameters)
-                return np.concatenate(
-                    [
-                        family.values(model, name, at, parts) if at else parts[name]
-                        for name, at in reported.items()
-                    ]
-                )
-
-            quantities = [
-                each for name, at in reported.items() for each in family.quantities(model, name, at)
-            ]
-            rows = uncertainty.estimates(quantities, values, c_hat)
-            return rows if dots is None else fixed_at_zero(rows, family.unsampled_occasions(records, dots))
-
-        places = {
-            name: rates[name].estimates() if name in rates else None
-            for name in model.places
-            if name not in family.unreported
-        }
-        terms = [f"{name}:{term}" for name, each in formulas.items() for term in each.terms]
-        return model_fit(
-            model.name,
-            optimum,
-            structure.npar,
-            family.sample_size(likelihood),
-            None if by_animal else family.dispersion(likelihood, optimum.point, structure.npar),
-            c_hat,
-            by_animal,
-            estimates=(*family.derived(self.study, likelihood, uncertainty), *estimates(places)),
-            coefficients=uncertainty.estimates(
-                [Quantity(Estimate(term), "identity") for term in terms],
-                partial(_coefficients, model),
-                c_hat,
-            ),
-            curves=estimates({name: curve for name, rate in rates.items() if (curve := rate.curves())}),
+    def maximum(self, request: Request) -> Maximum:
+        """What a likelihood ratio needs, without the cost of the estimates and their errors."""
+        mode = self._mode(request, None)
+        if request in self.fits or mode.prior:
+            return Maximum.of(self.fit(request).summary)
+        npar = self._structure(request).npar
+        return Maximum(
+            mode.likelihood.model.name, 2 * _exact(mode.likelihood)(mode.point)[0], npar, mode.converged
         )
 
-
-def _coefficients(model: Model, parameters: Floats) -> Floats:
-    """Those of σ are on the log scale."""
-    found = []
-    for name, values in model.split(parameters).items():
-        predictor = model.predictors[name]
-        if predictor.formula:
-            is_sigma_itself = name == "sigma" and predictor.is_saturated
-            found.append(
-                predictor.coefficients(np.log(np.abs(values) + 1e-12) if is_sigma_itself else values)
+    def _structure(self, request: Request) -> Identifiability:
+        if request not in self._structures:
+            self._structures[request] = Identifiability.at(
+                *self.family.probe(self._modes[request].likelihood)
             )
-    return np.concatenate(found)
+        return self._structures[request]
+
+    def _described(self, request: Request, mode: Mode[Likelihood]) -> Fit:
+        """With the SDs of its random effects, its errors and its estimates."""
+        c_hat, structure = request.c_hat, self._structure(request)
+        mode, spreads = with_spreads(mode, c_hat)
+        likelihood, optimum = mode.likelihood, confirmed(mode.objective, mode.point)
+        shrinkage = Shrinkage.of(likelihood, optimum, spreads, c_hat) if spreads else None
+        uncertainty = Uncertainty(
+            mode.objective, optimum, structure, shrinkage.cautious if shrinkage else None
+        )
+        summary = summary_of(self.family, self.study, _exact(likelihood), uncertainty, shrinkage, c_hat)
+        return Fit(self.family, likelihood, uncertainty, spreads, mode.prior, summary)
+
+    def quadrature_warning(self) -> list[str]:
+        errors = [
+            abs(2 * fit.likelihood.with_nodes(2 * Model.nodes - 1)(fit.point)[0] - fit.summary.m2logl)
+            for fit in self.fits.values()
+            if "sigma" in fit.model.places and fit.model.nodes == Model.nodes
+        ]
+        if (error := max(errors, default=0.0)) <= _TOLERATED_ERROR:
+            return []
+        return [
+            f"σ is so large that -2logL of a model with a random effect is good only to about {error:.1g}."
+        ]
+
+
+def _explored(mode: Mode[Likelihood]) -> Mode[Likelihood]:
+    """The fewer the recaptures, the more the local maxima. So a sparse study gets more starts, far apart."""
+    records, model, rng = mode.likelihood.records, mode.likelihood.model, np.random.default_rng(0)
+    if records.by_group(records.reencounters).sum() > _SPARSE * model.size:
+        return mode
+    centre = mode.point.clip(model.first_guess() - _WIDE, model.first_guess() + _WIDE)
+    starts = [model.jittered(centre, rng, _WIDE) for _ in range(min(_MOST_STARTS, _EFFORT // model.size))]
+    return climb(mode.likelihood, [mode.point, *starts], mode.prior)
+
+
+def _exact(likelihood: Likelihood) -> Likelihood:
+    return likelihood.with_nodes(Model.nodes) if "sigma" in likelihood.model.places else likelihood
+
+
+def _with_enough_nodes(mode: Mode[Likelihood]) -> Mode[Likelihood]:
+    """As few as give the same -2logL at the maximum as all of them."""
+    exact = _exact(mode.likelihood)
+    while (
+        mode.likelihood is not exact
+        and abs((m2logl := 2 * exact(mode.point)[0]) - mode.m2logl) > _NODES_ERROR
+    ):
+        finer = (exact.with_nodes(each) for each in _MORE_NODES if each > mode.likelihood.model.nodes)
+        enough = next((each for each in finer if abs(2 * each(mode.point)[0] - m2logl) < _NODES_ERROR), exact)
+        mode = climb(enough, [mode.point], mode.prior)
+    return mode

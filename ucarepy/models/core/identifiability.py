@@ -14,7 +14,7 @@ from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.likelihood import Likelihood
-from ucarepy.models.core.optimise import jacobian, unaffected
+from ucarepy.models.core.objective import jacobian
 
 _MOST_OBSERVED = 2_000
 _MOST_UNUSUAL = 200
@@ -47,13 +47,16 @@ class Identifiability:
         return unaffected(jacobian(function, self.point, among), self.redundant)
 
 
+def unaffected(slopes: Floats, directions: Floats) -> Bools:
+    """Which quantities, given their Jacobian, stay the same along all these orthonormal directions."""
+    return np.asarray(np.linalg.norm(slopes @ directions, axis=1) <= 2e-3 * np.linalg.norm(slopes, axis=1))
+
+
 def _axes_of_scores(point: Floats, likelihood: Likelihood) -> tuple[Floats, Floats]:
-    """Their strengths, and the axes as rows, strongest first."""
-    gradient, histories = likelihood.log_probabilities(point)[1], len(likelihood.records)
-    # Random combinations of the histories' scores span the same space as the scores themselves.
-    rng = np.random.default_rng(0)
-    scores = np.array([gradient(rng.normal(size=histories)) for _ in range(len(point) + 3)])
-    return np.linalg.svd(scores, full_matrices=False)[1:]
+    """Their strengths, and the axes as rows, strongest first. A random effect is held by its prior."""
+    scores, is_random = likelihood.scores(point), likelihood.model.is_random
+    held = np.diag(is_random * np.abs(scores).max())
+    return np.linalg.svd(np.linalg.qr(np.vstack([scores * ~is_random, held]), mode="r"))[1:]
 
 
 def informative_records(records: Records, predictors: Iterable[Predictor]) -> Records:

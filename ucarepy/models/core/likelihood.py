@@ -1,20 +1,24 @@
-"""What the optimiser needs of a likelihood."""
+"""A model applied to histories."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from ucarepy.arrays import Floats
+from ucarepy.arrays import Floats, Ints
 from ucarepy.data.records import Records
 from ucarepy.models.core.model import Model
+from ucarepy.models.core.objective import Objective
 
 Gradient = Callable[[Floats], Floats]
 """From weights on the histories to the gradient of the weighted sum of their log probabilities."""
 
 
-class Likelihood(ABC):
-    """A model applied to histories. Calling it gives minus the log-likelihood and its gradient."""
+class Likelihood(Objective):
+    """Calling it gives minus the log-likelihood and its gradient."""
 
     records: Records
     model: Model
@@ -23,7 +27,26 @@ class Likelihood(ABC):
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         """Of each history."""
 
+    @property
+    @abstractmethod
+    def sample_size(self) -> int:
+        """For AICc."""
+
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         log_p, gradient = self.log_probabilities(parameters)
         counts = self.records.counts.astype(np.float64)
         return -float(counts @ log_p), -gradient(counts)
+
+    def with_nodes(self, nodes: int) -> Self:
+        """For a normal effect."""
+        other = copy(self)
+        other.model = replace(self.model, nodes=nodes)
+        return other
+
+    def owners(self, size: int) -> Ints:
+        return np.concatenate([each.owners for each in self.model.predictors.values()])
+
+    def scores(self, parameters: Floats) -> Floats:
+        """Rows that span the same space as the histories' scores. Random combinations of those do."""
+        gradient, rng = self.log_probabilities(parameters)[1], np.random.default_rng(0)
+        return np.array([gradient(rng.normal(size=len(self.records))) for _ in range(len(parameters) + 3)])

@@ -43,7 +43,10 @@ class Reporter:
         setting = predictor.formula.setting
         self._predictor, self._setting, self._records = predictor, setting, records
         self._axes = dict(predictor.layout.axes) | {
-            axis: len(setting.animals.labels.states) if axis in STATE_AXES else 2 for axis in more_axes
+            axis: len(setting.animals.labels.states)
+            if axis in STATE_AXES
+            else max(2, predictor.layout.axes[axis])
+            for axis in more_axes
         }
         variables = predictor.formula.variables.values()
         self._shown = {variable.shown_as for variable in variables}
@@ -137,8 +140,7 @@ class Reporter:
         kinds = Kinds.among(records, predictor.layout.kinds.traits)
         places = replace(predictor.layout, kinds=kinds, axes=self._axes).places()
         setting = replace(self._setting, animals=replace(self._setting.animals, covariates=values))
-        terms = predictor.formula.matrix_at(places, setting)[:, list(predictor.terms.values())]
-        matrix = terms @ predictor.coefficients(np.eye(predictor.size))
+        matrix = predictor.matrix_at(places, setting)
         return self._labelled(places, np.arange(len(matrix)), matrix, values)
 
     def _labelled(
@@ -198,6 +200,8 @@ class Reporter:
             columns["group"] = places["group"]
         if "new" in shown or axes["caught"] > 1:
             columns["status"] = self._status(places)
+        if "gap" in shown:
+            columns["gap"] = np.where(places["caught"], places["caught"], axes["caught"])
         if "cohort" in shown:
             columns["cohort"] = cohorts(setting, places).codes
         if shown & {"age", "tsm"}:
@@ -214,7 +218,7 @@ class Reporter:
         if self._setting.is_closed:
             return np.where(places["caught"], later, new)
         status = (
-            np.where(places["caught"], caught, missed)
+            np.where(places["caught"] == 1, caught, missed)
             if self._axes["caught"] > 1
             else np.full(len(places["caught"]), later)
         )
@@ -232,6 +236,8 @@ class Reporter:
             name: values.levels[values.codes[i]] if isinstance(values, Factor) else float(values[i])
             for name, values in covariates.items()
         }
+        if gap := place.get("gap"):
+            at["gap"] = f"{gap}+" if gap == self._axes["caught"] < len(labels.occasions) - 1 else float(gap)
         return Estimate(
             self._setting.rate,
             group=labels.groups[place["group"]] if "group" in place else None,

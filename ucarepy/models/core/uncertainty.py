@@ -23,7 +23,9 @@ from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
 from ucarepy.models.core.identifiability import Identifiability
-from ucarepy.models.core.optimise import Objective, Optimum, descend, jacobian, maximise
+from ucarepy.models.core.objective import Objective, Penalised, jacobian
+from ucarepy.models.core.optimise import ROUGH, climb
+from ucarepy.models.core.optimum import Optimum
 
 Function = Callable[[Floats], Floats]
 
@@ -35,8 +37,10 @@ _HARDLY_MOVES = 1.0
 """In logits, from one end of a ridge to the other."""
 _TAKES_PART = 0.2
 """In a flat direction: the share of the move of the parameter that moves most."""
-_TO_THE_END = 15.0
+_TO_THE_END, _NEARBY = 15.0, 4.0
 """In logits."""
+_BARELY = 0.03
+"""A parameter that moves less under the prior keeps its curvature."""
 _FAR_OUT, _VAGUE = 6.0, 3.0
 """A logit so far from 0, with so large an error, is on its boundary."""
 _NO_SIZE = 0.02
@@ -53,10 +57,30 @@ class Errors:
     """Whether these data leave it free: it is on a ridge, or at a boundary."""
     is_confounded: Bools
     """Whether any data from this design would."""
+    caution: Floats
+    """The factor by which the limits are further still, since the SDs of random effects are estimates."""
 
     @property
     def larger(self) -> Floats:
-        return np.asarray(self.sides.max(axis=1))
+        return np.asarray(self.sides.max(axis=1) * self.caution)
+
+
+@dataclass(frozen=True, eq=False)
+class _Jeffreys(Objective):
+    """Half a success and half a failure for some parameters, around a centre."""
+
+    centre: Floats
+    on: Bools
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        half = (point - self.centre) / 2
+        return float(np.logaddexp(half, -half) @ self.on), self.on * np.tanh(half) / 2
+
+    def hessian(self, point: Floats, among: Bools | None = None) -> Floats:
+        return np.diag(self.on * (1 - np.tanh((point - self.centre) / 2) ** 2) / 4)
+
+    def information(self, point: Floats) -> Floats:
+        return self.hessian(point)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +88,26 @@ class Uncertainty:
     objective: Objective
     optimum: Optimum
     structure: Identifiability
+    cautious: Optimum | None = None
+    """With random effects: as it would be were their SDs somewhat larger. It widens the intervals."""
 
-    def _with_prior(self, on: Bools, shift: Floats | float = 0.0) -> Objective:
-        centre = self.structure.likelihood.model.first_guess() + shift
-
-        def penalised(point: Floats) -> tuple[float, Floats]:
-            (value, gradient), half = self.objective(point), (point - centre) / 2
-            return value + float(np.logaddexp(half, -half) @ on), gradient + on * np.tanh(half) / 2
-
-        return penalised
+    @cached_property
+    def _centre(self) -> Floats:
+        return self.structure.likelihood.model.first_guess()
 
     @cached_property
     def _steadied(self) -> Optimum:
         """Drawing one rate off its boundary can take another to its own, which then gets the prior too."""
-        fit, on = self.optimum, np.zeros(len(self.optimum.point), dtype=bool)
+        fit, on = self.optimum, np.zeros(len(self._centre), dtype=bool)
         while (more := _taking_part(fit.flat) & ~on).any():
-            on |= more
-            fit = maximise(self._with_prior(on), [fit.point])
+            prior = _Jeffreys(self._centre, on := on | more)
+            start = np.where(more, fit.point.clip(self._centre - _NEARBY, self._centre + _NEARBY), fit.point)
+            point = climb(Penalised(self.objective, prior), [start], tolerance=ROUGH / 10).point
+            moved = on | (np.abs(point - self.optimum.point) > _BARELY)
+            hessian = np.where(
+                moved | moved[:, None], self.objective.hessian(point, moved), self.optimum.hessian
+            )
+            fit = Optimum.of(point, hessian + prior.hessian(point), fit.converged)
         return fit
 
     @cached_property
@@ -89,10 +116,8 @@ class Uncertainty:
         ridges = self.structure.redundant_at(middle)
         # The earlier parameters go one way and the later the other: survival, as a rule, against capture.
         shift = _TO_THE_END * np.sign(ridges @ (np.linspace(1, -1, len(middle)) ** 3 @ ridges))
-        return [
-            descend(self._with_prior(_taking_part(ridges), side), [middle], 1e-9)[0]
-            for side in (shift, -shift)
-        ]
+        priors = (_Jeffreys(self._centre + side, _taking_part(ridges)) for side in (shift, -shift))
+        return [climb(Penalised(self.objective, each), [middle], tolerance=ROUGH).point for each in priors]
 
     def errors(self, function: Function, among: Bools | None = None, is_mean: bool = False) -> Errors:
         """With ĉ = 1. The function's scale should be that of a logit or a log, and `among` may say which
@@ -115,7 +140,10 @@ class Uncertainty:
                 sides = sides + hardly[:, None] * spans / Z95
             reach = own[:, None] + np.outer(middle - values, [-1, 1]) / Z95
             sides = np.where(reach > _CLEARLY_FURTHER * sides, reach, sides)
-        return Errors(values, errors, sides, is_loose, is_confounded)
+        caution = np.ones(len(values))
+        if self.cautious:
+            caution = divide(self.cautious.errors(slopes), optimum.errors(slopes)).clip(1)
+        return Errors(values, errors, sides, is_loose, is_confounded, caution)
 
     def errors_of_numbers(self, function: Function) -> Floats:
         """For numbers of animals; NaN if loose. They have no upper bound, so any move on a ridge counts."""
@@ -130,12 +158,7 @@ class Uncertainty:
         if not quantities:
             return ()
         found = self.errors(function, among, all(each.is_mean for each in quantities))
-        return tuple(
-            _estimate(
-                quantity, float(found.values[i]), found.sides[i] * c_hat**0.5, _note(quantity, found, i)
-            )
-            for i, quantity in enumerate(quantities)
-        )
+        return tuple(_estimate(quantity, found, i, c_hat) for i, quantity in enumerate(quantities))
 
 
 def _taking_part(directions: Floats) -> Bools:
@@ -164,8 +187,9 @@ def _note(quantity: Quantity, found: Errors, i: int) -> str | None:
     return BOUNDARY if found.sides[i].max() > _FAR_FURTHER * error and not quantity.is_mean else None
 
 
-def _estimate(quantity: Quantity, value: float, sides: Floats, note: str | None) -> Estimate:
-    label, link = quantity.label, quantity.link
+def _estimate(quantity: Quantity, found: Errors, i: int, c_hat: float) -> Estimate:
+    label, link, note = quantity.label, quantity.link, _note(quantity, found, i)
+    value, sides = float(found.values[i]), found.sides[i] * c_hat**0.5
     if label.note == FIXED:
         return replace(label, estimate=0.0)
     estimate, slope = abs(value) if link == "size" else value, 1.0
@@ -175,9 +199,9 @@ def _estimate(quantity: Quantity, value: float, sides: Floats, note: str | None)
         estimate, slope = 1 / estimate, slope / estimate**2
     if note:
         return replace(label, estimate=estimate, note=note)
-    margins = Z95 * sides * np.array([-1, 1])
+    margins = Z95 * sides * found.caution[i] * np.array([-1, 1])
     if link == "size":
-        limits = estimate * np.exp(np.clip(Z95 * sides.max() * np.array([-1, 1]) / estimate, -50, 50))
+        limits = estimate * np.exp(np.clip(np.abs(margins).max() * np.array([-1, 1]) / estimate, -50, 50))
     elif link == "identity":
         limits = value + margins
     elif link == "logit":

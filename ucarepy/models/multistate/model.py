@@ -10,35 +10,34 @@ alive but not yet recruited.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 
 from ucarepy.arrays import Bools, Floats
+from ucarepy.data.records import Records
+from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.design.design_data import Kinds, Layout
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor
-from ucarepy.models.core.model import Model
+from ucarepy.models.core.estimates import FIXED, Quantity
+from ucarepy.models.core.model import Parts
+from ucarepy.models.core.reporting import Reported
+from ucarepy.models.segments.model import CERTAIN, Term
+from ucarepy.models.segments.steps import Steps
 
 MEMORY = ("memory", "memory.stay")
+_RANDOM_STARTS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class MultistateModel(Model):
-    phi: Predictor
-    p: Predictor
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MultistateModel(CJSModel):
     psi: Predictor
     moves: Bools
     """From each state to each, whether an animal can go there or stay.
 
     A terminal state has no moves at all.
     """
-    intervals: Floats
-    transients: bool = False
-    trap: bool = False
-    memory: bool = False
-    tau: Predictor = CONSTANT
     states: tuple[str, ...] = ()
-    heterogeneity: bool = False
     marking_only: tuple[int, ...] = ()
 
     @property
@@ -46,21 +45,26 @@ class MultistateModel(Model):
         return len(self.moves)
 
     @cached_property
+    def is_alive_in(self) -> Bools:
+        return np.asarray(self.moves.any(axis=1))
+
+    @cached_property
     def is_observable(self) -> Bools:
         """Whether an animal can be recaptured in each state."""
         return ~np.isin(np.arange(self.n_states), self.marking_only)
 
-    def coarse(self, occasions: int) -> Model:
-        """Each node costs a whole pass here, so a short study gets fewer still."""
+    @property
+    def is_counted_in(self) -> Bools:
+        return self.is_alive_in & self.is_observable
+
+    def coarse(self, occasions: int) -> Self:
+        """Each node costs more here, so a short study gets fewer still."""
         return replace(self, nodes=7) if occasions <= 12 else super().coarse(occasions)
 
     @cached_property
     def predictors(self) -> dict[str, Predictor]:
-        parts = {"tau": self.transients, "trap": self.trap, "sigma": self.heterogeneity}
-        parts |= dict.fromkeys(MEMORY, self.memory)
-        by_formula = {"tau": self.tau, "sigma": self.sigma}
-        present = {name: by_formula.get(name, CONSTANT) for name in parts if parts[name]}
-        return {"phi": self.phi, "p": self.p, "psi": self.psi} | present
+        memory = dict.fromkeys(MEMORY if self.memory else (), CONSTANT)
+        return {"phi": self.phi, "p": self.p, "psi": self.psi} | self.parts | memory
 
     @property
     def name(self) -> str:
@@ -75,43 +79,86 @@ class MultistateModel(Model):
         rates = f"phi({self.phi.text}) p({self.p.text}) psi({self.psi.text})"
         return " + ".join([rates, *filter(parts.get, parts)])
 
+    def first_guess(self) -> Floats:
+        """Middling rates, with most animals staying."""
+        guess = super().first_guess()
+        guess[self.places["psi"]] = self.psi.everywhere(-np.log(self.n_states))
+        return guess
+
+    def starts(self, records: Records, near: Floats | None = None) -> list[Floats]:
+        """The likelihood has local maxima. A simpler fit stands in for most of the random starts."""
+        guess, rng = self.first_guess(), np.random.default_rng(0)
+        if near is not None:
+            return [near, self.jittered(guess, rng, 1.0)]
+        return [guess, *(self.jittered(guess, rng, 1.5) for _ in range(_RANDOM_STARTS))]
+
     @cached_property
     def remembered(self) -> dict[str, Floats]:
         """Where each constant applies, by state before (the last is "new"), state, and next state."""
         a = self.n_states
-        before, state, following = np.indices((a + 1, a, a))
+        before, state, following = np.indices((a + 1, a, a))[..., None, None]
         return {
             "memory": 1.0 * ((following == before) & (state != before)),
             "memory.stay": 1.0 * ((following == before) & (state == before)),
         }
 
-    def moving(self, logits: Floats, parts: dict[str, Floats]) -> Floats:
-        """ψ by state before, state and next state, from its formula's logits by the last two."""
-        stays = np.eye(self.n_states, dtype=bool)
-        logits = np.where(stays, 0.0, np.where(self.moves, logits, -np.inf))[..., None, :, :]
+    @cached_property
+    def _is_move(self) -> Floats:
+        return CERTAIN * (self.moves & ~np.eye(self.n_states, dtype=bool))[:, :, None, None]
+
+    def psi_from(self, logits: Floats, parts: Parts) -> Floats:
+        """From its formula's logits, on the axes of a table."""
+        stays = np.eye(self.n_states)[:, :, None, None]
+        odds = self._is_move * np.exp(logits.clip(-200, 200)) + stays
         if self.memory:
-            logits = logits + sum(parts[name] * self.remembered[name] for name in MEMORY)
-        return np.asarray(softmax(logits, axis=-1))
+            odds = odds * np.exp(sum(parts[name].clip(-200, 200) * self.remembered[name] for name in MEMORY))
+        return np.asarray(odds / odds.sum(axis=2, keepdims=True))
 
-    def first_guess(self) -> Floats:
-        return self.start()
+    def moving(self, steps: Steps, parts: Parts) -> tuple[Floats, list[Term]]:
+        terms = [Term("psi", "psi", steps.rows(self.psi), self._is_move)]
+        if self.memory:
+            terms += [Term("psi", name, steps.rows(CONSTANT), self.remembered[name]) for name in MEMORY]
+        return self.psi_from(self.logits("psi", steps, parts), parts), terms
 
-    def start(self, rng: np.random.Generator | None = None, spread: float = 1.0) -> Floats:
-        """Middling rates, with most animals staying; or those, moved at random."""
-        log_phi = np.log(0.75) / np.median(self.intervals)
-        logits = {
-            "phi": np.clip(log_phi - np.log(-np.expm1(log_phi)), -15, 15),
-            "psi": -np.log(self.n_states),
-            "tau": -1.5,
-            "sigma": 0.7 if self.sigma.is_saturated else np.log(0.7),
-        }
-        parts = []
-        for name, each in self.predictors.items():
-            scale = spread / (1 if each.constant is None else each.size)
-            parts.append(
-                each.everywhere(logits.get(name, 0.0)) + (rng.uniform(-scale, scale, each.size) if rng else 0)
-            )
-        return np.concatenate(parts)
+    def surviving(self, steps: Steps, parts: Parts) -> tuple[Floats, list[Term]]:
+        log_phi, terms = super().surviving(steps, parts)
+        return np.where(self.is_alive_in[:, None, None, None], log_phi, -np.inf), terms
+
+    def catching(self, steps: Steps, parts: Parts) -> tuple[Floats, Floats, list[Term]]:
+        (p, q, terms), can_be = super().catching(steps, parts), self.is_observable[:, None, None]
+        return np.where(can_be, p, 0.0), np.where(can_be, q, 1.0), terms
+
+    def more_axes(self, rate: str) -> list[str]:
+        return ["stratum", "tostratum"] if rate == "psi" else super().more_axes(rate)
+
+    @cached_property
+    def _possible_pasts(self) -> Bools:
+        """By state and state before, of which the last is "new". Without memory there is only that."""
+        is_new = np.ones((self.n_states, 1), dtype=bool)
+        return np.hstack([self.moves.T, is_new]) if self.memory else is_new
+
+    def quantities(self, name: str, reported: Reported | None) -> list[Quantity]:
+        """The moves go by label, state before and next state. No state before means a new animal."""
+        if name != "psi" or reported is None:
+            return super().quantities(name, reported)
+        pasts = [*(self.states if self.memory else ()), None]
+        return [
+            Quantity(replace(label, from_state=before, to_state=to, note=None if self.moves[s, t] else FIXED))
+            for label, s in zip(reported.labels, reported.places["stratum"].tolist(), strict=True)
+            for before, can_occur in zip(pasts, self._possible_pasts[s], strict=True)
+            for t, to in enumerate(self.states)
+            if can_occur
+        ]
+
+    def values(self, name: str, reported: Reported, parts: Parts) -> Floats:
+        """For a move, the logit of its own probability."""
+        if name != "psi":
+            return super().values(name, reported, parts)
+        left, a = reported.places["stratum"], self.n_states
+        logits = reported.matrix.reshape(len(left), a, -1) @ parts["psi"]
+        psi = self.psi_from(logits.T[:, None], parts)[:, left, :, 0, np.arange(len(left))]
+        on_logit_scale = np.log(psi + 1e-300) - np.log(psi @ (1 - np.eye(a)) + 1e-300)
+        return np.asarray(on_logit_scale[self._possible_pasts[left]]).ravel()
 
 
 def multistate_layout(rate: str, occasions: int, moves: Bools, marking_only: Sequence[int] = ()) -> Layout:

@@ -22,7 +22,7 @@ _EVENTS = 5
 class POPANLikelihood(Likelihood):
     model: POPANModel
 
-    def __init__(self, records: Records, model: POPANModel, by_group: bool = False) -> None:
+    def __init__(self, records: Records, model: POPANModel) -> None:
         self.records, self.model, self.caught = records, model, records.by_group()
         row, since_first = spread(records.last - records.first + 1)
         t = records.first[row] + since_first
@@ -34,6 +34,11 @@ class POPANLikelihood(Likelihood):
         entry = np.ravel_multi_index((records.group[row[at]], t[at], event), self._shape)
         self._uses = csr_matrix((np.ones(len(at)), (row[at], entry)), (len(records), np.prod(self._shape)))
         self._totals = self._summed(records.counts)
+
+    @property
+    def sample_size(self) -> int:
+        """Captures less losses, the last occasion's too."""
+        return int(self.records.by_group(self.records.captures - self.records.lost).sum())
 
     def _summed(self, weights: Array) -> Floats:
         return np.asarray(self._uses.T @ weights).reshape(self._shape)

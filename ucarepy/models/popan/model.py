@@ -13,8 +13,13 @@ import numpy as np
 from scipy.special import expit, log_expit, softmax
 
 from ucarepy.arrays import Floats, Ints
+from ucarepy.data.records import Records
 from ucarepy.models.core.design.predictor import Predictor, free_rates
 from ucarepy.models.core.model import Model
+
+_STARTS = ((0.7, -0.5, -1.0), (0.5, 0.5, 0.5), (0.85, -1.5, -2.0), (0.6, -1.5, 1.0))
+"""Survival, and the logits of capture and entry. An entry that reaches 0 stays there, so one is not enough.
+"""
 
 
 class Rates(NamedTuple):
@@ -41,6 +46,7 @@ class POPANModel(Model):
     pent: Predictor
     intervals: Floats
     groups: int
+    unreported = ("pent", "unseen")
 
     @cached_property
     def predictors(self) -> dict[str, Predictor]:
@@ -79,12 +85,15 @@ class POPANModel(Model):
     def first_guess(self) -> Floats:
         return self.start(np.full(self.groups, 100.0))
 
+    def starts(self, records: Records, near: Floats | None = None) -> list[Floats]:
+        return [self.start(records.by_group(), *each) for each in _STARTS]
+
     def start(
         self, caught: Floats, survival: float = 0.7, capture: float = -0.5, entry: float = -1.0
     ) -> Floats:
         """`survival` is over an interval of the usual length, and the other two are logits."""
         log_phi = np.log(survival) / np.median(self.intervals)
-        phi = self.phi.everywhere(float(np.clip(log_phi - np.log(-np.expm1(log_phi)), -15, 15)))
+        phi = self.phi.everywhere(float(log_phi - np.log(-np.expm1(log_phi))))
         return np.concatenate(
             [phi, self.p.everywhere(capture), self.pent.everywhere(entry), np.log(caught) - capture - 0.5]
         )

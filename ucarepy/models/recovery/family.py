@@ -7,20 +7,18 @@ import numpy as np
 
 from ucarepy.arrays import Floats, distinct_rows, spread
 from ucarepy.data.histories import Histories, require_single_state
-from ucarepy.data.records import Records, stack
+from ucarepy.data.records import stack
 from ucarepy.errors import InputError
-from ucarepy.models.core.alive import Alive
 from ucarepy.models.core.design.design_data import Kinds, Layout, traits_of
-from ucarepy.models.core.dispersion import Dispersion, open_dispersion
 from ucarepy.models.core.estimates import criterion
-from ucarepy.models.core.family import Family, Fit
+from ucarepy.models.core.family import Fit
 from ucarepy.models.core.identifiability import informative_records
-from ucarepy.models.core.optimise import Optimum, maximise
+from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
-from ucarepy.models.recovery import draws
-from ucarepy.models.recovery.likelihood import RecoveryLikelihood
 from ucarepy.models.recovery.model import RecoveryModel
+from ucarepy.models.segments.family import OpenChecks, OpenFamily
+from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _FOR_LIVE_DATA = {
     "trap": 'Write --p "~caught".',
@@ -29,21 +27,23 @@ _FOR_LIVE_DATA = {
         ("heterogeneity", "psi", "no_move", "memory", "terminal", "marking_only"), "Leave it out."
     ),
 }
-_STARTS = ((0.6, 0.85), (0.85, 0.6), (0.35, 0.95))
-"""Survival and fidelity. From one start, a model by time can stop at a boundary that is no maximum."""
 _MOST_PROBED = 100_000
 """Kinds of animal times intervals. With more, only the earliest cohorts are followed far."""
 
 
-class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
-    title = "dead-recovery"
-    likelihood = staticmethod(RecoveryLikelihood)
-    draw = staticmethod(draws.draw)
-    expected = staticmethod(draws.expected)
+class _Checks(OpenChecks):
+    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
+        assert isinstance(fit.likelihood, OpenLikelihood)
+        observed, expected = (
+            each.sum(axis=(0, 1))[: fit.records.n_occasions]
+            for each in self.expected(fit.likelihood, fit.point)
+        )
+        return np.flatnonzero((observed == 0) & (expected >= 3)).tolist()
 
-    def __init__(self, is_apparent: bool = False) -> None:
-        """`is_apparent` makes its mean survival that of S·F, as a CJS model would estimate it."""
-        self._is_apparent = is_apparent
+
+class Recovery(OpenFamily):
+    title = "dead-recovery"
+    checks = _Checks()
 
     def study(self, histories: Histories, request: Request) -> Study:
         require_single_state(histories, "A model of recoveries")
@@ -80,23 +80,18 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
                 cohorts=length,
             )
             rates[name] = study.predictor(name, formula, layout)
-        return RecoveryModel(rates, np.array(labels.intervals), unsampled=study.animals.unsampled)
-
-    def maximise(
-        self, records: Records, model: RecoveryModel, near: Fit | None
-    ) -> tuple[RecoveryLikelihood, Optimum]:
-        assert records.dead is not None
-        likelihood, share = (
-            RecoveryLikelihood(records, model),
-            records.counts @ (records.dead >= 0) / records.counts.sum(),
+        return RecoveryModel(
+            rates.pop("phi"),
+            rates=rates,
+            intervals=np.array(labels.intervals),
+            occasions=steps + 1,
+            unsampled=study.animals.unsampled,
         )
-        starts = [model.start(survival, min(1.2 * share, 0.9), fidelity) for survival, fidelity in _STARTS]
-        return likelihood, maximise(likelihood, starts)
 
-    def probe(self, likelihood: RecoveryLikelihood) -> tuple[Floats, RecoveryLikelihood]:
+    def probe(self, likelihood: OpenLikelihood) -> tuple[Floats, OpenLikelihood]:
         """Each kind of animal is found dead in each interval, or caught at its start and perhaps again."""
         model, size = likelihood.model, likelihood.records.n_occasions
-        seen = informative_records(likelihood.records, model.rates.values())
+        seen = informative_records(likelihood.records, model.predictors.values())
         kinds = seen.take(distinct_rows(list(traits_of(seen).values()), len(seen))[0])
         ahead = len(model.intervals) - kinds.first
         is_followed = (kinds.first == kinds.first.min()) | (ahead.sum() <= _MOST_PROBED)
@@ -106,51 +101,28 @@ class Recovery(Family[RecoveryModel, RecoveryLikelihood]):
             False if (dots := model.dots_of(made)) is None else dots
         )
         histories = [seen]
-        for steps in [[], [0], [1], [0, 1]] if "p" in model.rates else [[]]:
+        for steps in [[], [0], [1], [0, 1]] if "p" in model.places else [[]]:
             is_caught = np.isin(occasions - t[:, None], steps) & is_open
             codes = (is_caught | (occasions == made.first[:, None])).astype(np.uint8)
             histories.append(
                 replace(made, codes=codes, lost=t < 0, dead=np.full_like(t, -1) if 1 in steps else t)
             )
-        rng = np.random.default_rng(0)
-        noise = [
-            rng.uniform(-0.4, 0.4, each.size) / (1 if each.constant is None else each.size)
-            for each in model.rates.values()
-        ]
-        return model.start(0.75, 0.3) + np.concatenate(noise), RecoveryLikelihood(
-            stack(histories, seen.n_groups), model
-        )
-
-    def sample_size(self, likelihood: RecoveryLikelihood) -> int:
-        """The releases: without live recaptures, the number marked."""
-        return int(likelihood.records.counts[likelihood.row].sum())
-
-    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
-        observed, expected = (
-            each.sum(axis=(0, 1))[: fit.records.n_occasions]
-            for each in self.expected(self.likelihood(fit.records, fit.model), fit.point)  # type: ignore[arg-type]
-        )
-        return np.flatnonzero((observed == 0) & (expected >= 3)).tolist()
+        return model.ordinary_point(), OpenLikelihood(stack(histories, seen.n_groups), model)
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        best, found = min(fits, key=lambda fit: criterion(fit.summary)), []
-        assert isinstance(best.model, RecoveryModel)
-        if self.expected(self.likelihood(best.records, best.model), best.point)[1].min() < -1e-3:
-            found.append(
-                "The model expects more recoveries of some cohort than it has animals. Use --r "
-                "instead of --f."
-            )
-        return found
+        best = min(fits, key=lambda fit: criterion(fit.summary))
+        assert isinstance(best.likelihood, OpenLikelihood)
+        if "f" not in best.model.places or self.checks.expected(best.likelihood, best.point)[1].min() > -1e-3:
+            return []
+        return [
+            "The model expects more recoveries of some cohort than it has animals. Use --r instead of --f."
+        ]
 
-    def alive(self, likelihood: RecoveryLikelihood, parameters: Floats) -> Alive:
-        return draws.alive(likelihood, parameters, self._is_apparent)
 
-    def dispersion(self, likelihood: RecoveryLikelihood, parameters: Floats, npar: int) -> Dispersion:
-        records, model = likelihood.records, likelihood.model
-        log_p, dots = likelihood.log_probabilities(parameters)[0], model.dots_of(records)
-        return open_dispersion(
-            records, log_p, npar, dots, watched=len(model.intervals), is_live="p" in model.rates
-        )
+def as_apparent(likelihood: Likelihood) -> OpenLikelihood:
+    """The same likelihood, whose mean survival is that of S·F, as a CJS model would estimate it."""
+    assert isinstance(likelihood.model, RecoveryModel)
+    return OpenLikelihood(likelihood.records, replace(likelihood.model, is_apparent=True))
 
 
 def _check(request: Request, is_joint: bool) -> None:

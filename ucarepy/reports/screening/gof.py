@@ -194,7 +194,7 @@ def _document(screening: Screening, details: bool) -> Document:
 def _survival_chart(screening: Screening) -> list[Chart]:
     if not (advice := screening.advice) or not advice.survival or advice.survival[0].estimate is None:
         return []
-    # These import scipy.optimize.
+    # These import scipy.sparse.
     from ucarepy.models.core.estimates import Estimate
     from ucarepy.reports.charts.estimates import draw_intervals
 

@@ -96,6 +96,14 @@ def _key(places: Places, traits: tuple[str, ...]) -> Ints:
     return np.asarray(np.ravel_multi_index(parts, tuple(_TRAITS.values())))
 
 
+def gap_class(gap: Ints | int, classes: int) -> Ints:
+    """The position along the axis "caught": the intervals since the last capture, or 0 for the longest gaps.
+
+    So with two classes it is 1 just after a capture, and otherwise 0.
+    """
+    return np.where(gap < classes, gap, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The places of a rate as an array: kinds, then axes. An axis that nothing reads has length 1."""
@@ -119,14 +127,15 @@ class Layout:
         return (len(self.kinds), *self.axes.values())
 
     def possible(self) -> Bools:
-        """An animal has no rate before it is marked, and at the start it has only one past."""
+        """An animal has no rate before it is marked, and no gap longer than the time since."""
         possible = np.ones(self.shape, dtype=bool)
         possible[self.kinds.places()["cohort"] >= self.cohorts] = False
         if self.axes["interval"] > 1:
             since_start = np.arange(self.axes["interval"]) - self.kinds.places()["cohort"][:, None]
             possible[since_start < 0] = False
-            if self.axes["caught"] > 1:
-                possible[since_start == 0, int(not self.starts_caught)] = False
+            if (classes := self.axes["caught"]) > 1:
+                needed = np.arange(-1, classes - 1) % classes if self.starts_caught else np.arange(classes)
+                possible[since_start[..., None] < needed] = False
         if self.allowed is not None:
             unread = tuple(i for i, length in enumerate(self.shape[-self.allowed.ndim :]) if length == 1)
             possible &= self.allowed.any(axis=unread, keepdims=True)
@@ -140,8 +149,9 @@ class Layout:
 
     def locate(self, places: Places) -> tuple[Any, ...]:
         """Where some places, of this or a finer layout, are in the array."""
-        positions = (np.minimum(places[name], length - 1) for name, length in self.axes.items())
-        return (self.kinds.at(places), *positions)
+        positions = {name: np.minimum(places[name], length - 1) for name, length in self.axes.items()}
+        positions["caught"] = gap_class(places["caught"], self.axes["caught"])
+        return (self.kinds.at(places), *positions.values())
 
 
 @dataclass(frozen=True, eq=False)

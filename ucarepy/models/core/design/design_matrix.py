@@ -3,15 +3,18 @@
 import numpy as np
 from scipy.linalg import qr
 
-from ucarepy.arrays import Floats, Ints, distinct_rows
+from ucarepy.arrays import Array, Floats, Ints, distinct_rows
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.design.names import about
 from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.formulas.syntax import FormulaError
 from ucarepy.models.core.formulas.terms import MAX_PARAMETERS
+from ucarepy.wording import count_of
 
 _REDUNDANT = 1e-10
+_FEWEST_WAYS = 3
+"""The degrees of freedom that an SD needs. With fewer, its interval runs from 0 to anything."""
 _LARGEST = 1e140
 """A coefficient's variance goes as the inverse square of its column, and floats end near 1e308."""
 
@@ -19,27 +22,53 @@ _LARGEST = 1e140
 def predictor_of(formula: Formula, records: Records) -> Predictor:
     design = formula.design(records)
     matrix, terms, of_term = formula.matrix(design.columns, design.size)
+    levels = formula.levels(design.columns)
     with about(formula.text):
         _check_sizes(matrix, terms)
-        matrix, row = _merged(matrix)
+        first, row = _merged([*matrix.T, *levels.values()], len(matrix))
+        matrix = matrix[first] if len(first) < len(matrix) else matrix
         if not matrix.any():
-            raise FormulaError("it gives no terms")
+            raise FormulaError("it gives no fixed terms" if levels else "it gives no terms")
         kept, basis = _independent_columns(matrix)
-        if len(kept) > MAX_PARAMETERS:
+        occurring = {term: np.unique(each) for term, each in levels.items()}
+        size = len(kept) + sum(map(len, occurring.values()))
+        if size > MAX_PARAMETERS:
             raise FormulaError("it is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters.")
+        effects = {term: 1.0 * (levels[term][first, None] == occurring[term]) for term in levels}
+        _check_spreads(effects, basis)
     by_animal = "profile" in design.layout.kinds.traits and len(matrix) > len(kept)
     rescaled, to_terms = _rescaled(matrix[:, kept], basis, by_animal)
     return Predictor(
         design.layout,
         row[design.row_at],
-        len(kept),
-        rescaled,
+        size,
+        np.hstack([rescaled, *effects.values()]) if effects else rescaled,
         constant=rescaled.mean(axis=0) if by_animal else None,
         formula=formula,
         terms={terms[j]: j for j in kept},
         to_terms=to_terms,
         vanished=tuple(term for term, columns in of_term.items() if set(columns).isdisjoint(kept)),
+        levels=occurring,
     )
+
+
+def _check_spreads(effects: dict[str, Floats], basis: Floats) -> None:
+    """Each random term must vary in ways that the fixed terms, and the smaller random ones, do not."""
+    taken, ways = np.zeros((len(basis), 0)), 0
+    for term in sorted(effects, key=lambda term: effects[term].shape[1]):
+        taken = np.hstack([taken, effects[term]])
+        explained = basis.T @ taken
+        before, ways = ways, int((np.linalg.eigvalsh(taken.T @ taken - explained.T @ explained) > 1e-6).sum())
+        if (count := effects[term].shape[1]) <= _FEWEST_WAYS:
+            raise FormulaError(
+                f"(1|{term}) has {count_of(count, 'level')}, too few to estimate a spread",
+                f"That needs {_FEWEST_WAYS + 1} or more. Write {term} as a fixed term, or leave it out.",
+            )
+        if ways - before < _FEWEST_WAYS:
+            raise FormulaError(
+                f"the other terms leave (1|{term}) too few occasions to estimate a spread",
+                "Leave out the random effect, or the terms that vary with time.",
+            )
 
 
 def _check_sizes(matrix: Floats, terms: list[str]) -> None:
@@ -50,13 +79,11 @@ def _check_sizes(matrix: Floats, terms: list[str]) -> None:
             )
 
 
-def _merged(matrix: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows in their order, and which each row is. So all the ages of a class cost one rate."""
-    first, which = distinct_rows(list(matrix.T), len(matrix))
-    if len(first) == len(matrix):
-        return matrix, np.arange(len(matrix))
+def _merged(columns: list[Array], size: int) -> tuple[Ints, Ints]:
+    """The first of each distinct row, and which each row is. So a class of ages costs one rate."""
+    first, which = distinct_rows(columns, size)
     order = np.argsort(first)
-    return matrix[first[order]], np.argsort(order)[which]
+    return first[order], np.argsort(order)[which]
 
 
 def _independent_columns(matrix: Floats) -> tuple[list[int], Floats]:

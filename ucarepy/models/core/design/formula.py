@@ -1,11 +1,12 @@
 """A formula as it applies to one rate of one study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.arrays import Floats, distinct_rows
-from ucarepy.data.covariates import Values
+from ucarepy.arrays import Floats, Ints, distinct_rows
+from ucarepy.data.covariates import Factor, Values
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import DesignData, Layout, Places, design_data
@@ -14,8 +15,11 @@ from ucarepy.models.core.design.variables import Setting
 from ucarepy.models.core.formulas.functions import Evaluator
 from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.formulas.summaries import Sample
-from ucarepy.models.core.formulas.syntax import Node, names_in
+from ucarepy.models.core.formulas.syntax import Call, FormulaError, Name, Node, names_in, written
 from ucarepy.models.core.formulas.terms import model_matrix, terms_of
+from ucarepy.models.core.formulas.values import Matrix, plain
+
+_WITH_RANDOM_EFFECTS = ("phi", "p", "r", "f", "fidelity")
 
 
 def _rank(matrix: Floats) -> int:
@@ -32,24 +36,75 @@ class Formula:
             self._terms = terms_of(parsed.tree)
             used = set[int]().union(*self._terms.terms)
             self._used = [name for i in sorted(used) for name in names_in(self._terms.variables[i])]
+            self._random = {written(each): self._grouping(each) for each in self._terms.random}
+            self._used += [name for each in self._random.values() for name in each]
             self.variables = names.variables(self._used, setting)
-        self._samples: dict[Node, Sample] = {}
+            self._samples: dict[Node, Sample] = {}
+            self._gaps = self._gaps_told_apart([self._terms.variables[i] for i in used])
+
+    def _grouping(self, node: Node) -> list[str]:
+        """The factors of a random term: time, and perhaps those that make groups, or the state."""
+        factors = list(dict.fromkeys(_crossed(node)))
+        variables = self._names.variables(factors, self.setting)
+        others = [name for name in factors if self._names.meaning(name) != ("design", "time")]
+        if len(others) == len(factors) or any(
+            name not in variables or variables[name].shown_as not in ("group", "stratum") for name in others
+        ):
+            raise FormulaError(
+                f"(1|{written(node)}) is no random effect of time",
+                "Write (1|time) or (1|group:time). For one of the animal, use --heterogeneity normal.",
+            )
+        if self.setting.rate not in _WITH_RANDOM_EFFECTS:
+            raise FormulaError(
+                f"{self.setting.rate} cannot have a random effect",
+                "It is for survival, capture and recovery.",
+            )
+        return factors
+
+    def _gaps_told_apart(self, nodes: list[Node]) -> int:
+        """Those from the last at which the formula changes are one class, so that I(gap<=2) is cheap."""
+        classes, gaps = self._layout.axes["caught"], np.arange(1.0, self.setting.animals.records.n_occasions)
+        of_gap = {name for name, each in self.variables.items() if each.shown_as == "gap"}
+        if of_gap and self.setting.rate != "p":
+            raise FormulaError(f"{self.setting.rate} cannot use gap", "It is for --p.")
+        for node in (each for each in nodes if of_gap & set(names_in(each))):
+            if set(names_in(node)) & set(self.variables) - of_gap:
+                return max(classes, len(gaps))
+            value = Evaluator(dict.fromkeys(of_gap, gaps), self._sample).value(node)
+            columns = (value.columns if isinstance(value, Matrix) else plain(value)).reshape(len(gaps), -1)
+            classes = max(classes, np.flatnonzero((columns != columns[-1]).any(axis=1)).max(initial=0) + 2)
+        return int(classes)
+
+    def _with_gaps(self, classes: int) -> Layout:
+        return replace(self._layout, axes={**self._layout.axes, "caught": classes})
 
     def _sample(self, node: Node) -> Sample:
         if node not in self._samples:
             records = self.setting.animals.records
-            design = design_data(self._names.variables(names_in(node), self.setting), records, self._layout)
+            variables, layout = self._names.variables(names_in(node), self.setting), self._layout
+            if any(each.shown_as == "gap" for each in variables.values()):
+                layout = self._with_gaps(max(records.n_occasions - 1, 2))
+            design = design_data(variables, records, layout)
             values = Evaluator(design.columns, self._sample).value(node)
             self._samples[node] = Sample(values, design.weights(records))
         return self._samples[node]
 
     def design(self, records: Records) -> DesignData:
-        return design_data(self.variables, records, self._layout)
+        return design_data(self.variables, records, self._with_gaps(self._gaps))
 
     def matrix(self, columns: Mapping[str, Values], rows: int) -> tuple[Floats, list[str], dict[str, range]]:
         """As R's model.matrix gives it."""
         with about(self.text):
             return model_matrix(self._terms, Evaluator(columns, self._sample), rows)
+
+    def levels(self, columns: Mapping[str, Values]) -> dict[str, Ints]:
+        """For each random term, the number of each row's level."""
+        found = {}
+        for term, names in self._random.items():
+            factors = [factor for name in names if isinstance(factor := columns[name], Factor)]
+            sizes = [len(each.levels) for each in factors]
+            found[term] = np.asarray(np.ravel_multi_index([each.codes for each in factors], sizes))
+        return found
 
     def means_the_same(self, setting: Setting, records: Records) -> bool:
         """Whether it gives the same model in another setting, if with other coefficients."""
@@ -64,9 +119,15 @@ class Formula:
         here, there = (matrix[row[pairs]] for matrix, row in zip(matrices, rows, strict=True))
         return np.array_equal(here, there) or _rank(here) == _rank(there) == _rank(np.hstack([here, there]))
 
-    def matrix_at(self, places: Places, setting: Setting) -> Floats:
+    def columns_at(self, places: Places, setting: Setting) -> dict[str, Values]:
         """For other values of the covariates, but the same ages and occasions."""
-        variables = self._names.variables(self._used, setting)
-        return self.matrix(
-            {name: each.values(places) for name, each in variables.items()}, len(places["group"])
-        )[0]
+        return {
+            name: each.values(places) for name, each in self._names.variables(self._used, setting).items()
+        }
+
+
+def _crossed(node: Node) -> list[str]:
+    """The names in a:b:c. Anything else is ".", which no variable is."""
+    if isinstance(node, Call) and node.function in (":", "("):
+        return [name for each in node.arguments for name in _crossed(each)]
+    return [node.text if isinstance(node, Name) else "."]

@@ -1,8 +1,9 @@
 """What each name in a formula stands for.
 
 A column that made the groups wins over everything. Nothing else changes the meaning of the first built-in
-names, and a covariate of the occasion, which the user gave for the purpose, wins over the rest. Any other
-clash is refused. `design.age`, `animal.age` and `occasion.age` always say which is meant.
+names, and a covariate of the occasion, which the user gave for the purpose, wins over the rest. Any column
+called gap wins over the built-in one. Any other clash is refused. `design.age`, `animal.age` and
+`occasion.age` always say which is meant.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -44,7 +45,8 @@ class Names:
         return cls(by, tuple(design), tuple(of_occasions), covariate_names(histories))
 
     def _sources(self, name: str) -> list[str]:
-        return [source for source in ("by", "design", "occasion", "animal") if name in getattr(self, source)]
+        sources = [each for each in ("by", "design", "occasion", "animal") if name in getattr(self, each)]
+        return [each for each in sources if each != "design"] if name == "gap" and sources[1:] else sources
 
     def meaning(self, name: str) -> tuple[str, str] | None:
         """Its source and its name there; None for a constant such as TRUE."""

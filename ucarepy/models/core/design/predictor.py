@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ucarepy.arrays import Bools, Floats, Ints, tally
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.design_data import Kinds, Layout, Places, traits_of
 from ucarepy.models.core.design.formula import Formula
+from ucarepy.models.core.design.variables import Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +24,16 @@ class Predictor:
     """The number of parameters."""
     matrix: Floats | None = None
     constant: Floats | None = None
-    """The parameters that make every logit 1, unless they are all 1 themselves."""
+    """Where animals have rows of their own: the fixed parameters that make every logit 1."""
     formula: Formula | None = None
     terms: Mapping[str, int] = field(default_factory=dict)
     """The coefficients' names, and their columns in the formula's own matrix."""
     to_terms: Floats | None = None
-    """From the parameters to the coefficients."""
+    """From the fixed parameters to the coefficients."""
     vanished: tuple[str, ...] = ()
     """The formula's terms that have no coefficient."""
+    levels: Mapping[str, Ints] = field(default_factory=dict)
+    """Of each random term. Their effects are the last parameters."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process needs only the numbers, and a formula's functions cannot be sent to it."""
@@ -38,6 +42,44 @@ class Predictor:
     @property
     def text(self) -> str:
         return self.formula.text if self.formula else "~1"
+
+    @property
+    def n_rows(self) -> int:
+        return self.size if self.matrix is None else len(self.matrix)
+
+    @cached_property
+    def n_fixed(self) -> int:
+        return self.size - sum(map(len, self.levels.values()))
+
+    @property
+    def random_terms(self) -> dict[str, slice]:
+        ends = accumulate(map(len, self.levels.values()), initial=self.n_fixed)
+        return {term: slice(*pair) for term, pair in zip(self.levels, pairwise(ends), strict=True)}
+
+    @cached_property
+    def sparse_rows(self) -> tuple[Ints, Floats]:
+        """The parameters that each row reads, and its entries there. Rows are the second axis."""
+        if self.matrix is None:
+            return np.arange(self.size)[None], np.ones((1, self.size))
+        row, column = np.nonzero(self.matrix)
+        place = np.arange(len(row)) - np.searchsorted(row, row)
+        columns, entries = np.zeros((2, place.max() + 1, len(self.matrix)))
+        columns[place, row], entries[place, row] = column, self.matrix[row, column]
+        return columns.astype(np.int64), entries
+
+    @cached_property
+    def owners(self) -> Ints:
+        """For each parameter, the group that alone depends on it, or -1."""
+        if not self.reads("group"):
+            return np.full(self.size, -1)
+        places, (columns, entries) = self.layout.places(), self.sparse_rows
+        rows = self.rows(places)
+        place, pair = np.nonzero(entries[:, rows])
+        column, group = columns[place, rows[pair]], places["group"][pair]
+        owners = np.full(self.size, -1)
+        owners[column] = group
+        owners[column[owners[column] != group]] = -1
+        return owners
 
     @cached_property
     def is_saturated(self) -> bool:
@@ -55,11 +97,24 @@ class Predictor:
         return len(rows) if self.matrix is None else int(np.linalg.matrix_rank(self.matrix[rows]))
 
     def coefficients(self, parameters: Floats) -> Floats:
-        return parameters if self.to_terms is None else self.to_terms @ parameters
+        return parameters if self.to_terms is None else self.to_terms @ parameters[: self.n_fixed]
 
     def everywhere(self, logit: float) -> Floats:
         """The parameters that give this logit on every row, as nearly as the formula allows."""
-        return np.full(self.size, logit) if self.constant is None else logit * self.constant
+        parameters = np.zeros(self.size)
+        parameters[: self.n_fixed] = logit if self.constant is None else logit * self.constant
+        return parameters
+
+    def nearest(self, logits: Floats) -> Floats:
+        """The parameters that come closest to these logits of the rows, with random effects kept small."""
+        if self.matrix is None:
+            return logits
+        shrinking = np.diag(np.where(np.arange(self.size) < self.n_fixed, 1e-9, 0.01))
+        return np.asarray(np.linalg.solve(self.matrix.T @ self.matrix + shrinking, logits @ self.matrix))
+
+    def noise(self, rng: np.random.Generator, spread: float) -> Floats:
+        """Parameters that move the logits at random by up to about so much."""
+        return rng.uniform(-spread, spread, self.size) / (1 if self.constant is None else self.size)
 
     def apart(self, start: Floats, rng: np.random.Generator) -> Floats:
         """Classes that a formula tells apart must start apart."""
@@ -90,11 +145,15 @@ class Predictor:
         axes = {"interval": interval, "caught": caught.astype(np.int64), "mixture": np.zeros_like(interval)}
         return self.rows(traits_of(records) | axes | {"stratum": records.first_state})
 
-    def matrix_at(self, places: Places) -> Floats:
+    def matrix_at(self, places: Places, setting: Setting | None = None) -> Floats:
         """From the parameters to the logit at any places, even those of a cohort with no animals."""
         assert self.formula
-        terms = self.formula.matrix_at(places, self.formula.setting)[:, list(self.terms.values())]
-        return terms @ self.coefficients(np.eye(self.size))
+        columns = self.formula.columns_at(places, setting or self.formula.setting)
+        terms = self.formula.matrix(columns, len(places["group"]))[0][:, list(self.terms.values())]
+        effects = [
+            levels[:, None] == self.levels[term] for term, levels in self.formula.levels(columns).items()
+        ]
+        return np.hstack([terms @ self.coefficients(np.eye(self.n_fixed)), *effects])
 
     def at_marking(self, records: Records) -> Ints:
         return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))
@@ -110,7 +169,7 @@ class Predictor:
         """Carry a gradient in the logits of these rows, which broadcast to it, back to the parameters."""
         shared = tuple(axis for axis, length in enumerate(rows.shape) if length < on_logits.shape[axis])
         summed = on_logits.sum(axis=shared) if shared else on_logits
-        by_row = tally(rows.ravel(), summed.ravel(), self.size if self.matrix is None else len(self.matrix))
+        by_row = tally(rows.ravel(), summed.ravel(), self.n_rows)
         return by_row if self.matrix is None else by_row @ self.matrix
 
 
@@ -129,5 +188,3 @@ def dots(unsampled: Bools) -> Predictor:
 
 
 CONSTANT = free_rates()
-NEVER = -600.0
-"""The log of a capture probability that is fixed at 0."""

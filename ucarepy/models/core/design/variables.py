@@ -55,7 +55,7 @@ def built_in(setting: Setting) -> dict[str, Variable]:
         ),
         "mixture": Variable(("mixture",), lambda places: Factor(places["mixture"], ("1", "2")), "mixture"),
     }
-    caught = Variable(("caught",), lambda places: places["caught"].astype(np.float64), "caught")
+    caught = Variable(("caught",), lambda places: 1.0 * (places["caught"] == 1), "caught")
     if setting.is_closed:
         return variables | {"c": caught}
     since = ("marked", "cohort", "interval")
@@ -65,6 +65,7 @@ def built_in(setting: Setting) -> dict[str, Variable]:
     return variables | {
         "new": Variable(since, just_marked, "new"),
         "caught": caught,
+        "gap": Variable(("caught",), lambda places: gap(labels, places), "gap"),
         "tsm": Variable(since, lambda places: time_since_marking(setting, places), "tsm"),
         "Age": Variable(aged, lambda places: age(setting, places), "age"),
         "age": Variable(aged, lambda places: _classes(age(setting, places)), "age"),
@@ -75,6 +76,11 @@ def built_in(setting: Setting) -> dict[str, Variable]:
 
 def just_marked(places: Places) -> Floats:
     return np.asarray((places["interval"] == places["cohort"]) & (places["marked"] == 0), dtype=np.float64)
+
+
+def gap(labels: Labels, places: Places) -> Floats:
+    """The intervals since the last capture. The class of the longest gaps stands for the longest there is."""
+    return np.where(places["caught"], places["caught"], len(labels.occasions) - 1).astype(np.float64)
 
 
 def time_of_marking(labels: Labels, places: Places) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ucarepy.arrays import Floats
 from ucarepy.data.covariates import Factor
 from ucarepy.models.core.formulas.functions import Evaluator
-from ucarepy.models.core.formulas.syntax import Call, Constant, FormulaError, Name, Node, spelled
+from ucarepy.models.core.formulas.syntax import Call, Constant, FormulaError, Name, Node, spelled, written
 from ucarepy.models.core.formulas.values import Coded, Matrix, Value, numbers, plain, with_levels
 
 MAX_PARAMETERS = 1_000
@@ -24,18 +24,23 @@ class Terms:
     variables: list[Node]
     terms: list[Term]
     has_intercept: bool
+    random: list[Node]
+    """What stands after the bar of each (1|...)."""
 
 
 def terms_of(tree: Node) -> Terms:
     algebra = _Algebra()
     terms = algebra.expand(tree, adding=True)
-    return Terms(algebra.variables, sorted(terms, key=len), algebra.has_intercept)
+    return Terms(
+        algebra.variables, sorted(terms, key=len), algebra.has_intercept, list(dict.fromkeys(algebra.random))
+    )
 
 
 class _Algebra:
     def __init__(self) -> None:
         self.variables: list[Node] = []
         self.has_intercept = True
+        self.random: list[Node] = []
 
     def expand(self, node: Node, adding: bool) -> list[Term]:
         if isinstance(node, Constant):
@@ -45,11 +50,20 @@ class _Algebra:
             return []
         if node == Name("."):
             raise FormulaError("'.' is not supported", "Name the terms, or write ~1 for a constant.")
-        if isinstance(node, Call) and node.function == "|":
-            raise FormulaError(
-                "'|' as a term is not supported",
-                "For a random effect, use --heterogeneity normal; for 'or', I(a | b).",
-            )
+        match node:
+            case Call("(", (Call("|" | "||", (effect, grouping)),)) if adding:
+                if effect != Constant(1.0):
+                    raise FormulaError(
+                        f"{written(node)} is a random slope, which is not supported",
+                        "Only the intercept can be random, as in Age+(1|time). For 'or', write I(a | b).",
+                    )
+                self.random.append(grouping)
+                return []
+            case Call("|"):
+                raise FormulaError(
+                    "'|' as a term is not supported",
+                    "Add a random effect in brackets, as in +(1|time). For 'or', write I(a | b).",
+                )
         if isinstance(node, Call) and node.function in OF_TERMS:
             terms = list(dict.fromkeys(self._combine(node, adding)))
             if len(terms) > MAX_PARAMETERS:
@@ -64,10 +78,12 @@ class _Algebra:
         if len(node.arguments) == 1:
             inner = self.expand(first, adding != (sign == "-"))
             return [] if sign == "-" else inner
-        left = self.expand(first, adding)
+        random_before, left = len(self.random), self.expand(first, adding)
+        right = [] if sign == "^" else self.expand(last, adding != (sign == "-"))
+        if sign not in "+-" and len(self.random) > random_before:
+            raise FormulaError("a random effect can only be added", "By group, it is (1|group:time).")
         if sign == "^":
             return _power(left, last)
-        right = self.expand(last, adding != (sign == "-"))
         if sign == "+":
             return left + right
         if sign == "-":
