@@ -137,3 +137,12 @@ def test_mean_survival_spans_the_ridge_that_an_empty_occasion_makes():
         np.average([second, 0.64 / second, 0.8], weights=[2400, 5400 * second, 3456]) for second in (0.64, 1)
     ]
     assert row.lower < min(at_the_ends) < row.estimate < max(at_the_ends) < row.upper
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ridge_that_bends_is_still_one(seed):
+    """Off its crest the Hessian is not quite flat along it."""
+    design = ucarepy.Design(occasions=5, animals=2000, phi=0.75, p=0.55, trap=0.8)
+    result = ucarepy.fit(ucarepy.simulate(design, seed=seed), phi="~time", p="~time", trap="additive")
+    assert result.models[0].rank <= result.models[0].npar
+    assert result.survival[0].upper - result.survival[0].lower < 0.25

@@ -82,7 +82,7 @@ class Fitter:
         """With the SDs of its random effects, its errors and its estimates."""
         c_hat, structure = request.c_hat, self._structure(request)
         mode, spreads = with_spreads(mode, c_hat)
-        likelihood, optimum = mode.likelihood, confirmed(mode.objective, mode.point)
+        likelihood, optimum = mode.likelihood, confirmed(mode.objective, mode.point, structure.ridges)
         shrinkage = Shrinkage.of(likelihood, optimum, spreads, c_hat) if spreads else None
         uncertainty = Uncertainty(
             mode.objective, optimum, structure, shrinkage.cautious if shrinkage else None

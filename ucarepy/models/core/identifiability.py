@@ -33,8 +33,12 @@ class Identifiability:
         return cls(point, likelihood, axes[strength <= 1e-10 * strength[0]].T)
 
     @property
+    def ridges(self) -> int:
+        return len(self.redundant.T)
+
+    @property
     def npar(self) -> int:
-        return len(self.point) - len(self.redundant.T)
+        return len(self.point) - self.ridges
 
     def redundant_at(self, point: Floats) -> Floats:
         if self.npar == len(point):

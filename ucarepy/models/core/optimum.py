@@ -11,6 +11,10 @@ from ucarepy.models.core.optimise import BOUND, EXACT, climb
 _WELL_CURVED, _SURE = 1e4, 0.1
 _FLAT, _PRECISION = 1e-4, 2e-7
 """The least curvature that counts, and the least share of the largest that differences can tell from 0."""
+_SHOWS_IN_ERRORS = 1e-3
+"""A step of so many logits changes a standard error in its fourth digit."""
+_FAR_OUT, _AT_THE_BOUNDARY = 9.0, 20.0
+"""In logits."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,10 @@ class Optimum:
         return np.asarray(np.sqrt(np.maximum(((slopes @ self.covariance) * slopes).sum(axis=1), 0)))
 
     @classmethod
-    def of(cls, point: Floats, hessian: Floats, converged: bool) -> "Optimum":
+    def of(cls, point: Floats, hessian: Floats, converged: bool, ridges: int = 0) -> "Optimum":
+        """The model has so many `ridges`. One that bends is flat only exactly on its crest."""
         curvature, axes, floor = _axes(hessian)
-        curved = curvature > floor
+        curved = (curvature > floor) & (np.arange(len(point)) >= ridges)
         covariance = (axes[:, curved] / curvature[curved]) @ axes[:, curved].T
         return cls(point, converged, hessian, covariance, np.linalg.qr(axes[:, ~curved])[0])
 
@@ -49,8 +54,9 @@ def _axes(hessian: Floats) -> tuple[Floats, Floats, float]:
     return curvature, axes * unit[:, None], max(_FLAT, _PRECISION * curvature[-1])
 
 
-def confirmed(objective: Objective, point: Floats) -> Optimum:
+def confirmed(objective: Objective, point: Floats, ridges: int = 0) -> Optimum:
     """Scoring cannot tell a maximum from a saddle. If the Hessian shows more to gain, it climbs on."""
+    point = _onto_boundaries(objective, point)
     for attempts_left in reversed(range(8)):
         (value, gradient), hessian = objective(point), objective.hessian(point)
         curvature, axes, floor = _axes(hessian)
@@ -58,7 +64,10 @@ def confirmed(objective: Objective, point: Floats) -> Optimum:
         newton = slope / np.maximum(np.abs(curvature), floor)
         gain, is_saddle = float(slope @ newton), curvature[0] < -100 * floor
         if gain < slack / 5 and not is_saddle:
-            point = point - axes @ (newton * (curvature > _SURE))  # For the last digits.
+            last_digits = -axes @ (newton * (curvature > _SURE))
+            point = point + last_digits
+            if np.abs(last_digits).max() > _SHOWS_IN_ERRORS:
+                hessian = objective.hessian(point)
             break
         if not attempts_left:
             break
@@ -68,4 +77,11 @@ def confirmed(objective: Objective, point: Floats) -> Optimum:
         if (better := next((each for each in trials if objective(each)[0] < value), None)) is None:
             break
         point = climb(objective, [better], None, EXACT / 100, upward(hessian)).point
-    return Optimum.of(point, hessian, bool(gain < 10 * slack and not is_saddle))
+    return Optimum.of(point, hessian, bool(gain < 10 * slack and not is_saddle), ridges)
+
+
+def _onto_boundaries(objective: Objective, point: Floats) -> Floats:
+    """Scoring nears a boundary ever more slowly, and stops at a rate such as 0.99999."""
+    is_leaving = (np.abs(point) > _FAR_OUT) & (np.abs(point) < _AT_THE_BOUNDARY)
+    further = np.where(is_leaving, np.copysign(_AT_THE_BOUNDARY, point), point)
+    return further if is_leaving.any() and objective(further)[0] <= objective(point)[0] else point
