@@ -92,3 +92,11 @@ def test_the_advice_can_be_run_whatever_a_heading_or_a_level_holds(odd, tmp_path
     plain, other = fits
     assert "kind=='b'" in plain["model"]
     assert (other["m2logl"], other["npar"]) == (pytest.approx(plain["m2logl"]), plain["npar"])
+
+
+def test_a_column_may_be_called_intercept():
+    table = CASES["cjs"].table.assign(x=lambda rows: np.arange(len(rows)) % 7 / 2)
+    plain, other = (
+        ucarepy.fit(table.rename(columns={"x": name}), phi=f"~{name}") for name in ("x", "Intercept")
+    )
+    assert numbers_in(other.models[0].coefficients) == pytest.approx(numbers_in(plain.models[0].coefficients))

@@ -18,9 +18,9 @@ RAIN = {"rain": [1.2, -0.4, 0.3, 0.9, -1.5, 0.6, -0.2, 1.1, -0.8, -0.1, 0.4, -1.
 
 def binomial(released, survived, group="a"):
     """Every survivor is caught on the next occasion, and removed."""
-    rows = []
+    rows, size = [], len(released) + 1
     for t, (n, k) in enumerate(zip(released, survived, strict=True)):
-        rows += [(("0" * t + ch).ljust(13, "0"), freq, group) for ch, freq in (("11", -k), ("1", n - k))]
+        rows += [(("0" * t + ch).ljust(size, "0"), freq, group) for ch, freq in (("11", -k), ("1", n - k))]
     return pd.DataFrame([row for row in rows if row[1]], columns=["ch", "freq", "group"])
 
 
@@ -83,6 +83,13 @@ def test_glmer_on_few_animals_whose_fixed_effects_are_those_of_its_mode():
     ).models[0]
     found = (model.coefficients[0].estimate, model.coefficients[0].se, named(model, "sd_phi")[0].estimate)
     assert (*found, model._marginal_m2logl) == pytest.approx((1.4928, 0.3986, 1.122, 140.6193), abs=0.003)
+
+
+def test_the_limits_of_the_spread_are_glmers_where_the_occasions_are_many():
+    """Ours are restricted and glmer's are not, which with 80 occasions differ by about 1%."""
+    model = ucarepy.fit(binomial([10] * 80, [7, 9, 5, 8, 10, 6, 8, 3, 9, 7] * 8), phi="~(1|time)").models[0]
+    (sd,) = named(model, "sd_phi")
+    assert (sd.lower, sd.upper) == pytest.approx((0.528, 1.05), abs=0.02)
 
 
 def test_the_effective_number_of_parameters_by_hand():
@@ -226,3 +233,14 @@ def test_a_sparse_study_does_not_send_the_spread_or_its_limit_to_the_end_of_the_
         histories = ucarepy.simulate(Design(occasions=11, animals=300, phi=phi.tolist(), p=0.5), seed=seed)
         (sd,) = named(ucarepy.fit(histories, phi="~(1|time)").models[0], "sd_phi")
         assert sd.estimate < sd.upper < 5
+
+
+def test_a_spread_at_the_end_of_the_scale_is_on_its_boundary():
+    """In each year all survive, or none."""
+    model = ucarepy.fit(binomial([500] * 12, [500, 0] * 6), phi="~(1|time)").models[0]
+    assert [(row.note, row.lower) for row in named(model, "sd_phi")] == [("boundary", None)]
+
+
+def test_the_refusal_names_the_built_in_time_if_a_column_has_taken_its_name():
+    with pytest.raises(InputError, match=r"Write \(1\|design.time\)"):
+        ucarepy.fit(ucarepy.read(TWO.rename(columns={"group": "time"}), by="time"), phi="~(1|time)")

@@ -39,7 +39,7 @@ def warnings_of(fitter: Fitter, best: Fit, models: Sequence[ModelFit]) -> list[s
         warnings.append(
             f"No marked animal was caught on occasion {listing(labels.occasions[t] for t in empty)}, "
             "which the formula for p cannot fit. "
-            "If nobody looked then, add --drop-empty-occasions, write dots, or let p vary with time."
+            "If nobody looked then, add --drop-empty-occasions, write dots, or give p a fixed effect of time."
         )
     warnings += models[0].warnings() + [model.warnings()[0] for model in models[1:] if not model.converged]
     warnings += best.summary._dispersion.warnings(labels) if best.summary._dispersion else []

@@ -24,7 +24,7 @@ from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.estimates import BOUNDARY, Estimate
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
-from ucarepy.models.core.objective import Prior
+from ucarepy.models.core.objective import Prior, upward
 from ucarepy.models.core.optimise import ROUGH, Mode, climb
 from ucarepy.models.core.optimum import Optimum
 
@@ -179,6 +179,8 @@ def _estimate(rate: str, term: str, sd: float, lower: float, upper: float) -> Es
     """Its standard error is that which would give an interval as wide."""
     if sd <= _SDS[0]:
         return Estimate(f"sd_{rate}", 0.0, None, 0.0, upper, note=BOUNDARY, along=term)
+    if sd >= _SDS[-1]:
+        return Estimate(f"sd_{rate}", sd, note=BOUNDARY, along=term)
     return Estimate(f"sd_{rate}", sd, (upper - lower) / (2 * Z95), min(lower, sd), max(upper, sd), along=term)
 
 
@@ -195,12 +197,11 @@ def _profile(
         sd, start = spreads[term], point
         while True:
             tried = {**spreads, term: sd}
-            mode, precisions = (
-                climb(likelihood, [start], prior_of(model, tried, c_hat), ROUGH / 10),
-                _precisions(model, tried),
-            )
-            narrowing = np.linalg.slogdet(mode.information / c_hat + np.diag(_VAGUE * ~model.is_random))[1]
-            values[sd] = -mode.value / c_hat - (narrowing - np.log(precisions[model.is_random]).sum()) / 2
+            mode = climb(likelihood, [start], prior_of(model, tried, c_hat), ROUGH / 10)
+            precisions = np.where(model.is_random, _precisions(model, tried), _VAGUE)
+            posterior = upward(likelihood.hessian(mode.point)) / c_hat + np.diag(precisions)
+            narrowing = np.linalg.slogdet(posterior)[1] - np.log(precisions).sum()
+            values[sd] = -mode.value / c_hat - narrowing / 2
             following = float(np.clip((sd + offset) * factor - offset, _SDS[0], _SDS[-1]))
             if values[sd] < max(values.values()) - Z95**2 / 2 or following == sd:
                 break

@@ -50,9 +50,10 @@ class Formula:
         if len(others) == len(factors) or any(
             name not in variables or variables[name].shown_as not in ("group", "stratum") for name in others
         ):
+            time = self._names.node("time").text
             raise FormulaError(
                 f"(1|{written(node)}) is no random effect of time",
-                "Write (1|time) or (1|group:time). For one of the animal, use --heterogeneity normal.",
+                f"Write (1|{time}) or (1|group:{time}). For one of the animal, use --heterogeneity normal.",
             )
         if self.setting.rate not in _WITH_RANDOM_EFFECTS:
             raise FormulaError(

@@ -147,7 +147,16 @@ def model_matrix(terms: Terms, evaluator: Evaluator, rows: int) -> tuple[Floats,
             len(names), len(names) + len(labels)
         )
         names += labels
-    return matrix, names, of_term
+    return matrix, _told_apart(names), of_term
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    """A column may be called Intercept. As in R's make.unique, a name that is taken gets a number."""
+    unique: dict[str, None] = {}
+    for name in names:
+        numbered = (f"{name}.{number}" if number else name for number in range(len(names)))
+        unique[next(each for each in numbered if each not in unique)] = None
+    return list(unique)
 
 
 def _variable(node: Node, evaluator: Evaluator) -> Factor | Matrix:
