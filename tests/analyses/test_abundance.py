@@ -51,6 +51,20 @@ def test_residents_are_the_marked_and_a_share_of_the_new_over_p():
     assert [row.estimate for row in result.abundance[1:]] == pytest.approx(due[1:9].tolist())
 
 
+def test_the_error_of_n_allows_for_which_new_animals_are_residents():
+    # One cohort saturates the model. With a, b and c its first three counts, p = a/(a + c) = 1/4 and the
+    # share of residents is s = (a + b)²/(2000·a) = 1/2. Then N = (160 + 400·s)/p on the last occasion.
+    cohort = {"111": 40, "110": 160, "101": 120, "100": 1680}
+    slopes_of_p = np.array([120, 0, -40, 0]) / 160**2
+    slopes_of_s = (np.array([2 / 200 - 1 / 40, 2 / 200, 0, 0]) - 1 / 2000) / 2
+    of_rates = (1600 * slopes_of_s - 5760 * slopes_of_p) ** 2 @ list(cohort.values())
+    # Each of 640 marked animals present adds (1 - p)/p, and each of 1,600 unmarked s²(1 - p)/p + s(1 - s).
+    by_chance = 640 * 3 + 1600 * (3 / 4 + 1 / 4)
+    model = ucarepy.abundance(study(cohort | {"001": 400}), transients=True).models[0]
+    (row,) = (row for row in model.estimates if (row.parameter, row.occasion) == ("N", 3))
+    assert (row.estimate, row.se) == pytest.approx((1440, (of_rates + by_chance) ** 0.5), rel=1e-3)
+
+
 def test_two_classes_never_give_millions():
     results = [
         ucarepy.abundance(population([0.4], seed=seed, size=300), heterogeneity="mixture")

@@ -75,6 +75,15 @@ def test_a_closed_model_that_lacks_something_is_told_so(fault, cause):
     assert "N should not be trusted: the model does not fit." in result.warnings
 
 
+@pytest.mark.parametrize(
+    ("recaught", "p_value"), [(("110000", "001100", "000011"), 1 / 20), (("100001",), 1)]
+)
+def test_the_draws_doubt_closure_if_captures_are_too_close_together_and_not_too_far_apart(recaught, p_value):
+    # Two captures in six occasions span 7/3 on average. None of 19 draws will have only spans of 1, or of 5.
+    result = ucarepy.closed(study(dict.fromkeys(recaught, 40) | {"010000": 60}), p="~1", resamples=19)
+    assert row_of(result, "gof.closure").p_value == pytest.approx(p_value)
+
+
 def with_a_lasting_response(first, later):
     """Model Mb. A design's `trap` lasts for one occasion, which is not what `c` describes."""
     rng, seen = np.random.default_rng(1), np.zeros((1500, 6), int)

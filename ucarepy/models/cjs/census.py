@@ -93,7 +93,7 @@ class Census:
     def sampling_variances(self, parameters: Floats, rare: float = 0.0) -> Floats:
         """From the chance in who was caught, and in which of the new animals are residents."""
         animals, p, stays = self._cells(parameters, rare)
-        return self._summed(animals * stays * (2 - p - stays) / p**2)
+        return self._summed(animals * (stays**2 * (1 - p) / p**2 + stays * (1 - stays) / p))
 
     def residents_caught(self, parameters: Floats) -> Floats:
         animals, _, stays = self._cells(parameters, 0.0)
