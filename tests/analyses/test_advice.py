@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ucarepy.analyses.screening.verdict import decide, multistate_test
 
 from tests.studies import study
 from ucarepy.analyses.screening.screening import Screening, _add_verdict, settings_from
-from ucarepy.analyses.screening.verdict import decide, multistate_test
 from ucarepy.data.histories import records_of
 from ucarepy.diagnostics.cjs.components import COMPONENTS
 from ucarepy.diagnostics.remainders import remainders

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ucarepy.analyses.screening.verdict import causes_in
 
 import ucarepy
 from tests.studies import FIXTURES
-from ucarepy.analyses.screening.verdict import causes_in
 from ucarepy.simulation.scenarios import designs_in
 
 

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy.special import expit, logit
+from ucarepy.analyses.screening.verdict import causes_in
 
 import ucarepy
 from tests.simulators import arnason_schwarz
 from tests.studies import study
 from ucarepy.analyses import trials
-from ucarepy.analyses.screening.verdict import causes_in
 
 PLAIN = ucarepy.Design(animals=4000, occasions=8, phi=0.8, p=0.5)
 SIZES = {

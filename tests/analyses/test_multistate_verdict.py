@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import expit
+from tests.validation.states import animal_by_animal, with_dots
+from ucarepy.analyses.screening.verdict import causes_in
 
 import ucarepy
 from tests.studies import study
-from tests.validation.states import animal_by_animal, with_dots
-from ucarepy.analyses.screening.verdict import causes_in
 
 SITES = ucarepy.Design(
     animals=2000, occasions=7, phi=0.85, moves=((0.7, 0.3), (0.3, 0.7)), p_by_state=(0.65, 0.45)

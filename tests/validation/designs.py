@@ -30,7 +30,7 @@ def random_study(number, series, other=None):
     """150 to 5,000 animals, 5 to 20 occasions, and 0 to 2 causes; or none of those, and one of `OTHERS`.
 
     Half have 2 to 4 groups, and then a cause is in the first alone a third of the time. A third have unequal
-    intervals. φ and p vary with time, by a random amount, and between groups.
+    intervals, and a third very uneven cohorts. φ and p vary with time, by a random amount, and by group.
     """
     rng = np.random.default_rng([series, number])
     occasions, groups = rng.integers(5, 21), rng.choice([1, 1, 1, 2, 3, 4])
@@ -52,13 +52,23 @@ def random_study(number, series, other=None):
     for cause in [] if other else rng.choice(CAUSES, rng.integers(0, 3), replace=False):
         reach = 1 if rng.random() < 1 / 3 else groups
         sizes[cause][:reach] = [draws[cause]] * reach
+    cohorts = rng.dirichlet([rng.choice([1, 1000, 1000])] * len(intervals))
     parts = []
     for g in range(groups):
         by_time = rng.uniform(-1, 1, (2, occasions - 1)) if shared_time is None else shared_time
         rates = np.array([[phi], [p]]) + rng.uniform(-0.3, 0.3, (2, 1)) + noise * by_time * [[0.4], [0.5]]
         own = {cause: each[g] for cause, each in sizes.items()}
         parts.append(
-            _group(rng, animals // groups // (1 + (other == "pairs")), rates, intervals, own, spans, other)
+            _group(
+                rng,
+                animals // groups // (1 + (other == "pairs")),
+                rates,
+                intervals,
+                cohorts,
+                own,
+                spans,
+                other,
+            )
         )
     codes, survived, exposed = zip(*parts, strict=True)
     histories = ucarepy.read(
@@ -74,9 +84,9 @@ def random_study(number, series, other=None):
     return Study(histories, animals, sizes, survival, other)
 
 
-def _group(rng, n, rates, intervals, size, spans, other):
-    """The histories, and the sums behind the mean survival of the established animals that were alive."""
-    first = np.arange(n) % len(intervals)
+def _group(rng, n, rates, intervals, cohorts, size, spans, other):
+    """The histories, and the sums behind the mean survival of the animals alive, as if established."""
+    first = np.searchsorted(cohorts.cumsum(), (np.arange(n) + 0.5) / n)
     catchability = size["heterogeneity"] * rng.normal(size=n)
     frailty = rng.normal(size=n) * rng.uniform(0.5, 1.2) * (other == "frailty")
     leaves, stays_away = (rng.uniform(0.1, 0.3), rng.uniform(0.5, 0.8)) if other == "absences" else (0, 0)
@@ -87,10 +97,8 @@ def _group(rng, n, rates, intervals, size, spans, other):
         age = t - first
         phi = expit(rates[0, t] + frailty + size["age_survival"] * (age.clip(1, spans["age_survival"]) - 1))
         if t < len(intervals) - 1:
-            survived, exposed = (
-                survived + length * phi[alive & (age > 0)].sum(),
-                exposed + length * (alive & (age > 0)).sum(),
-            )
+            counted = (alive & (age > 0)) | (age == 0)
+            survived, exposed = survived + length * phi[counted].sum(), exposed + length * counted.sum()
         alive &= (age < 0) | (rng.random(n) < phi**length)
         away = (age >= 0) & (rng.random(n) < np.where(away, stays_away, leaves))
         youth = 1 - age.clip(0, spans["age_capture"]) / spans["age_capture"]

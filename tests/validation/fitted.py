@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from ucarepy.analyses.causes import CLOSED_CAUSES, checked_for
 
 import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
-from ucarepy.analyses.causes import CLOSED_CAUSES, checked_for
 from ucarepy.analyses.fitting.check import Resampling, as_columns, draws_until_plain
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.diagnostics.fitted.ranks import rank

@@ -47,7 +47,8 @@ def random_recoveries(number, series, data_type, causes=(), has_young=False):
         pairs[:, t, 0] = is_new | (alive & here & (rng.random(n) < chance))
         alive, here = alive | is_new, here | is_new
         survival = expit(s[t] + size["age_survival"] * age - 0.9 * (is_young & is_new))
-        sums += [survival[alive & ~is_new].sum(), (alive & ~is_new).sum()] if t < years - 1 else 0
+        established = expit(s[t] + size["age_survival"] * age.clip(1))
+        sums += [established[alive].sum(), alive.sum()] if t < years - 1 else 0
         dies = alive & (rng.random(n) > survival * (1 - size["transience"] * is_new))
         pairs[:, t, 1] = dies & (rng.random(n) < expit(r[t] + size["direct_recovery"] * is_new))
         alive, here = alive & ~dies, here & (rng.random(n) >= size["emigration"])

@@ -96,7 +96,7 @@ def _random_states(rng, other):
 
 
 def _group(rng, n, rates, intervals, size, spans, states):
-    """The histories, and the sums behind the mean survival of the established animals that were alive."""
+    """The histories, and the sums behind the mean survival of the animals alive, as if established."""
     first, chick, chicks = np.arange(n) % len(intervals), len(states.moves), states.chicks
     catchability = size["heterogeneity"] * rng.normal(size=n)
     state, before = rng.choice(chick, n, p=states.marked_in), np.full(n, -1)
@@ -113,7 +113,7 @@ def _group(rng, n, rates, intervals, size, spans, states):
         if chicks:
             phi[(state == chick) & (age == 0)] = chicks.first_survival
         if t < len(intervals) - 1:
-            counted = alive & (age > 0) & (state != chick)
+            counted = ((alive & (age > 0)) | (age == 0)) & (state != chick)
             survived, exposed = survived + length * phi[counted].sum(), exposed + length * counted.sum()
         alive &= (age < 0) | (rng.random(n) < phi**length)
         reached = _moved(rng, states, state, before, age, size["memory"])

@@ -1,4 +1,4 @@
-"""The file's own columns that a model may use: known for most animals, and no outcomes of the study."""
+"""The file's own columns that a model may use: known for every animal, and no outcomes of the study."""
 
 from dataclasses import dataclass
 
@@ -10,35 +10,23 @@ from ucarepy.data.covariates import Factor, is_missing, raw, time_varying
 from ucarepy.data.histories import Histories, individuals_of, labels_of
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
-from ucarepy.models.core.design.names import Names
-from ucarepy.models.core.formulas.syntax import Call, Constant, Node
 
-_MOST_COLUMNS = 20
+_MOST_COLUMNS = 6
 _MOST_LEVELS = 12
-_MOST_PARTS = 120
-"""Levels times groups."""
 _FEW_EXCEPTIONS = 1.2
 """A column with no more values than this for each value of a summary of the history is a function of it."""
 _NEARLY_THE_SAME = 0.9
 """So is one with this correlation."""
+_OWN_NUMBER = 0.98
+"""Whole numbers that differ for this share of the animals are their names."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Column:
     name: str
-    levels: tuple[str, ...]
-    codes: Ints
-    """The level of each of the individuals' records, or -1 where it has none."""
-    is_continuous: bool
-    """Its levels are then bands."""
     is_number: bool
-
-    def term(self, names: Names) -> Node:
-        name = names.animal_node(self.name)
-        return Call("factor", (name,)) if self.is_number and not self.is_continuous else name
-
-    def condition(self, level: str, names: Names) -> Node:
-        return Call("==", (names.animal_node(self.name), Constant(float(level) if self.is_number else level)))
+    thirds: tuple[float, float] | None
+    """If it is continuous: the values that a third and two thirds of the animals lie below."""
 
 
 def usable_columns(histories: Histories) -> tuple[list[Column], list[str]]:
@@ -51,26 +39,30 @@ def usable_columns(histories: Histories) -> tuple[list[Column], list[str]]:
     }
     records = individuals.records
     for name, covariate in individuals.covariates.items():
-        if name in series or len(columns) == _MOST_COLUMNS:
+        if name in series:
             continue
         try:
             values = covariate.take(records.profile if records.profile is not None else slice(None)).values
         except InputError:
             continue
-        known = ~is_missing(values)
         if is_outcome(records, values):
             outcomes.append(name)
-        elif records.counts[known].sum() >= records.counts.sum() / 2:
-            codes, levels, is_continuous = levels_in(values, records.counts)
-            is_small = 1 < len(levels) <= min(_MOST_LEVELS, _MOST_PARTS / records.n_groups)
-            if is_small and not _follows_from_history(records.take(known), raw(values)[known]):
-                is_number = not isinstance(values, Factor)
-                columns.append(Column(name, levels, np.where(known, codes, -1), is_continuous, is_number))
-    return columns, outcomes
+        elif not is_missing(values).any() and not _says_nothing_new(records, raw(values)):
+            _, levels, is_continuous = levels_in(values, records.counts)
+            order = np.argsort(raw(values))
+            share = records.counts[order].cumsum() / records.counts.sum()
+            lower, upper = raw(values)[order][np.searchsorted(share, [1 / 3, 2 / 3])].tolist()
+            if 1 < len(levels) <= _MOST_LEVELS:
+                columns.append(
+                    Column(name, not isinstance(values, Factor), (lower, upper) if is_continuous else None)
+                )
+    return columns[:_MOST_COLUMNS], outcomes
 
 
-def _follows_from_history(records: Records, values: Floats | Ints) -> bool:
-    """A count of captures or a year of marking would explain anything, and in a circle."""
+def _says_nothing_new(records: Records, values: Floats | Ints) -> bool:
+    """A ring number, a count of captures or a year of marking would explain anything, and in a circle."""
+    if len(np.unique(values)) > _OWN_NUMBER * records.counts.sum() and (values == np.round(values)).all():
+        return True
     for summary in (records.captures, records.first, records.last, records.last - records.first):
         if len(distinct_rows([summary, values], len(records))[0]) <= _FEW_EXCEPTIONS * len(
             np.unique(summary)

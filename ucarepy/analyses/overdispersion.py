@@ -3,7 +3,7 @@
 Fletcher's, Pearson's and the deviance's arithmetic is in `Dispersion`, since every fit carries it.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from ucarepy.analyses.causes import CAUSES
 from ucarepy.arrays import Bools, Floats
 from ucarepy.contingency.independence import independence
 from ucarepy.contingency.tails import chi2_tail
@@ -20,30 +19,28 @@ from ucarepy.data.histories import Histories
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.records import Records, stack
 from ucarepy.data.young import Stock
-from ucarepy.diagnostics.cjs.components import COMPONENTS, component_tables
-from ucarepy.diagnostics.cjs.corrected import without_direction
+from ucarepy.diagnostics.cjs.components import component_tables
 from ucarepy.diagnostics.multistate.components import multistate_outcomes
 from ucarepy.diagnostics.recovery.components import omnibus
-from ucarepy.diagnostics.remainders import Remainder, remainder
-from ucarepy.diagnostics.rows import Row, Sums, summed
 from ucarepy.models.cjs.time_dependent import fit_time_dependent
 from ucarepy.models.core.cohorts import released_cohorts
 from ucarepy.models.core.design.animals import animals_of
 from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.dispersion import Dispersion, open_dispersion
+from ucarepy.running import DEFAULT_SEED
 
 if TYPE_CHECKING:  # These import scipy.sparse and scipy.linalg.
-    from ucarepy.analyses.quick import QuickFit
     from ucarepy.models.core.family import Family
+    from ucarepy.models.core.likelihood import Likelihood
 
 LARGE_C_HAT = 3.0
 """More than this is a sign of structure that the model lacks, rather than of overdispersion."""
-_FEWEST_DRAWS, _MOST_DRAWS, _DF_DRAWN = 2, 30, 2_000
-"""Draws are made until they hold so many df, which gives their mean an error of 0.03."""
-_TABLES_DRAWN = 200
-"""Occasions times groups, over the draws of a multistate study, whose tests are slow."""
-_MOST_KINDS_APART = 8
-"""The levels of a model's columns are tested apart, like groups, unless they are more."""
+_DF_DRAWN, _PLAINLY_NONE = (500, 5_000), 0.3
+"""Draws are made until they hold the first df and, unless p is then above this, the second: an error of 0.02.
+"""
+_FEWEST_DRAWS, _MOST_DRAWS = 3, 100
+_MOST_ANIMALS, _MOST_DRAWN = 200_000, 300_000
+"""In one draw, and in all. A larger study is thinned for this."""
 _FEWEST_OF_EACH = 5
 """Draws on each side of the data, for a logistic regression."""
 _MOST_RATES_WITH_DOTS = 400
@@ -115,92 +112,52 @@ def _with_dots(records: Records, unsampled: Bools) -> Dispersion:
     )
 
 
-@dataclass(frozen=True)
-class Leftover:
-    """The misfit that a model with the causes found would not explain."""
-
-    remainder: Remainder
-    components: Mapping[str, Row]
-    """Summed over the groups that it is taken from."""
-
-    @property
-    def c_hat(self) -> float | None:
-        left = self.remainder
-        if left.c_hat is None:
-            return None
-        return max(1.0, left.c_hat if left.c_hat_calibrated is None else left.c_hat_calibrated)
-
-
-def leftover(
-    causes: Collection[str],
-    homogeneous: Sequence[str],
-    sums: Sums,
-    remainders: Sequence[Remainder],
-) -> Leftover | None:
-    """Take out of the total whatever these causes explain. None if that is everything.
-
-    `homogeneous` has the groups free of a heterogeneity that was found in others alone.
-    """
-    explained = {test for cause in causes for test in CAUSES[cause].explains if test in sums[None]}
-    left = next((each for each in remainders if set(each.without) == explained), None)
-    if left is None:
-        return None
-    kept = [test for test in COMPONENTS if test not in explained]
-    if homogeneous:  # Heterogeneity trips every component of its own groups.
-        in_those = {
-            test: summed(test, [sums[group][test] for group in homogeneous], "")
-            for test in (*COMPONENTS, "total")
-        }
-        return Leftover(remainder(summed("total", [in_those[test] for test in kept], "")), in_those)
-    if "heterogeneity" in causes:  # It acts mostly on the directions of 3.SR and 2.CT (Péron et al. 2010).
-        corrected = without_direction("total", [sums[None][test] for test in kept])
-        return Leftover(remainder(corrected), sums[None])
-    return Leftover(left, sums[None])
-
-
 def of_fitted_model(
-    family: "Family[Any, Any]", fit: "QuickFit", labels: Labels, seed: int
+    family: "Family[Any, Any]", likelihood: "Likelihood", point: Floats, labels: Labels
 ) -> ExcessCHat | None:
     """1 + the omnibus ĉ of the data - its mean in data drawn from the model.
 
     So whatever the model's own parts do to the classical tests is taken out. None if nothing can be tested.
     """
-    records, rng = fit.likelihood.records, np.random.default_rng(seed)
-    kinds = 1 if records.profile is None else int(records.profile.max()) + 1
-    totals_of = partial(_totals, labels=labels, kinds=kinds if kinds <= _MOST_KINDS_APART else 1)
+    records, rng = likelihood.records, np.random.default_rng(DEFAULT_SEED)
+    totals_of = partial(_totals, labels=labels)
     if labels.has_deaths:
-        totals_of = partial(_totals_with_deaths, labels=labels, is_aged=fit.model.reads("cohort"))
-    ((statistic, df),) = totals_of([records])
-    if not df:
-        return None
+        totals_of = partial(_totals_with_deaths, labels=labels, is_aged=likelihood.model.reads("cohort"))
+    counts, excess = records.counts, None
+    if counts.sum() > _MOST_ANIMALS:
+        counts = rng.binomial(counts, _MOST_ANIMALS / counts.sum())
+    ((statistic, df),) = totals_of([replace(records, counts=counts).take(counts > 0)])
     # In an order that does not depend on what the groups are called.
     order = np.lexsort(
         [each[records.group] for each in (records.by_group(records.captures), records.by_group())]
     )
-    animals = np.repeat(order, records.counts[order])
-    affordable = _TABLES_DRAWN / records.n_occasions / records.n_groups if len(labels.states) > 1 else np.inf
-    count = int(np.clip(min(_DF_DRAWN / df, affordable), _FEWEST_DRAWS, _MOST_DRAWS))
-    totals = totals_of([family.checks.draw(fit.likelihood, fit.point, animals, rng) for _ in range(count)])
-    drawn = np.array([each / own_df for each, own_df in totals if own_df])
-    if len(drawn) < _FEWEST_DRAWS:
-        return None
-    # A cause in the model makes the total vary more than a χ² would.
-    excess, variance = (
-        statistic / df - drawn.mean(),
-        max(2 / df, float(drawn.var(ddof=1))) * (1 + 1 / len(drawn)),
-    )
-    return ExcessCHat(1 + float(excess), 2 / variance)
+    animals, drawn = np.repeat(order, counts[order]), list[float]()
+    for wanted in _DF_DRAWN if df else ():
+        count = int(np.clip(min(wanted / df, _MOST_DRAWN / len(animals)), _FEWEST_DRAWS, _MOST_DRAWS))
+        more = [family.checks.draw(likelihood, point, animals, rng) for _ in range(count - len(drawn))]
+        drawn += [each / own_df for each, own_df in (totals_of(more) if more else ()) if own_df]
+        if len(drawn) < _FEWEST_DRAWS:
+            return None
+        # A cause in the model makes the total vary more than a χ² would.
+        variance = max(2 / df, float(np.var(drawn, ddof=1))) * (1 + 1 / len(drawn))
+        excess = ExcessCHat(1 + statistic / df - float(np.mean(drawn)), 2 / variance)
+        if excess.p_value() > _PLAINLY_NONE:
+            break
+    return excess
 
 
-def _totals(data_sets: Sequence[Records], labels: Labels, kinds: int) -> list[tuple[float, float]]:
+def _totals(data_sets: Sequence[Records], labels: Labels) -> list[tuple[float, float]]:
     """The omnibus χ² and its df. The data sets go through the tests together, as so many more groups."""
-    groups, parts = data_sets[0].n_groups * kinds, []
-    for i, each in enumerate(data_sets):
-        kind = each.profile if each.profile is not None and kinds > 1 else 0
-        parts.append(replace(each, group=i * groups + each.group * kinds + kind, profile=None, marked=None))
+    groups = data_sets[0].n_groups
+    parts = [
+        replace(each, group=i * groups + each.group, profile=None, marked=None)
+        for i, each in enumerate(data_sets)
+    ]
     records, sums = stack(parts, groups * len(parts)).merged(), np.zeros((len(parts), 2))
     if len(labels.states) > 1:
-        for outcome in multistate_outcomes(records, replace(labels, groups=numbered(records.n_groups))):
+        for outcome in multistate_outcomes(
+            records, replace(labels, groups=numbered(records.n_groups)), False
+        ):
             sums[(int(outcome.table.group) - 1) // groups] += outcome.row.statistic or 0, outcome.row.df or 0
     else:
         for tables in component_tables(records):

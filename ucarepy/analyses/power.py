@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.analyses.screening.answer import ScreenedSurvival
 from ucarepy.analyses.screening.screening import Settings, screen
+from ucarepy.analyses.verdict.answer import ScreenedSurvival
 from ucarepy.data.histories import Histories, records_of
 from ucarepy.data.timing import UNDATED
 from ucarepy.diagnostics.closed.catchability import closed_tests

@@ -1,23 +1,25 @@
 """Survival as one number: that of established animals.
 
-It is the mean of φ from the second interval after marking on, without the study's last. Each φ counts for the
-marked animals that the model expects alive, times the length of the interval. The mean is taken over an
-interval of the usual length, and then given per unit of time, so that the unit changes nothing else.
+It is the mean of φ over every marked animal that the model expects alive at the start of each interval but
+the last, times the length of the interval. An animal in its first interval counts at the rate that it would
+have in its second; where the model has no such rate, it is left out. The mean is taken over an interval of
+the usual length, and then given per unit of time, so that the unit changes nothing else.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.contingency.tails import Z95
-from ucarepy.data.histories import Histories
+from ucarepy.data.counts import terminal_states
+from ucarepy.data.histories import Histories, records_of
 from ucarepy.models.core.likelihood import Likelihood
 
-_OF_SURVIVAL = ("phi", "psi", "memory", "memory.stay", "tau", "fidelity", "pi")
-"""The parameters that survival depends on, once the animals alive are given."""
+_OF_SURVIVAL, _OF_MOVES = ("phi", "tau", "pi"), ("psi", "memory", "memory.stay", "fidelity")
+"""The parameters that survival depends on, given the animals alive; and those too if a move can be death."""
 _NEARLY_ONE, _WIDEST_AT_BOUNDARY = 0.98, 5.0
 """So near 1 or 0, and with such a margin in logits, a rate is on its boundary: no interval would inform."""
 
@@ -31,20 +33,8 @@ class Survival:
     lower: float | None
     upper: float | None
     unit: str
-
-
-@dataclass(frozen=True)
-class MeanSurvival:
-    """Under one model: of all the groups together, then of each. NaN where no animal counts."""
-
-    values: Floats
-    slopes: Floats
-    """In the parameters."""
-    is_of_new_animals: bool
-    """Whether the study is so short that first intervals had to serve."""
-
-    def variances(self, covariance: Floats) -> Floats:
-        return np.asarray(((self.slopes @ covariance) * self.slopes).sum(axis=1))
+    return_rate: float | None = field(default=None, kw_only=True)
+    """The share of the releases of established animals after which they were seen again."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +47,12 @@ class Weighting:
     among: Bools
     """The parameters that it depends on."""
     is_of_new_animals: bool
+    """Whether it is that of first intervals: as asked, or since the study is too short for any other."""
 
 
-def weighting(likelihood: Likelihood, point: Floats) -> Weighting:
+def weighting(likelihood: Likelihood, point: Floats, of_new_animals: bool = False) -> Weighting:
     # These import scipy.sparse.
-    from ucarepy.models.segments.expected import FIRST, LATER, alive_in
+    from ucarepy.models.segments.expected import LATER, alive_in
     from ucarepy.models.segments.likelihood import OpenLikelihood
 
     assert isinstance(likelihood, OpenLikelihood)
@@ -74,34 +65,43 @@ def weighting(likelihood: Likelihood, point: Floats) -> Weighting:
     has_later = np.logical_or.accumulate(has_later[:, ::-1], axis=1)[:, ::-1]
     lengths = has_later[:, 2:] * intervals[:-1]
     counted = np.zeros((len(lengths), len(intervals), 2, 1))
-    counted[:, :-1, LATER, 0] = lengths
-    is_short = not (alive.animals * counted).any()
-    if is_short:
-        counted[:, :-1, FIRST, 0] = lengths
+    counted[:, :-1] = lengths[:, :, None, None]
+    if of_new_animals := of_new_animals or not (alive.known * counted).any():
+        counted[:, :, LATER] = 0
 
     def mean(at: Floats) -> Floats:
         # Hidden classes that differ in survival are weighed by their shares, which are parameters too.
         now = alive_in(likelihood, at) if model.predictors["phi"].varies_with("mixture") else alive
-        weights = now.animals * counted
-        sums, totals = (each.sum(axis=(1, 2, 3)) for each in (weights * now.survival(at), weights))
+        animals = now.animals if of_new_animals else now.known
+        surviving = now.survival(at) * animals if of_new_animals else now.established(at)
+        sums, totals = ((each * counted).sum(axis=(1, 2, 3)) for each in (surviving, animals))
         return divide(np.append(sums.sum(), sums), np.append(totals.sum(), totals), np.nan)
 
     among = np.zeros(model.size, dtype=bool)
-    for name in _OF_SURVIVAL:
+    for name in _OF_SURVIVAL if model.is_alive_in.all() else (*_OF_SURVIVAL, *_OF_MOVES):
         among[model.places.get(name, slice(0))] = True
-    return Weighting(mean, alive.length, among, is_short)
+    return Weighting(mean, alive.length, among, of_new_animals)
 
 
-def mean_survival(likelihood: Likelihood, point: Floats, with_slopes: bool = True) -> MeanSurvival:
+def mean_survival(likelihood: Likelihood, point: Floats) -> float:
+    """Of all the animals, per unit of time."""
     found = weighting(likelihood, point)
+    return float(found.mean(point)[0] ** (1 / found.length))
 
-    def per_unit(at: Floats) -> Floats:
-        return np.asarray(found.mean(at) ** (1 / found.length))
 
-    values, slopes = per_unit(point), np.zeros((likelihood.records.n_groups + 1, len(point)))
-    for i in np.flatnonzero(found.among & with_slopes):
-        slopes[:, i] = np.nan_to_num(per_unit(point + 1e-6 * (np.arange(len(point)) == i)) - values) / 1e-6
-    return MeanSurvival(values, slopes, found.is_of_new_animals)
+def return_rates(histories: Histories) -> list[float | None]:
+    """Of all the groups together, then of each. Survival over an interval cannot be below it."""
+    records, states = records_of(histories), len(histories.states)
+    is_alive_in = np.append(False, ~terminal_states(records, states) if states > 1 else True)
+    alive, last = is_alive_in[records.codes], records.n_occasions - 1
+    is_later = np.arange(records.n_occasions) > records.first[:, None]
+    recaptures = (alive & is_later).sum(axis=1)
+    releases = recaptures - (
+        (recaptures > 0) & (alive[:, last] | (records.lost & alive[np.arange(len(records)), records.last]))
+    )
+    returned, released = (records.by_group(each) for each in ((recaptures - 1).clip(0), releases))
+    rates = divide(np.append(returned.sum(), returned), np.append(released.sum(), released), np.nan)
+    return [None if np.isnan(rate) else rate for rate in rates.tolist()]
 
 
 def averaged(weights: Floats, values: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -117,13 +117,3 @@ def logit_interval(value: float, error: float) -> tuple[float | None, float | No
     if margin > _WIDEST_AT_BOUNDARY and max(value, 1 - value) > _NEARLY_ONE:
         return None, None
     return float(expit(logit(value) - margin)), float(expit(logit(value) + margin))
-
-
-def survival_rows(histories: Histories, values: Floats, errors: Floats) -> list[Survival]:
-    groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
-    return [
-        Survival(
-            group, None if np.isnan(value) else value, *logit_interval(value, error), histories.time_unit
-        )
-        for group, value, error in zip(groups, values.tolist(), errors.tolist(), strict=False)
-    ]

@@ -79,6 +79,4 @@ def abundance(
             covariates=values,
             c_hat=1.0 if c_hat is None else c_hat,
         )
-        return AbundanceResult(
-            analyse_open(histories, request, seed, resampling, progress, c_hat is not None)
-        )
+        return AbundanceResult(analyse_open(histories, request, seed, resampling, c_hat is not None))

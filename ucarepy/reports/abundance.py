@@ -7,11 +7,10 @@ from statistics import mean
 from typing import Any
 
 from ucarepy.analyses.abundance.open import Abundance, OpenAbundance
-from ucarepy.analyses.causes import CAUSES
 from ucarepy.data.histories import records_of
 from ucarepy.models.core.estimates import CONFOUNDED
 from ucarepy.reports import models
-from ucarepy.reports.answer.causes import finding_in_a_word, size_in_words
+from ucarepy.reports.answer.causes import causes_by_name, finding_in_words, size_in_words
 from ucarepy.reports.charts.abundance import draw_abundance
 from ucarepy.reports.check.model_check import (
     check_charts,
@@ -55,13 +54,7 @@ def _options(found: OpenAbundance) -> dict[str, Any]:
 
 
 def _seed(found: OpenAbundance) -> int | None:
-    return (
-        found.check.resampling.seed
-        if found.check
-        else found.screening.settings.seed
-        if found.screening
-        else None
-    )
+    return found.check.resampling.seed if found.check else found.seed
 
 
 def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
@@ -131,35 +124,15 @@ def _why_no_total(found: OpenAbundance) -> list[str]:
 
 
 def _assumptions(found: OpenAbundance) -> Iterator[str]:
-    fitted, forms = (
-        found.fitted,
-        found.screening.advice.forms if found.screening and found.screening.advice else {},
-    )
+    fitted, causes = found.fitted, causes_by_name(found.histories)
     if found.is_popan:
         yield (
             "POPAN takes all animals to be equally easy to catch, and none to be transients. With no "
             "formula, abundance screens for that."
         )
-    if fitted.transients:
-        yield (
-            "Animals lost just after marking are taken for transients, and are not counted. If they are "
-            "young that died, N is too low."
-        )
-    if "trap_response" in forms or (fitted.p and fitted.p.uses("caught")):
-        yield (
-            "Unmarked animals are taken to be as easy to catch as marked ones that were missed last time. "
-            "If a first capture changes an animal for life, N is wrong."
-        )
-    if "age_capture" in forms:
-        yield (
-            "Capture changes with the time since marking, and unmarked animals are taken to be like the "
-            "most recently marked. That is a guess."
-        )
-    if fitted.heterogeneity and not found.is_bound:
-        yield (
-            "N depends on the shape assumed for heterogeneity, and leaves out any animals that are never "
-            "caught."
-        )
+    for cause in (each for each in causes.values() if each.assumption):
+        if cause.is_in(fitted) if cause.is_in else found.advice and cause.name in found.advice.forms:
+            yield cause.assumption
     yield _UNCHECKED
 
 
@@ -187,12 +160,11 @@ def _sizes(found: OpenAbundance) -> Iterator[Block]:
 
 
 def _causes(found: OpenAbundance) -> Iterator[Block]:
-    screening = found.screening
-    if not (screening and screening.advice and screening.decision and found.shifts):
+    if not (advice := found.advice):
         return
-    effects, rows = {each.cause: each for each in screening.advice.effects if not each.group}, []
+    effects, rows = {each.cause: each for each in advice.effects if not each.group}, []
     for each in found.shifts:
-        cause, effect = CAUSES[each.cause], effects[each.cause]
+        cause, effect = causes_by_name(found.histories)[each.cause], effects[each.cause]
         if each.is_in_model:
             moves = "unknown" if each.shift is None else f"{each.shift:+z.0%}"
         else:
@@ -200,14 +172,14 @@ def _causes(found: OpenAbundance) -> Iterator[Block]:
         rows.append(
             [
                 capital(cause.words),
-                finding_in_a_word(cause, effect, screening.decision, each.is_in_model),
+                finding_in_words(cause, effect, advice),
                 size_in_words(cause, effect),
                 moves,
             ]
         )
     strong = frozenset(i for i, each in enumerate(found.shifts) if each.is_in_model)
-    yield Table(["Cause", "Finding", "Size (95% interval)", "Moves N"], rows, 3, strong=strong)
-    yield Paragraph("Moves N: when the cause is allowed for.", "note")
+    yield Table(["Cause", "Probability", "Size (95% interval)", "Moves N"], rows, 3, strong=strong)
+    yield Paragraph("Signed sizes are in logits. Moves N: when the cause is allowed for last.", "note")
 
 
 def _methods(found: OpenAbundance) -> str:
@@ -218,9 +190,10 @@ def _methods(found: OpenAbundance) -> str:
         else "the sum of 1/p over the animals caught, with p from a Cormack-Jolly-Seber model"
     )
     chosen = (
-        " It was chosen by tests of fit and likelihood ratios, and N was averaged by QAICc weights "
-        "over it and each model that adds heterogeneity, a trap response or transients."
-    ) * bool(found.screening)
+        " It was the weightiest with the causes found by the Bayesian model averaging of ucarepy's "
+        "screening, "
+        "and N was averaged over the models by their weights."
+    ) * bool(found.advice)
     widened = f" Variances were multiplied by ĉ = {c_hat:.2f}." * (c_hat != 1)
     return (
         f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}. "
@@ -236,7 +209,7 @@ def _methods(found: OpenAbundance) -> str:
 def _model(found: OpenAbundance) -> list[Block]:
     """A screening has a ĉ of its own, and one is enough."""
     table = models.ranking_table(found.models[:1])
-    if found.screening:
+    if found.advice:
         return [table.select([j for j, name in enumerate(table.columns) if name != "ĉ"])]
     return [table, Paragraph(models.c_hat_note(found.models[:1], found.warnings), "note")]
 

@@ -22,7 +22,14 @@ from ucarepy.reports.check.model_check import (
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.survival import SHORT_STUDY, apparent_sentence, digits_of, group_table, survival_sentence
+from ucarepy.reports.survival import (
+    SHORT_STUDY,
+    apparent_sentence,
+    digits_of,
+    group_table,
+    return_sentence,
+    survival_sentence,
+)
 from ucarepy.reports.tidy import as_records, records_of_tests
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
@@ -66,7 +73,7 @@ def _survival(model: ModelFit) -> list[Estimate]:
 
 
 def _summary(comparison: Comparison) -> list[Block]:
-    meaning = "That is its mean from the second interval after marking on"
+    meaning = "That is the mean for established animals"
     over = ", averaged over the models." if len(comparison.models) > 1 else "."
     overall = comparison.survival[0]
     note = "" if overall.estimate is None else SHORT_STUDY if comparison.is_short else meaning + over
@@ -82,6 +89,7 @@ def _summary(comparison: Comparison) -> list[Block]:
                         survival_sentence(overall),
                         note,
                         *apparent_sentence(comparison.apparent, digits_of(overall)),
+                        *return_sentence(overall),
                     ],
                 )
             )

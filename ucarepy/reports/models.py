@@ -29,7 +29,7 @@ _MEANINGS = {
     "sigma": "the spread of logit p among animals (p is the median animal's)",
     **{
         f"sd_{rate}": f"the standard deviation of logit {rate} over time (its estimates are shrunk)"
-        for rate in ("phi", "p", "r", "f", "fidelity")
+        for rate in ("phi", "p", "psi", "r", "f", "fidelity")
     },
     "r": "the chance that a dead animal is reported",
     "f": "the chance of dying in the interval and being reported",

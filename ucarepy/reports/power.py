@@ -5,9 +5,8 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.power import PowerStudy, Rate, SurvivalAccuracy
-from ucarepy.analyses.recoveries.causes import DIRECT_RECOVERY, EMIGRATION
+from ucarepy.analyses.verdict.causes import KINDS_OF_DATA
 from ucarepy.data.labels import numbered
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed, percent, whole
@@ -53,7 +52,7 @@ def _tidy(study: PowerStudy) -> tuple[list[str], list[dict[str, Any]]]:
 def _described(study: PowerStudy) -> str:
     designs, truth = study.designs, study.truth
     animals = sum(sum(arrivals(design)) for design in designs)
-    names = {cause.name: cause.words for cause in (*CAUSES.values(), DIRECT_RECOVERY, EMIGRATION)}
+    names = {cause.name: cause.words for kind in KINDS_OF_DATA.values() for cause in kind}
     names["trap_response"] = f"trap-{truth.get('trap_response')} animals"
     causes = {names[name]: value not in (False, "none") for name, value in truth.items()}
     causes |= {

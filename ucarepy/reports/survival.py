@@ -1,6 +1,6 @@
 """Survival as one number, in words and by group."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -37,6 +37,12 @@ def survival_sentence(row: Survival) -> str:
     return f"Survival is {estimate} {per(row.unit)} ({interval})."
 
 
+def return_sentence(row: Survival) -> list[str]:
+    if row.return_rate is None:
+        return []
+    return [f"As a check, established animals were seen again after {row.return_rate:.0%} of their releases."]
+
+
 def apparent_sentence(rows: Sequence[Survival], digits: int) -> list[str]:
     """To follow a true survival."""
     return [
@@ -46,15 +52,16 @@ def apparent_sentence(rows: Sequence[Survival], digits: int) -> list[str]:
     ]
 
 
-def group_table(rows: Sequence[Survival], plain: Sequence[str] = ()) -> list[Block]:
-    """`rows` start with that of all the groups. `plain` is one more column."""
+def group_table(rows: Sequence[Survival], beside: Mapping[str, Sequence[str]] | None = None) -> list[Block]:
+    """`rows` start with that of all the groups. `beside` has further columns, by their headings."""
     overall, *groups = rows
     if not any(row.estimate for row in groups):
         return []
     if len(groups) > _MOST_GROUPS_SHOWN:
         return [Paragraph("The JSON has the survival of each group.", "note")]
+    beside = beside or {}
     cells = [
-        [row.group or "", with_interval((row.estimate, row.lower, row.upper), digits_of(overall)), beside]
-        for row, beside in zip(groups, plain or [""] * len(groups), strict=True)
+        [row.group or "", with_interval((row.estimate, row.lower, row.upper), digits_of(overall)), *more]
+        for row, *more in zip(groups, *beside.values(), strict=True)
     ]
-    return [Table(["Group", f"Survival {per(overall.unit)}", "Plain model"], cells).compact()]
+    return [Table(["Group", f"Survival {per(overall.unit)}", *beside], cells)]

@@ -70,7 +70,7 @@ def generate(designs: Sequence[Design], rng: np.random.Generator) -> Histories:
 def generate_with_survival(
     designs: Sequence[Design], rng: np.random.Generator
 ) -> tuple[Histories, float | None]:
-    """Also the mean φ of the marked animals alive, in all but their first interval and the study's last.
+    """Also the mean φ of the marked animals alive, in all but the last interval, the new as if established.
 
     A move to a state with a φ of 0 counts as death, and animals in states with a p of 0 are left out. With
     recoveries, those that have left the study area count for as long as they live.
@@ -166,11 +166,16 @@ def _animals(
     survival, dead = np.zeros(2), np.full(n, -1)
     for t in range(intervals + 1):
         if t and not design.closed:
-            logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, t - 1 - first)
+            age, is_new = t - 1 - first, marked & ~marked_earlier
+            logit_phi = phi_animal + phi_time[t - 1] + _by_age(design.phi_by_age, age)
             phi = expit(logit_phi + phi_state[states.now] + noise.logit_phi[t]) * live[states.now]
             moves = states.chances()
-            established = present & marked_earlier & (t < intervals) & (live & catchable)[states.now]
-            survival += (phi * (moves @ live))[established].sum(), established.sum()
+            grown = (
+                logit_phi + _by_age(design.phi_by_age, np.maximum(age, 1)) - _by_age(design.phi_by_age, age)
+            )
+            lives_on = expit(grown + phi_state[states.now] + noise.logit_phi[t]) * (moves @ live)
+            counted = (is_new | (present & marked)) & (t < intervals) & (live & catchable)[states.now]
+            survival += lives_on[counted].sum(), counted.sum()
             survives = rng.random(n) < phi
             if has_deaths:
                 dead[present & ~survives & (rng.random(n) < _recovery(design, t - 1, first))] = t - 1

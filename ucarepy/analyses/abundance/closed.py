@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ucarepy.analyses.abundance.closure import Doubt, doubt_about_n
-from ucarepy.analyses.causes import CLOSED_CAUSES
 from ucarepy.analyses.fitting.candidates import ratio_tests
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import warnings_of
+from ucarepy.analyses.verdict.causes import CLOSED_CAUSES
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.closed.closure import closure_tests

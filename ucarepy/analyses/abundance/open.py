@@ -6,31 +6,31 @@ from itertools import product
 
 import numpy as np
 
-from ucarepy.analyses.abundance.advised import Shift, advised_model, quoted_series
+from ucarepy.analyses.abundance.advised import Counting, Shift
 from ucarepy.analyses.abundance.series import Series, series_of
-from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import warnings_of, without_unused
-from ucarepy.analyses.remedies import Need
+from ucarepy.analyses.outcomes import outcome_groups
 from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
-from ucarepy.analyses.screening.screening import Screening, Settings, screen
+from ucarepy.analyses.verdict.advice import advice_from, judge
+from ucarepy.analyses.verdict.answer import Advice
+from ucarepy.analyses.verdict.cause import Cause
+from ucarepy.analyses.verdict.causes import checked_for
+from ucarepy.analyses.verdict.effects import Effects
+from ucarepy.analyses.verdict.weighing import FitError
 from ucarepy.data.histories import Histories, records_of, require_single_state
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
-from ucarepy.models.core.design.animals import animals_of
-from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
-from ucarepy.running import Progress
 from ucarepy.wording import count_of, listing
 
 _FEWEST_OCCASIONS = 3
-_AS_IF_MARKED_YOUNG = 1.0
-"""A rise in logit p with age that is beyond doubt larger."""
 _ERASED = {"first encounters suppressed": "their first captures erased", "time reversed": "time reversed"}
 
 
@@ -62,11 +62,12 @@ class OpenAbundance:
     warnings: list[str]
     is_popan: bool = False
     is_bound: bool = False
-    screening: Screening | None = None
+    advice: Advice | None = None
     shifts: Sequence[Shift] = ()
     tests: list[Row] = field(default_factory=list)
     check: ModelCheck | None = None
     next_step: NextStep | None = None
+    seed: int | None = None
 
 
 def analyse_open(
@@ -74,7 +75,6 @@ def analyse_open(
     request: Request,
     seed: int,
     resampling: Resampling | None,
-    progress: Progress | None,
     is_c_hat_given: bool = False,
 ) -> OpenAbundance:
     _check(histories, request)
@@ -82,7 +82,8 @@ def analyse_open(
     filled = [name for name, n in sizes if n]
     kept = histories if len(filled) == len(histories.groups) else histories.select_groups(filled)
     if request.compares:
-        fitter, found = _as_advised(kept, request, seed, progress, is_c_hat_given)
+        fitter, found = _as_advised(kept, request, is_c_hat_given)
+        found = replace(found, seed=seed)
     else:
         fitter, found = (_by_popan if request == request.without_parts() else _by_cjs)(kept, request)
     fit = fitter.fit(found.fitted)
@@ -94,9 +95,7 @@ def analyse_open(
     found = replace(found, histories=histories, warnings=warnings)
     if not resampling:
         return found
-    check = check_model(
-        fit, checked_for(has_states=False), resampling, "abundance" if found.is_popan else "fit"
-    )
+    check = check_model(fit, checked_for(histories), resampling, "abundance" if found.is_popan else "fit")
     step = next_step(fitter, found.fitted, check)
     return replace(found, tests=check.tests, check=check, next_step=step, warnings=warnings + check.warnings)
 
@@ -176,46 +175,45 @@ def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundan
     )
 
 
-def _as_advised(
-    whole: Histories, request: Request, seed: int, progress: Progress | None, is_c_hat_given: bool
-) -> tuple[Fitter, OpenAbundance]:
-    screening = screen(whole, Settings(only=("verdict",), seed=seed), progress)
-    advice = screening.advice
-    if advice is None or advice.why_unfitted or advice.left_out:
-        reason = (
-            "its model leaves out animals with a blank in a column"
-            if advice and advice.left_out
-            else "it could fit no model"
-        )
-        remedy = "Add --drop-covariates" if advice and advice.left_out else "See ucarepy gof"
-        raise InputError(
-            f"the screening gives no N, since {reason}",
-            f'{remedy}; or fit POPAN, as with --phi "~1" --p "~1".',
-        )
-    rise = next(each for each in advice.effects if each.cause == "age_capture" and not each.group)
-    if "age_capture" in advice.forms and (rise.lower is None or rise.lower > _AS_IF_MARKED_YOUNG):
-        raise InputError(
-            "capture rises steeply with the time since marking, as when animals are marked young and "
-            "return as adults, so the new captures are no sample of the unmarked population",
-            "Select the animals marked as adults, with --where or --select-groups; or count nests or "
-            "young instead. If no animal came or went, use ucarepy closed.",
-        )
-    histories = whole.drop_empty_occasions() if advice.drops_empty else whole
-    choice = advised_model(advice, Need(Names.of(histories), animals_of(histories, ())))
-    c_hat = request.c_hat if is_c_hat_given else advice.request.c_hat
-    fitted, fitter = (
-        replace(choice.request, c_hat=c_hat),
-        Fitter(CJS(), histories, replace(choice.request, c_hat=c_hat)),
+def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tuple[Fitter, OpenAbundance]:
+    unfitted = InputError(
+        "the screening gives no N, since it could fit no model",
+        'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
     )
-    (own, model), (plain, plain_model) = (
+    if outcome_groups(whole) or "misses" in whole.origin.doubts:
+        raise unfitted
+    if isinstance(judged := judge(whole, columns=usable_columns(whole)[0]), str):
+        raise unfitted
+    weighing, histories = judged.weighing, judged.weighing.context.study.histories
+    try:
+        counting = Counting(judged, effects := Effects(weighing))
+        advice = advice_from(judged, effects)
+        _refuse_if_spoilt(judged.causes, advice)
+        series, shifts = counting.quoted(), [counting.shift(cause) for cause in judged.causes]
+        c_hat = request.c_hat if is_c_hat_given else weighing.c_hat
+        fitted = replace(weighing.request(counting.counted(judged.advised)), c_hat=c_hat)
+    except FitError:
+        raise unfitted from None
+    fitter = Fitter(CJS(), histories, fitted)
+    (_, model), (plain, plain_model) = (
         _counted(fitter, replace(each, c_hat=c_hat)) for each in (fitted, advice.frame)
     )
-    series, shifts = quoted_series(fitter.study, choice, advice) or (own, [])
     models = (model,) if model.model == plain_model.model else (model, plain_model)
     rows = _rows(whole, histories, series, plain, c_hat)
     return fitter, OpenAbundance(
-        whole, request, fitted, models, rows, [], False, series.is_bound, screening, shifts
+        whole, request, fitted, models, rows, [], False, series.is_bound, advice, shifts
     )
+
+
+def _refuse_if_spoilt(causes: Sequence[Cause], advice: Advice) -> None:
+    for cause in (each for each in causes if each.name in advice.forms):
+        size = next(each for each in advice.effects if each.cause == cause.name)
+        if cause.spoils_abundance and (size.lower or 0) > cause.spoils_abundance[0]:
+            raise InputError(
+                cause.spoils_abundance[1],
+                "Select the animals marked as adults, with --where or --select-groups; or count nests or "
+                "young instead. If no animal came or went, use ucarepy closed.",
+            )
 
 
 def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:

@@ -53,18 +53,24 @@ class Series:
 
 
 def series_of(
-    likelihood: Likelihood, point: Floats, errors: Callable[[Function], Floats], animals: Records
+    likelihood: Likelihood,
+    point: Floats,
+    errors: Callable[[Function], Floats],
+    animals: Records,
+    has_priors: bool = False,
 ) -> Series:
     """`errors` gives those of a function of the parameters."""
     assert isinstance(likelihood, OpenLikelihood)
     assert isinstance(likelihood.model, CJSModel)
-    census, structure = Census(likelihood.model, animals), Identifiability.at(*CJS().probe(likelihood))
+    census = Census(likelihood.model, animals)
     least = census.residents_caught(point)
 
     def logs(rare: float, at: Floats) -> Floats:
         return np.log(np.maximum(census.sizes(at, rare), 1e-9)).ravel()
 
-    is_known = (least.ravel() > 0) & structure.identifies(partial(logs, 0.0))
+    is_known = least.ravel() > 0
+    if not has_priors:
+        is_known &= Identifiability.at(*CJS().probe(likelihood)).identifies(partial(logs, 0.0))
 
     def series(rare: float) -> Series:
         log_size, by_chance = logs(rare, point), census.sampling_variances(point, rare).ravel()

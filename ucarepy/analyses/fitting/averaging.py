@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import logit
 
-from ucarepy.analyses.survival import Survival, averaged, logit_interval, weighting
+from ucarepy.analyses.survival import Survival, averaged, logit_interval, return_rates, weighting
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
@@ -42,10 +42,14 @@ class Average:
             found = weighting(fit.likelihood, fit.point)
             by_model.append(self._estimates(fit, found.mean, found.among))
         rows = []
-        for group, estimates in zip(groups, zip(*by_model, strict=True), strict=False):
+        for group, returned, estimates in zip(
+            groups, return_rates(histories), zip(*by_model, strict=True), strict=False
+        ):
             row = _per_unit(self._average(estimates), found.length)
             value = None if row.note == CONFOUNDED else row.estimate
-            rows.append(Survival(group, value, row.lower, row.upper, histories.time_unit))
+            rows.append(
+                Survival(group, value, row.lower, row.upper, histories.time_unit, return_rate=returned)
+            )
         return rows, found.is_of_new_animals
 
     def _estimates(

@@ -1,32 +1,41 @@
-"""The models that the default comparisons try."""
+"""The models that the default comparison tries: the classical ones, and those that the verdict points to."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
-from ucarepy.analyses.remedies import age_classes, with_terms
-from ucarepy.data.histories import Histories
+from ucarepy.analyses.columns import usable_columns
+from ucarepy.analyses.families import family_for
+from ucarepy.analyses.verdict.advice import Judged, judge
+from ucarepy.analyses.verdict.causes import kind_of_data
+from ucarepy.data.histories import Histories, labels_of
+from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.likelihood_ratio import boundary_test, nested_test
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.core.design.animals import Animals
-from ucarepy.models.core.design.names import Names
+from ucarepy.errors import InputError
 from ucarepy.models.core.estimates import criterion
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.formulas.parsed import NO_INTERCEPT, Parsed, joined
-from ucarepy.models.core.formulas.syntax import Node
 from ucarepy.models.core.request import Request
+from ucarepy.models.core.study import Study
 from ucarepy.models.multistate.states import every_move
 from ucarepy.running import Progress
 
-_MOST_PARAMETERS = 150
-_MOST_WITH_STATES = 250
+_MOST_PARAMETERS, _MOST_WITH_STATES = 150, 250
 """Larger models would make a default run too slow."""
-_TRANSIENTS: dict[str, Any] = {"transients": True}
-_TRAP, _NORMAL, _MEMORY = {"trap": "additive"}, {"heterogeneity": "normal"}, {"memory": True}
-
-Search = Callable[[Fitter, Progress | None], list[Row]]
-"""It fits the candidates, and gives the likelihood-ratio tests among them."""
+_MOST_WEIGHED, _LEAST_WEIGHT = 3, 0.1
+"""Of the verdict's models, whose causes are added to the best classical one."""
+_PARTS: dict[str, list[dict[str, Any]]] = {
+    "one state": [
+        {"transients": True},
+        {"trap": "additive"},
+        {"heterogeneity": "mixture"},
+        {"heterogeneity": "normal"},
+    ],
+    "several states": [{"transients": True}, {"trap": "additive"}, {"memory": True}],
+}
 
 
 def ratio_tests(fitter: Fitter, request: Request) -> list[Row]:
@@ -48,51 +57,70 @@ def _test_of_transients(fitter: Fitter, request: Request) -> list[Row]:
     return ratio_tests(fitter, replace(request, transients=True))
 
 
-def _with_parts(fitter: Fitter, base: Request, parts: Iterable[Mapping[str, Any]]) -> list[Request]:
-    has_new = fitter.study.records.is_new.any()
-    return [replace(base, **each) for each in parts if has_new or "transients" not in each]
+def search(histories: Histories, request: Request, progress: Progress | None) -> tuple[Fitter, list[Row]]:
+    """Fit the classical models; then the best of them with each part, and with the causes that `gof` weighs.
 
+    The advice of `gof` is among them. Also gives the likelihood-ratio tests.
+    """
+    young = young_groups(labels_of(histories))
+    judged = judge(histories, columns=usable_columns(histories)[0], young=young, request=request)
+    naming = request if isinstance(judged, str) else judged.weighing.study_of(judged.advised).request
+    fitter = Fitter(family_for(histories), histories, replace(request, p=naming.p))
+    study, kind = replace(fitter.study, request=request), kind_of_data(histories)
+    plan = _with_states(study) if kind == "several states" else dict.fromkeys(_structures(study))
+    parts = [each for each in _PARTS.get(kind, ()) if study.records.is_new.any() or "transients" not in each]
+    steps = len(plan) + len(parts) + _MOST_WEIGHED + 1
 
-def search_single_state(fitter: Fitter, progress: Progress | None) -> list[Row]:
-    """Choose among time and group. Add each part to that, and apart from those, age in φ and then in p."""
-    study = fitter.study
-    pairs = [replace(study.request, phi=phi, p=p) for phi, p in _structures(study.histories, study.names)]
-    ages = {rate: _age_terms(study.animals, study.names, rate, study.initial_ages) for rate in ("phi", "p")}
-    parts = [
-        _TRANSIENTS,
-        _TRAP,
-        _TRANSIENTS | _TRAP,
-        {"heterogeneity": "mixture"},
-        _NORMAL,
-        _TRANSIENTS | _NORMAL,
-        _TRAP | _NORMAL,
-    ]
-    steps = len(pairs) + len(parts) + sum(map(len, ages.values())) + 2
-
-    def score(request: Request) -> float:
-        value = criterion(fitter.fit(request).summary)
+    def fit(model: Request, near: Request | None = None) -> None:
+        fitter.fit(model, near)
         if progress:
             progress(len(fitter.fits), steps)
-        return value
 
-    aged = base = min(pairs, key=score)
-    for request in _with_parts(fitter, base, parts):
-        score(request)
-    for rate, terms in ages.items():
-        aged = min([aged, *(with_terms(aged, rate, [term]) for term in terms)], key=score)
-    for request in _with_parts(fitter, aged, [_NORMAL, _TRAP]):
-        score(request)
+    for model, near in plan.items():
+        fit(model, near)
+    jmv = [each for each in plan if each.p and each.p.uses("fromstratum")]
+    best = min(
+        (each for each in plan if each not in jmv), key=lambda each: criterion(fitter.fit(each).summary)
+    )
+    for part in parts:
+        fit(replace(best, **part))
+    for model in () if isinstance(judged, str) else _weighed(judged, best):
+        with suppress(InputError):  # As for the age of animals that are never seen at it.
+            fit(replace(model, marking_only=request.marking_only))
     if progress:
         progress(steps, steps)
-    return ratio_tests(fitter, replace(base, heterogeneity="normal")) + _test_of_transients(fitter, base)
+    if not parts:
+        return fitter, []
+    if kind == "one state":
+        return fitter, ratio_tests(fitter, replace(best, heterogeneity="normal")) + _test_of_transients(
+            fitter, best
+        )
+    test = Row(
+        "lrt.jmv",
+        note=f"JMV would have {_size_of_jmv(study):,} parameters, and at most {_MOST_WITH_STATES} are tried",
+    )
+    for full in jmv:
+        simple = fitter.maximum(plan[full] or full)
+        test = nested_test(
+            "lrt.jmv", simple, fitter.fit(full).summary, request.c_hat, "time-dependent in every rate"
+        )
+    return fitter, [test, *_test_of_transients(fitter, best)]
 
 
-def _structures(histories: Histories, names: Names) -> list[tuple[Parsed, Parsed]]:
-    """Constant and time-dependent φ and p; with groups, also a few that tell the groups apart."""
-    groups, intervals = len(histories.groups), len(histories.occasions) - 1
-    group, time = names.node("group"), names.node("time")
+def _weighed(judged: Judged, best: Request) -> Iterator[Request]:
+    weighing, columns = judged.weighing, judged.weighing.study_of(judged.advised)
+    for choice, weight in islice(weighing.weights.items(), _MOST_WEIGHED):
+        if weight > _LEAST_WEIGHT and weighing.study_of(choice) in (columns, weighing.context.study):
+            yield weighing.context.advised(best, weighing.forms_in(choice))
+    yield weighing.request(judged.advised)
+
+
+def _structures(study: Study) -> list[Request]:
+    """Survival and encounter constant or by time; with groups, also a few that tell the groups apart."""
+    groups, intervals = len(study.histories.groups), len(study.animals.labels.intervals)
+    group, time, constant = study.names.node("group"), study.names.node("time"), Parsed.of()
     sizes = {
-        Parsed.of(): 1,
+        constant: 1,
         Parsed.of(time): intervals,
         Parsed.of(group): groups,
         Parsed.of(group, time): groups + intervals,
@@ -101,74 +129,51 @@ def _structures(histories: Histories, names: Names) -> list[tuple[Parsed, Parsed
     formulas = list(sizes)
     pairs = list(product(formulas[:2], repeat=2))
     if groups > 1:
-        constant, by_group = Parsed.of(), Parsed.of(group)
-        pairs += [
-            (by_group, constant),
-            (constant, by_group),
-            *((formula, formula) for formula in formulas[2:]),
-        ]
-    return [(phi, p) for phi, p in pairs if sizes[phi] + sizes[p] <= _MOST_PARAMETERS]
-
-
-def _age_terms(animals: Animals, names: Names, rate: str, initial_ages: Sequence[float] | None) -> list[Node]:
-    """Two classes, four classes and, for survival, a trend and a first interval that differs by group."""
-    records, size = animals.records, animals.records.n_occasions
-    terms = [
-        age_classes(animals, names, rate, classes, initial_ages) for classes in (2, 4) if size > classes + 1
+        pairs += [(formulas[2], constant), (constant, formulas[2]), *((each, each) for each in formulas[2:])]
+    rates = {"live": ["p"], "recoveries": ["r"], "joint": ["p", "r"]}[study.histories.data_type]
+    base = replace(study.request, fidelity=constant) if len(rates) > 1 else study.request
+    return [
+        replace(base, phi=phi, **_each(rates, encounter))
+        for phi, encounter in pairs
+        if sizes[phi] + len(rates) * sizes[encounter] <= _MOST_PARAMETERS
     ]
-    if rate == "phi" and size > 4:
-        terms.append(names.node("tsm" if initial_ages is None else "Age"))
-    if rate == "phi" and size > 3 and 1 < records.n_groups <= 10 and records.is_new.any():
-        terms.append(joined(":", names.node("group"), names.node("new")))
-    return terms
 
 
-def search_multistate(fitter: Fitter, progress: Progress | None) -> list[Row]:
-    """Choose among state, time and group, add each part to that, and test Arnason-Schwarz against JMV."""
-    study = fitter.study
+def _each(rates: list[str], formula: Parsed) -> dict[str, Any]:
+    return dict.fromkeys(rates, formula)
+
+
+def _size_of_jmv(study: Study) -> int:
+    return study.records.n_groups * (study.records.n_occasions - 1) * 2 * len(study.histories.states) ** 2
+
+
+def _with_states(study: Study) -> dict[Request, Request | None]:
+    """Rates by state, time and group, and JMV. Each has a simpler model from which it starts."""
     group, time, state, before = map(study.names.node, ("group", "time", "stratum", "fromstratum"))
     moves, groups, a = every_move(study.names), study.records.n_groups, len(study.histories.states)
-    intervals = study.records.n_occasions - 1
 
     def model(phi: Parsed, p: Parsed, psi: Parsed = moves) -> Request:
         return replace(study.request, phi=phi, p=p, psi=psi)
 
     constant, by_state, with_time = Parsed.of(), Parsed.of(state), Parsed.of(state, time)
-    base, each = model(by_state, by_state), [group] if groups > 1 else []
-    by_time = Parsed.of(joined("*", state, time))
-    if groups > 1:
-        by_time = Parsed.of(NO_INTERCEPT, joined(":", group, state, time))
-    schwarz = model(by_time, by_time, every_move(study.names, *each, time))
-    jmv = replace(schwarz, p=Parsed.of(NO_INTERCEPT, joined(":", *each, before, state, time)))
-    others = [model(constant, by_state), model(by_state, constant), model(constant, constant)]
-    if a * a + 2 * intervals <= _MOST_WITH_STATES:
+    base, others = (
+        model(by_state, by_state),
+        [model(constant, by_state), model(by_state, constant), model(constant, constant)],
+    )
+    if a * a + 2 * (study.records.n_occasions - 1) <= _MOST_WITH_STATES:
         others += [model(by_state, with_time), model(with_time, with_time)]
     if 1 < groups <= _MOST_WITH_STATES / (a * a + a):
         added, crossed = Parsed.of(state, group), Parsed.of(joined("*", state, group))
         others += [model(added, added), model(crossed, crossed, every_move(study.names, group))]
-    size_of_jmv = groups * intervals * 2 * a * a
-    plan = [(base, None), *((request, base) for request in others)]
-    plan += [(schwarz, base), (jmv, schwarz)] if size_of_jmv <= _MOST_WITH_STATES else []
-    parts = [_TRANSIENTS, _TRAP, _MEMORY, _TRANSIENTS | _TRAP | _MEMORY]
-
-    def fit(request: Request, near: Request | None) -> None:
-        fitter.fit(request, near)
-        if progress:
-            progress(len(fitter.fits), len(plan) + len(_with_parts(fitter, base, parts)))
-
-    for request, near in plan:
-        fit(request, near)
-    best = min(
-        (each for each in fitter.fits if each != jmv), key=lambda each: criterion(fitter.fits[each].summary)
-    )
-    for request in _with_parts(fitter, best, parts):
-        fit(request, best)
-    if jmv in fitter.fits:
-        simple, full = fitter.maximum(schwarz), fitter.fits[jmv].summary
-        test = nested_test("lrt.jmv", simple, full, study.request.c_hat, "time-dependent in every rate")
-    else:
-        test = Row(
-            "lrt.jmv",
-            note=f"JMV would have {size_of_jmv:,} parameters, and at most {_MOST_WITH_STATES} are tried",
+    plan: dict[Request, Request | None] = {base: None, **dict.fromkeys(others, base)}
+    if _size_of_jmv(study) <= _MOST_WITH_STATES:
+        each = [group] if groups > 1 else []
+        by_time = (
+            Parsed.of(NO_INTERCEPT, joined(":", group, state, time))
+            if each
+            else Parsed.of(joined("*", state, time))
         )
-    return [test, *_test_of_transients(fitter, best)]
+        schwarz = model(by_time, by_time, every_move(study.names, *each, time))
+        jmv = replace(schwarz, p=Parsed.of(NO_INTERCEPT, joined(":", *each, before, state, time)))
+        plan |= {schwarz: base, jmv: schwarz}
+    return plan

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from scipy.special import bdtr
 
-from ucarepy.analyses.causes import Cause
 from ucarepy.analyses.overdispersion import ResampledCHat, levels_of_c, median_c_hat
+from ucarepy.analyses.verdict.cause import CheckedCause
 from ucarepy.arrays import Floats
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap, Measures
 from ucarepy.diagnostics.fitted.ranks import Ranked, rank
@@ -58,7 +58,7 @@ class ModelCheck:
     model: str
     command: str
     """That which fits such a model."""
-    causes: Sequence[Cause]
+    causes: Sequence[CheckedCause]
     """Those looked for, in the order in which they are read."""
     resampling: Resampling
     resamples: int
@@ -77,15 +77,15 @@ class ModelCheck:
     def rejects(self) -> bool:
         return (self.tests[0].p_value or 1) < ALPHA
 
-    def findings(self) -> tuple[list[Cause], list[Cause]]:
+    def findings(self) -> tuple[list[CheckedCause], list[CheckedCause]]:
         """The causes that the model still lacks, and those that are significant but may only echo these."""
-        missing, echoes = list[Cause](), list[Cause]()
+        missing, echoes = list[CheckedCause](), list[CheckedCause]()
         for cause in self.causes:
             if (found := self.ranked.get(cause.check.test)) and found.adjusted < ALPHA:
-                mimics = [each.name for each in missing if cause.check.test in each.check.trips]
-                # Heterogeneity looks like trap-happiness, never like trap-shyness.
-                is_shy = cause.name == "trap_response" and found.z[0] > 0
-                (echoes if mimics and not (is_shy and mimics == ["heterogeneity"]) else missing).append(cause)
+                tripped = [test for each in missing for test in each.check.trips]
+                if found.z[0] < 0:
+                    tripped += [test for each in missing for test in each.check.lowers]
+                (echoes if cause.check.test in tripped else missing).append(cause)
         return missing, echoes
 
     @property
@@ -102,7 +102,7 @@ class ModelCheck:
 
 
 def check_model(
-    fit: Fit, causes: Iterable[Cause], resampling: Resampling, command: str = "fit"
+    fit: Fit, causes: Iterable[CheckedCause], resampling: Resampling, command: str = "fit"
 ) -> ModelCheck:
     if fit.records.counts.sum() > _MOST_ANIMALS:
         raise InputError(

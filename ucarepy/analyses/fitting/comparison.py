@@ -1,36 +1,25 @@
 """Does the misfit matter? Fit one survival model, or compare the usual ones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from ucarepy.analyses.causes import checked_for
+from ucarepy.analyses.families import family_for
 from ucarepy.analyses.fitting.averaging import Average
-from ucarepy.analyses.fitting.candidates import Search, ratio_tests, search_multistate, search_single_state
+from ucarepy.analyses.fitting.candidates import ratio_tests, search
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
-from ucarepy.analyses.recoveries.candidates import search_recoveries, young_warning
-from ucarepy.analyses.recoveries.causes import LOOKED_FOR
 from ucarepy.analyses.survival import Survival
+from ucarepy.analyses.verdict.causes import checked_for
+from ucarepy.analyses.young import young_warning
 from ucarepy.data.histories import Histories
 from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.rows import Row
-from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import Estimate, ModelFit, criterion, ranked
-from ucarepy.models.core.family import Family
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
-from ucarepy.models.multistate.family import Multistate
-from ucarepy.models.recovery.family import Recovery, as_apparent
+from ucarepy.models.recovery.family import as_apparent
 from ucarepy.running import Progress
-
-_FAMILIES: list[tuple[Callable[[Histories], bool], Family[Any, Any], Search]] = [
-    (lambda histories: histories.data_type != "live", Recovery(), search_recoveries),
-    (lambda histories: len(histories.states) > 1, Multistate(), search_multistate),
-    (lambda histories: True, CJS(), search_single_state),
-]
-"""The data that each family is for, and its default comparison. The first that suits is used."""
 
 
 @dataclass(frozen=True)
@@ -62,9 +51,11 @@ def compare(
     progress: Progress | None = None,
     resampling: Resampling | None = None,
 ) -> Comparison:
-    family, search = next((family, search) for suits, family, search in _FAMILIES if suits(histories))
-    fitter = Fitter(family, histories, request)
-    tests = search(fitter, progress) if request.compares else ratio_tests(fitter, request)
+    if request.compares:
+        fitter, tests = search(histories, request, progress)
+    else:
+        fitter = Fitter(family_for(histories), histories, request)
+        tests = ratio_tests(fitter, request)
     shown = sorted(
         fitter.fits if request.compares else [request], key=lambda each: criterion(fitter.fit(each).summary)
     )
@@ -75,9 +66,8 @@ def compare(
     request, unused = without_unused(fitter.study, [formula for each in shown for formula in each.formulas])
     warnings = [*histories.origin.warnings, *unit_warning(fitter.study.animals.labels), *unused]
     warnings += warnings_of(fitter, best, models)
-    warnings += young_warning(fitter.study, best.model, young_groups(fitter.study.animals.labels))
-    causes = LOOKED_FOR.get(histories.data_type) or checked_for(len(histories.states) > 1)
-    check = check_model(best, causes, resampling) if resampling else None
+    warnings += young_warning(fitter.study, shown[0], young_groups(fitter.study.animals.labels))
+    check = check_model(best, checked_for(histories), resampling) if resampling else None
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
     fits, weights = list(map(fitter.fit, shown)), [each.weight for each in models]
@@ -89,7 +79,7 @@ def compare(
     step = next_step(fitter, shown[0], check) if check else None
     return Comparison(
         histories,
-        family.title,
+        fitter.family.title,
         request,
         models,
         tests,

@@ -7,19 +7,22 @@ import numpy as np
 
 from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
 from ucarepy.analyses.overdispersion import LARGE_C_HAT, of_fitted_model
-from ucarepy.analyses.quick import QuickFit, quick_fit
-from ucarepy.analyses.trials import HANDFUL, Choice, Trials
+from ucarepy.analyses.survival import mean_survival
+from ucarepy.analyses.verdict.weighing import NO_CAUSE, Weighing
 from ucarepy.arrays import Bools
 from ucarepy.data.labels import Labels
 from ucarepy.diagnostics.fitted.bootstrap import oddness
 from ucarepy.models.core.family import Fit
+from ucarepy.models.core.optimise import climb
 
 _SMALL_C_HAT = 1.5
 """It widens an interval by less than a quarter."""
 _CLEARLY_LARGER = 0.01
 _MOST_SHOWN = 3
-_PLAUSIBLE = 2.0
-"""In QAICc behind the model."""
+_PLAUSIBLE = 0.1
+"""Of the weight of the model itself."""
+HANDFUL = 3
+"""So few animals may be errors of typing."""
 
 
 @dataclass(frozen=True)
@@ -66,30 +69,26 @@ class Misfit:
         return "small" if self.c_hat < _SMALL_C_HAT else "large" if self.c_hat > LARGE_C_HAT else "moderate"
 
 
-def misfit_of(
-    fit: Fit,
-    quick: QuickFit,
-    check: ModelCheck,
-    trials: Trials,
-    model: Choice,
-    others: Sequence[Choice],
-    given_c_hat: float,
-) -> Misfit:
+def misfit_of(fit: Fit, check: ModelCheck, weighing: Weighing, given_c_hat: float) -> Misfit:
     """The deviance spreads over many histories what the classical tests pool, so their ĉ can be larger."""
-    labels = trials.study.animals.labels
+    labels = weighing.context.study.animals.labels
     c_hat = max(1.0, check.c_hat.median or check.c_hat.bootstrap or 1.0)
     histories, is_rare = _odd_histories(fit, check, labels)
     is_in_cells = "freeman.tukey" in check.ranked and check.ranked["freeman.tukey"].p < ALPHA
     cells = _worst_cells(fit, labels) if is_in_cells or not histories else []
     if check.command != "fit":
         return Misfit(c_hat, given_c_hat, cells, histories)
-    classical = of_fitted_model(trials.family, quick, labels, check.resampling.seed)
-    close = [each for each in others if trials.qaic(each, model) < trials.qaic(model) + _PLAUSIBLE]
-    values = [trials.survival(each, with_slopes=False).values[0] for each in close]
+    classical, weights = of_fitted_model(fit.family, fit.likelihood, fit.point, labels), weighing.weights
+    close = [weighing.fit(each).mode for each in weights if weights[each] >= _PLAUSIBLE * weights[NO_CAUSE]]
     if is_rare.any():
-        without = quick_fit(trials.family, fit.records.take(~is_rare), fit.model, quick, fit.spreads)
-        values.append(trials.survival_at(without, without.point).values[0])
-    shift = np.abs(np.array(values) - trials.survival(model, with_slopes=False).values[0]).max(initial=0)
+        close.append(
+            climb(fit.family.likelihood(fit.records.take(~is_rare), fit.model), [fit.point], fit.prior)
+        )
+    own, values = (
+        mean_survival(fit.likelihood, fit.point),
+        [mean_survival(each.likelihood, each.point) for each in close],
+    )
+    shift = np.abs(np.array(values) - own).max() if weights else np.nan
     misfit = Misfit(c_hat, given_c_hat, cells, histories, None if np.isnan(shift) else float(shift))
     if classical and classical.p_value(against=c_hat) < _CLEARLY_LARGER:
         misfit = replace(misfit, c_hat=classical.value, is_classical=True)

@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from ucarepy.data.histories import Histories, individuals_of, records_of
+from ucarepy.data.histories import Histories, individuals_of
 
-_FEWEST_REMOVED = 5
 _TOLERATED = 0.02
 """The share of animals that may have dots of their own."""
 
 
 def is_split(histories: Histories) -> bool:
-    """Whether every history ends at its first recapture."""
-    records = records_of(histories)
-    recaptured = (records.captures > 1) & (records.last < records.n_occasions - 1)
-    was_split = any("split at each capture" in note for note in histories.origin.notes)
-    all_removed = records.lost[recaptured].all() and records.counts[recaptured].sum() >= _FEWEST_REMOVED
-    return was_split or bool(all_removed and records.captures.max() == 2)
+    return any("split at each capture" in note for note in histories.origin.notes)
 
 
 def has_own_dots(histories: Histories) -> bool:

@@ -2,21 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from itertools import chain
+from functools import cached_property
 
-import numpy as np
-
-from ucarepy.analyses.causes import CAUSES, checked_for
-from ucarepy.analyses.columns import Column, usable_columns
+from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.expectations import Expectations
 from ucarepy.analyses.outcomes import outcome_groups, outcome_warning
 from ucarepy.analyses.overdispersion import CHat, is_too_large, of_time_dependent_model
-from ucarepy.analyses.screening.answer import Advice
-from ucarepy.analyses.screening.columns import Explanation, explanations
-from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
+from ucarepy.analyses.screening.obstacles import is_split
 from ucarepy.analyses.screening.strays import Stray, stray_moves
-from ucarepy.analyses.screening.verdict import Decision, Verdict, causes_in, decide, multistate_test
+from ucarepy.analyses.verdict.answer import Advice, Verdict
+from ucarepy.analyses.verdict.causes import causes_for
 from ucarepy.data.histories import (
     Histories,
     between_primary_periods,
@@ -40,12 +35,10 @@ from ucarepy.diagnostics.multistate.exact import DrawnSums, resample_tables
 from ucarepy.diagnostics.multistate.judging import NOT_CONVERGED
 from ucarepy.diagnostics.recovery.components import recovery_tests
 from ucarepy.diagnostics.remainders import Remainder, remainder, remainders
-from ucarepy.diagnostics.rows import Row, Sums, group_sums
+from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.heterogeneity import heterogeneity_test
-from ucarepy.diagnostics.specific.scores import CauseTest
 from ucarepy.diagnostics.specific.together import SpecificTests
 from ucarepy.errors import InputError, check_choice
-from ucarepy.models.core.request import Request
 from ucarepy.running import DEFAULT_SEED, Progress
 from ucarepy.wording import count_of
 
@@ -108,12 +101,9 @@ class Screening:
     """Those of the warnings that a report puts beside a number: "total", "gamma", "fletcher" or "verdict"."""
     unshown: Sequence[Row] = ()
     """The components, if `--only` leaves them out of `tests`."""
-    specific: SpecificTests | None = None
-    decision: Decision | None = None
-    """None if no verdict was asked for, or none can be given."""
     advice: Advice | None = None
+    """None if no verdict was asked for, or none can be given."""
     strays: Sequence[Stray] = ()
-    """The verdict's tests leave these animals out."""
     stocks: Sequence[Stock] = ()
     """With recoveries, the groups as the tests join them."""
 
@@ -146,11 +136,7 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
     if "verdict" in settings.only and not is_split(histories) and "misses" not in histories.origin.doubts:
-        _add_verdict(screening)
-        if is_too_large(screening.verdict.c_hat) and screening.verdict.overdispersion:
-            screening.add_caveat(
-                "verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be relied on."
-            )
+        _add_verdict(screening, young_groups(labels_of(histories)))
         if screening.verdict.departure and (earlier := marked_earlier(histories)):
             screening.warnings.append(
                 f"The tests take {count_of(earlier, 'animal')} for new at the first capture left, though "
@@ -183,101 +169,29 @@ def _screen_recoveries(screening: Screening) -> Screening:
     screening.tests = recovery_tests(records_of(histories), labels, screening.stocks, settings.seed)
     screening.remainders = [remainder(screening.overall["total"])]
     screening.c_hat = CHat(omnibus=screening.remainders[0].c_hat)
-    if "verdict" not in settings.only:
-        return screening
-    if grouping := outcome_groups(histories):
-        screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
-        screening.advice = Advice(Request(), Request(), {}, "outcome")
-        return screening
-    from ucarepy.analyses.recoveries.advice import advise  # Imports scipy.sparse.
-
-    screening.verdict, screening.advice, warnings = advise(histories, young, settings.alpha, settings.seed)
-    screening.warnings += warnings
+    if "verdict" in settings.only:
+        _add_verdict(screening, young)
     return screening
 
 
-def _add_verdict(screening: Screening) -> None:
-    histories, settings = screening.histories, screening.settings
-    specific = None if has_own_dots(histories) else screening.specific
-    tests, sums, left = _tests_for_verdict(screening, specific)
-    causes = checked_for(screening.multistate)
-    untested = frozenset(cause.name for cause in causes if cause.name not in tests)
-    tests = {cause.name: tests.get(cause.name, CauseTest(Row(cause.test_name))) for cause in causes}
-    alpha, is_masked, doubtful = settings.alpha, None, []
-    if specific:
-        is_masked = not specific.allows_for_age and any(
-            row.method == "lrt" for row in tests["transience"].rows
-        )
-        doubtful = ["age_capture"] if specific.age_is_doubtful else []
-    decided = partial(decide, tests, sums, left, alpha, doubtful, is_masked)
-    by_tests = screening.decision = decided()
-    screening.verdict = by_tests.verdict
-    if not screening.overall["total"].df and set(causes_in(by_tests.verdict).values()) == {None}:
+def _add_verdict(screening: Screening, young: Sequence[int]) -> None:
+    from ucarepy.analyses.verdict.advice import advise, judge  # These import scipy.sparse.
+
+    histories = screening.histories
+    if grouping := outcome_groups(histories):
+        screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
+        screening.advice = Advice(why_unfitted="outcome")
         return
-    grouping = outcome_groups(histories)
-    columns, explained = _columns(screening, by_tests, specific)
-    screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
-    if grouping:
-        screening.advice = Advice(Request(), Request(), {}, "outcome")
-        return
-    from ucarepy.analyses.screening.advice import advise  # These import scipy.sparse.
-    from ucarepy.analyses.screening.selection import TestResults
-
-    z_of_3sr = screening.overall["3G.SR" if screening.multistate else "3.SR"].z or 0.0
-    # Dots can distort its size, but hardly its sign.
-    evidence = TestResults(tests, untested, z_of_3sr if sums[None] else float(np.sign(z_of_3sr)), alpha)
-    if advice := advise(histories, by_tests, evidence, columns, explained, settings.seed):
-        screening.decision = decided(advice.amendments)
-        verdict = screening.decision.verdict
-        screening.verdict = replace(
-            verdict, explained_by=tuple(dict.fromkeys(each.column.name for each in advice.explained))
-        )
-        c_hat = round(verdict.c_hat or 1.0, 2)
-        screening.advice = replace(advice, request=replace(advice.request, c_hat=c_hat))
-
-
-def _tests_for_verdict(
-    screening: Screening, specific: SpecificTests | None
-) -> tuple[dict[str, CauseTest], Sums, Sequence[Remainder]]:
-    """The causes' own tests, the classical sums and the remainders. With dots of their own, none is valid."""
-    histories, sums, left = screening.histories, group_sums(screening.tests), screening.remainders
-    if has_own_dots(histories):
-        return {}, {name: {} for name in sums}, []
-    if specific:
-        return _cause_tests(specific), sums, left
-    records, labels = records_of(histories), labels_of(histories)
-    screening.strays, is_stray = stray_moves(records, labels)
-    if screening.strays:
-        rows = multistate.multistate_tests(
-            multistate.multistate_outcomes(records.take(~is_stray), labels), labels
-        )
-        sums = group_sums(rows)
-        left = remainders(sums[None], multistate.COMPONENTS)
-    own = {cause.name: cause.multistate_test for cause in CAUSES.values() if cause.multistate_test}
-    return {cause: multistate_test(test, sums) for cause, test in own.items()}, sums, left
-
-
-def _columns(
-    screening: Screening, decision: Decision, specific: SpecificTests | None
-) -> tuple[list[Column], list[Explanation]]:
-    """The columns that the fits are to try, or else the explanations that the tests find."""
-    causes = list(dict.fromkeys([*decision.findings, *chain(*decision.verdict.either)]))
-    to_explain = causes or (["overdispersion"] if decision.verdict.overdispersion else [])
-    if specific and not to_explain:
-        return [], []
-    columns, outcomes = usable_columns(screening.histories)
+    columns, outcomes = usable_columns(histories)
     screening.warnings += outcome_warning(
         outcomes, "In a model that would bias survival, so it is not advised."
     )
-    if not specific:
-        return columns, []
-    return [], explanations(
-        screening.histories, columns, to_explain, specific.allows_for_age, screening.settings.alpha
-    )
-
-
-def _cause_tests(specific: SpecificTests) -> dict[str, CauseTest]:
-    return {cause.name: cause.test(specific) for cause in CAUSES.values() if cause.test}
+    screening.verdict, screening.advice = advise(judge(histories, screening.settings.alpha, columns, young))
+    screening.warnings += screening.advice.warnings
+    if screening.multistate:
+        screening.strays = stray_moves(records_of(histories), labels_of(histories))
+    if is_too_large(screening.verdict.c_hat):
+        screening.add_caveat("verdict", f"ĉ = {screening.verdict.c_hat:.2f} is too large to be relied on.")
 
 
 def _screen_multistate(screening: Screening, progress: Progress | None) -> int:
@@ -317,10 +231,10 @@ def _screen_single_state(screening: Screening, progress: Progress | None) -> int
         screening.warnings.append("--permutations was not used: it is for gamma, which --only leaves out.")
     records, groups = records_of(histories), histories.groups
     if "verdict" in only:
-        screening.specific = SpecificTests(
-            records, groups, group_sums(screening.tests), screening.settings.seed
-        )
-        screening.tests += [row for test in _cause_tests(screening.specific).values() for row in test.rows]
+        specific = SpecificTests(records, groups, group_sums(screening.tests), screening.settings.seed)
+        screening.tests += [
+            row for cause in causes_for(histories) if cause.test for row in cause.test(specific).rows
+        ]
     elif "heterogeneity" in only:
         screening.tests += heterogeneity_test(records, groups).rows
     if "chat" in only:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucarepy.arrays import Bools
 from ucarepy.data.counts import moves_seen, successive_states
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
@@ -25,8 +24,7 @@ class Stray:
     histories: tuple[str, ...]
 
 
-def stray_moves(records: Records, labels: Labels) -> tuple[list[Stray], Bools]:
-    """Also which records make them."""
+def stray_moves(records: Records, labels: Labels) -> list[Stray]:
     moves, (row, before, now) = moves_seen(records, len(labels.states)), successive_states(records)
     is_stray_move = (moves > 0) & (moves <= _MOST_STRAYS) & (_AGAINST * moves <= moves.T)
     strays = []
@@ -42,5 +40,4 @@ def stray_moves(records: Records, labels: Labels) -> tuple[list[Stray], Bools]:
         histories = labels.spell(records.codes[np.unique(row[now == s])])
         strays = [each for each in strays if each.to_state != labels.states[s]]
         strays.append(Stray(None, labels.states[s], int(recaptures[s]), int(returns[s]), tuple(histories)))
-        is_stray_move[:, s] = True
-    return strays, np.isin(np.arange(len(records)), row[is_stray_move[before, now]])
+    return strays

@@ -23,9 +23,9 @@ COMPONENTS = tuple(_TESTS)
 _FEWEST_OCCASIONS = {"M.ITEC": 4, "M.LTEC": 5}
 
 
-def multistate_outcomes(records: Records, labels: Labels) -> list[Outcome]:
-    """Every table, pooled and tested."""
-    return judge(list(_state_tables(records, labels)), _direction)
+def multistate_outcomes(records: Records, labels: Labels, mixtures: bool = True) -> list[Outcome]:
+    """Every table, pooled and tested; or only those of Test 3G and WBWA, which need no fit."""
+    return judge([each for each in _state_tables(records, labels) if mixtures or not each.bases], _direction)
 
 
 def _direction(table: StateTable, statistic: float, fit: MixtureTest | None) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from ucarepy.models.core.optimise import ROUGH, climb
 
 _MOST_HISTORIES = 5_000
 _SAMPLED_ANIMALS = 10_000
+_MOST_OCCASIONS = 100
 _NODES = 19
 _PERIODS = (1, 3, 8)
 _MANY_RECAPTURES = 10
@@ -55,16 +56,17 @@ class SurvivalRatios:
     """For one group. Each result is the signed root of a likelihood ratio, so N(0, 1) under its null."""
 
     def __init__(self, records: Records, allowances: Allowances, seed: int) -> None:
-        self.records, self.allowances = released_cohorts(records), allowances
-        # Sampling a very large group costs power but not validity.
-        self.is_sampled = len(self.records) > _MOST_HISTORIES and self.records.counts.sum() > _SAMPLED_ANIMALS
-        if self.is_sampled:
+        # Sampling a very long study or a very large group costs power but not validity.
+        self.records, self.allowances = released_cohorts(_busiest_stretch(records)), allowances
+        self.is_sampled = records.n_occasions > _MOST_OCCASIONS
+        if len(self.records) > _MOST_HISTORIES and self.records.counts.sum() > _SAMPLED_ANIMALS:
+            self.is_sampled = True
             counts = np.random.default_rng(seed).binomial(
                 self.records.counts, _SAMPLED_ANIMALS / self.records.counts.sum()
             )
             self.records = replace(self.records, counts=counts).take(counts > 0)
         self._with_new: dict[str | None, tuple[_Fit, _Fit]] = {}
-        self._model = partial(CJSModel, intervals=np.ones(records.n_occasions - 1))
+        self._model = partial(CJSModel, intervals=np.ones(self.records.n_occasions - 1))
 
     def transience(self, worth_pursuing: float) -> tuple[float, float]:
         """For lower survival in the first interval: z, and the share of transients that it amounts to.
@@ -169,6 +171,18 @@ class SurvivalRatios:
 
         mode = climb(OpenLikelihood(self.records, model), starts, tolerance=ROUGH)
         return _Fit(model, mode.point, mode.value)
+
+
+def _busiest_stretch(records: Records) -> Records:
+    """The animals marked in the run of occasions with the most captures, over that run."""
+    if records.n_occasions <= _MOST_OCCASIONS:
+        return records
+    start = int(np.convolve(records.caught()[0], np.ones(_MOST_OCCASIONS), "valid").argmax())
+    end = start + _MOST_OCCASIONS
+    kept = records.take((start <= records.first) & (records.first < end))
+    if not kept.reencounters.any():
+        return records
+    return replace(kept, codes=kept.codes[:, start:end], lost=kept.lost & (kept.last < end)).merged()
 
 
 def _inside(point: Floats) -> Floats:

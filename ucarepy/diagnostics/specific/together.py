@@ -23,8 +23,6 @@ _ALLOW_FOR = 0.05
 """A cause is allowed for below this p, though it takes a smaller one to name it."""
 _ALLOW_FOR_AGE = 0.02
 """Stricter, since allowing for age costs the other tests much of their power."""
-_LOW_CAPTURE = 0.3
-"""Below this, the tests of capture often miss causes that still trip 3.SR."""
 
 
 class SpecificTests:
@@ -42,8 +40,7 @@ class SpecificTests:
             self.age_capture = age_capture_test(self.captures, groups, trusts_first_age)
             if self.allows_for_age and not self._age_is_seen():
                 self._test_capture(allowing_for_age=False)
-        self.age_is_doubtful = self.allows_for_age and self._age_could_be_heterogeneity()
-        if self.age_is_doubtful:
+        if self.allows_for_age and self._age_could_be_heterogeneity():
             self._test_capture(allowing_for_age=False)
 
     def _test_capture(self, allowing_for_age: bool) -> None:
@@ -110,8 +107,3 @@ class SpecificTests:
     def age_survival(self) -> CauseTest:
         models = {g: model for g, model in self._models.items() if self._allowances[g].age}
         return age_survival_test(self.returns, self.groups, models)
-
-    @property
-    def has_low_capture(self) -> bool:
-        """Between first and last captures."""
-        return bool(self.captures[..., 1].sum() < _LOW_CAPTURE * self.captures.sum())

@@ -104,7 +104,7 @@ def _by_model(test_3sr: Row, ratios: SurvivalRatios | None, is_one_of_several: b
     if ratios is None:
         return Row(TEST, row.group, n=row.n, note="only the largest groups are fitted")
     z, share = ratios.transience(0.0 if is_one_of_several else _WORTH_FITTING)
-    note = f"allows for {ratios.allowances}{'; a random sample of animals' if ratios.is_sampled else ''}"
+    note = f"allows for {ratios.allowances}{'; a sample of the animals' if ratios.is_sampled else ''}"
     ratio = z * z
     if not ratios.allowances.age:
         # Heterogeneity can only add to 3.SR, so allowing for it must not make transience look stronger.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import log_expit
@@ -120,6 +120,10 @@ class Model(ABC):
     @cached_property
     def size(self) -> int:
         return sum(each.size for each in self.predictors.values())
+
+    def with_predictors(self, predictors: Mapping[str, Predictor]) -> Self:
+        changes: dict[str, Any] = dict(predictors)
+        return replace(self, **changes)
 
     def split(self, parameters: Floats) -> Parts:
         return {name: parameters[place] for name, place in self.places.items()}

@@ -52,6 +52,10 @@ class Objective(ABC):
         """Some matrix near the Hessian that curves upwards everywhere."""
         return upward(self.hessian(point))
 
+    def fine_information(self, point: Floats) -> Floats:
+        """The same, but good enough for its determinant."""
+        return self.information(point)
+
 
 @dataclass(frozen=True, eq=False)
 class Prior(Objective):

@@ -51,14 +51,15 @@ class Mode(Generic[L]):
     @cached_property
     def information(self) -> Floats:
         """With the prior's precision."""
-        return self.objective.information(self.point)
+        return self.likelihood.fine_information(self.point) + (self.prior.precision if self.prior else 0)
 
-    @property
-    def log_evidence(self) -> float:
-        """Laplace's approximation to the likelihood integrated over the prior, which must be proper."""
+    def log_evidence(self, c_hat: float = 1.0) -> float:
+        """The likelihood integrated over a proper and independent prior, by Laplace's approximation."""
         assert self.prior
-        narrowing = np.linalg.slogdet(self.information)[1] - np.linalg.slogdet(self.prior.precision)[1]
-        return -self.value - float(narrowing) / 2
+        precision = self.prior.precision
+        posterior = (self.information - precision) / c_hat + precision
+        narrowing = np.linalg.slogdet(posterior)[1] - np.log(precision.diagonal()).sum()
+        return -(self.m2logl / c_hat + float(narrowing)) / 2 - self.prior(self.point)[0]
 
 
 def climb(
@@ -110,7 +111,7 @@ def _score(
             return point, np.inf, False
         damping = np.abs(gradient) / _STRIDE + 1e-10 * (1 + curvature.diagonal())
         damping[(np.abs(point) >= BOUND) & (point * gradient < 0)] = 1e30
-        step = np.asarray(np.linalg.solve(curvature + np.diag(damping), -gradient))
+        step = _solved(curvature, damping, -gradient)
         promise = -float(step @ gradient)
         if 0 <= promise < tolerance + 1e-14 * abs(value):
             return point, value, True
@@ -125,6 +126,16 @@ def _score(
         if is_stale:
             curvature, information, anchor, age = objective.information(point), None, point, 0
     return point, value, False
+
+
+def _solved(curvature: Floats, damping: Floats, target: Floats) -> Floats:
+    """By Cholesky's method, unless rounding has left the curvature short of that."""
+    from scipy.linalg.lapack import dposv  # Slow to import, and the classical tests need no fit.
+
+    damped = curvature.copy()
+    damped.flat[:: len(target) + 1] += damping
+    _, step, failed = dposv(damped.T, target, lower=True, overwrite_a=True)
+    return np.asarray(np.linalg.solve(curvature + np.diag(damping), target) if failed else step)
 
 
 def _line_search(
@@ -151,4 +162,5 @@ def _corrected(curvature: Floats, moved: Floats, change: Floats) -> Floats:
     if found < 0.2 * before:
         share = 0.8 * before / (before - found)
         change, found = share * change + (1 - share) * expected, 0.2 * before
-    return curvature + np.outer(change, change / found) - np.outer(expected, expected / before)
+    vectors = np.array([change, expected])
+    return np.asarray(curvature + vectors.T @ (vectors / [[found], [-before]]))

@@ -4,8 +4,10 @@ With live recaptures, a survivor stays with F or leaves for good, and one that s
 S, which is called phi, and F are per unit of time. The other rates are per interval.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import expit, logit
@@ -47,6 +49,10 @@ class RecoveryModel(OpenModel):
     def least_never(self) -> float:
         """Brownie's f can leave a negative chance of never being found."""
         return 1e-6 if "f" in self.rates else super().least_never
+
+    def with_predictors(self, predictors: Mapping[str, Predictor]) -> Self:
+        rates = {name: predictors.get(name, each) for name, each in self.rates.items()}
+        return replace(self, phi=predictors.get("phi", self.phi), rates=rates)
 
     def first_guess(self) -> Floats:
         return self._start(0.7, 0.85, 0.2)

@@ -29,6 +29,10 @@ class Alive:
     """From the parameters to the mean φ over that length. The animals in each cell stay the same."""
     capture: Callable[[Floats], Floats]
     """Likewise to the mean p at the end of the interval."""
+    known: Floats
+    """The animals for which the model has the survival of an established animal."""
+    established: Callable[[Floats], Floats]
+    """From the parameters to the sum of that over them. A new animal has the φ of its second interval."""
 
 
 def removal_in(records: Records, model: OpenModel) -> Floats:
@@ -95,12 +99,27 @@ class _Population:
         by_state = sums.transpose(2, 0, 1).reshape(groups, intervals, 2, model.n_states, -1)
         return np.asarray(by_state.sum(axis=-1))
 
-    def survival(self, parameters: Floats) -> Floats:
-        model, steps, parts = self._model, self._block.steps, self._model.split(parameters)
-        lives_on = (model.moving(steps, parts)[0] * model.is_alive_in[:, None, None]).sum(axis=2)
+    def _phi(self, model: OpenModel, parameters: Floats) -> tuple[Floats, Floats]:
+        """Over the usual interval; and that interval over each step's own."""
+        steps, parts = self._block.steps, model.split(parameters)
         power = model.usual_interval / model.intervals[steps.interval]
-        phi = np.exp(model.surviving(steps, parts)[0][:, :, 0] * power) * lives_on**power
+        phi = np.exp(model.surviving(steps, parts)[0][:, :, 0] * power)
+        if not model.is_alive_in.all():
+            phi = (
+                phi * (model.moving(steps, parts)[0] * model.is_alive_in[:, None, None]).sum(axis=2) ** power
+            )
+        return phi, power
+
+    def survival(self, parameters: Floats) -> Floats:
+        phi, power = self._phi(self._model, parameters)
         return self.summed(phi * self._staying(parameters) ** power, phi)
+
+    def established(self, parameters: Floats) -> Floats:
+        phi = np.nan_to_num(self._phi(self._model.grown, parameters)[0])
+        return self.summed(phi, phi)
+
+    def known(self, parameters: Floats) -> Floats:
+        return self.summed(1.0 * ~np.isnan(self._phi(self._model.grown, parameters)[0]), 1.0)
 
     def capture(self, parameters: Floats) -> Floats:
         chances = self._model.chances(self._block.steps, parameters)
@@ -144,6 +163,8 @@ def alive_in(likelihood: OpenLikelihood, parameters: Floats) -> Alive:
         likelihood.model.usual_interval,
         lambda point: divide(np.sum([each.survival(point) for each in blocks], axis=0), animals),
         lambda point: divide(np.sum([each.capture(point) for each in blocks], axis=0), animals),
+        np.sum([each.known(parameters) for each in blocks], axis=0),
+        lambda point: np.sum([each.established(point) for each in blocks], axis=0),
     )
 
 

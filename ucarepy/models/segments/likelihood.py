@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
@@ -27,7 +28,9 @@ from ucarepy.models.segments.steps import Steps
 _VALUES_AT_ONCE = 3_000_000
 """Where histories share little work they are taken a block at a time, to bound the memory."""
 _FEWEST_SCORES, _SCORES_PER_PARAMETER = 600, 8
-"""So many give the information well enough to steer a fit, and for its evidence."""
+"""So many give the information well enough to steer a fit."""
+_LONG_STUDY = 100
+"""From so many intervals, an animal's scores in most of their rates are 0."""
 _NEGLIGIBLE = 1e-3
 """For the information: an animal's chance of being alive, though never met again."""
 
@@ -89,15 +92,28 @@ class OpenLikelihood(Likelihood):
         return np.hstack([_Evaluation(each, parameters).by_history[1] for each in self.blocks]).T
 
     def information(self, parameters: Floats) -> Floats:
-        enough = max(_FEWEST_SCORES, _SCORES_PER_PARAMETER * len(parameters)) / len(self.blocks)
+        return self._squared_scores(parameters, _SCORES_PER_PARAMETER * len(parameters))
+
+    def fine_information(self, parameters: Floats) -> Floats:
+        """From n scores of k parameters, the log of its determinant is low by about k²/2n."""
+        return self._squared_scores(
+            parameters, len(parameters) * max(_SCORES_PER_PARAMETER, len(parameters) / 2)
+        )
+
+    def _squared_scores(self, parameters: Floats, count: float) -> Floats:
+        enough = max(_FEWEST_SCORES, count) / len(self.blocks)
         scores = (_Evaluation(each, parameters).scores(enough, _NEGLIGIBLE) for each in self.blocks)
-        return np.asarray(sum(each.T @ each for each in scores))
+        return np.asarray(np.sum([_dense(each.T @ each) for each in scores], axis=0))
 
     def scores(self, parameters: Floats) -> Floats:
         """Each takes a walk through the study, and each random combination a gradient: use the fewer."""
         if len(parameters) < len(self.model.intervals):
             return super().scores(parameters)
-        return np.vstack([_Evaluation(each, parameters).scores(np.inf, 0.0) for each in self.blocks])
+        return np.vstack([_dense(_Evaluation(each, parameters).scores(np.inf, 0.0)) for each in self.blocks])
+
+
+def _dense(matrix: Any) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
 
 
 def _block_size(records: Records, model: OpenModel) -> int:
@@ -201,7 +217,7 @@ class _Evaluation:
             gradient[model.places[name]] += model.predictors[name].gradient(rows, on_logits)
         return gradient
 
-    def scores(self, enough: float, negligible: float) -> Floats:
+    def scores(self, enough: float, negligible: float) -> Floats | csr_matrix:
         """A row for each cell or history, or for enough of them, times the root of its number of animals."""
         block, model, segments = self._block, self._model, self._block.segments
         if model.n_classes == 1:
@@ -213,15 +229,26 @@ class _Evaluation:
             is_chosen = np.isin(segments.row, chosen)
             cells, unit = block.paths.cell[is_chosen], np.searchsorted(chosen, segments.row[is_chosen])
             weights = self.by_history[1].take(segments.row[is_chosen], axis=1)
-        scores = np.zeros((len(chosen), model.size))
+        places, values, root = [], [], np.sqrt(animals)
         for name, rows, on_logits, origin in self._on_logits(cells, weights, negligible):
             columns, entries = model.predictors[name].sparse_rows
-            for column, entry in zip(columns + model.places[name].start, entries, strict=True):
-                where = unit[origin] * model.size + column[rows]
-                np.add.at(scores.ravel(), where.ravel(), (on_logits * entry[rows]).ravel())
+            start, on_logits = (
+                unit[origin] * model.size + model.places[name].start,
+                on_logits * root[unit[origin]],
+            )
+            places += [(start + column[rows]).ravel() for column in columns]
+            values += [(on_logits * entry[rows]).ravel() for entry in entries]
         if "pi" in model.places:
-            scores[:, model.places["pi"].start] = self._on_share[chosen]
-        return np.asarray(scores * np.sqrt(animals)[:, None])
+            places.append(np.arange(len(chosen)) * model.size + model.places["pi"].start)
+            values.append(self._on_share[chosen] * root)
+        scores = np.zeros((len(chosen), model.size))
+        for where, value in zip(places, values, strict=True):
+            np.add.at(scores.ravel(), where, value)
+        if len(model.intervals) < _LONG_STUDY:
+            return scores
+        where = np.flatnonzero(scores.ravel() != 0)
+        starts = np.searchsorted(where, np.arange(len(chosen) + 1) * model.size)
+        return csr_matrix((scores.ravel()[where], where % model.size, starts), scores.shape)
 
     def _on_logits(
         self, cells: Ints, weights: Floats, negligible: float | None = None

@@ -101,6 +101,12 @@ class OpenModel(Model):
     def usual_interval(self) -> float:
         return float(np.median(self.intervals))
 
+    @cached_property
+    def grown(self) -> "OpenModel":
+        """In which new animals survive as they would in their second interval."""
+        rates = {"phi", "psi", "fidelity"} & self.places.keys()
+        return self.with_predictors({name: self.predictors[name].grown for name in rates})
+
     def per_unit(self, per_interval: float) -> float:
         """The logit of a chance per unit of time, from the chance over an interval of the usual length."""
         log_chance = np.log(per_interval) / self.usual_interval

@@ -1,52 +1,59 @@
-"""The table of causes: what was found, how large it is, and what it does to survival."""
+"""The table of causes: how likely each is, how large, and what it does to survival."""
 
 import numpy as np
 
-from ucarepy.analyses.causes import CAUSES, Cause
-from ucarepy.analyses.screening.answer import LARGEST_SIGMA, Effect
-from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import Decision, causes_in
+from ucarepy.analyses.verdict.answer import FOUND, Advice, Effect
+from ucarepy.analyses.verdict.cause import Cause
+from ucarepy.analyses.verdict.causes import causes_for
+from ucarepy.data.histories import Histories
 from ucarepy.reports.document import Block, Paragraph, Table
+from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.survival import digits_of
 from ucarepy.wording import capital
 
-_KEY = "Moves survival: when the cause is allowed for. Age in survival is a slope per interval."
+
+def causes_by_name(histories: Histories) -> dict[str, Cause]:
+    return {cause.name: cause for cause in causes_for(histories)}
 
 
-def causes_table(screening: Screening) -> list[Block]:
-    advice, decision = screening.advice, screening.decision
-    if not (advice and decision and advice.effects):
-        return []
-    rows, digits = [], digits_of(advice.survival[0])
+def causes_table(histories: Histories, advice: Advice) -> list[Block]:
+    rows, digits, causes = [], digits_of(advice.survival[0]), causes_by_name(histories)
     for effect in advice.effects:
-        cause, is_advised = CAUSES[effect.cause], effect.cause in advice.forms
+        cause, shift = causes[effect.cause], shift_in_words(effect, effect.cause in advice.forms, digits)
         name = f"  in group {effect.group}" if effect.group else capital(cause.words)
-        finding = "" if effect.group else finding_in_a_word(cause, effect, decision, is_advised)
-        rows.append([name, finding, size_in_words(cause, effect), shift_in_words(effect, is_advised, digits)])
+        finding = "" if effect.group else finding_in_words(cause, effect, advice)
+        rows.append([name, finding, size_in_words(cause, effect), shift])
     strong = frozenset(i for i, effect in enumerate(advice.effects) if effect.cause in advice.forms)
-    columns = ["Cause", "Finding", "Size (95% interval)", "Moves survival"]
-    return [Table(columns, rows, 3, strong=strong), Paragraph(_KEY, "note")]
+    notes = ["Signed sizes are in logits.", *(causes[name].size_note for name in advice.findings)]
+    return [
+        Table(["Cause", "Probability", "Size (95% interval)", "Moves survival"], rows, 3, strong=strong),
+        Paragraph(" ".join(filter(None, notes)), "note"),
+    ]
 
 
-def finding_in_a_word(cause: Cause, effect: Effect, decision: Decision, is_advised: bool) -> str:
-    verdict = decision.verdict
-    if finding := decision.findings.get(cause.name):
-        return cause.finding[bool(finding.direction > 0)] if is_advised else "by column"
-    if cause.name == "transience" and verdict.gain_after_marking:
-        return "opposite"
-    is_bounded = effect.largest_shift is not None
-    return "not seen" if causes_in(verdict)[cause.name] is False and is_bounded else "unclear"
+def has_direction(advice: Advice, name: str) -> bool:
+    """A cause can be certain although its size, as of a hump with age, is not clearly above or below 0."""
+    return any((each.lower or 0) * (each.upper or 0) > 0 for each in advice.effects if each.cause == name)
+
+
+def probability_in_words(probability: float) -> str:
+    return ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+
+
+def finding_in_words(cause: Cause, effect: Effect, advice: Advice) -> str:
+    finding, signs = advice.findings[cause.name], list(advice.signs.get(cause.name, {}).values())
+    if finding == FOUND and has_direction(advice, cause.name):
+        finding = cause.finding[any(signs) if cause.opposite else signs[0]]
+    return f"{probability_in_words(effect.probability or 0)} {finding}"
 
 
 def size_in_words(cause: Cause, effect: Effect) -> str:
     if effect.estimate is None or effect.lower is None or effect.upper is None:
-        return "cannot be estimated"
+        return UNTESTABLE
     estimate, lower, upper = map(cause.size_format.format, (effect.estimate, effect.lower, effect.upper))
-    if cause.size_unit == "σ" and effect.upper == LARGEST_SIGMA:
-        return f"σ from {lower} to over {LARGEST_SIGMA:.0f}"
-    if cause.size_unit == "σ":
-        return f"σ below {upper}" if effect.lower == 0 else f"σ = {estimate} ({lower} to {upper})"
-    return f"{estimate} ({lower} to {upper}) {cause.size_unit}".rstrip()
+    if cause.scale in ("log", "positive") and effect.lower == 0:
+        return f"{cause.size_name} below {upper}".lstrip()
+    return f"{cause.size_name and cause.size_name + ' = '}{estimate} ({lower} to {upper})"
 
 
 def shift_in_words(effect: Effect, is_advised: bool, digits: int) -> str:

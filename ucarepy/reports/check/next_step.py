@@ -5,8 +5,7 @@ from math import ceil
 
 from ucarepy.analyses.fitting.check import ModelCheck
 from ucarepy.analyses.fitting.next_step import NextStep
-from ucarepy.analyses.fitting.remainder import Cell, Misfit, OddHistory
-from ucarepy.analyses.trials import HANDFUL
+from ucarepy.analyses.fitting.remainder import HANDFUL, Cell, Misfit, OddHistory
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.request import Request
 from ucarepy.reports.commands import model_command
@@ -41,21 +40,21 @@ def next_sentences(histories: Histories, check: ModelCheck, step: NextStep) -> I
             "default can."
         )
         return
+    incurable = [cause.check for cause in check.findings()[0] if cause.check.cure]
     if better := step.improvement:
         yield (
-            f"Of {count_of(step.tried, 'addition')} fitted, the best model takes "
-            f"{listing(form.words for form in better.forms)}."
+            f"Of {count_of(step.tried, 'addition')} fitted, the best model takes {listing(better.additions)}."
         )
         moves = " Survival goes from {:.3f} to {:.3f}.".format(*better.survival) if better.survival else ""
         yield f"Its AICc is {better.gain:,.1f} lower.{moves * ('nan' not in moves)}"
-        if any(cause.name == "closure" for cause in check.findings()[0]):
-            yield "But animals that came or went can look the same, and N would then be wrong under both."
+        for each in incurable:
+            yield f"But {each.looks_like} can look the same, and N would then be wrong under both."
         return
     assert step.misfit
     misfit, causes = step.misfit, check.findings()[0]
     looks = f"What is left looks like {listing(cause.check.looks_like for cause in causes)}"
-    if any(cause.name == "closure" for cause in causes):
-        yield f"{looks}, which no closed model cures: use fewer occasions, or an open model."
+    if incurable:
+        yield f"{looks}, which no {check.command} model cures: {incurable[0].cure}."
         return
     none_helps = (
         f"no addition helps clearly ({step.tried} fitted)" if step.tried else "there is nothing to add"

@@ -5,10 +5,9 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ucarepy.analyses.causes import CAUSES, SPECIFIC_TESTS
-from ucarepy.analyses.recoveries.causes import DIRECT_RECOVERY
 from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import Verdict
+from ucarepy.analyses.verdict.answer import Advice, Verdict, Weighed
+from ucarepy.analyses.verdict.causes import SPECIFIC_TESTS
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.diagnostics.cjs import components as single_state
 from ucarepy.diagnostics.evidence import (
@@ -22,6 +21,7 @@ from ucarepy.diagnostics.multistate import components as multistate
 from ucarepy.diagnostics.remainders import EXPLAINED_BY, Remainder
 from ucarepy.diagnostics.rows import Row, group_sums
 from ucarepy.diagnostics.specific.scores import FOR_AGE
+from ucarepy.reports.answer.advice import fit_command
 from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.ages import age_charts
@@ -39,7 +39,7 @@ from ucarepy.reports.row_tables import (
 from ucarepy.reports.screening.methods import methods_paragraph
 from ucarepy.reports.screening.recoveries import fit_sections
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
-from ucarepy.reports.survival import per
+from ucarepy.reports.survival import digits_of, per, with_interval
 from ucarepy.reports.tidy import TEST_COLUMNS, records_of_tests
 from ucarepy.wording import listing
 
@@ -117,6 +117,34 @@ def _verdict_payload(verdict: Verdict) -> dict[str, Any]:
     }
 
 
+def weighed_records(screening: Screening) -> list[dict[str, Any]]:
+    advice = screening.advice or Advice()
+    return [
+        {
+            "causes": list(each.causes),
+            "command": fit_command(screening.histories, advice, each.request),
+            "weight": each.weight,
+            "survival": each.survival.estimate,
+            "se": each.se,
+        }
+        for each in advice.weighed
+    ]
+
+
+def _weighed(screening: Screening) -> list[tuple[str, Weighed]]:
+    """Each with its forms in words."""
+    return [(listing(each.forms) or "no cause", each) for each in (screening.advice or Advice()).weighed]
+
+
+def _weighed_table(screening: Screening) -> list[Block]:
+    rows = [
+        [words, fixed(each.weight, 3), with_interval((row.estimate, row.lower, row.upper), digits_of(row))]
+        for words, each in _weighed(screening)
+        for row in [each.survival]
+    ]
+    return [Table(["Model", "Weight", "Survival"], rows)] if rows else []
+
+
 def _payload(screening: Screening, details: bool) -> dict[str, Any]:
     body = study_payload(screening.histories) | {
         "tests": records_of_tests(screening.tests, screening.histories.occasions),
@@ -126,6 +154,7 @@ def _payload(screening: Screening, details: bool) -> dict[str, Any]:
         "survival": [asdict(row) for row in (screening.advice.survival if screening.advice else ())],
         "apparent_survival": [asdict(row) for row in (screening.advice.apparent if screening.advice else ())],
         "effects": [asdict(row) for row in (screening.advice.effects if screening.advice else ())],
+        "weighed": weighed_records(screening),
     }
     if details:
         body["tables"] = [
@@ -179,6 +208,8 @@ def _document(screening: Screening, details: bool) -> Document:
         )
     if "verdict" in settings.only:
         sections.append(Section("Answer", answer_blocks(screening), "answer"))
+        if table := _weighed_table(screening):
+            sections.append(Section("The models weighed", table, "detail"))
     sections += record_sections(
         [histories], methods_paragraph(screening), options_of(screening), settings.seed
     )
@@ -198,13 +229,16 @@ def _survival_chart(screening: Screening) -> list[Chart]:
     from ucarepy.models.core.estimates import Estimate
     from ucarepy.reports.charts.estimates import draw_intervals
 
-    names = {cause.name: f"advised + {cause.words}" for cause in (*CAUSES.values(), DIRECT_RECOVERY)}
-    models = {names.get(name, f"{name} model"): row for name, row in advice.by_model.items()}
+    models = {f"{each.weight:.2f}: {words}": each.survival for words, each in _weighed(screening)[:8]}
+    overall = advice.survival[0]
     rows = [
-        (name, Estimate("phi", row.estimate, lower=row.lower, upper=row.upper))
-        for name, row in (models | {"average, to quote": advice.survival[0]}).items()
+        ("plain model", Estimate("phi", overall.plain, lower=overall.plain_lower, upper=overall.plain_upper)),
+        *(
+            (name, Estimate("phi", row.estimate, lower=row.lower, upper=row.upper))
+            for name, row in (models | {"average, to quote": overall}).items()
+        ),
     ]
-    caption = "With 95% intervals. The average weighs the advised model and each with one more cause."
+    caption = "With 95% intervals, and the weight of each of the weightiest models."
     return [
         Chart(
             "Survival under each model",
@@ -263,12 +297,12 @@ def _by_group(screening: Screening) -> Iterator[Block]:
 
 
 def _causes_by_group(screening: Screening, rows: list[Row]) -> Iterator[Block]:
-    """For the causes that only some groups show, since their sum can hide them."""
+    """For the causes that differ by group, since their sum can hide them."""
     groups, sums = screening.histories.groups, group_sums(screening.tests)
     if any(row.note == FOR_AGE for row in rows):
         yield Paragraph("Capture seems to depend on age, so the other tests allow for that too.", "note")
-    is_uneven = any(len(shown) < len(groups) for shown in screening.verdict.groups.values())
-    if (is_uneven or screening.verdict.has_trap_response) and 1 < len(groups) <= _MOST_GROUPS_SHOWN:
+    forms = screening.advice.forms.values() if screening.advice else ()
+    if any(form.split and not form.split.column for form in forms) and 1 < len(groups) <= _MOST_GROUPS_SHOWN:
         cells = [[group, *(fixed(sums[group][row.test].z) or UNTESTABLE for row in rows)] for group in groups]
         yield Table(["z in group", *(row.test.removesuffix(".specific") for row in rows)], cells)
 

@@ -1,14 +1,14 @@
 """A methods paragraph with a screening's own numbers, to adapt for a manuscript."""
 
-from ucarepy.analyses.causes import SPECIFIC_TESTS
 from ucarepy.analyses.screening.screening import Screening
+from ucarepy.analyses.verdict.causes import SPECIFIC_TESTS
 from ucarepy.reports.answer.advice import model_in_words
-from ucarepy.reports.answer.verdict import causes_found, causes_left_open
+from ucarepy.reports.answer.causes import causes_by_name, probability_in_words
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.screening.recoveries import methods_of_recoveries
 from ucarepy.reports.study import size_phrase
-from ucarepy.reports.survival import survival_sentence
+from ucarepy.reports.survival import apparent_sentence, digits_of, survival_sentence
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -20,6 +20,12 @@ _REFERENCES = {
         "Jeyam, McCrea, Bregnballe, Frederiksen and Pradel (2018), Journal of Agricultural, Biological "
         "and Environmental Statistics 23: 1-19."
     ),
+    "Kass and Raftery 1995": (
+        "Kass and Raftery (1995), Journal of the American Statistical Association 90: 773-795."
+    ),
+    "Madigan and Raftery 1994": (
+        "Madigan and Raftery (1994), Journal of the American Statistical Association 89: 1535-1546."
+    ),
     "Pradel et al. 2003": "Pradel, Wintrebert and Gimenez (2003), Biometrics 59: 43-53.",
     "Pradel et al. 2005": (
         "Pradel, Gimenez and Lebreton (2005), Animal Biodiversity and Conservation 28: 189-204."
@@ -29,7 +35,7 @@ _REFERENCES = {
 
 def methods_paragraph(screening: Screening) -> str:
     if screening.stocks:
-        return methods_of_recoveries(screening)
+        return _with_references(f"{methods_of_recoveries(screening)} {_conclusion(screening)}")
     made = {test: row for test, row in screening.overall.items() if row.p_value is not None}
     model = (
         "the multistate JMV model" if screening.multistate else "the time-dependent Cormack-Jolly-Seber model"
@@ -59,7 +65,8 @@ def methods_paragraph(screening: Screening) -> str:
             sentences.append("Estimated capture varied over time, which can also trip that test.")
     quote("For equal catchability (see Jeyam et al. 2018) we used", "leslie", "carothers")
     quote(
-        "To tell causes apart we used ucarepy's own tests, which are checked by simulation and not "
+        "For each cause apart from the others we used ucarepy's own tests, which are checked by "
+        "simulation and not "
         "peer reviewed:",
         *SPECIFIC_TESTS,
     )
@@ -70,37 +77,52 @@ def methods_paragraph(screening: Screening) -> str:
             f"Against {screening.settings.resamples:,} data sets drawn from it, "
             f"the calibrated ratio was {fixed(screening.c_hat.calibrated)}."
         )
-    text = " ".join(
-        [*sentences, _conclusion(screening) if made else "None of the tests asked for could be made."]
-    )
+    if not made:
+        sentences.append("None of the tests asked for could be made.")
+    return _with_references(" ".join([*sentences, _conclusion(screening)]))
+
+
+def _with_references(text: str) -> str:
     cited_works = [reference for key, reference in _REFERENCES.items() if key in text]
     return f"{text.strip()} References: {' '.join(cited_works)}" if cited_works else text.strip()
 
 
 def _conclusion(screening: Screening) -> str:
-    verdict, advice = screening.verdict, screening.advice
-    if advice is None:
+    verdict, advice, causes = screening.verdict, screening.advice, causes_by_name(screening.histories)
+    if advice is None or advice.why_unfitted:
         return ""
-    evidence = (
-        "The tests" if advice.why_unfitted else "These tests, with likelihood ratios among fitted models,"
+    probabilities = listing(
+        f"{causes[each.cause].words} {probability_in_words(each.probability or 0)}"
+        for each in advice.effects
+        if not each.group
     )
-    sentences = [f"{evidence} showed {listing(causes_found(verdict)) or 'no specific departure'}."]
-    if left_open := listing(causes_left_open(verdict, screening.multistate), last="or"):
-        sentences.append(f"They could not tell whether there was {left_open}.")
-    sentences.append(f"We chose {model_in_words(advice, screening.multistate)}.")
-    if verdict.c_hat is not None:
-        source = (
-            "the components that it does not explain" if advice.why_unfitted else "data simulated under it"
-        )
+    sentences = [
+        f"We weighed the causes of misfit by Bayesian model averaging over {advice.n_models} models, "
+        "found by "
+        "Occam's window (Madigan and Raftery 1994). Every model had normal effects of the occasion on the "
+        "logits of its rates, and at most one form of each cause, with the normal priors that ucarepy's "
+        f"manual lists and prior odds of {advice.odds:.3g} for an ordinary cause. Its evidence was by "
+        "Laplace's "
+        "approximation (Kass and Raftery 1995).",
+        f"The posterior probabilities were: {probabilities}.",
+        f"The weightiest model with the causes above 2/3 was {model_in_words(screening.histories, advice)}.",
+    ]
+    if verdict.overdispersion:
         doubt = ", which is too large to be relied on" if "verdict" in screening.caveats else ""
-        sentences.append(f"Its ĉ, from {source}, was {fixed(verdict.c_hat)}{doubt}.")
-    if advice.survival and advice.survival[0].estimate is not None:
-        whose = (
-            "just after marking" if "short" in advice.remarks else "from the second interval after marking on"
-        )
-        sample = f", in a random sample of {advice.sampled:,} animals" if advice.sampled else ""
         sentences.append(
-            f"We averaged mean survival, {whose}, over that model and each with one more cause of misfit, by "
-            f"QAICc weights{sample}. " + survival_sentence(advice.survival[0]).replace(" is ", " was ")
+            f"The classical tests exceeded their mean in data simulated under the weightiest model, so "
+            f"log-likelihoods were divided, and variances multiplied, by ĉ = {fixed(verdict.c_hat)}{doubt}."
         )
+    elif verdict.c_hat:
+        sentences.append(
+            "The classical tests were as in data simulated under the weightiest model, so ĉ was 1."
+        )
+    whose = "new animals" if advice.is_short else "established animals"
+    sentences += [
+        f"We averaged the survival of {whose} over the marked animals expected alive in each interval "
+        "but the "
+        "last, and over the models by their weights.",
+        survival_sentence(advice.survival[0]).replace(" is ", " was "),
+        *apparent_sentence(advice.apparent, digits_of(advice.survival[0])),
+    ]
     return " ".join(sentences)

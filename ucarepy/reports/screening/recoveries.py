@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.diagnostics.rows import group_sums
-from ucarepy.reports.answer.recoveries import advised_model, found_sentences
 from ucarepy.reports.cells import fixed, p_value
 from ucarepy.reports.document import Block, Paragraph, Section, Table
 from ucarepy.reports.row_tables import UNTESTABLE, cited, summary_blocks
 from ucarepy.reports.study import size_phrase
-from ucarepy.reports.survival import apparent_sentence, digits_of, survival_sentence
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -66,7 +64,7 @@ def _components(screening: Screening) -> Iterator[Block]:
 
 
 def methods_of_recoveries(screening: Screening) -> str:
-    made, advice = [row for row in screening.overall.values() if row.df], screening.advice
+    made = [row for row in screening.overall.values() if row.df]
     source = (
         "ucarepy's own tables, which are not peer reviewed"
         if screening.histories.data_type == "joint"
@@ -79,16 +77,4 @@ def methods_of_recoveries(screening: Screening) -> str:
         if made
         else "No test could be made.",
     ]
-    if advice and advice.survival:
-        c_hat = f", and its ĉ from simulated data was {fixed(screening.verdict.c_hat)}" * bool(
-            screening.verdict.c_hat
-        )
-        sentences += [
-            f"By likelihood ratios and QAICc we chose {advised_model(screening, advice)}{c_hat}.",
-            *found_sentences(screening, advice),
-            "We averaged mean survival, from the second interval after marking on, over that model "
-            "and those with one more term or one less, by QAICc weights.",
-            survival_sentence(advice.survival[0]),
-            *apparent_sentence(advice.apparent, digits_of(advice.survival[0])),
-        ]
     return " ".join(filter(None, sentences))

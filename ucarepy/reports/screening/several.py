@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ucarepy.analyses.causes import CAUSES
 from ucarepy.analyses.screening.screening import Screening
-from ucarepy.analyses.screening.verdict import causes_in
+from ucarepy.analyses.verdict.answer import UNCLEAR, Advice
+from ucarepy.reports.answer.causes import causes_by_name
 from ucarepy.reports.answer.verdict import answer_blocks
 from ucarepy.reports.cells import fixed, p_value, whole
 from ucarepy.reports.charts.axes import INK, short
@@ -36,27 +36,21 @@ def _tidy(screenings: Several) -> tuple[list[str], list[dict[str, Any]]]:
 
 
 def _found(screening: Screening) -> str:
-    verdict = screening.verdict
-    names = {name: cause.words for name, cause in CAUSES.items()} | {
-        "trap_response": f"trap-{verdict.trap_response}"
-    }
-    causes = {names[name]: found for name, found in causes_in(verdict).items()}
-    causes |= {" or ".join(each).replace("_", " "): True for each in verdict.either}
-    causes["gain after marking"] = verdict.gain_after_marking
-    causes |= {"direct recovery": verdict.direct_recovery, "emigration": verdict.emigration}
-    causes["overdispersion"] = verdict.overdispersion
+    verdict, advice, causes = (
+        screening.verdict,
+        screening.advice or Advice(),
+        causes_by_name(screening.histories),
+    )
     if "verdict" not in screening.settings.only:
         return ""
-    thin = None in (
-        verdict.trap_response,
-        verdict.transience,
-        verdict.memory if screening.multistate else verdict.heterogeneity,
-    )
-    if screening.stocks:
-        thin = None in (verdict.direct_recovery, verdict.age_survival)
-    return ", ".join(cause for cause, found in causes.items() if found) or (
-        "cannot tell" if thin else "nothing"
-    )
+    found = []
+    for name, signs in advice.signs.items():
+        word = causes[name].finding[next(iter(signs.values()))]
+        found.append(causes[name].words if word == "found" else f"{causes[name].words} ({word})")
+    found += [" or ".join(causes[name].words for name in names) for names in verdict.either]
+    found += ["overdispersion"] if verdict.overdispersion else []
+    is_thin = not advice.findings or UNCLEAR in advice.findings.values()
+    return ", ".join(found) or ("cannot tell" if is_thin else "nothing")
 
 
 def _document(screenings: Several, details: bool) -> Document:

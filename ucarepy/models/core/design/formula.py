@@ -19,7 +19,7 @@ from ucarepy.models.core.formulas.syntax import Call, FormulaError, Name, Node, 
 from ucarepy.models.core.formulas.terms import model_matrix, terms_of
 from ucarepy.models.core.formulas.values import Matrix, plain
 
-_WITH_RANDOM_EFFECTS = ("phi", "p", "r", "f", "fidelity")
+_WITH_RANDOM_EFFECTS = ("phi", "p", "psi", "r", "f", "fidelity")
 
 
 def _rank(matrix: Floats) -> int:
@@ -48,7 +48,8 @@ class Formula:
         variables = self._names.variables(factors, self.setting)
         others = [name for name in factors if self._names.meaning(name) != ("design", "time")]
         if len(others) == len(factors) or any(
-            name not in variables or variables[name].shown_as not in ("group", "stratum") for name in others
+            name not in variables or variables[name].shown_as not in ("group", "stratum", "tostratum")
+            for name in others
         ):
             time = self._names.node("time").text
             raise FormulaError(
@@ -58,7 +59,7 @@ class Formula:
         if self.setting.rate not in _WITH_RANDOM_EFFECTS:
             raise FormulaError(
                 f"{self.setting.rate} cannot have a random effect",
-                "It is for survival, capture and recovery.",
+                "It is for survival, capture, moves and recovery.",
             )
         return factors
 
@@ -89,6 +90,10 @@ class Formula:
             values = Evaluator(design.columns, self._sample).value(node)
             self._samples[node] = Sample(values, design.weights(records))
         return self._samples[node]
+
+    def beside(self, parsed: Parsed) -> "Formula":
+        """Another for the same rate."""
+        return Formula(parsed, self._names, self.setting, self._layout)
 
     def design(self, records: Records) -> DesignData:
         return design_data(self.variables, records, self._with_gaps(self._gaps))

@@ -1,7 +1,7 @@
 """Linear predictors: from parameters to the logit of a rate on each row of its design data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 
 from ucarepy.arrays import Bools, Floats, Ints, tally
 from ucarepy.data.records import Records
+from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import Kinds, Layout, Places, traits_of
 from ucarepy.models.core.design.formula import Formula
-from ucarepy.models.core.design.variables import Setting
+from ucarepy.models.core.design.variables import AGES, Setting, just_marked
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +156,34 @@ class Predictor:
         ]
         return np.hstack([terms @ self.coefficients(np.eye(self.n_fixed)), *effects])
 
+    @cached_property
+    def grown(self) -> "Predictor":
+        """With each new animal given the rate that it would have, in the same interval, were that its second.
+
+        That is NaN where the formula does not say, as when each interval has a first rate of its own.
+        """
+        variables = self.formula.variables.values() if self.formula else ()
+        if not (
+            self.formula and self.matrix is not None and any(each.shown_as in AGES for each in variables)
+        ):
+            return self
+        places = self.layout.places()
+        rows, is_new = self.rows(places), just_marked(places) == 1
+        known, example = np.unique(rows, return_index=True)
+        at = {name: np.append(values[example], values[is_new]) for name, values in places.items()}
+        at["grown"] = 1 * (np.arange(len(at["group"])) >= len(known))
+        grown = self.matrix[rows[is_new]]
+        try:
+            columns = self.formula.matrix(
+                self.formula.columns_at(at, self.formula.setting), len(at["group"])
+            )[0]
+            grown[:, : self.n_fixed] = _extended(columns, self.matrix[known, : self.n_fixed])
+        except InputError:  # No animal is ever of that age.
+            grown[:] = np.nan
+        rows[is_new], row_at = len(self.matrix) + np.arange(len(grown)), self.row_at.copy()
+        row_at[self.layout.possible()] = rows
+        return replace(self, row_at=row_at, matrix=np.vstack([self.matrix, grown]))
+
     def at_marking(self, records: Records) -> Ints:
         return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))
 
@@ -171,6 +200,15 @@ class Predictor:
         summed = on_logits.sum(axis=shared) if shared else on_logits
         by_row = tally(rows.ravel(), summed.ravel(), self.n_rows)
         return by_row if self.matrix is None else by_row @ self.matrix
+
+
+def _extended(columns: Floats, values: Floats) -> Floats:
+    """Values known on the first rows of a design matrix, carried to the others; NaN if they do not follow."""
+    columns = columns / np.maximum(np.abs(columns).max(axis=0), 1e-300)
+    old, new = columns[: len(values)], columns[len(values) :]
+    inverse = np.linalg.pinv(old, 1e-10)
+    follows = np.abs(new @ (inverse @ old) - new).max(axis=1, keepdims=True, initial=0) < 1e-6
+    return np.where(follows, new @ (inverse @ values), np.nan)
 
 
 def free_rates(groups: int = 1, intervals: int = 1) -> Predictor:

@@ -19,6 +19,8 @@ Covariates = Mapping[str, Covariate]
 """With a value for each occasion."""
 STATE_AXES = {"fromstratum": "from_state", "stratum": "state", "tostratum": "to_state"}
 """Each name in a formula, and its label in an estimate."""
+AGES = ("new", "tsm", "age")
+"""The labels of the variables that depend on the time since marking."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ def built_in(setting: Setting) -> dict[str, Variable]:
 
 
 def just_marked(places: Places) -> Floats:
-    return np.asarray((places["interval"] == places["cohort"]) & (places["marked"] == 0), dtype=np.float64)
+    """A place that is "grown" is taken to be one interval further from the marking."""
+    is_first = (places["interval"] == places["cohort"]) & (places["marked"] == 0)
+    return np.asarray(is_first & (places.get("grown", 0) == 0), dtype=np.float64)
 
 
 def gap(labels: Labels, places: Places) -> Floats:
@@ -95,6 +99,8 @@ def time_of_marking(labels: Labels, places: Places) -> Floats:
 def time_since_marking(setting: Setting, places: Places) -> Floats:
     labels = setting.animals.labels
     now = _elapsed(labels.timing.times)[setting.occasions][places["interval"]]
+    if "grown" in places:
+        now = now + places["grown"] * np.array(labels.intervals)[places["interval"]]
     return np.round(now - time_of_marking(labels, places), 9)
 
 

@@ -1,0 +1,15 @@
+"""Which family of open models suits which data."""
+
+from typing import Any
+
+from ucarepy.data.histories import Histories
+from ucarepy.models.cjs.family import CJS
+from ucarepy.models.core.family import Family
+from ucarepy.models.multistate.family import Multistate
+from ucarepy.models.recovery.family import Recovery
+
+
+def family_for(histories: Histories) -> Family[Any, Any]:
+    if histories.data_type != "live":
+        return Recovery()
+    return Multistate() if len(histories.states) > 1 else CJS()

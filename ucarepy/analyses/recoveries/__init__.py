@@ -1,1 +1,0 @@
-"""The screening and the comparison of models for studies with dead recoveries."""
