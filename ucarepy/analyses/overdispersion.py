@@ -38,7 +38,7 @@ LARGE_C_HAT = 3.0
 _DF_DRAWN, _PLAINLY_NONE = (500, 5_000), 0.3
 """Draws are made until they hold the first df and, unless p is then above this, the second: an error of 0.02.
 """
-_FEWEST_DRAWS, _MOST_DRAWS = 3, 100
+_FEWEST_DRAWS, _MOST_DRAWS = 2, 100
 _MOST_ANIMALS, _MOST_DRAWN = 200_000, 300_000
 """In one draw, and in all. A larger study is thinned for this."""
 _FEWEST_OF_EACH = 5

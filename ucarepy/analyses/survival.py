@@ -71,7 +71,7 @@ def weighting(likelihood: Likelihood, point: Floats, of_new_animals: bool = Fals
 
     def mean(at: Floats) -> Floats:
         # Hidden classes that differ in survival are weighed by their shares, which are parameters too.
-        now = alive_in(likelihood, at) if model.predictors["phi"].varies_with("mixture") else alive
+        now = alive_in(likelihood, at) if model.phi.varies_with("mixture") else alive
         animals = now.animals if of_new_animals else now.known
         surviving = now.survival(at) * animals if of_new_animals else now.established(at)
         sums, totals = ((each * counted).sum(axis=(1, 2, 3)) for each in (surviving, animals))

@@ -27,7 +27,7 @@ from ucarepy.reports.survival import (
     apparent_sentence,
     digits_of,
     group_table,
-    return_sentence,
+    return_sentences,
     survival_sentence,
 )
 from ucarepy.reports.tidy import as_records, records_of_tests
@@ -89,7 +89,7 @@ def _summary(comparison: Comparison) -> list[Block]:
                         survival_sentence(overall),
                         note,
                         *apparent_sentence(comparison.apparent, digits_of(overall)),
-                        *return_sentence(overall),
+                        *return_sentences(overall, comparison.histories),
                     ],
                 )
             )

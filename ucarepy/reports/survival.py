@@ -1,10 +1,11 @@
 """Survival as one number, in words and by group."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ucarepy.analyses.survival import Survival
+from ucarepy.data.histories import Histories
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.document import Block, Paragraph, Table
@@ -37,10 +38,12 @@ def survival_sentence(row: Survival) -> str:
     return f"Survival is {estimate} {per(row.unit)} ({interval})."
 
 
-def return_sentence(row: Survival) -> list[str]:
+def return_sentences(row: Survival, histories: Histories) -> Iterator[str]:
     if row.return_rate is None:
-        return []
-    return [f"As a check, established animals were seen again after {row.return_rate:.0%} of their releases."]
+        return
+    yield f"As a check, established animals were seen again after {row.return_rate:.0%} of their releases."
+    if row.upper and row.upper ** np.abs(np.diff(histories.times)).min() < row.return_rate:
+        yield "So those that are recaptured survive better than this mean: look at survival by age and time."
 
 
 def apparent_sentence(rows: Sequence[Survival], digits: int) -> list[str]:

@@ -112,7 +112,7 @@ def test_laplaces_evidence_is_near_the_integral():
     integral = quad(lambda x: np.exp(270 + 240 * x - 400 * np.logaddexp(0, x)) * norm.pdf(x, 0, 1.5), -1, 2)[
         0
     ]
-    assert mode.log_evidence() == pytest.approx(np.log(integral) - 270, abs=0.01)
+    assert mode.evidence().log() == pytest.approx(np.log(integral) - 270, abs=0.01)
 
 
 def test_a_warm_start_has_the_rates_of_a_model_within_it():

@@ -49,10 +49,10 @@ class Counting:
             ):
                 split = forms[cause.name].split
                 forms[cause.name] = cause.for_abundance.by(split) if split else cause.for_abundance
-        return self._weighing.fit(frozenset(forms.items()), self._weighing.fit(choice)).choice
+        return self._weighing.fit(frozenset(forms.items()), choice).choice
 
     def _series_under(self, choice: Choice) -> Series:
-        trial = self._weighing.fit(choice, self._weighing.fit(self._judged.advised))
+        trial = self._weighing.fit(choice, self._judged.advised)
 
         def errors(function: Function) -> Floats:
             slopes = jacobian(function, trial.mode.point)

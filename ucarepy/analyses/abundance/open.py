@@ -13,7 +13,7 @@ from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import warnings_of, without_unused
 from ucarepy.analyses.outcomes import outcome_groups
-from ucarepy.analyses.screening.obstacles import has_own_dots, is_split
+from ucarepy.analyses.screening.obstacles import ends_at_first_recapture, has_own_dots, is_split
 from ucarepy.analyses.verdict.advice import advice_from, judge
 from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.cause import Cause
@@ -88,6 +88,8 @@ def analyse_open(
         fitter, found = (_by_popan if request == request.without_parts() else _by_cjs)(kept, request)
     fit = fitter.fit(found.fitted)
     warnings = [*histories.origin.warnings, *found.warnings, *warnings_of(fitter, fit, found.models)]
+    if ends_at_first_recapture(histories):
+        warnings.append("Every history ends at its first recapture. If they were split at each, N is wrong.")
     warnings += without_unused(
         replace(fitter.study, request=replace(found.fitted, covariates=request.covariates)),
         found.fitted.formulas,

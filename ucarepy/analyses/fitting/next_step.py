@@ -69,7 +69,7 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
         weighing.search()
         choice = conclusions(weighing)[2]
     except FitError:
-        weighing.weighed, choice = [], NO_CAUSE
+        weighing.weighed, choice = {}, NO_CAUSE
     additions += [form.words for form in weighing.forms_in(choice)]
     if additions and (improvement := _confirmed(weighing.request(choice), additions, old, fitter)):
         return NextStep(tried, improvement)

@@ -2,14 +2,22 @@
 
 import numpy as np
 
-from ucarepy.data.histories import Histories, individuals_of
+from ucarepy.data.histories import Histories, individuals_of, records_of
 
+_FEWEST_REMOVED = 5
 _TOLERATED = 0.02
 """The share of animals that may have dots of their own."""
 
 
 def is_split(histories: Histories) -> bool:
     return any("split at each capture" in note for note in histories.origin.notes)
+
+
+def ends_at_first_recapture(histories: Histories) -> bool:
+    """As with removal at the first recapture, or in a file that was split at each capture elsewhere."""
+    records = records_of(histories)
+    recaptured = (records.captures > 1) & (records.last < records.n_occasions - 1)
+    return bool(records.lost[recaptured].all() and records.counts[recaptured].sum() >= _FEWEST_REMOVED)
 
 
 def has_own_dots(histories: Histories) -> bool:

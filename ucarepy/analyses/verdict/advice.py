@@ -137,7 +137,7 @@ def _weightiest(weighing: Weighing, names: set[str]) -> Choice:
         (name, next(dict(each)[name] for each in order if name in causes_of(each))) for name in names
     )
     choice = next((each for each in order if causes_of(each) == names), forms)
-    return weighing.fit(choice, weighing.fit(order[0])).choice
+    return weighing.fit(choice, order[0]).choice
 
 
 def advise(judged: Judged | str) -> tuple[Verdict, Advice]:

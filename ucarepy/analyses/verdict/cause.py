@@ -12,6 +12,8 @@ from ucarepy.models.core.request import Request
 
 ODDS_PER_ALPHA = 4.0
 """The prior odds of a cause are this times α, so 0.2 by default."""
+FOR_SPLITS = 1 / 3
+"""The share of them that goes to its forms by group or by a column, if it has any."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Cause:
     """Its field in the verdict."""
     words: str
     forms: tuple[Form, ...] = ()
-    """Each that the advice can split may also differ by group, or by one of the file's columns."""
+    """Each that the advice can split may also differ by group, and the first by one of the file's columns."""
     by_column: Form | None = None
     """What it is by a column, in place of those."""
     odds: float = 1.0
@@ -82,17 +84,20 @@ class Cause:
     """A size beyond which there is no N, and why."""
 
     def odds_of_forms(self, context: Context, alpha: float) -> dict[Form, float]:
-        """Of each that applies. Half of its odds are shared among its splits, if it has any."""
+        """Of each that applies."""
         general = [form for form in self.forms if form.applies is None or form.applies(context)]
         splittable = [form for form in general if form.advice]
+        by_column = [self.by_column] if self.by_column else splittable[:1]
         splits = [
-            form.by(split)
-            for split in context.splits
-            for form in ([self.by_column] if self.by_column and split.column else splittable)
+            form.by(split) for split in context.splits for form in (by_column if split.column else splittable)
         ]
         odds = ODDS_PER_ALPHA * alpha * ((self.odds_with_young if context.young else None) or self.odds)
-        kinds = [forms for forms in (general, splits) if forms]
-        return {form: odds / len(kinds) / len(forms) for forms in kinds for form in forms}
+        share = FOR_SPLITS if general and splits else float(not general)
+        return {
+            form: odds * own / len(forms)
+            for forms, own in ((general, 1 - share), (splits, share))
+            for form in forms
+        }
 
 
 @dataclass(frozen=True, kw_only=True)

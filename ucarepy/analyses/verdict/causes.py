@@ -14,6 +14,8 @@ from ucarepy.diagnostics.fitted import statistics
 
 _CATCHABILITY_TESTS = ("gamma.global", "leslie", "carothers")
 _FEWEST_MOVES = 3
+_COMMON = 2.0
+"""The odds of the causes that field studies have most often, over those of the others."""
 _YOUNG_DIFFER = 20.0
 """Young animals hardly ever survive their first interval as the adults do."""
 
@@ -21,11 +23,6 @@ _YOUNG_DIFFER = 20.0
 def _has_intervals(count: int) -> Callable[[Context], bool]:
     """From the first release on."""
     return lambda context: len(context.intervals) - int(context.study.records.first.min()) >= count
-
-
-def _has_unequal_intervals(context: Context) -> bool:
-    """Transients leave at once, however long the interval. Otherwise they are just a lower first survival."""
-    return len(set(context.intervals)) > 1 and bool(context.study.records.is_new.any())
 
 
 def _goes_back(context: Context) -> bool:
@@ -51,18 +48,18 @@ _TWO_CLASSES = Form(
     options=(("heterogeneity", "mixture"),),
     applies=lambda context: not context.has_states,
 )
-_FIRST_INTERVAL = one_term("a first interval of its own in survival", "phi", "new", 1.4, mean=-0.7)
+_FIRST_INTERVAL = one_term("a first interval of its own in survival", "phi", "new", 1.4, mean=-0.5)
 _TRANSIENTS = Form(
     "transients",
-    (Coefficient("tau", "1", 1.2, mean=-1.0),),
+    (Coefficient("tau", "1", 0.9, mean=-0.7),),
     advice=(("tau", "1"),),
     options=(("transients", True),),
-    applies=_has_unequal_intervals,
+    applies=lambda context: _has_intervals(2)(context) and bool(context.study.records.is_new.any()),
 )
 _LATER_AGES = Form(
     "a curve with age in survival",
     (
-        Coefficient("phi", "pmin(pmax(a-2,0),10)", 0.15),
+        Coefficient("phi", "pmin(pmax(a-2,0),10)", 0.2),
         *(Coefficient("phi", f"a>{a}", 0.3) for a in range(2, 6)),
     ),
     advice=(("phi", "age"), ("phi", "I(age^2)")),
@@ -153,6 +150,7 @@ _TRANSIENCE = CheckedCause(
         "new animals that survive better than the others",
         "loss after marking (young animals or transients)",
     ),
+    odds=_COMMON,
     odds_with_young=_YOUNG_DIFFER,
     look_alike=(
         "",
@@ -273,6 +271,7 @@ _DIRECT_RECOVERY = CheckedCause(
     name="direct_recovery",
     words="direct recovery",
     forms=(one_term("a first interval of its own in recovery", "r", "new", 0.8),),
+    odds=_COMMON,
     meaning=("a lower recovery rate just after marking", "a higher recovery rate just after marking"),
     finding=("lower", "higher"),
     size=sizes.gap_in_recovery,
@@ -318,6 +317,7 @@ _AGE_AT_RECOVERY = replace(
             span=9,
         ),
     ),
+    odds=_COMMON,
     odds_with_young=_YOUNG_DIFFER,
     look_alike=("", ""),
     size=sizes.rise_in_survival,

@@ -11,17 +11,23 @@ from ucarepy.analyses.survival import Survival, Weighting, logit_interval, weigh
 from ucarepy.analyses.verdict.answer import Effect
 from ucarepy.analyses.verdict.cause import Cause
 from ucarepy.analyses.verdict.sizes import Function, Sample
-from ucarepy.analyses.verdict.weighing import NO_CAUSE, Choice, Trial, Weighing, causes_of, without
+from ucarepy.analyses.verdict.weighing import (
+    NEGLIGIBLE,
+    NO_CAUSE,
+    Choice,
+    Trial,
+    Weighing,
+    causes_of,
+    without,
+)
 from ucarepy.arrays import Floats, distinct_rows, divide, tally
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.likelihood import Likelihood
 
-NEGLIGIBLE = 0.002
-"""A model with less weight is left out of the averages."""
 _OF_A_CAUSE = 0.1
-"""And out of a cause's size, with less than this share of the weight of the best that has the cause."""
+"""A model is left out of a cause's size with less than this share of the weight of the best that has it."""
 _MOST_KINDS = 400
 """Of animal, over which a size is averaged."""
 _SCALES: dict[str, tuple[Function, Function]] = {
@@ -91,7 +97,7 @@ class Effects:
 
     def _survival_under(self, choice: Choice) -> _Quantity:
         if choice not in self._survival:
-            trial = self._weighing.fit(choice, self._weighing.fit(next(iter(self.weights))))
+            trial = self._weighing.fit(choice, next(iter(self.weights)))
             found = weighting(trial.mode.likelihood, trial.mode.point)
             self._survival[choice], self.is_short = (
                 self._under(trial, found),

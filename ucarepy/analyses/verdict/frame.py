@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ucarepy.analyses.verdict.forms import Coefficient, Context, with_terms
-from ucarepy.analyses.verdict.weighing import Choice, Frame, Trial, Weighing
+from ucarepy.analyses.verdict.weighing import Choice, Frame, Key, Weighing
 from ucarepy.arrays import Floats
 from ucarepy.errors import InputError
 from ucarepy.models.core.family import Family
@@ -77,17 +77,18 @@ def _priors(model: Model, rate: str) -> tuple[Floats, Floats]:
     return np.full(size, MEANS.get(rate, -np.log(model.n_states))), np.full(size, MEAN_SD)
 
 
-def estimate_spreads(weighing: Weighing, choice: Choice) -> Trial | None:
-    """Each is √((Σ effects² + FIRST_SPREAD²)/(their effective number + 1)), in the model given."""
-    trial = None
+def estimate_spreads(weighing: Weighing, choice: Choice) -> dict[Key, Floats]:
+    """Each is √((Σ effects² + FIRST_SPREAD²)/(their effective number + 1)), in the model given.
+
+    Returns that model's estimates, from which others can start.
+    """
+    estimates: dict[Key, Floats] = {}
     for _ in range(ROUNDS if weighing.frame.spreads else 0):
-        trial, spreads = weighing.fit_afresh(choice, trial), {}
+        trial, spreads = weighing.fit_afresh(choice, estimates), {}
+        estimates, variances = trial.estimates, np.linalg.inv(trial.mode.information).diagonal()
         for coefficient, sd in weighing.frame.spreads.items():
-            place = trial.places[coefficient.rate, coefficient]
-            effects, effective = (
-                trial.mode.point[place],
-                (1 - trial.covariance.diagonal()[place] / sd**2).sum(),
-            )
+            key = (coefficient.rate, coefficient)
+            effects, effective = estimates[key], (1 - variances[trial.places[key]] / sd**2).sum()
             spreads[coefficient] = float(np.sqrt((effects @ effects + FIRST_SPREAD**2) / (effective + 1)))
         weighing.frame = replace(weighing.frame, spreads=spreads)
-    return trial
+    return estimates

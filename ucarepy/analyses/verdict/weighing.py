@@ -19,12 +19,14 @@ from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.objective import Prior
-from ucarepy.models.core.optimise import Mode, climb
+from ucarepy.models.core.optimise import Evidence, Mode, climb
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 
 WINDOW, MOST_OPENED = 20, 12
 """A model's neighbours are fitted unless the best has so many times its weight; but of so many at most."""
+NEGLIGIBLE = 0.004
+"""A model with less weight is left out of the averages, and forgotten but for its evidence and estimates."""
 _TOLERANCE = 0.005
 """Of a fit, in log-likelihood. No weight could show a smaller error."""
 
@@ -65,20 +67,25 @@ class Trial:
     places: Mapping[Key, slice]
     predictors: Mapping[Key, Predictor]
 
+    @property
+    def estimates(self) -> dict[Key, Floats]:
+        return {key: self.mode.point[place] for key, place in self.places.items()}
+
     @cached_property
-    def covariance(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.mode.information))
+    def _gradient(self) -> Floats:
+        return self.mode.objective(self.mode.point)[1]
 
     def spread_of(self, slopes: Floats) -> Floats:
         """The covariance of the parameters with quantities that have these slopes, a column for each.
 
         The information is rough, so it is scaled to the observed Hessian in the direction of the first.
         """
-        objective, point, spread = self.mode.objective, self.mode.point, self.covariance @ slopes.T
+        objective, point = self.mode.objective, self.mode.point
+        spread = np.linalg.solve(self.mode.information, slopes.T)
         if not (variance := float(slopes[0] @ spread[:, 0])) > 0:
-            return spread
+            return np.asarray(spread)
         step = 0.01 * spread[:, 0] / variance**0.5
-        curvature = step @ (objective(point + step)[1] - objective(point)[1]) / 0.01**2
+        curvature = step @ (objective(point + step)[1] - self._gradient) / 0.01**2
         return np.asarray(spread / np.clip(curvature, 0.25, 4))
 
 
@@ -97,8 +104,8 @@ class Weighing:
         self._parts: dict[tuple[Study, Coefficient], Predictor] = {}
         self._joined: dict[tuple[Predictor, ...], Predictor] = {}
         self._fitted: dict[Choice, Trial] = {}
-        self._evidence: dict[tuple[Choice, float], float] = {}
-        self.weighed: list[Choice] = []
+        self._estimates: dict[Choice, Mapping[Key, Floats]] = {}
+        self.weighed: dict[Choice, Evidence] = {}
         self.odds = {name: dict(forms) for name, forms in odds.items()}
 
     # 2. A model.
@@ -166,20 +173,19 @@ class Weighing:
     def request(self, choice: Choice) -> Request:
         return self.context.advised(self.frame.advised, self.forms_in(choice))
 
-    def fit(self, choice: Choice, near: Trial | None = None) -> Trial:
+    def fit(self, choice: Choice, near: Choice = NO_CAUSE) -> Trial:
+        """From the estimates of a model that has been fitted."""
         if choice not in self._fitted:
-            self._fitted[choice] = self.fit_afresh(choice, near)
+            trial = self.fit_afresh(choice, self._estimates.get(choice) or self._estimates.get(near, {}))
+            self._fitted[choice], self._estimates[choice] = trial, trial.estimates
         return self._fitted[choice]
 
-    def fit_afresh(self, choice: Choice, near: Trial | None) -> Trial:
+    def fit_afresh(self, choice: Choice, near: Mapping[Key, Floats]) -> Trial:
         model, parts, priors = self._built(choice)
         means, sds = (np.concatenate(each) for each in zip(*priors.values(), strict=True))
         ends = np.cumsum([each.size for each in parts.values()]).tolist()
         places = {key: slice(end - parts[key].size, end) for key, end in zip(parts, ends, strict=True)}
-        start = means.copy()
-        for key in places.keys() & near.places.keys() if near else ():
-            assert near
-            start[places[key]] = near.mode.point[near.places[key]]
+        start = np.concatenate([near.get(key, mean) for key, (mean, _) in priors.items()])
         likelihood = self.family.likelihood(model.merging(self.study_of(choice).records), model)
         for each in (start, means):
             if (mode := climb(likelihood, [each], Prior.independent(sds, means), _TOLERANCE)).converged:
@@ -189,34 +195,43 @@ class Weighing:
     # 3. Its weight.
 
     def log_weight(self, choice: Choice) -> float:
-        if (choice, self.c_hat) not in self._evidence:
-            self._evidence[choice, self.c_hat] = self._fitted[choice].mode.log_evidence(self.c_hat)
-        return self._evidence[choice, self.c_hat] + sum(
-            np.log(self.odds[name][form]) for name, form in choice
-        )
+        odds = sum(np.log(self.odds[name][form]) for name, form in choice)
+        return float(self.weighed[choice].log(self.c_hat) + odds)
 
     @property
     def weights(self) -> dict[Choice, float]:
         """Weightiest first. They add up to 1."""
-        order = sorted(self.weighed, key=self.log_weight, reverse=True)
-        weights = np.exp([self.log_weight(each) - self.log_weight(order[0]) for each in order])
+        logs = {each: self.log_weight(each) for each in self.weighed}
+        order = sorted(logs, key=logs.__getitem__, reverse=True)
+        weights = np.exp([logs[each] - logs[order[0]] for each in order])
         return dict(zip(order, (weights / weights.sum()).tolist(), strict=True))
 
     # 4. The search.
 
-    def search(self, near: Trial | None = None) -> None:
-        self.weighed, opened = [self.fit(NO_CAUSE, near).choice], set[Choice]()
-        while len(opened) < MOST_OPENED:
-            best = max(self.weighed, key=self.log_weight)
-            choice = max(
-                (each for each in self.weighed if each not in opened), key=self.log_weight, default=None
-            )
-            if choice is None or self.log_weight(choice) < self.log_weight(best) - np.log(WINDOW):
+    def search(self, near: Mapping[Key, Floats] | None = None) -> None:
+        """Forms by group or by a column are many, so they are tried only on a model that stays the best."""
+        self._estimates[NO_CAUSE], opened, split = near or {}, set[Choice](), set[Choice]()
+        self._weigh(NO_CAUSE, NO_CAUSE)
+        while True:
+            weights = self.weights
+            best = next(iter(weights))
+            waiting = [
+                each for each in weights if each not in opened and weights[each] >= weights[best] / WINDOW
+            ]
+            if best in opened and best not in split:
+                split.add(choice := best)
+            elif waiting and (len(opened) < MOST_OPENED or best in waiting):
+                opened.add(choice := waiting[0])
+            else:
                 return
-            opened.add(choice)
-            for other in self._neighbours(choice, with_splits=choice == best):
+            for other in self._neighbours(choice, with_splits=choice in split):
                 if other not in self.weighed:
-                    self.weighed.append(self.fit(other, self.fit(choice)).choice)
+                    self._weigh(other, choice)
+
+    def _weigh(self, choice: Choice, near: Choice) -> None:
+        self.weighed[choice] = self.fit(choice, near).mode.evidence()
+        least = max(map(self.log_weight, self._fitted)) + np.log(NEGLIGIBLE)
+        self._fitted = {each: trial for each, trial in self._fitted.items() if self.log_weight(each) > least}
 
     def _neighbours(self, choice: Choice, with_splits: bool) -> Iterator[Choice]:
         """With a form added, dropped or swapped."""

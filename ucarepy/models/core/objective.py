@@ -52,8 +52,8 @@ class Objective(ABC):
         """Some matrix near the Hessian that curves upwards everywhere."""
         return upward(self.hessian(point))
 
-    def fine_information(self, point: Floats) -> Floats:
-        """The same, but good enough for its determinant."""
+    def comparable_information(self, point: Floats) -> Floats:
+        """The same, such that its determinant can be compared with another model's."""
         return self.information(point)
 
 

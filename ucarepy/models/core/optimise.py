@@ -51,15 +51,30 @@ class Mode(Generic[L]):
     @cached_property
     def information(self) -> Floats:
         """With the prior's precision."""
-        return self.likelihood.fine_information(self.point) + (self.prior.precision if self.prior else 0)
+        return self.likelihood.comparable_information(self.point) + (
+            self.prior.precision if self.prior else 0
+        )
 
-    def log_evidence(self, c_hat: float = 1.0) -> float:
-        """The likelihood integrated over a proper and independent prior, by Laplace's approximation."""
+    def evidence(self) -> "Evidence":
+        """The prior must be proper and independent."""
         assert self.prior
-        precision = self.prior.precision
-        posterior = (self.information - precision) / c_hat + precision
-        narrowing = np.linalg.slogdet(posterior)[1] - np.log(precision.diagonal()).sum()
-        return -(self.m2logl / c_hat + float(narrowing)) / 2 - self.prior(self.point)[0]
+        sds = self.prior.precision.diagonal() ** -0.5
+        ratios = np.linalg.eigvalsh(self.information * np.outer(sds, sds)) - 1
+        return Evidence(self.m2logl, self.prior(self.point)[0], ratios)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The likelihood integrated over the prior, by Laplace's approximation."""
+
+    m2logl: float
+    penalty: float
+    """Σ((β - mean)/SD)²/2."""
+    ratios: Floats
+    """Of the information to the prior's precision, along their common axes."""
+
+    def log(self, c_hat: float = 1.0) -> float:
+        return float(-self.m2logl / c_hat / 2 - self.penalty - np.log1p(self.ratios / c_hat).sum() / 2)
 
 
 def climb(

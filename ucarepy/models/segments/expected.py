@@ -5,6 +5,7 @@ Recaptured animals are removed at the rates observed in each group and state on 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -90,10 +91,15 @@ class _Population:
             return np.concatenate([missed, nobody_new]), np.concatenate([caught, nobody_new])
         return missed.sum(axis=0, keepdims=True), caught.sum(axis=0, keepdims=True)
 
+    @cached_property
+    def _of_all_classes(self) -> tuple[Floats, Floats]:
+        return self.new.sum(axis=2, keepdims=True), self.later.sum(axis=2, keepdims=True)
+
     def summed(self, first: Floats | float, later: Floats | float) -> Floats:
         """The animals times these values, on the axes of `Alive`."""
         model, groups, intervals = self._model, self._block.records.n_groups, len(self._model.intervals)
-        values = np.stack([(self.new * first).sum(axis=(0, 2)), (self.later * later).sum(axis=(0, 2))])
+        animals = self._of_all_classes if np.shape(first)[2:3] in ((), (1,)) else (self.new, self.later)
+        values = np.stack([(animals[0] * first).sum(axis=(0, 2)), (animals[1] * later).sum(axis=(0, 2))])
         values *= model.is_counted_in[:, None]
         sums = tally_last(self._group * intervals + self._block.steps.interval, values, groups * intervals)
         by_state = sums.transpose(2, 0, 1).reshape(groups, intervals, 2, model.n_states, -1)
@@ -115,7 +121,7 @@ class _Population:
         return self.summed(phi * self._staying(parameters) ** power, phi)
 
     def established(self, parameters: Floats) -> Floats:
-        phi = np.nan_to_num(self._phi(self._model.grown, parameters)[0])
+        phi = np.fmax(self._phi(self._model.grown, parameters)[0], 0)  # 0 where it is not known.
         return self.summed(phi, phi)
 
     def known(self, parameters: Floats) -> Floats:

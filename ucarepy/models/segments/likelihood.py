@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
@@ -27,10 +26,11 @@ from ucarepy.models.segments.steps import Steps
 
 _VALUES_AT_ONCE = 3_000_000
 """Where histories share little work they are taken a block at a time, to bound the memory."""
-_FEWEST_SCORES, _SCORES_PER_PARAMETER = 600, 8
+_FEWEST_SCORES, _SCORES_PER_PARAMETER = 600, 6
 """So many give the information well enough to steer a fit."""
-_LONG_STUDY = 100
-"""From so many intervals, an animal's scores in most of their rates are 0."""
+_MOST_KINDS = 8
+"""Of animal, for which a model is likely to have a φ and a p in every interval."""
+_SCORES_AT_ONCE = 200_000
 _NEGLIGIBLE = 1e-3
 """For the information: an animal's chance of being alive, though never met again."""
 
@@ -92,28 +92,37 @@ class OpenLikelihood(Likelihood):
         return np.hstack([_Evaluation(each, parameters).by_history[1] for each in self.blocks]).T
 
     def information(self, parameters: Floats) -> Floats:
-        return self._squared_scores(parameters, _SCORES_PER_PARAMETER * len(parameters))
+        enough = _SCORES_PER_PARAMETER * len(parameters)
+        return self._squared_scores(parameters, enough, by_history=self.model.n_classes > 1)
 
-    def fine_information(self, parameters: Floats) -> Floats:
-        """From n scores of k parameters, the log of its determinant is low by about k²/2n."""
-        return self._squared_scores(
-            parameters, len(parameters) * max(_SCORES_PER_PARAMETER, len(parameters) / 2)
-        )
+    def comparable_information(self, parameters: Floats) -> Floats:
+        """From n scores of k parameters, the log of its determinant is low by about k²/2n. So every model
+        takes those of the same histories, and the error cancels.
+        """
+        kinds = min(self.records.n_groups * self.model.n_states, _MOST_KINDS)
+        enough = _SCORES_PER_PARAMETER * 2 * kinds * len(self.model.intervals)
+        return self._squared_scores(parameters, enough, by_history=True)
 
-    def _squared_scores(self, parameters: Floats, count: float) -> Floats:
+    def _squared_scores(self, parameters: Floats, count: int, by_history: bool) -> Floats:
         enough = max(_FEWEST_SCORES, count) / len(self.blocks)
-        scores = (_Evaluation(each, parameters).scores(enough, _NEGLIGIBLE) for each in self.blocks)
-        return np.asarray(np.sum([_dense(each.T @ each) for each in scores], axis=0))
+        information = np.zeros((len(parameters), len(parameters)))
+        for block in self.blocks:
+            scores = _Evaluation(block, parameters).scores(enough, _NEGLIGIBLE, by_history)
+            # In a long study, neighbouring rows have scores in the same few rates, and 0 in the rest.
+            for rows in np.array_split(scores, 1 + len(scores) * len(parameters) // _SCORES_AT_ONCE):
+                used = np.flatnonzero(rows.any(axis=0))
+                rows = rows.take(used, axis=1)
+                information[np.ix_(used, used)] += rows.T @ rows
+        return information
 
     def scores(self, parameters: Floats) -> Floats:
         """Each takes a walk through the study, and each random combination a gradient: use the fewer."""
         if len(parameters) < len(self.model.intervals):
             return super().scores(parameters)
-        return np.vstack([_dense(_Evaluation(each, parameters).scores(np.inf, 0.0)) for each in self.blocks])
-
-
-def _dense(matrix: Any) -> Floats:
-    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+        by_history = self.model.n_classes > 1
+        return np.vstack(
+            [_Evaluation(each, parameters).scores(np.inf, 0.0, by_history) for each in self.blocks]
+        )
 
 
 def _block_size(records: Records, model: OpenModel) -> int:
@@ -217,10 +226,10 @@ class _Evaluation:
             gradient[model.places[name]] += model.predictors[name].gradient(rows, on_logits)
         return gradient
 
-    def scores(self, enough: float, negligible: float) -> Floats | csr_matrix:
+    def scores(self, enough: float, negligible: float, by_history: bool) -> Floats:
         """A row for each cell or history, or for enough of them, times the root of its number of animals."""
         block, model, segments = self._block, self._model, self._block.segments
-        if model.n_classes == 1:
+        if not by_history:
             group = block.records.group[segments.row[block.paths.example]]
             chosen, animals = _thinned(block.cell_counts, group, enough)
             cells, unit, weights = chosen, np.arange(len(chosen)), np.ones((1, len(chosen)))
@@ -244,11 +253,7 @@ class _Evaluation:
         scores = np.zeros((len(chosen), model.size))
         for where, value in zip(places, values, strict=True):
             np.add.at(scores.ravel(), where, value)
-        if len(model.intervals) < _LONG_STUDY:
-            return scores
-        where = np.flatnonzero(scores.ravel() != 0)
-        starts = np.searchsorted(where, np.arange(len(chosen) + 1) * model.size)
-        return csr_matrix((scores.ravel()[where], where % model.size, starts), scores.shape)
+        return scores
 
     def _on_logits(
         self, cells: Ints, weights: Floats, negligible: float | None = None

@@ -3,7 +3,12 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ucarepy.analyses.screening.obstacles import has_own_dots, is_split, with_own_dots
+from ucarepy.analyses.screening.obstacles import (
+    ends_at_first_recapture,
+    has_own_dots,
+    is_split,
+    with_own_dots,
+)
 from ucarepy.analyses.screening.screening import Screening
 from ucarepy.analyses.screening.strays import Stray
 from ucarepy.analyses.verdict.answer import NOT_SEEN, UNCLEAR, Advice
@@ -22,7 +27,7 @@ from ucarepy.reports.survival import (
     apparent_sentence,
     digits_of,
     group_table,
-    return_sentence,
+    return_sentences,
     survival_sentence,
     with_interval,
 )
@@ -41,6 +46,10 @@ _MISSING = "So survival, and the probability of each cause of misfit, are not kn
 _SPLIT = (
     "No verdict: every history ends at its first recapture, since they are split at each capture. Such "
     "animals have no past to compare, so only 2.CT and 2.CL keep their meaning. Screen the whole histories."
+)
+_ALL_REMOVED = (
+    "Every history ends at its first recapture. If they were split at each capture, the causes above are "
+    "misnamed, since marking then stands for any capture: screen the whole histories."
 )
 _NO_MISSES = "No verdict until the code for not seen is named."
 _COMPONENTS = (*single_state.COMPONENTS, *multistate.COMPONENTS)
@@ -131,7 +140,7 @@ class Words:
         for row in advice.first_survival[:1] if not advice.is_short else ():
             first = with_interval((row.estimate, row.lower, row.upper), digits)
             yield f"In the first interval after marking it is {first}."
-        yield from return_sentence(overall)
+        yield from return_sentences(overall, self.histories)
         if advice.is_short:
             yield SHORT_STUDY
         if advice.has_terminal:
@@ -193,6 +202,8 @@ class Words:
             yield _own_dots(self.histories)
         else:
             yield from self._other_tests()
+        if ends_at_first_recapture(self.histories):
+            yield _ALL_REMOVED
         yield from map(_stray, self.screening.strays)
         for column in self.verdict.explained_by:
             splits = {name: form.split for name, form in self.advice.forms.items() if form.split}

@@ -211,4 +211,5 @@ def _in_order(names: Sequence[str]) -> Factor:
 
 
 def _factor(values: Sequence[str], levels: tuple[str, ...]) -> Factor:
-    return Factor(np.array([levels.index(value) for value in values]), levels)
+    code = {level: place for place, level in enumerate(levels)}
+    return Factor(np.array([code[value] for value in values]), levels)
