@@ -11,6 +11,7 @@ from ucarepy.data.histories import labels_of
 from ucarepy.data.timing import GIVEN, UNDATED
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.reports import models
+from ucarepy.reports.answer.causes import causes_by_name
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals, draw_series
 from ucarepy.reports.check.model_check import (
@@ -72,30 +73,34 @@ def _survival(model: ModelFit) -> list[Estimate]:
     return [row for row in model.estimates if row.parameter == "phi"]
 
 
+def _meaning(comparison: Comparison) -> Iterator[str]:
+    histories, advice = comparison.histories, comparison.advice
+    if comparison.is_short:
+        yield SHORT_STUDY
+    elif comparison.survival[0].estimate is not None:
+        is_averaged = len(comparison.models) > 1 and not advice
+        yield f"It is the mean for established animals{', averaged over the models' if is_averaged else ''}."
+    if histories.times[0] > histories.times[-1]:
+        yield "Time is reversed, so it is seniority."
+    if advice:
+        causes = (
+            listing(causes_by_name(histories)[name].words for name in advice.forms) or "no cause of misfit"
+        )
+        c_hat = f", with ĉ = {advice.request.c_hat:.2f}" if advice.request.c_hat != 1 else ""
+        yield f"This is the answer of gof, whose advice allows for {causes}{c_hat}."
+        yield "AICc, which ranks the models below, admits a cause on weaker evidence."
+
+
 def _summary(comparison: Comparison) -> list[Block]:
-    meaning = "That is the mean for established animals"
-    over = ", averaged over the models." if len(comparison.models) > 1 else "."
     overall = comparison.survival[0]
-    note = "" if overall.estimate is None else SHORT_STUDY if comparison.is_short else meaning + over
-    if comparison.histories.times[0] > comparison.histories.times[-1]:
-        note += " Time is reversed, so it is seniority."
-    by_group = any(row.group for model in comparison.models for row in _survival(model))
-    return [
-        Paragraph(
-            " ".join(
-                filter(
-                    None,
-                    [
-                        survival_sentence(overall),
-                        note,
-                        *apparent_sentence(comparison.apparent, digits_of(overall)),
-                        *return_sentences(overall, comparison.histories),
-                    ],
-                )
-            )
-        ),
-        *(group_table(comparison.survival) if by_group else []),
+    sentences = [
+        survival_sentence(overall),
+        *apparent_sentence(comparison.apparent, digits_of(overall)),
+        *_meaning(comparison),
+        *return_sentences(overall, comparison.histories),
     ]
+    by_group = any(row.group for model in comparison.models for row in _survival(model))
+    return [Paragraph(" ".join(sentences)), *(group_table(comparison.survival) if by_group else [])]
 
 
 def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:

@@ -79,7 +79,7 @@ def test_a_spread_of_the_histories_gives_nearly_the_information_of_all(monkeypat
 def test_the_banded_solver_and_the_loop_over_intervals_agree(monkeypatch):
     likelihood = likelihood_of(*CASES["one state"])
     banded = likelihood(point := likelihood.model.ordinary_point())
-    monkeypatch.setattr(one_state, "_WIDEST_BAND", 0)
+    monkeypatch.setattr(one_state, "_LARGEST_BAND", 0)
     assert np.append(*likelihood(point)) == pytest.approx(np.append(*banded))
 
 

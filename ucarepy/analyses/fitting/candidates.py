@@ -1,17 +1,14 @@
 """The models that the default comparison tries: the classical ones, and those that the verdict points to."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
-from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.families import family_for
-from ucarepy.analyses.verdict.advice import Judged, judge
+from ucarepy.analyses.verdict.advice import Judged
 from ucarepy.analyses.verdict.causes import kind_of_data
-from ucarepy.data.histories import Histories, labels_of
-from ucarepy.data.young import young_groups
+from ucarepy.data.histories import Histories
 from ucarepy.diagnostics.likelihood_ratio import boundary_test, nested_test
 from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
@@ -25,8 +22,6 @@ from ucarepy.running import Progress
 
 _MOST_PARAMETERS, _MOST_WITH_STATES = 150, 250
 """Larger models would make a default run too slow."""
-_MOST_WEIGHED, _LEAST_WEIGHT = 3, 0.1
-"""Of the verdict's models, whose causes are added to the best classical one."""
 _PARTS: dict[str, list[dict[str, Any]]] = {
     "one state": [
         {"transients": True},
@@ -57,19 +52,20 @@ def _test_of_transients(fitter: Fitter, request: Request) -> list[Row]:
     return ratio_tests(fitter, replace(request, transients=True))
 
 
-def search(histories: Histories, request: Request, progress: Progress | None) -> tuple[Fitter, list[Row]]:
-    """Fit the classical models; then the best of them with each part, and with the causes that `gof` weighs.
+def search(
+    histories: Histories, request: Request, judged: Judged | str, progress: Progress | None
+) -> tuple[Fitter, list[Row]]:
+    """Fit the classical models; then the best of them with each part, and with the causes that `gof` finds.
 
-    The advice of `gof` is among them. Also gives the likelihood-ratio tests.
+    The advice of `gof` is the last. Also gives the likelihood-ratio tests.
     """
-    young = young_groups(labels_of(histories))
-    judged = judge(histories, columns=usable_columns(histories)[0], young=young, request=request)
     naming = request if isinstance(judged, str) else judged.weighing.study_of(judged.advised).request
+    request = replace(request, marking_only=naming.marking_only)
     fitter = Fitter(family_for(histories), histories, replace(request, p=naming.p))
     study, kind = replace(fitter.study, request=request), kind_of_data(histories)
     plan = _with_states(study) if kind == "several states" else dict.fromkeys(_structures(study))
     parts = [each for each in _PARTS.get(kind, ()) if study.records.is_new.any() or "transients" not in each]
-    steps = len(plan) + len(parts) + _MOST_WEIGHED + 1
+    steps = len(plan) + len(parts) + 2
 
     def fit(model: Request, near: Request | None = None) -> None:
         fitter.fit(model, near)
@@ -84,9 +80,11 @@ def search(histories: Histories, request: Request, progress: Progress | None) ->
     )
     for part in parts:
         fit(replace(best, **part))
-    for model in () if isinstance(judged, str) else _weighed(judged, best):
-        with suppress(InputError):  # As for the age of animals that are never seen at it.
-            fit(replace(model, marking_only=request.marking_only))
+    if not isinstance(judged, str):
+        weighing = judged.weighing
+        for frame in (best, weighing.frame.advised):
+            with suppress(InputError):  # As for the age of animals that are never seen at it.
+                fit(weighing.context.advised(frame, weighing.forms_in(judged.advised)))
     if progress:
         progress(steps, steps)
     if not parts:
@@ -105,14 +103,6 @@ def search(histories: Histories, request: Request, progress: Progress | None) ->
             "lrt.jmv", simple, fitter.fit(full).summary, request.c_hat, "time-dependent in every rate"
         )
     return fitter, [test, *_test_of_transients(fitter, best)]
-
-
-def _weighed(judged: Judged, best: Request) -> Iterator[Request]:
-    weighing, columns = judged.weighing, judged.weighing.study_of(judged.advised)
-    for choice, weight in islice(weighing.weights.items(), _MOST_WEIGHED):
-        if weight > _LEAST_WEIGHT and weighing.study_of(choice) in (columns, weighing.context.study):
-            yield weighing.context.advised(best, weighing.forms_in(choice))
-    yield weighing.request(judged.advised)
 
 
 def _structures(study: Study) -> list[Request]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.families import family_for
 from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.analyses.fitting.candidates import ratio_tests, search
@@ -10,9 +11,11 @@ from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
 from ucarepy.analyses.fitting.warnings import unit_warning, warnings_of, without_unused
 from ucarepy.analyses.survival import Survival
+from ucarepy.analyses.verdict.advice import advise, judge
+from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.causes import checked_for
 from ucarepy.analyses.young import young_warning
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, labels_of
 from ucarepy.data.young import young_groups
 from ucarepy.diagnostics.rows import Row
 from ucarepy.models.core.estimates import Estimate, ModelFit, criterion, ranked
@@ -43,6 +46,8 @@ class Comparison:
     next_step: NextStep | None = None
     apparent: Sequence[Survival] = ()
     """With recoveries and live recaptures: S·F."""
+    advice: Advice | None = None
+    """Of `gof`, if no model was asked for. The survival is then its own."""
 
 
 def compare(
@@ -51,8 +56,12 @@ def compare(
     progress: Progress | None = None,
     resampling: Resampling | None = None,
 ) -> Comparison:
+    advice = Advice()
     if request.compares:
-        fitter, tests = search(histories, request, progress)
+        young = young_groups(labels_of(histories))
+        judged = judge(histories, columns=usable_columns(histories)[0], young=young, request=request)
+        advice = advise(judged)[1]
+        fitter, tests = search(histories, request, judged, progress)
     else:
         fitter = Fitter(family_for(histories), histories, request)
         tests = ratio_tests(fitter, request)
@@ -71,8 +80,9 @@ def compare(
     if check:
         tests, warnings = tests + check.tests, warnings + check.warnings
     fits, weights = list(map(fitter.fit, shown)), [each.weight for each in models]
-    average, apparent = Average(histories, fits, weights, request.c_hat), list[Survival]()
-    if histories.data_type == "joint":
+    average, apparent = Average(histories, fits, weights, request.c_hat), advice.apparent
+    survival, is_short = (advice.survival, advice.is_short) if advice.survival else average.survival()
+    if histories.data_type == "joint" and not apparent:
         as_cjs = [replace(each, likelihood=as_apparent(each.likelihood)) for each in fits]
         apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
     rates = average.rates() if len(models) > 1 else []
@@ -86,8 +96,10 @@ def compare(
         pair,
         warnings,
         check,
-        *average.survival(),
+        survival,
+        is_short,
         rates,
         step,
         apparent,
+        advice if advice.survival else None,
     )

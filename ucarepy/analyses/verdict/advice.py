@@ -66,7 +66,7 @@ def judge(
     young: Sequence[int] = (),
     request: Request | None = None,
 ) -> Judged | str:
-    """Or why nothing could be weighed. `request` has no formulas, only what is known of ages and states."""
+    """Or why nothing could be weighed. `request` has only what is known of ages, states and ĉ."""
     # Unless p is free on each occasion, one on which nobody looked would pass for trap-shyness or age.
     sampled = np.flatnonzero(records_of(histories).seen.any(axis=0)).tolist()
     drops_empty = histories.data_type == "live" and 1 < len(sampled) < len(histories.occasions) - sampled[0]
@@ -92,7 +92,9 @@ def judge(
         weighing.search(estimate_spreads(weighing, every))
         best = weighing.fit(next(iter(weighing.weights)))
         left = of_fitted_model(family, best.mode.likelihood, best.mode.point, context.study.animals.labels)
-        if left and left.p_value() < alpha:
+        if request.c_hat != 1:
+            weighing.c_hat = request.c_hat
+        elif left and left.p_value() < alpha:
             weighing.c_hat = max(
                 1.0, round((left.df * left.value + C_HAT_PRIOR_DF) / (left.df + C_HAT_PRIOR_DF), 2)
             )

@@ -12,7 +12,7 @@ from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.optimise import Mode, climb, off_the_plateau
 from ucarepy.models.core.optimum import confirmed
-from ucarepy.models.core.random_effects import Shrinkage, prior_of, with_spreads
+from ucarepy.models.core.random_effects import Shrinkage, integration_penalty, prior_of, with_spreads
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.summary import summary_of
 from ucarepy.models.core.uncertainty import Uncertainty
@@ -63,13 +63,16 @@ class Fitter:
 
     def maximum(self, request: Request) -> Maximum:
         """What a likelihood ratio needs, without the cost of the estimates and their errors."""
-        mode = self._mode(request, None)
-        if request in self.fits or mode.prior:
-            return Maximum.of(self.fit(request).summary)
-        npar = self._structure(request).npar
-        return Maximum(
-            mode.likelihood.model.name, 2 * _exact(mode.likelihood)(mode.point)[0], npar, mode.converged
-        )
+        if request in self.fits:
+            return Maximum.of(self.fits[request].summary)
+        mode, spreads = with_spreads(self._mode(request, None), request.c_hat)
+        model, npar = mode.likelihood.model, self._structure(request).npar
+        m2logl = 2 * _exact(mode.likelihood)(mode.point)[0]
+        if spreads:
+            hessian = mode.objective.hessian(mode.point)
+            m2logl += integration_penalty(model, mode.point, hessian, spreads, request.c_hat)
+            npar += len(spreads) - int(model.is_random.sum())
+        return Maximum(model.name, m2logl, npar, mode.converged)
 
     def _structure(self, request: Request) -> Identifiability:
         if request not in self._structures:

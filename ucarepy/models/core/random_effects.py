@@ -25,7 +25,7 @@ from ucarepy.models.core.estimates import BOUNDARY, Estimate
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.objective import Prior, upward
-from ucarepy.models.core.optimise import ROUGH, Mode, climb
+from ucarepy.models.core.optimise import EXACT, ROUGH, Mode, climb
 from ucarepy.models.core.optimum import Optimum
 
 L = TypeVar("L", bound=Likelihood)
@@ -39,7 +39,7 @@ _SDS = np.geomspace(1e-3, 10, 2_000)
 """Those tried. The first stands for 0."""
 _REACH, _NEAR_ZERO = 1.0, 0.2
 """The quadratic is trusted for a rise in σ of this share of σ and a little more."""
-_SETTLED, _MOST_ROUNDS = 0.005, 20
+_SETTLED, _ROUGHLY_SETTLED, _MOST_ROUNDS = 0.005, 0.05, 20
 _FLAT, _VAGUE = 1e-5, 0.03
 """Precisions for the fixed effects: to keep a matrix invertible, and a boundary out of a determinant."""
 _BEND = 0.1
@@ -75,8 +75,10 @@ def with_spreads(mode: Mode[L], c_hat: float) -> tuple[Mode[L], Spreads]:
                 spreads[term] = float(nearby[near.integrated(term, spreads, tilt, nearby).argmax()])
             # After a step back, the steps up are shorter, so that the search cannot go round in circles.
             reach = {term: reach[term] / (2 if spreads[term] < before[term] else 1) for term in spreads}
-            mode = climb(likelihood, [mode.point], prior_of(model, spreads, c_hat))
-            if all(abs(spreads[term] - before[term]) < _SETTLED for term in spreads):
+            posterior = c_hat * (near.curvature + np.diag(_precisions(model, spreads)))
+            mode = climb(likelihood, [mode.point], prior_of(model, spreads, c_hat), EXACT, posterior)
+            change = max(abs(spreads[term] - before[term]) for term in spreads)
+            if change < (_ROUGHLY_SETTLED if is_rough else _SETTLED):
                 break
     return mode, spreads
 
@@ -146,23 +148,29 @@ class Shrinkage:
     @classmethod
     def of(cls, likelihood: Likelihood, optimum: Optimum, spreads: Spreads, c_hat: float) -> "Shrinkage":
         model, rows, larger = likelihood.model, [], {}
-        precisions, is_random = c_hat * _precisions(model, spreads), model.is_random
+        precisions = c_hat * _precisions(model, spreads)
         for term, sd in spreads.items():
-            sds, z = _profile(likelihood, optimum.point, spreads, term, c_hat)
+            sds, z = _profile(likelihood, optimum, spreads, term, c_hat)
             lower, cautiously, upper = np.interp([-Z95, _CAUTION, Z95], z, sds).tolist()
             rows.append(_estimate(*term, sd, lower if lower > _SDS[0] else 0.0, upper))
             larger[term] = max(sd, cautiously)
         cautious = optimum.hessian + np.diag(c_hat * _precisions(model, larger) - precisions)
-        narrowing = np.linalg.slogdet(optimum.hessian[np.ix_(is_random, is_random)] / precisions[is_random])[
-            1
-        ]
         return cls(
             rows,
             Optimum.of(optimum.point, cautious, optimum.converged),
-            int(is_random.sum()),
+            int(model.is_random.sum()),
             float(np.diag(optimum.covariance) @ precisions),
-            float(precisions @ optimum.point**2 + c_hat * narrowing),
+            integration_penalty(model, optimum.point, optimum.hessian, spreads, c_hat),
         )
+
+
+def integration_penalty(
+    model: Model, point: Floats, hessian: Floats, spreads: Spreads, c_hat: float
+) -> float:
+    """What integrating over the effects adds to -2logL. `hessian` includes their prior."""
+    precisions, is_random = c_hat * _precisions(model, spreads), model.is_random
+    narrowing = np.linalg.slogdet(hessian[np.ix_(is_random, is_random)] / precisions[is_random])[1]
+    return float(precisions @ point**2 + c_hat * narrowing)
 
 
 def unshrinking(model: Model, optimum: Optimum) -> Floats:
@@ -185,32 +193,47 @@ def _estimate(rate: str, term: str, sd: float, lower: float, upper: float) -> Es
 
 
 def _profile(
-    likelihood: Likelihood, point: Floats, spreads: Spreads, term: Term, c_hat: float
+    likelihood: Likelihood, optimum: Optimum, spreads: Spreads, term: Term, c_hat: float
 ) -> tuple[Floats, Floats]:
-    """SDs of one term around its estimate, and the signed root of the restricted likelihood ratio."""
+    """SDs of one term around its estimate, and the signed root of the restricted likelihood ratio.
+
+    The Hessian is costly and changes slowly. So that at the estimate serves, and is corrected by
+    interpolation from where a limit seems to have been passed.
+    """
     model, place = likelihood.model, likelihood.model.random_terms[term]
+    curvature = upward(optimum.hessian / c_hat - np.diag(_precisions(model, spreads)))
     # A step is about half a standard error of ln σ; and σ is as good as 0 if far below an effect's error.
     ratio = np.exp(min(0.25, 0.5 / np.sqrt(place.stop - place.start)))
-    offset = float(np.mean(likelihood.information(point).diagonal()[place] / c_hat + 1)) ** -0.5
-    values: dict[float, float] = {}
-    for factor in (ratio, 1 / ratio):
-        sd, start = spreads[term], point
+    offset = float(np.mean(curvature.diagonal()[place] + 1)) ** -0.5
+    values, corrections = dict[float, float](), {spreads[term]: 0.0}
+
+    def falls() -> tuple[Floats, Floats]:
+        sds, known = sorted(values), sorted(corrections)
+        corrected = [values[sd] for sd in sds] + np.interp(sds, known, [corrections[sd] for sd in known])
+        return np.array(sds), corrected.max() - corrected
+
+    for factor, end in ((ratio, -1), (1 / ratio, 0)):
+        sd, point = spreads[term], optimum.point
         while True:
             tried = {**spreads, term: sd}
-            mode = climb(likelihood, [start], prior_of(model, tried, c_hat), ROUGH / 10)
             precisions = np.where(model.is_random, _precisions(model, tried), _VAGUE)
-            posterior = upward(likelihood.hessian(mode.point)) / c_hat + np.diag(precisions)
-            narrowing = np.linalg.slogdet(posterior)[1] - np.log(precisions).sum()
-            values[sd] = -mode.value / c_hat - narrowing / 2
+            posterior = c_hat * (curvature + np.diag(precisions))
+            mode = climb(likelihood, [point], prior_of(model, tried, c_hat), ROUGH / 10, posterior)
+            values[sd] = -mode.value / c_hat - _narrowing(curvature, precisions) / 2
             following = float(np.clip((sd + offset) * factor - offset, _SDS[0], _SDS[-1]))
-            if values[sd] < max(values.values()) - Z95**2 / 2 or following == sd:
+            if sd not in corrections and (falls()[1][end] > Z95**2 / 2 or following == sd):
+                exact = _narrowing(upward(likelihood.hessian(mode.point)) / c_hat, precisions)
+                corrections[sd] = (_narrowing(curvature, precisions) - exact) / 2
+            if falls()[1][end] > Z95**2 / 2 or following == sd:
                 break
-            sd, start = following, mode.point
-    sds, fall = (
-        np.array(sorted(values)),
-        max(values.values()) - np.array([values[sd] for sd in sorted(values)]),
-    )
+            sd, point = following, mode.point
+    sds, fall = falls()
     return sds, np.maximum.accumulate(np.sign(sds - sds[fall.argmin()]) * np.sqrt(2 * fall))
+
+
+def _narrowing(curvature: Floats, precisions: Floats) -> float:
+    """ln det(I + σ²·H)."""
+    return float(np.linalg.slogdet(curvature + np.diag(precisions))[1] - np.log(precisions).sum())
 
 
 def _precisions(model: Model, spreads: Spreads) -> Floats:

@@ -22,8 +22,8 @@ from ucarepy.models.segments.model import Chances, Slopes
 from ucarepy.models.segments.steps import Steps
 
 _CAUGHT, _MISSED = FOUND + 1, FOUND + 2
-_WIDEST_BAND = 48
-"""With more steps to an interval, a loop over the intervals is quicker than a banded solver."""
+_LARGEST_BAND = 4_000
+"""With more values in the band for each interval, a loop over the intervals is quicker than the solver."""
 
 
 class OneState:
@@ -44,7 +44,7 @@ class OneState:
     def unseen(self, known: Floats, missed: Floats, forwards: bool) -> Floats:
         """Solve x = known + missed·x(after a miss), which is a triangular system; or else its transpose."""
         steps, width = self.steps, int(self._distance.max())
-        if width > _WIDEST_BAND:
+        if known.size * width > _LARGEST_BAND * len(steps.spans):
             walk = steps.forwards if forwards else steps.backwards
             return walk(known.copy(), lambda values, span: values * missed[:, span])
         band = np.zeros((*known.shape, width + 1))  # One class's system after another.
