@@ -14,6 +14,7 @@ import pytest
 
 import ucarepy
 from tests.studies import FIXTURES, ROOT
+from tests.verdict_page import constants_table, priors_table
 from ucarepy.cli.main import COMMANDS, main
 
 PAGES = [ROOT / "README.md", FIXTURES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -102,6 +103,12 @@ def test_the_readme_shows_real_output(run, clone):
     )
 
 
+def test_the_page_of_the_verdict_has_the_priors_of_the_code():
+    page = (ROOT / "docs/verdict.md").read_text(encoding="utf-8")
+    assert priors_table() in page
+    assert constants_table() in page
+
+
 def test_every_option_is_in_the_manual():
     manual = set(re.findall(r"--[a-z-]+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
     parameters = [p for command in COMMANDS for p in main.get_command(click.Context(main), command).params]
@@ -113,4 +120,6 @@ def test_links_lead_somewhere(page):
     prose = re.sub("````.*?````", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", prose):
         headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
-        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], target
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+        ], target
