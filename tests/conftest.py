@@ -31,6 +31,16 @@ def file(tmp_path):
 
 
 @pytest.fixture
+def no_verdict(monkeypatch):
+    """As if the weighing had failed: `gof` makes every test, and `fit` compares the classical models."""
+    from ucarepy.analyses.fitting import comparison
+    from ucarepy.analyses.verdict import advice
+
+    for module in (comparison, advice):
+        monkeypatch.setattr(module, "judge", lambda *_, **__: "failed")
+
+
+@pytest.fixture
 def run():
     """Run a command in this process, and check its exit status."""
     from ucarepy.cli.main import main

@@ -68,3 +68,15 @@ def dispersal(
             pd.DataFrame({"id": seen, "occasion": 2001 + t, "x": x.round(2), "y": y.round(2), "age": age})
         )
     return pd.concat(rows, ignore_index=True)
+
+
+def chicks(animals=2400, occasions=9):
+    """Marked in state C, they survive with 0.5 and then 0.85. From age 3, 60% a year become breeders, B."""
+    rng, first = np.random.default_rng(1), np.arange(animals) % (occasions - 1)
+    codes, alive, breeds = np.full((animals, occasions), "0"), np.ones(animals, bool), np.zeros(animals, bool)
+    codes[np.arange(animals), first] = "C"
+    for t in range(1, occasions):
+        alive &= (t <= first) | (rng.random(animals) < np.where(t - first == 1, 0.5, 0.85))
+        breeds |= (t - first >= 3) & (rng.random(animals) < 0.6)
+        codes[alive & breeds & (rng.random(animals) < 0.6), t] = "B"
+    return ucarepy.read(list(map("".join, codes)))

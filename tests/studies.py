@@ -31,3 +31,8 @@ def rows(draw, states="1", occasions=(3, 8), groups="ab", most=25):
     history = st.text("0" + states, min_size=size, max_size=size).filter(lambda text: text.strip("0"))
     count = st.sampled_from([1, 1, 2, 3, 7, 30, -1, -2])
     return draw(st.lists(st.tuples(history, count, st.sampled_from(groups)), min_size=1, max_size=most))
+
+
+def animal_by_animal(histories):
+    frame = histories.to_frame()
+    return frame.loc[frame.index.repeat(frame.freq)].drop(columns="freq").reset_index(drop=True)

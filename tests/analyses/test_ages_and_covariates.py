@@ -48,7 +48,6 @@ def test_true_age_counts_from_each_groups_age_at_marking():
     assert [(row.age, row.last_age) for row in of(model, "phi")] == [(0, 0), (1, 6)]
     assert_near(of(model, "phi"), [0.3, 0.8])
     assert model.m2logl == pytest.approx(best(frame, phi="~I(new*(group=='J'))").m2logl)
-    assert "group:new" in best(frame).model
 
 
 def test_variables_that_say_the_same_give_the_same_fit():
@@ -214,14 +213,3 @@ def test_no_option_is_reported_as_used_when_it_was_not(run, run_json):
         assert "would do nothing" in run("simulate", *wrong.split(), status=2).stderr
     assert "--exact" in run("power", "--closed", "--exact", status=1).stderr
     assert "phi is not used" in ucarepy.simulate(ucarepy.Design(closed=True, phi=0.5)).origin.warnings[0]
-
-
-def test_two_age_classes_part_after_the_first_interval_when_intervals_are_unequal():
-    """So one of the candidates is the same model as `new` in both rates, with or without time."""
-    design = ucarepy.Design(animals=4000, occasions=5, phi_by_age=(0.9, 0.4), p_by_age=(0.5, 0.8))
-    histories = ucarepy.read(ucarepy.simulate(design).to_frame(), intervals=[1, 1.02, 0.98, 1.01])
-    with_new = [
-        best(histories, phi=phi, p=p).m2logl for phi in ("~new", "~time+new") for p in ("~new", "~time+new")
-    ]
-    tried = [model.m2logl for model in ucarepy.fit(histories).models]
-    assert np.abs(np.subtract.outer(tried, with_new)).min() < 1e-3

@@ -40,7 +40,7 @@ def test_mean_survival_weighs_an_interval_by_the_animals_left_at_its_start(marke
     second = 0.8 * (1 - 0.5 * 0.8)
     third = second * 0.5 * (1 - 0.5 * 0.2)
     result = ucarepy.fit(as_expected(marked, phi, moves, removed), phi="~time", p="~1")
-    by_hand = (second * 0.5 + third * 0.9) / (second + third)
+    by_hand = (0.8 + second * 0.5 + third * 0.9) / (1 + second + third)
     assert result.survival[0].estimate == pytest.approx(by_hand, abs=1e-4)
 
 
@@ -48,7 +48,7 @@ def test_removals_from_one_state_lower_the_weight_of_that_state_alone():
     """Of 100 marked in each, 90 and 50 survive. Then 83 are in A, of which 0.5 × 0.8 go, and 57 in B."""
     removed = [(0.8, 0), (0, 0), (0, 0)]
     histories = as_expected([5e5] * 2, [(0.9, 0.5)] * 3, [[0.7, 0.3], [0.4, 0.6]], removed)
-    by_hand = (83 * 0.6 * 0.9 + 57 * 0.5) / (83 * 0.6 + 57)
+    by_hand = (90 + 50 + 83 * 0.6 * 0.9 + 57 * 0.5) / (200 + 83 * 0.6 + 57)
     result = ucarepy.fit(histories, phi="~stratum", p="~1")
     assert result.survival[0].estimate == pytest.approx(by_hand, abs=1e-4)
 

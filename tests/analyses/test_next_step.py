@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 import ucarepy
 from tests.reference import reference
+from tests.simulators import chicks
+from tests.studies import animal_by_animal
 from ucarepy.cli.main import main
 
 PLAIN = ucarepy.Design(animals=900, occasions=6, phi=0.8)
@@ -29,20 +31,12 @@ def overall(result):
     return next(row for row in result.tests if row.test == "gof.overall")
 
 
-def animals(histories):
-    frame = histories.to_frame()
-    return frame.loc[frame.index.repeat(frame.freq)].drop(columns="freq").reset_index(drop=True)
-
-
 def test_a_trap_effect_that_differs_by_group_replaces_the_shared_one():
     histories = ucarepy.simulate([replace(PLAIN, trap=1.3), replace(PLAIN, trap=-1.3)])
     result = ucarepy.fit(histories, phi="~1", p="~group", trap="additive", resamples=39)
-    assert options_in(result.next_command) == {
-        "phi": "~1",
-        "p": "~group+group:caught",
-        "gof": True,
-        "resamples": "39",
-    }
+    options = options_in(result.next_command)
+    assert options.pop("p") in ("~group+group:caught", "~group+group:factor(pmin(gap,4))")  # Either form.
+    assert options == {"phi": "~1", "gof": True, "resamples": "39"}
 
 
 def test_transients_that_differ_by_cohort_get_a_formula():
@@ -53,7 +47,7 @@ def test_transients_that_differ_by_cohort_get_a_formula():
 
 
 def test_a_column_that_explains_the_misfit_is_preferred_to_a_hidden_effect():
-    frame = animals(ucarepy.simulate([replace(PLAIN, p=0.2), replace(PLAIN, p=0.8)]))
+    frame = animal_by_animal(ucarepy.simulate([replace(PLAIN, p=0.2), replace(PLAIN, p=0.8)]))
     result = ucarepy.fit(
         frame.rename(columns={"group": "site"}).replace({"site": {"1": "a", "2": "b"}}),
         phi="~1",
@@ -87,7 +81,8 @@ def test_the_command_keeps_every_option_runs_and_gains_what_was_said(tmp_path, m
 def test_a_trap_effect_added_to_rates_by_time_leaves_survival_estimable():
     histories = ucarepy.simulate(replace(PLAIN, animals=3000, occasions=7, trap=1.5))
     options = options_in(ucarepy.fit(histories, phi="~time", p="~time", resamples=39).next_command)
-    model = ucarepy.fit(histories, phi=options["phi"], p=options["p"], trap=options["trap"]).models[0]
+    model = ucarepy.fit(histories, phi=options["phi"], p=options["p"]).models[0]
+    assert options["p"] == "~time+caught"
     assert [row.note for row in model.estimates if row.parameter == "phi"][:-1] == [None] * 5
 
 
@@ -110,6 +105,13 @@ def test_a_history_that_the_model_would_never_give_is_named_and_gets_no_remedy()
     assert "would hardly ever give 100000001" in found["gof"]["summary"]
     shift = found["survival"][0]["estimate"] - ucarepy.fit(frame, phi="~1").survival[0].estimate
     assert found["gof"]["remainder"]["largest_shift"] >= abs(shift) - 1e-3
+
+
+def test_a_remedy_for_many_animals_is_kept_beside_a_mistyped_history():
+    frame = ucarepy.simulate(replace(PLAIN, animals=600, occasions=9, p=0.9, transients=0.4)).to_frame()
+    histories = ucarepy.read([*frame.ch, "100000001"], freq=[*frame.freq, 1])
+    options = options_in(ucarepy.fit(histories, phi="~1", resamples=39).next_command)
+    assert "transients" in options or "new" in options["phi"]
 
 
 def test_a_model_that_passes_has_neither_a_command_nor_a_remainder():
@@ -142,3 +144,7 @@ def test_the_dippers_have_at_most_a_small_remainder():
     found = ucarepy.fit(reference("data/dipper.inp"), phi="~group*time", p="~group*time", gof=True).to_dict()
     assert found["next_command"] is None
     assert (found["gof"]["remainder"] or {"size": "small"})["size"] == "small"
+
+
+def test_a_failed_check_declares_the_states_of_marking():
+    assert "--marking-only C" in ucarepy.fit(chicks(600), phi="~1", resamples=39).next_command

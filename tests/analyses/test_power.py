@@ -59,11 +59,18 @@ def test_transients_bias_the_plain_survival_and_not_the_one_to_quote():
     assert ucarepy.power(design, replicates=1, only="cjs").survival == ()
 
 
-def test_the_true_survival_is_that_of_established_animals_before_the_last_interval():
-    """All of the first cohort live to the second interval, and half of them and of the next to the third."""
+def test_the_true_survival_is_that_of_the_animals_alive_before_the_last_interval():
+    """In thousands, 20 start the first interval, 20 + 40 the second, and 30 + 5 the third."""
     design = ucarepy.Design(occasions=5, cohorts=[20_000, 40_000, 5000], phi=(1, 0.5, 0.9, 0.1))
     _, truth = generate_with_survival([design], np.random.default_rng(1))
-    assert truth == pytest.approx((20 * 0.5 + 30 * 0.9) / 50, abs=0.002)
+    assert truth == pytest.approx((20 + 60 * 0.5 + 35 * 0.9) / 115, abs=0.002)
+
+
+def test_the_true_survival_counts_new_animals_at_the_rate_of_their_second_interval():
+    """In thousands, 50 start the first interval, 10 the second and 8 the third."""
+    design = ucarepy.Design(occasions=5, cohorts=[50_000], phi_by_age=(0.2, 0.8, 0.5))
+    _, truth = generate_with_survival([design], np.random.default_rng(1))
+    assert truth == pytest.approx((60 * 0.8 + 8 * 0.5) / 68, abs=0.002)
 
 
 def test_strong_memory_is_found_in_a_multistate_design(run_json):

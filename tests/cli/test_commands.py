@@ -103,14 +103,19 @@ def test_warnings_go_to_standard_error(run, file):
 
 
 def test_several_files_go_on_past_a_bad_one(run, file):
-    files = [STUDY, file("nonsense"), SITES]
+    one, two = file("", "one.inp"), file("", "two.inp")
+    for path, moves in ((one, ()), (two, [(0.7, 0.3)] * 2)):
+        ucarepy.write(
+            ucarepy.simulate(ucarepy.Design(animals=400, occasions=4, transients=0.6, moves=moves)), path
+        )
+    files = [one, file("nonsense"), two]
     as_json = run("gof", *files, "--format", "json", "--check", status=1)
-    assert [json.loads(line)["file"] for line in as_json.stdout.splitlines()] == [str(STUDY), str(SITES)]
+    assert [json.loads(line)["file"] for line in as_json.stdout.splitlines()] == [str(one), str(two)]
     assert "study.txt" in as_json.stderr
     table = csv.DictReader(io.StringIO(run("gof", *files, "--format", "csv", status=1).stdout))
-    assert {row["file"] for row in table} == {str(STUDY), str(SITES)}
+    assert {row["file"] for row in table} == {str(one), str(two)}
     for kind in ("table", "markdown", "latex", "html"):
-        assert "Comparison" in run("gof", STUDY, SITES, "--format", kind).stdout
+        assert "Comparison" in run("gof", one, two, "--format", kind).stdout
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from scipy import stats
 
 from ucarepy.contingency.fisher import equivalent_chi2, fisher_log_p
 from ucarepy.contingency.independence import independence, kappa_z, log_odds_ratio, signed_root
-from ucarepy.contingency.tails import holm, resampled_tail
+from ucarepy.contingency.tails import resampled_tail
 
 
 def test_a_table_worked_by_hand():
@@ -45,7 +45,6 @@ def test_kappa_squared_is_pearson_in_two_by_two():
     assert kappa_z(np.array([[3, 1], [0, 0]])) is None
 
 
-def test_holm_and_resampled_p_by_hand():
-    assert holm({"a": 0.04, "b": 0.01, "c": 0.03}) == pytest.approx({"b": 0.03, "c": 0.06, "a": 0.06})
+def test_a_resampled_p_by_hand():
     assert resampled_tail(np.array([1.0, 2, 3]), 2) == 3 / 4
     assert resampled_tail(np.array([1.0, 2, 3]), 9) == 1 / 4

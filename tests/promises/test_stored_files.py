@@ -171,7 +171,15 @@ RESULTS = {
 @pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.relative_to(HERE).as_posix())
 def test_a_stored_result_has_the_shape_and_the_likelihood_of_a_new_one(run_json, path):
     stored, fresh = json.loads(path.read_text(encoding="utf-8")), run_json(*RESULTS[path])
-    assert set(key_facts("", stored)) <= set(key_facts("", fresh))
+    # Where the data cannot tell, a cause's field is null, as it always was. Which those are may change.
+    unclear = {
+        row["cause"]
+        for row in fresh.get("effects", ())
+        if "verdict" in fresh and fresh["verdict"][row["cause"]] is None
+    }
+    assert set(key_facts("", stored)) - set(key_facts("", fresh)) <= {
+        f".verdict.{name} is bool" for name in unclear
+    }
     if stored["command"] != "gof":
         assert fresh["models"][0]["m2logl"] == pytest.approx(stored["models"][0]["m2logl"])
 

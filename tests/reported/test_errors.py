@@ -70,12 +70,12 @@ def test_errors_are_those_of_a_numerical_hessian(case):
 
 @each_case(lambda case: case.command is ucarepy.fit and "transients" not in case.model)
 def test_the_interval_of_mean_survival_is_that_of_a_numerical_hessian(case):
-    """With the animals alive held as they are, mean survival is a weighted sum of the rates."""
+    """With the animals alive held as they are, and no ages, mean survival is a weighted sum of the rates."""
     _, fit = fitted(case)
     alive = alive_in(fit.likelihood, fit.point)
-    weights = alive.animals[:, :-1, 1] * np.array(case.intervals[:-1])[:, None]
+    weights = alive.animals[:, :-1] * np.array(case.intervals[:-1])[:, None, None]
     (error,) = by_the_delta_method(
-        lambda point: logit([np.average(alive.survival(point)[:, :-1, 1], weights=weights)]), fit
+        lambda point: logit([np.average(alive.survival(point)[:, :-1], weights=weights)]), fit
     )
     assert margin(case.run().survival[:1]) == pytest.approx(1.96 * error, rel=2e-3)
 

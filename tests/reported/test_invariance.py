@@ -1,6 +1,7 @@
 """What must change nothing: the unit of time, the order of the rows and the names of the columns."""
 
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -65,23 +66,23 @@ def test_a_verdict_does_not_depend_on_the_order_of_the_rows_or_on_names(case):
     assert (findings, survival.expected) == expected
 
 
-@pytest.mark.xfail(reason="the verdict's ridge and its forms of age are per unit of time", strict=True)
-@pytest.mark.parametrize("name", ["cjs", "seber"])
-def test_a_verdict_does_not_depend_on_the_unit_of_time(name):
-    findings, survival = verdict_of(CASES[name].read(unit=1 / 12), unit=1 / 12)
+@pytest.mark.parametrize(("name", "unit"), [("cjs", 1 / 12), ("cjs", 0.001), ("seber", 1 / 12)])
+def test_a_verdict_does_not_depend_on_the_unit_of_time(name, unit):
+    findings, survival = verdict_of(CASES[name].read(unit=unit), unit=unit)
     assert (findings, survival.expected) == verdict_of(CASES[name].read())
 
 
-def test_a_verdict_does_not_depend_on_the_characters_in_a_heading():
+@pytest.mark.parametrize("heading", ["M\\F", "male or\nfemale"])
+def test_a_verdict_does_not_depend_on_the_characters_in_a_heading(heading):
     designs = [ucarepy.Design(animals=600, occasions=7, phi=0.75, p=p) for p in (0.2, 0.8)]
     table = ucarepy.simulate(designs).to_frame()
-    findings, survival = verdict_of(ucarepy.read(table.rename(columns={"group": "M\\F"})))
+    findings, survival = verdict_of(ucarepy.read(table.rename(columns={"group": heading})))
     assert (findings, survival.expected) == verdict_of(ucarepy.read(table.rename(columns={"group": "sex"})))
 
 
 @pytest.mark.parametrize("odd", ["a\\b", "it's", """a`b'c"d""", "# ~$x", "time+group"])
 def test_the_advice_can_be_run_whatever_a_heading_or_a_level_holds(odd, tmp_path, run_json):
-    """The trap response is in one level only, so the advice names both the column and that level."""
+    """The trap response is in one level only, so the advice gives each level of the column its own."""
     designs = [ucarepy.Design(animals=1500, occasions=7, phi=0.8, p=0.4, trap=trap) for trap in (0, 2)]
     table, fits = ucarepy.simulate(designs).to_frame(), []
     is_happy = table.pop("group") == ucarepy.simulate(designs).groups[1]
@@ -90,8 +91,22 @@ def test_the_advice_can_be_run_whatever_a_heading_or_a_level_holds(odd, tmp_path
         command = run_json("gof", tmp_path / "study.csv", "--only", "verdict")["verdict"]["command"]
         fits.append(run_json(*shlex.split(command)[1:])["models"][0])
     plain, other = fits
-    assert "kind=='b'" in plain["model"]
+    assert "kind:caught" in plain["model"]
     assert (other["m2logl"], other["npar"]) == (pytest.approx(plain["m2logl"]), plain["npar"])
+
+
+def test_the_advice_can_be_run_whatever_a_young_group_is_called(tmp_path, run_json):
+    """The advice names that group in a formula: in quotes or, if no shell could take that, by its number."""
+    adults, fits = ucarepy.Design(animals=1000, occasions=6, phi=0.8), []
+    table = ucarepy.simulate([adults, replace(adults, phi_by_age=(0.3, 0.8))]).to_frame()
+    table["stage"] = np.where(table.pop("group") == "2", "young", "adult")
+    for site in ("north", """a`b'c"d$"""):
+        table.assign(site=site).to_csv(path := tmp_path / "study.csv", index=False)
+        screening = run_json("gof", path, "--by", "stage", "--by", "site", "--only", "verdict")
+        fits.append(run_json(*shlex.split(screening["verdict"]["command"])[1:])["models"][0])
+    plain, other = fits
+    assert ("group=='young" in plain["model"], "as.numeric(group)==2" in other["model"]) == (True, True)
+    assert other["m2logl"] == pytest.approx(plain["m2logl"])
 
 
 def test_a_column_may_be_called_intercept():

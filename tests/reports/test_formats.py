@@ -164,29 +164,24 @@ def test_the_help_of_gof_leads_with_the_common_options_and_gives_each_one_line(r
     assert lines[0].split()[0] == "--exact"
 
 
-def test_the_methods_state_the_cause_the_model_and_the_c_hat_to_use():
-    result = ucarepy.gof(FIXTURES / "histories.inp")
+def test_the_methods_state_the_rule_the_probabilities_the_model_and_the_c_hat():
+    result = ucarepy.gof(FIXTURES / "histories.inp", alpha=0.01)
     methods = result.render("markdown").split("## Methods")[1]
-    assert "showed heterogeneity. We chose a CJS model with rates by group and two classes" in methods
-    assert (
-        methods.count("ĉ")
-        == methods.count(f"ĉ, from data simulated under it, was {result.verdict.c_hat:.2f}")
-        == 1
-    )
+    assert "prior odds of 0.04 for an ordinary cause" in methods
+    assert "The posterior probabilities were: heterogeneity &gt;0.99, trap response" in methods
+    assert "was a CJS model with rates by group, random effects of time and two classes" in methods
+    assert methods.count("ĉ") == methods.count("so ĉ was 1.") == 1
     assert f"Survival was {result.survival[0].estimate:.3f} per interval" in methods
-    assert "Gimenez and Lebreton (2005)" in methods
+    assert all(work in methods for work in ("Gimenez and Lebreton (2005)", "Kass and Raftery (1995)"))
 
 
 def test_the_verdict_says_which_significant_tests_its_causes_account_for():
     uneven, happy = (ucarepy.gof(ucarepy.simulate(name)).verdict.summary for name in ("HC1", "TH"))
-    assert re.search(r"That can also account for 3\.SR, .*2\.CT", uneven)
-    assert re.search(r"That can also account for .*carothers", happy)
+    assert re.search(r"Heterogeneity can account for 3\.SR, .*2\.CT", uneven)
+    assert re.search(r"Trap response can account for .*carothers", happy)
     assert "account for 2.CT" not in happy  # There it is the cause's own test.
 
 
-def test_the_methods_own_up_to_sparse_tables_and_open_questions():
+def test_the_methods_own_up_to_sparse_tables():
     result = ucarepy.gof(ucarepy.simulate(ucarepy.Design(animals=40, occasions=4, p=0.5)))
-    methods = result.render("markdown").split("## Methods")[1]
-    assert (result.verdict.heterogeneity, result.verdict.trap_response) == (None, None)
-    assert "could not tell whether there was heterogeneity, trap response" in methods
-    assert "Many tables were sparse" in methods
+    assert "Many tables were sparse" in result.render("markdown").split("## Methods")[1]

@@ -58,10 +58,11 @@ def test_without_entries_or_deaths_it_is_a_closed_population():
 
 
 def test_the_true_survival_is_that_of_the_marked():
-    """Only the second interval counts, for animals caught at first: 0.2 × 0.5 of one class to 0.8 × 0.9."""
-    design = ucarepy.Design(occasions=4, entries=[MANY], classes=[(0.5, 0.2, 0.5), (0.5, 0.8, 0.9)])
+    """Of each class, a share p is marked at first. In the second interval there are φ·(p + (1 - p)·p)."""
+    design = ucarepy.Design(occasions=4, entries=[MANY, 0], classes=[(0.5, 0.2, 0.5), (0.5, 0.8, 0.9)])
     _, survival = generate_with_survival([design], np.random.default_rng(1))
-    assert survival == about((0.1 * 0.5 + 0.72 * 0.9) / 0.82)
+    frail, strong = 0.2 + 0.5 * 0.36, 0.8 + 0.9 * 0.96
+    assert survival == about((frail * 0.5 + strong * 0.9) / (frail + strong))
 
 
 def test_entries_replace_the_animals_of_a_scenario(run, file):

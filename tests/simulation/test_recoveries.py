@@ -58,9 +58,11 @@ def test_recaptures_decide_the_data_type():
         ucarepy.simulate([RINGS, JOINT])
 
 
-def test_true_survival_counts_emigrants_but_not_the_first_or_last_interval():
-    design = Design(occasions=3, phi=(0.9, 0.6, 0.2), recovery=0.3, fidelity=0)
-    assert generate_with_survival([design], np.random.default_rng(1))[1] == pytest.approx(0.6)
+def test_true_survival_counts_emigrants_but_not_the_last_interval():
+    """All live through the first interval and leave. So it has 100 animals, and the second 100 + 200."""
+    design = Design(occasions=3, cohorts=[100, 200, 400], phi=(1, 0.6, 0.2), recovery=0.3, fidelity=0)
+    by_hand = (100 + 300 * 0.6) / 400
+    assert generate_with_survival([design], np.random.default_rng(1))[1] == pytest.approx(by_hand)
 
 
 @pytest.mark.parametrize(

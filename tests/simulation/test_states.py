@@ -58,7 +58,7 @@ def test_histories_occur_as_often_as_they_should(fields, history, chance):
     [
         (DEATH, 0.8 * 0.75),
         (CHICKS | {"phi_by_state": (0.3, 0.85)}, 0.85),
-        ({"moves": [(0, 1), (1, 0)], "phi_by_state": (0.5, 0.7)}, 0.7),
+        ({"moves": [(0, 1), (1, 0)], "phi_by_state": (1, 0.7)}, (1 + 0.7) / 2),
     ],
 )
 def test_the_true_survival_counts_deaths_and_leaves_out_chicks(fields, survival):

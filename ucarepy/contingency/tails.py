@@ -35,12 +35,3 @@ def resampled_tail(draws: Array, observed: float) -> float:
     """(b + 1)/(B + 1), where b of the B draws are at least as large as the observed value."""
     slack = 1e-9 * abs(observed)
     return (int(np.count_nonzero(draws >= observed - slack)) + 1) / (len(draws) + 1)
-
-
-def holm(p_values: dict[str, float]) -> dict[str, float]:
-    """Holm's adjustment for several tests."""
-    adjusted, floor = {}, 0.0
-    for rank, name in enumerate(sorted(p_values, key=lambda name: p_values[name])):
-        floor = max(floor, min(1.0, p_values[name] * (len(p_values) - rank)))
-        adjusted[name] = floor
-    return adjusted

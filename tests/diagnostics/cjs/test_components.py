@@ -65,7 +65,7 @@ def test_sums_add_up(drawn):
 
 def rows_alone(drawn):
     """With no fits. `only` would also leave out the tests of each cause, which come with the verdict."""
-    with patch("ucarepy.analyses.screening.advice.advise", return_value=None):
+    with patch("ucarepy.analyses.verdict.advice.judge", return_value="sparse"):
         return ucarepy.gof(from_rows(drawn))
 
 
@@ -112,7 +112,9 @@ EDGES = {
 
 
 @pytest.mark.parametrize("name", EDGES)
-def test_edge_cases_give_a_test_or_a_reason(name):
+def test_edge_cases_give_a_test_or_a_reason(name, request):
+    if name in ("counts of 1e9", "a thousand occasions"):  # No model comes near them, and fits take long.
+        request.getfixturevalue("no_verdict")
     result = ucarepy.gof(study(EDGES[name]), resamples=None if "thousand" in name else 19)
     json.loads(result.render("json"))
     for row in result.tests:

@@ -18,8 +18,9 @@ def test_wbwa_and_3gsr_by_hand():
     assert result.test("3G.SR").statistic == pytest.approx(
         400 * (100 * 150 - 100 * 50) ** 2 / (200 * 200 * 150 * 250)
     )
-    assert (result.verdict.memory, result.verdict.heterogeneity) == (True, None)
-    assert result.verdict.transience is not False  # No model of three occasions comes near these counts.
+    assert result.verdict.memory
+    # No model of three occasions comes near these counts.
+    assert "Nothing in the advice accounts for the significant 3G.SR" in result.verdict.summary
 
 
 @pytest.mark.parametrize(("trap", "response"), [(1, "happy"), (-1, "shy")])
@@ -58,7 +59,7 @@ def test_an_empty_base_spoils_only_its_own_occasion():
     ids=["one-way transitions", "four occasions", "ten states", "forty animals"],
 )
 def test_sparse_designs(design):
-    result = ucarepy.gof(arnason_schwarz(np.random.default_rng(1), **design))
+    result = ucarepy.gof(arnason_schwarz(np.random.default_rng(1), **design), only="multistate")
     assert result.test("total").p_value > 0.001
     assert not any("converge" in warning for warning in result.warnings)
 
@@ -66,7 +67,7 @@ def test_sparse_designs(design):
 def test_a_state_with_one_animal_leaves_the_other_tests_standing():
     frame = arnason_schwarz(np.random.default_rng(1), states=2).to_frame()
     frame.loc[len(frame)] = ["003000", 1, "1"]
-    result, without = ucarepy.gof(frame), ucarepy.gof(frame[:-1])
+    result, without = ucarepy.gof(frame), ucarepy.gof(frame[:-1], only="multistate")
     assert result.test("3G.SR").statistic == without.test("3G.SR").statistic
     assert result.test("M.ITEC").p_value is not None
 
@@ -75,7 +76,7 @@ def test_a_state_with_one_animal_leaves_the_other_tests_standing():
 @given(rows(states="AB", occasions=(3, 6)))
 def test_sums_add_up_and_letters_equal_digits(drawn):
     drawn = [*drawn, ("AB".ljust(len(drawn[0][0]), "0"), 1, "a")]
-    result = ucarepy.gof(from_rows(drawn))
+    result = ucarepy.gof(from_rows(drawn), only="multistate,chat")
     tables = [r for r in result.tests if r.group and r.occasion and (r.state or r.test.startswith("M."))]
     total = result.test("total")
     assert (total.statistic, total.df) == pytest.approx(

@@ -71,11 +71,10 @@ def test_a_rare_state_gets_its_own_reason():
     )
 
 
-def test_the_verdict_says_which_group_has_memory():
+def test_wbwa_says_which_group_has_memory():
     frames = [
         arnason_schwarz(np.random.default_rng(g), memory=0.5 * g).to_frame().assign(group=f"g{g}")
         for g in range(2)
     ]
-    verdict = ucarepy.gof(pd.concat(frames), alpha=0.002).verdict
-    assert verdict.groups == {"memory": ("g1",)}
-    assert "in group g1" in verdict.summary
+    result = ucarepy.gof(pd.concat(frames), only="multistate")
+    assert result.test("WBWA", group="g1").p_value < 0.002 < result.test("WBWA", group="g0").p_value

@@ -8,7 +8,9 @@ from scipy import optimize, special, stats
 import ucarepy
 from tests.studies import study
 from ucarepy.data.histories import records_of
+from ucarepy.diagnostics.rows import Row
 from ucarepy.diagnostics.specific.ratios import Allowances, SurvivalRatios
+from ucarepy.diagnostics.specific.scores import CauseTest
 
 
 def test_heterogeneity_specific_by_hand():
@@ -52,7 +54,12 @@ def test_trap_specific_equals_the_score_test_by_enumeration():
     assert ucarepy.gof(histories, only="verdict").test("trap.specific").z == pytest.approx(z, abs=1e-6)
 
 
-def test_the_trap_test_holds_over_a_long_study():
+def test_a_cause_in_one_of_four_groups_pays_for_the_four_looks_and_for_the_sum():
+    groups = [Row("t", str(g), p_value=p) for g, p in enumerate((0.001, 0.4, 0.6, 0.8))]
+    assert CauseTest(Row("t", p_value=0.3), groups, [10] * 4).p_in_any_group == pytest.approx(0.008)
+
+
+def test_the_trap_test_holds_over_a_long_study(no_verdict):
     def z(trap):
         design = ucarepy.Design(occasions=120, cohorts=[25], phi=0.995, p=0.3, sigma=1.5, trap=trap)
         return ucarepy.gof(ucarepy.simulate(design), only="verdict").test("trap.specific").z

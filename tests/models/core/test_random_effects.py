@@ -244,3 +244,22 @@ def test_a_spread_at_the_end_of_the_scale_is_on_its_boundary():
 def test_the_refusal_names_the_built_in_time_if_a_column_has_taken_its_name():
     with pytest.raises(InputError, match=r"Write \(1\|design.time\)"):
         ucarepy.fit(ucarepy.read(TWO.rename(columns={"group": "time"}), by="time"), phi="~(1|time)")
+
+
+@pytest.mark.parametrize("spread", [0, 0.8])
+def test_the_spread_of_moves_over_time_is_found(spread):
+    """Each of two moves has a logit of its own in each of 14 intervals."""
+    rng, first = np.random.default_rng(1), np.arange(2800) % 14
+    effects = spread * rng.normal(size=(15, 2))
+    state, alive, codes = rng.integers(2, size=2800), np.zeros(2800, bool), np.zeros((2800, 15), int)
+    for t in range(15):
+        alive &= rng.random(2800) < 0.8
+        state = np.where(alive & (rng.random(2800) < expit(effects[t, state] - 1)), 1 - state, state)
+        codes[:, t] = (state + 1) * ((first == t) | (alive & (rng.random(2800) < 0.8)))
+        alive |= first == t
+    psi = "~-1+stratum:tostratum+(1|stratum:tostratum:time)"
+    (row,) = named(ucarepy.fit(ucarepy.read(codes), phi="~1", p="~1", psi=psi).models[0], "sd_psi")
+    # The SD of the effects as they fell. Each is known to about 0.15, so their SD to 0.15/√28 = 0.03.
+    drawn = np.sqrt(effects[1:].var(axis=0, ddof=1).mean())
+    assert row.estimate == pytest.approx(drawn, abs=0.15)
+    assert row.lower <= drawn <= row.upper < drawn + 0.4

@@ -89,7 +89,7 @@ def test_mark(run_json, number):
         assert ours[place] == pytest.approx((row["estimate"], row["se"]), rel=1e-3)
 
 
-def test_arnason_schwarz_against_jmv_on_the_geese():
+def test_arnason_schwarz_against_jmv_on_the_geese(no_verdict):
     # An independent fit reached 73420.90 and 73322.03. JMV has estimates on a boundary, which it stopped
     # short of.
     result = ucarepy.fit(reference("data/geese.inp"))

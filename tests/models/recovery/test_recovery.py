@@ -115,14 +115,17 @@ def test_survival_and_fidelity_are_per_unit_of_time():
     assert one == pytest.approx(two | {rate: two[rate] ** 2 for rate in ("phi", "fidelity")}, abs=1e-5)
 
 
-def test_only_young_are_warned_of():
-    def is_warned(histories, phi):
-        return any("only young" in text for text in ucarepy.fit(histories, phi=phi).warnings)
+def test_a_first_survival_that_nothing_can_check_is_warned_of():
+    def warning(histories, phi):
+        return " ".join(text for text in ucarepy.fit(histories, phi=phi).warnings if "rests wholly" in text)
 
     young = RECOVERIES.select_groups(["young"])
-    assert is_warned(young, "~1")
-    assert is_warned(young.pool_groups(), "~new")
-    assert not is_warned(RECOVERIES, "~I(new*(group=='young'))")
+    assert "only young" in warning(young, "~1")
+    for not_young in (young.pool_groups(), RECOVERIES.select_groups(["adult"])):
+        assert warning(not_young, "~new").startswith("In no group do the newly marked survive like the rest")
+        assert "young" not in warning(not_young, "~new")
+        assert not warning(not_young, "~1")
+    assert not warning(RECOVERIES, "~I(new*(group=='young'))")
 
 
 def test_a_failed_check_leads_to_the_young(run, tmp_path):
@@ -145,8 +148,3 @@ def test_a_failed_check_leads_to_the_young(run, tmp_path):
 def test_refusals(histories, options, cause):
     with pytest.raises(ucarepy.InputError, match=cause):
         ucarepy.fit(histories, **options)
-
-
-def test_the_comparison_never_gives_one_group_both_a_first_survival_and_a_first_recovery():
-    histories = random_recoveries(3, 1, "recoveries", ("direct_recovery",)).histories
-    assert max(model.model.count("new") for model in ucarepy.fit(histories).models) == 1

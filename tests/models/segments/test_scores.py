@@ -56,12 +56,15 @@ def test_the_gradient_and_the_information(case, monkeypatch):
     point, records = likelihood.model.ordinary_point(), likelihood.records
     scores = jacobian(lambda at: likelihood.log_probabilities(at)[0], point)
     assert likelihood(point)[1] == pytest.approx(-records.counts @ scores, abs=1e-5)
+    squared = pytest.approx(scores.T * records.counts @ scores, abs=1e-5)
+    assert likelihood.comparable_information(point) == squared
     if likelihood.model.n_classes > 1:
-        assert likelihood.information(point) == pytest.approx(scores.T * records.counts @ scores, abs=1e-5)
+        assert likelihood.information(point) == squared
     else:
         # The cells' scores are the pieces of the histories', so they add up to the same.
         block = likelihood.blocks[0]
-        by_cell = segments._Evaluation(block, point).scores(np.inf, 0.0) / np.sqrt(block.cell_counts)[:, None]
+        by_cell = segments._Evaluation(block, point).scores(np.inf, 0.0, by_history=False)
+        by_cell /= np.sqrt(block.cell_counts)[:, None]
         assert block.cells_of[0] @ by_cell == pytest.approx(scores, abs=1e-6)
 
 

@@ -25,13 +25,16 @@ _AS_GOOD_AS_ZERO = 1e-7
 
 
 class Average:
-    """`weights` has one for each fit, or None where the sample is too small for AICc."""
+    """`weights` has one for each fit, or None where the sample is too small for AICc.
+
+    If no model has a weight, nothing favours one of them, and all count alike.
+    """
 
     def __init__(
         self, histories: Histories, fits: Sequence[Fit], weights: Sequence[float | None], c_hat: float
     ) -> None:
         weighed = [(fit, w) for fit, w in zip(fits, weights, strict=True) if w and w > _NEGLIGIBLE_WEIGHT]
-        self._fits, kept = zip(*weighed or [(fits[0], 1.0)], strict=True)
+        self._fits, kept = zip(*weighed or [(fit, 1.0) for fit in fits], strict=True)
         self._histories, self._weights, self._c_hat = histories, np.array(kept) / sum(kept), c_hat
 
     def survival(self) -> tuple[list[Survival], bool]:

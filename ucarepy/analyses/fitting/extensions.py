@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from ucarepy.analyses.verdict.cause import ODDS_PER_ALPHA, Cause
 from ucarepy.analyses.verdict.forms import Coefficient, Context, Form
+from ucarepy.models.core.formulas.parsed import filled
+from ucarepy.models.core.formulas.syntax import names_in
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.request import Request
 from ucarepy.wording import listing
@@ -28,7 +30,8 @@ def extensions(
     model: Model, request: Request, context: Context, causes: Sequence[Cause], alpha: float
 ) -> dict[str, dict[Form, float]]:
     """Their prior odds. Forms under one name are alternatives, and some may add nothing to this model."""
-    odds = {form.words: {form: ODDS_PER_ALPHA * alpha} for form in _richer_rates(model, context)}
+    richer = [form for form in _richer_rates(model, context) if _suits(form, request)]
+    odds = {form.words: {form: ODDS_PER_ALPHA * alpha} for form in richer}
     for cause in causes if "pent" not in model.places else ():
         forms = cause.odds_of_forms(context, alpha).items()
         odds[cause.name] = {_adapted(form, model): each for form, each in forms if _suits(form, request)}
@@ -67,9 +70,8 @@ def _suits(form: Form, request: Request) -> bool:
         for name in options
     ):
         return False
-    return not (("phi", "new") in form.advice and request.transients) and not (
-        "transients" in options and has_new
-    )
+    adds_new = any(rate == "phi" and "new" in names_in(filled(term)) for rate, term in form.advice)
+    return not (adds_new and request.transients) and not ("transients" in options and has_new)
 
 
 def _adapted(form: Form, model: Model) -> Form:

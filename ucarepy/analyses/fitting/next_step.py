@@ -11,7 +11,7 @@ import numpy as np
 from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.fitting.check import ALPHA, ModelCheck
 from ucarepy.analyses.fitting.extensions import extensions
-from ucarepy.analyses.fitting.remainder import Misfit, misfit_of
+from ucarepy.analyses.fitting.remainder import Misfit, gain_from_rare_histories, misfit_of
 from ucarepy.analyses.overdispersion import LARGE_C_HAT
 from ucarepy.analyses.survival import mean_survival
 from ucarepy.analyses.verdict.advice import conclusions
@@ -31,6 +31,8 @@ _VAGUE = 3.0
 """The SD of the prior on each parameter of the model that failed, around its estimate."""
 _ALWAYS_AFFORDED, _MOST_ADDED, _RECAPTURES_PER_PARAMETER = 12, 200, 3
 """A form's parameters. `fit` will have no prior to hold them."""
+_MOST_FROM_RARE = 0.75
+"""Of a gain in AICc. If a few odd histories give more, they want checking, and the model no addition."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,11 @@ def next_step(fitter: Fitter, request: Request, check: ModelCheck) -> NextStep |
     tried = sum(map(len, weighing.odds.values())) + len(additions)
     try:
         weighing.search()
-        choice = conclusions(weighing)[2]
+        choice = conclusions(weighing, ALPHA)[2]
     except FitError:
         weighing.weighed, choice = {}, NO_CAUSE
     additions += [form.words for form in weighing.forms_in(choice)]
-    if additions and (improvement := _confirmed(weighing.request(choice), additions, old, fitter)):
+    if additions and (improvement := _confirmed(weighing.request(choice), additions, old, fitter, check)):
         return NextStep(tried, improvement)
     if check.command == "abundance" and check.findings()[0]:
         return NextStep(tried, needs_screening=True)
@@ -113,8 +115,10 @@ def _weighing(fitter: Fitter, request: Request, check: ModelCheck) -> Weighing:
     return weighing
 
 
-def _confirmed(request: Request, additions: Sequence[str], old: Fit, fitter: Fitter) -> Improvement | None:
-    """By the fit that its command will make, which must be better, and must not lose N."""
+def _confirmed(
+    request: Request, additions: Sequence[str], old: Fit, fitter: Fitter, check: ModelCheck
+) -> Improvement | None:
+    """By the fit that its command will make. That must keep N, and be better for more than a few animals."""
     try:
         new = Fitter(old.family, fitter.study.histories, request).fit(request)
     except InputError:
@@ -126,6 +130,9 @@ def _confirmed(request: Request, additions: Sequence[str], old: Fit, fitter: Fit
     if not after < before or any(
         row.parameter == "N" and not row.occasion and row.estimate is None for row in new.summary.estimates
     ):
+        return None
+    labels = fitter.study.animals.labels
+    if gain_from_rare_histories(old, new, check, labels) > _MOST_FROM_RARE * (before - after):
         return None
     survival = None
     if "phi" in old.model.places and "pent" not in old.model.places:

@@ -11,9 +11,11 @@ from ucarepy.analyses.survival import mean_survival
 from ucarepy.analyses.verdict.weighing import NO_CAUSE, Weighing
 from ucarepy.arrays import Bools
 from ucarepy.data.labels import Labels
+from ucarepy.data.records import Records
 from ucarepy.diagnostics.fitted.bootstrap import oddness
 from ucarepy.models.core.family import Fit
-from ucarepy.models.core.optimise import climb
+from ucarepy.models.core.likelihood import Likelihood
+from ucarepy.models.core.optimise import Mode, climb
 
 _SMALL_C_HAT = 1.5
 """It widens an interval by less than a quarter."""
@@ -81,9 +83,7 @@ def misfit_of(fit: Fit, check: ModelCheck, weighing: Weighing, given_c_hat: floa
     classical, weights = of_fitted_model(fit.family, fit.likelihood, fit.point, labels), weighing.weights
     close = [weighing.fit(each).mode for each in weights if weights[each] >= _PLAUSIBLE * weights[NO_CAUSE]]
     if is_rare.any():
-        close.append(
-            climb(fit.family.likelihood(fit.records.take(~is_rare), fit.model), [fit.point], fit.prior)
-        )
+        close.append(_without(fit, is_rare))
     own, values = (
         mean_survival(fit.likelihood, fit.point),
         [mean_survival(each.likelihood, each.point) for each in close],
@@ -93,6 +93,32 @@ def misfit_of(fit: Fit, check: ModelCheck, weighing: Weighing, given_c_hat: floa
     if classical and classical.p_value(against=c_hat) < _CLEARLY_LARGER:
         misfit = replace(misfit, c_hat=classical.value, is_classical=True)
     return replace(misfit, classical_tests_agree=classical.p_value() < ALPHA if classical else None)
+
+
+def gain_from_rare_histories(old: Fit, new: Fit, check: ModelCheck, labels: Labels) -> float:
+    """The part of the fall in -2logL, from the model that failed to another, that goes with its rare ones.
+
+    Each model tells animals apart by its own covariates, so they are known by their histories alone.
+    """
+    odd = old.records.take(_odd_histories(old, check, labels)[1])
+    rare = odd.take(old.records.counts @ _alike(old.records, odd) <= HANDFUL)
+    if not len(rare):
+        return 0.0
+    before, after = (
+        2 * fit.likelihood(fit.point)[0] - _without(fit, _alike(fit.records, rare).sum(axis=1) > 0).m2logl
+        for fit in (old, new)
+    )
+    return before - after
+
+
+def _alike(records: Records, others: Records) -> Bools:
+    """For each record and each of the others, whether they have the same group and history."""
+    is_same = (records.codes[:, None] == others.codes).all(axis=2) & (records.group[:, None] == others.group)
+    return np.asarray(is_same if records.dead is None else is_same & (records.dead[:, None] == others.dead))
+
+
+def _without(fit: Fit, is_left_out: Bools) -> Mode[Likelihood]:
+    return climb(fit.family.likelihood(fit.records.take(~is_left_out), fit.model), [fit.point], fit.prior)
 
 
 def _odd_histories(fit: Fit, check: ModelCheck, labels: Labels) -> tuple[list[OddHistory], Bools]:

@@ -89,14 +89,6 @@ class Predictor:
             (np.count_nonzero(self.matrix, axis=1) == 1).all() and np.isin(self.matrix, (0, 1)).all()
         )
 
-    def size_among(self, records: Records) -> int:
-        """Less the parameters that only groups with none of these records have."""
-        is_filled = records.by_group()[self.layout.kinds.places()["group"]] > 0
-        if is_filled.all() or not self.reads("group"):
-            return self.size
-        rows = np.unique(self.row_at[is_filled][self.layout.possible()[is_filled]])
-        return len(rows) if self.matrix is None else int(np.linalg.matrix_rank(self.matrix[rows]))
-
     def coefficients(self, parameters: Floats) -> Floats:
         return parameters if self.to_terms is None else self.to_terms @ parameters[: self.n_fixed]
 

@@ -9,7 +9,7 @@ import pytest
 import ucarepy
 
 WARNING = "depend on being seen again"
-OUTCOMES = ["sex_on_return", "times", "mass_on_return"]
+OUTCOMES = ["sex_on_return", "times", "mass_on_return", "days_to_next"]
 
 
 @cache
@@ -25,6 +25,7 @@ def table():
         "sex_on_return": np.where(times > 1, sex, "U"),
         "times": mistyped,
         "mass_on_return": np.where(times > 1, mass, np.nan),
+        "days_to_next": (30 * frame.ch.str.lstrip("0").str[1:].str.find("1") + 30).replace(0, np.nan),
         "kind": "k" + frame.group.astype(str),
         "sex": np.where(rng.random(len(frame)) < 0.3, "U", sex),
         "mass": np.where(rng.random(len(frame)) < 0.3, np.nan, mass),
@@ -62,3 +63,9 @@ def test_fit_warns_of_an_outcome_in_a_formula_and_of_no_other_column(column):
 )
 def test_fit_warns_of_groups_made_from_an_outcome_if_it_uses_them(by, phi, warns):
     assert bool(flagged(ucarepy.fit(ucarepy.read(table(), by=by), phi=phi, p="~1"))) == warns
+
+
+def test_groups_made_from_an_outcome_get_the_tests_and_no_model():
+    result = ucarepy.gof(ucarepy.read(table(), by="sex_on_return"))
+    assert (result.survival, result.verdict.command, bool(flagged(result))) == ((), None, True)
+    assert "Screen the study without those groups" in result.verdict.summary
