@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ucarepy.data.labels import Label, Labels, position
 
 _YOUNG = re.compile(r"young|juv(enile)?s?|chicks?|pull(us|i)|nestlings?|fledglings?|hy", re.IGNORECASE)
+_INITIAL, _ADULT = re.compile("[jy]", re.IGNORECASE), re.compile("a|ad|adults?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,17 @@ def young_groups(labels: Labels, named: Sequence[Label] | None = None) -> tuple[
     """Those named, as groups or by a level of a column that made them.
 
     By default, those called young, and those to which RMark gives an initial age of 0 where others have more.
+    A mere J or Y is young beside an A.
     """
     names = [{name, *(each[g] for each in labels.factors.values())} for g, name in enumerate(labels.groups)]
     if named is None:
         ages = labels.from_rmark.initial_ages
+        has_adults = any(_ADULT.fullmatch(name) for own in names for name in own)
+        patterns = [_YOUNG, _INITIAL] if has_adults else [_YOUNG]
         return tuple(
-            g for g, own in enumerate(names) if any(map(_YOUNG.fullmatch, own)) or (ages and ages[g] == 0)
+            g
+            for g, own in enumerate(names)
+            if any(pattern.fullmatch(name) for pattern in patterns for name in own) or (ages and ages[g] == 0)
         )
     found = set[int]()
     for name in () if list(named) == ["none"] else named:

@@ -98,30 +98,28 @@ def judge(
             weighing.c_hat = max(
                 1.0, round((left.df * left.value + C_HAT_PRIOR_DF) / (left.df + C_HAT_PRIOR_DF), 2)
             )
-        findings, either, advised = conclusions(weighing)
+        findings, either, advised = conclusions(weighing, alpha)
     except (FitError, InputError):
         return "failed"
     return Judged(weighing, causes, findings, either, advised, left, alpha, drops_empty)
 
 
-def conclusions(weighing: Weighing) -> tuple[dict[str, str], tuple[tuple[str, ...], ...], Choice]:
+def conclusions(
+    weighing: Weighing, alpha: float
+) -> tuple[dict[str, str], tuple[tuple[str, ...], ...], Choice]:
     """The finding on each cause, the sets of which one or other is there, and the model to advise."""
-    findings = {name: _finding(weighing, name) for name in weighing.odds}
+    findings = {name: _finding(weighing.probability(name), alpha) for name in weighing.odds}
     either = _either(weighing, [name for name, finding in findings.items() if finding == UNCLEAR])
     named = [name for name, finding in findings.items() if finding == FOUND]
     named += [max(names, key=weighing.probability) for names in either]
     return findings, either, _weightiest(weighing, set(named))
 
 
-def _finding(weighing: Weighing, name: str) -> str:
-    odds, probability = sum(weighing.odds[name].values()), weighing.probability(name)
+def _finding(probability: float, alpha: float) -> str:
+    odds = ODDS_PER_ALPHA * alpha
     if probability > FOUND_ABOVE:
         return FOUND
-    return (
-        NOT_SEEN
-        if probability < _BELOW_PRIOR * odds / (1 + odds) and probability < 1 - FOUND_ABOVE
-        else UNCLEAR
-    )
+    return NOT_SEEN if probability < _BELOW_PRIOR * odds / (1 + odds) else UNCLEAR
 
 
 def _either(weighing: Weighing, unclear: Sequence[str]) -> tuple[tuple[str, ...], ...]:
