@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from ucarepy.analyses.causes import CLOSED_CAUSES, checked_for
 
 import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from ucarepy.analyses.fitting.check import Resampling, as_columns, draws_until_plain
+from ucarepy.analyses.verdict.causes import CLOSED_CAUSES, checked_for
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.diagnostics.fitted.ranks import rank
 from ucarepy.models.cjs.family import CJS
@@ -75,7 +75,7 @@ WITH_A_CAUSE = ("recruits", "senescence", "juveniles", "few_transients", "one_un
 def rejects(histories, request, seed, is_closed=False):
     """As `--gof` decides, without its draws for median ĉ. Also the draws made, and those that failed."""
     has_states = len(histories.states) > 1
-    checks = [cause.check for cause in (CLOSED_CAUSES if is_closed else checked_for(has_states))]
+    checks = [cause.check for cause in (CLOSED_CAUSES if is_closed else checked_for(histories))]
     family = Huggins() if is_closed else Multistate() if has_states else CJS()
     fit = Fitter(family, histories, request).fit(request)
     bootstrap = Bootstrap(fit, {each.test: each.statistic for each in checks})

@@ -46,7 +46,6 @@ def test_a_first_year_of_its_own_leaves_the_later_survival_and_brings_no_talk_of
     assert "young" not in " ".join([result.verdict.summary, *result.warnings])
 
 
-@pytest.mark.xfail(reason="the two fit equally well, and the priors alone find direct recovery", strict=True)
 def test_one_group_cannot_tell_direct_recovery_from_first_year_survival():
     verdict = first_year_of_its_own().verdict
     assert [set(causes) for causes in verdict.either] == [{"direct_recovery", "age_survival"}]

@@ -14,8 +14,6 @@ from ucarepy.diagnostics.fitted import statistics
 
 _CATCHABILITY_TESTS = ("gamma.global", "leslie", "carothers")
 _FEWEST_MOVES = 3
-_COMMON = 2.0
-"""The odds of the causes that field studies have most often, over those of the others."""
 _YOUNG_DIFFER = 20.0
 """Young animals hardly ever survive their first interval as the adults do."""
 
@@ -150,7 +148,7 @@ _TRANSIENCE = CheckedCause(
         "new animals that survive better than the others",
         "loss after marking (young animals or transients)",
     ),
-    odds=_COMMON,
+    odds=2.0,  # Field studies have it more often than any other.
     odds_with_young=_YOUNG_DIFFER,
     look_alike=(
         "",
@@ -271,7 +269,6 @@ _DIRECT_RECOVERY = CheckedCause(
     name="direct_recovery",
     words="direct recovery",
     forms=(one_term("a first interval of its own in recovery", "r", "new", 0.8),),
-    odds=_COMMON,
     meaning=("a lower recovery rate just after marking", "a higher recovery rate just after marking"),
     finding=("lower", "higher"),
     size=sizes.gap_in_recovery,
@@ -317,7 +314,8 @@ _AGE_AT_RECOVERY = replace(
             span=9,
         ),
     ),
-    odds=_COMMON,
+    # With one group its first form fits just as direct recovery does. At these odds neither prevails.
+    odds=4.0,
     odds_with_young=_YOUNG_DIFFER,
     look_alike=("", ""),
     size=sizes.rise_in_survival,
