@@ -269,3 +269,17 @@ def test_a_size_is_that_of_the_rates_behind_the_counts(cause, rates, by_hand):
 def test_billions_of_animals_give_the_rate_behind_their_counts():
     result = screened(study({key: round(n) for key, n in as_expected(1e9).items()}))
     assert (named(result), result.survival[0].estimate) == (set(), pytest.approx(0.8, abs=1e-4))
+
+
+def test_the_interval_of_a_loss_is_that_of_a_ratio_of_two_binomials():
+    """With p = 1 the first and the later survival are plain shares of the releases."""
+    histories = ucarepy.simulate(ucarepy.Design(animals=3000, occasions=8, phi_by_age=(0.95, 0.5), p=1))
+    frame = histories.to_frame()
+    first, later = np.zeros((2, 2))
+    for history, count in zip(frame.ch, frame.freq, strict=True):
+        for t in range(history.index("1"), len(history) - 1):
+            if history[t] == "1":
+                (first if t == history.index("1") else later)[int(history[t + 1])] += count
+    error = sum(died / lived / (died + lived) for died, lived in (first, later)) ** 0.5
+    loss = effect_of(screened(histories), "transience")
+    assert np.log((1 - loss.lower) / (1 - loss.upper)) == pytest.approx(2 * 1.96 * error, rel=0.25)

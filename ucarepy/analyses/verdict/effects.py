@@ -166,7 +166,8 @@ class Effects:
             is_in = np.vstack([np.ones(len(records)), records.group == np.arange(records.n_groups)[:, None]])
             shares = divide(is_in * records.counts, (is_in @ records.counts)[:, None])
             scale = _SCALES[cause.scale][0]
-            among = [i for _, _, place in pieces for i in range(place.start, place.stop)]
+            rates = [trial.mode.likelihood.model.places[rate] for rate in {rate for rate, _ in keys}]
+            among = [i for place in rates for i in range(place.start, place.stop)]
             self._sizes[cause.name, choice] = _Quantity(
                 trial, lambda at: scale(shares @ by_animal(at)), among
             )
