@@ -5,6 +5,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 import ucarepy
+from ucarepy.models.core.request import model_set
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "fixtures"
@@ -36,3 +37,8 @@ def rows(draw, states="1", occasions=(3, 8), groups="ab", most=25):
 def animal_by_animal(histories):
     frame = histories.to_frame()
     return frame.loc[frame.index.repeat(frame.freq)].drop(columns="freq").reset_index(drop=True)
+
+
+def request_for(phi=None, p=None, **options):
+    (request,) = model_set(phi=phi, p=p, **options)
+    return request

@@ -7,11 +7,10 @@ from scipy.optimize import minimize
 
 import ucarepy
 from tests.reference import expected, reference
-from tests.studies import FIXTURES, study
+from tests.studies import FIXTURES, request_for, study
 from ucarepy.diagnostics.fitted.bootstrap import Bootstrap
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.request import Request
 
 SMALL = ucarepy.Design(animals=300, occasions=6, phi=0.8)
 
@@ -118,7 +117,7 @@ def test_animals_in_identical_pairs_have_a_c_hat_of_2(by_mass):
 
 
 def test_a_quick_refit_reaches_the_maximum_even_from_a_boundary():
-    request, family = Request.from_text("~time", heterogeneity="normal"), CJS()
+    request, family = request_for("~time", heterogeneity="normal"), CJS()
     fit = Fitter(family, ucarepy.simulate(replace(SMALL, phi=0.97, animals=150)), request).fit(request)
     assert np.abs(fit.point).max() > 7
     bootstrap, animals = Bootstrap(fit, {}), np.repeat(np.arange(len(fit.records)), fit.records.counts)

@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import ucarepy
+from tests.studies import request_for
 from ucarepy.data.counts import m_array
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.closed.draws import draw_closed, expected_captures
 from ucarepy.models.closed.family import Huggins
 from ucarepy.models.closed.huggins import HugginsLikelihood
 from ucarepy.models.core.dispersion import closed_dispersion, open_dispersion
-from ucarepy.models.core.request import Request
 from ucarepy.models.segments import likelihood as open_likelihood
 from ucarepy.models.segments.draws import draw
 from ucarepy.models.segments.expected import expected_fates
@@ -57,7 +57,7 @@ def assert_drawn_from(dispersion):
 )
 def test_open(phi, p, parts, monkeypatch):
     monkeypatch.setattr(open_likelihood, "_VALUES_AT_ONCE", 1)
-    study = CJS().study(with_mass_and_dots(losses=0.2), Request.from_text(phi, p, **parts))
+    study = CJS().study(with_mass_and_dots(losses=0.2), request_for(phi, p, **parts))
     model = CJS().model(study, study.request)
     point, likelihood = model.ordinary_point(), open_likelihood.OpenLikelihood(study.records, model)
     drawn = draw(likelihood, point, copies_of(study.records), np.random.default_rng(1)).merged()
@@ -73,7 +73,7 @@ def test_open(phi, p, parts, monkeypatch):
 )
 def test_closed(p, heterogeneity, losses):
     study = Huggins().study(
-        with_mass_and_dots(closed=True, losses=losses), Request.from_text(p=p, heterogeneity=heterogeneity)
+        with_mass_and_dots(closed=True, losses=losses), request_for(p=p, heterogeneity=heterogeneity)
     )
     model, records = Huggins().model(study, study.request), study.records
     point, likelihood = (

@@ -10,7 +10,7 @@ import pytest
 
 import ucarepy
 from tests.simulators import arnason_schwarz
-from tests.studies import study
+from tests.studies import request_for, study
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
@@ -89,7 +89,7 @@ def test_the_candidate_age_classes_do_not_depend_on_the_initial_age(intervals):
 
 def test_an_age_term_costs_a_step_for_each_class_and_interval():
     histories = ucarepy.simulate(ucarepy.Design(occasions=60, animals=300))
-    fit = Fitter(CJS(), histories, Request()).fit(Request.from_text("~factor(pmin(tsm,2))"))
+    fit = Fitter(CJS(), histories, Request()).fit(request_for("~factor(pmin(tsm,2))"))
     assert len(OpenLikelihood(fit.records, fit.model).blocks[0].steps) <= 3 * 60
 
 

@@ -9,11 +9,10 @@ from scipy.special import expit
 
 import ucarepy
 from tests.analyses.test_mean_survival import as_expected, rates
-from tests.studies import from_rows, study
+from tests.studies import from_rows, request_for, study
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import ranked
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.request import Request
 
 
 def profile_limits(histories, request, held):
@@ -38,7 +37,7 @@ def test_a_rate_that_hardly_moves_along_a_ridge_has_its_profile_interval():
     first, *_, last = rates(result.models[0].estimates)
     assert result.models[0].npar == 8  # Of 9, so there is a ridge.
     assert [first.lower, first.upper] == pytest.approx(
-        profile_limits(histories, Request.from_text(**model), 0), abs=0.01
+        profile_limits(histories, request_for(**model), 0), abs=0.01
     )
     assert (last.note, last.lower) == ("confounded", None)
     assert result.survival[0].lower < 0.75 < result.survival[0].upper
@@ -51,9 +50,7 @@ def test_an_interval_allows_for_another_rate_being_at_its_boundary():
     by_hessian = np.sqrt(28 / 92 * 64 / 92 / 92)
     assert (p.note, phi.estimate) == ("boundary", pytest.approx(28 / 92, abs=1e-5))
     assert phi.upper > phi.estimate + 1.5 * 1.96 * by_hessian
-    assert phi.upper == pytest.approx(
-        profile_limits(histories, Request.from_text("~1", "~1"), 0)[1], abs=0.04
-    )
+    assert phi.upper == pytest.approx(profile_limits(histories, request_for("~1", "~1"), 0)[1], abs=0.04)
 
 
 def test_a_rate_that_rests_on_a_boundary_has_no_interval():

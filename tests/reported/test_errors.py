@@ -9,15 +9,15 @@ from scipy.special import logit
 
 import ucarepy
 from tests.families import each_case, numbers_in, rows_in
+from tests.studies import request_for
 from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.request import Request
 from ucarepy.models.core.summary import summary_of
 from ucarepy.models.segments.expected import alive_in
 
 
 def fitted(case):
-    request = Request.from_text(**case.options())
+    request = request_for(**case.options())
     fitter = Fitter(case.family(), case.read(), request)
     return fitter, fitter.fit(request)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import expit
 
 import ucarepy
+from tests.studies import request_for
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from ucarepy.analyses.fitting.check import Resampling, as_columns, draws_until_plain
@@ -20,7 +21,6 @@ from ucarepy.diagnostics.fitted.ranks import rank
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.closed.family import Huggins
 from ucarepy.models.core.fitting import Fitter
-from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.family import Multistate
 
 POWER_STUDIES, C_HAT_STUDIES = 20, 40
@@ -46,14 +46,14 @@ STATES = replace(
     BASE, occasions=6, moves=((0.7, 0.3), (0.2, 0.8)), phi_by_state=(0.7, 0.85), p_by_state=(0.6, 0.45)
 )
 CLOSED = ucarepy.Design(closed=True, animals=200, occasions=6, p=0.3)
-BY_STATE = Request.from_text("~stratum", "~stratum")
+BY_STATE = request_for("~stratum", "~stratum")
 TRUE = {
     "One state": {
-        "ages": (replace(BASE, p_by_age=(0.2, 0.55)), Request.from_text("~1", "~factor(pmin(tsm,2))")),
-        "a covariate": (None, Request.from_text("~mass", "~1")),
-        "a random effect": (replace(BASE, sigma=1), Request.from_text("~1", "~1", heterogeneity="normal")),
-        "transients": (replace(BASE, transients=0.4), Request.from_text("~1", "~1", transients=True)),
-        "sparse": (replace(BASE, animals=80, p=0.3), Request.from_text("~time", "~time")),
+        "ages": (replace(BASE, p_by_age=(0.2, 0.55)), request_for("~1", "~factor(pmin(tsm,2))")),
+        "a covariate": (None, request_for("~mass", "~1")),
+        "a random effect": (replace(BASE, sigma=1), request_for("~1", "~1", heterogeneity="normal")),
+        "transients": (replace(BASE, transients=0.4), request_for("~1", "~1", transients=True)),
+        "sparse": (replace(BASE, animals=80, p=0.3), request_for("~time", "~time")),
     },
     "Several states": {
         "plain": (STATES, BY_STATE),
@@ -62,10 +62,10 @@ TRUE = {
         "a random effect": (replace(STATES, sigma=1), replace(BY_STATE, heterogeneity="normal")),
     },
     "Closed": {
-        "M0": (CLOSED, Request.from_text(p="~1")),
-        "Mt": (replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)), Request.from_text(p="~time")),
-        "M0RE": (replace(CLOSED, sigma=1), Request.from_text(p="~1", heterogeneity="normal")),
-        "sparse": (replace(CLOSED, animals=60, p=0.2), Request.from_text(p="~1")),
+        "M0": (CLOSED, request_for(p="~1")),
+        "Mt": (replace(CLOSED, p=(0.15, 0.3, 0.45, 0.45, 0.3, 0.15)), request_for(p="~time")),
+        "M0RE": (replace(CLOSED, sigma=1), request_for(p="~1", heterogeneity="normal")),
+        "sparse": (replace(CLOSED, animals=60, p=0.2), request_for(p="~1")),
     },
 }
 SIZE_STUDIES = 400
@@ -95,7 +95,7 @@ def true_model(kind, seed):
 def cause_left_out(name, seed):
     histories = ucarepy.simulate(name, seed=seed)
     general = "~group*time" if len(histories.groups) > 1 else "~time"
-    return rejects(histories, Request.from_text(general, general), seed)
+    return rejects(histories, request_for(general, general), seed)
 
 
 def report_rejections(study, names, count, executor):

@@ -1,48 +1,36 @@
 """`abundance`: the size of an open population."""
 
-import os
-from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
 
 from ucarepy.analyses.abundance.open import OpenAbundance, analyse_open
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
-from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories, between_primary_periods, labels_of, require_live
+from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, models_asked
+from ucarepy.data.histories import Histories, between_primary_periods, require_live
 from ucarepy.errors import concerning
-from ucarepy.models.core.request import Request
 from ucarepy.reports.abundance import VIEWS
-from ucarepy.reports.check.next_step import next_command
 from ucarepy.running import DEFAULT_SEED, Progress
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-class AbundanceResult(Result):
+class AbundanceResult(ModelResult):
     """`abundance` has the N to quote, by group and occasion; `effects` what each cause does to it."""
 
     def __init__(self, found: OpenAbundance) -> None:
-        super().__init__(found, VIEWS, found.warnings)
-        self.histories = found.histories
+        super().__init__(found, VIEWS)
         self.abundance = tuple(found.abundance)
+        self.models += (found.plain,) if found.plain else ()
         self.effects = tuple(found.shifts)
-        self.models = found.models
-        self.tests = tuple(found.tests)
-        self.c_hat = found.check.c_hat if found.check else None
-        self.next_command = next_command(found.histories, found.check, found.next_step)
 
 
 def abundance(
     histories: Histories | Source,
     *,
-    phi: str | None = None,
-    p: str | None = None,
-    pent: str | None = None,
+    phi: Formulas = None,
+    p: Formulas = None,
+    pent: Formulas = None,
     heterogeneity: str | None = None,
     transients: bool = False,
-    covariates: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Sequence[Any]] | None" = None,
+    covariates: OfOccasions = None,
     c_hat: float | None = None,
     gof: bool = False,
     resamples: int | None = None,
@@ -65,18 +53,15 @@ def abundance(
     require_live(histories, "abundance")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
-        histories, values = between_primary_periods(histories), {}
-        if covariates is not None:
-            from ucarepy.formats.covariates import read_covariates  # Imports pandas.
-
-            values = read_covariates(covariates, labels_of(histories))
-        request = Request.from_text(
-            phi,
-            p,
+        histories = between_primary_periods(histories)
+        asked = models_asked(
+            histories,
+            covariates,
+            phi=phi,
+            p=p,
+            pent=pent,
             heterogeneity=heterogeneity,
             transients=bool(transients),
-            pent=pent,
-            covariates=values,
             c_hat=1.0 if c_hat is None else c_hat,
         )
-        return AbundanceResult(analyse_open(histories, request, seed, resampling, c_hat is not None))
+        return AbundanceResult(analyse_open(histories, asked, seed, progress, resampling, c_hat is not None))

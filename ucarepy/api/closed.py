@@ -6,27 +6,22 @@ from dataclasses import replace
 from ucarepy.analyses.abundance.closed import ClosedAnalysis, analyse_closed
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
-from ucarepy.api.result import Result
+from ucarepy.api.modelling import Formulas, ModelResult, models_asked
 from ucarepy.data.histories import Histories, require_live
-from ucarepy.errors import concerning
-from ucarepy.models.core.request import parsed
-from ucarepy.reports.check.next_step import next_command
+from ucarepy.errors import check_choice, concerning
+from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 from ucarepy.reports.closed import VIEWS
 from ucarepy.reports.closure import doubt_in_words
 from ucarepy.running import DEFAULT_SEED, Progress
 
 
-class ClosedResult(Result):
-    """`models` is ranked best first; the first estimate of each is the total N."""
+class ClosedResult(ModelResult):
+    """`models` is ranked best first; the first estimate of each is the total N. `averaged` is N over them."""
 
     def __init__(self, analysis: ClosedAnalysis) -> None:
         analysis = replace(analysis, warnings=analysis.warnings + doubt_in_words(analysis.doubt))
-        super().__init__(analysis, VIEWS, analysis.warnings)
-        self.histories = analysis.histories
-        self.models = analysis.models
-        self.tests = tuple(analysis.tests)
-        self.c_hat = analysis.check.c_hat if analysis.check else None
-        self.next_command = next_command(analysis.histories, analysis.check, analysis.next_step)
+        super().__init__(analysis, VIEWS)
+        self.averaged = tuple(analysis.averaged)
 
 
 def closed(
@@ -34,7 +29,7 @@ def closed(
     *,
     permutations: int | None = None,
     seed: int = DEFAULT_SEED,
-    p: str | None = None,
+    p: Formulas = None,
     heterogeneity: str | None = None,
     gof: bool = False,
     resamples: int | None = None,
@@ -58,6 +53,6 @@ def closed(
     require_live(histories, "closed")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
-        formula, compares = parsed(p) if p else None, p is None and heterogeneity is None
-        analysis = analyse_closed(histories, permutations, seed, compares, formula, heterogeneity, resampling)
-        return ClosedResult(replace(analysis, p=p))
+        check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
+        asked = models_asked(histories, p=None if p == "" else p, heterogeneity=heterogeneity)
+        return ClosedResult(analyse_closed(histories, asked, permutations, seed, progress, resampling))

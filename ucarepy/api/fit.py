@@ -1,19 +1,17 @@
 """`fit`: open-population models."""
 
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.analyses.fitting.comparison import Comparison, compare
 from ucarepy.api.files import Source, as_histories
-from ucarepy.api.result import Result
-from ucarepy.data.histories import Histories, between_primary_periods, labels_of, with_intervals
+from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, models_asked
+from ucarepy.data.histories import Histories, between_primary_periods, with_intervals
 from ucarepy.errors import concerning
-from ucarepy.models.core.request import Request, ages_by_group
-from ucarepy.reports.check.next_step import next_command
+from ucarepy.models.core.request import ages_by_group
 from ucarepy.reports.fit import VIEWS
 from ucarepy.reports.models import history_records
 from ucarepy.running import DEFAULT_SEED, Progress
@@ -22,19 +20,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class FitResult(Result):
+class FitResult(ModelResult):
     """`models` is ranked best first; `tests` holds the likelihood-ratio tests and any test of fit."""
 
     def __init__(self, comparison: Comparison) -> None:
-        super().__init__(comparison, VIEWS, comparison.warnings)
-        self.histories = comparison.histories
-        self.models = comparison.models
+        super().__init__(comparison, VIEWS)
         self.survival = tuple(comparison.survival)
         self.apparent_survival = tuple(comparison.apparent)
         self.averaged = tuple(comparison.averaged)
-        self.tests = tuple(comparison.tests)
-        self.c_hat = comparison.check.c_hat if comparison.check else None
-        self.next_command = next_command(comparison.histories, comparison.check, comparison.next_step)
 
     def expected(self, model: int = 0) -> "pd.DataFrame":
         """Observed and expected counts of each observed history, under one of `models`."""
@@ -46,25 +39,25 @@ class FitResult(Result):
 def fit(
     histories: Histories | Source,
     *,
-    phi: str | None = None,
-    p: str | None = None,
+    phi: Formulas = None,
+    p: Formulas = None,
     transients: bool = False,
     trap: str | None = None,
     heterogeneity: str | None = None,
-    covariates: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Sequence[Any]] | None" = None,
+    covariates: OfOccasions = None,
     intervals: Sequence[float] | None = None,
     c_hat: float = 1.0,
-    tau: str | None = None,
-    sigma: str | None = None,
+    tau: Formulas = None,
+    sigma: Formulas = None,
     initial_ages: float | Sequence[float] | Mapping[str, float] | None = None,
-    psi: str | None = None,
+    psi: Formulas = None,
     no_move: str | Sequence[str] = (),
     memory: bool = False,
     terminal: str | Sequence[str] | None = None,
     marking_only: str | Sequence[str] = (),
-    r: str | None = None,
-    f: str | None = None,
-    fidelity: str | None = None,
+    r: Formulas = None,
+    f: Formulas = None,
+    fidelity: Formulas = None,
     gof: bool = False,
     resamples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -106,16 +99,13 @@ def fit(
             )
             histories = replace(histories, origin=replace(histories.origin, arguments=words))
         histories = between_primary_periods(histories)
-        values = {}
-        if covariates is not None:
-            from ucarepy.formats.covariates import read_covariates  # Imports pandas.
-
-            values = read_covariates(covariates, labels_of(histories))
         ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
         heterogeneity = heterogeneity or (None if sigma is None else "normal")
-        request = Request.from_text(
-            phi,
-            p,
+        asked = models_asked(
+            histories,
+            covariates,
+            phi=phi,
+            p=p,
             psi=psi,
             heterogeneity=heterogeneity,
             sigma=sigma,
@@ -129,11 +119,10 @@ def fit(
             r=r,
             f=f,
             fidelity=fidelity,
-            covariates=values,
             initial_ages=ages,
             c_hat=c_hat,
         )
-        return FitResult(compare(histories, request, progress, resampling))
+        return FitResult(compare(histories, asked, progress, resampling))
 
 
 def _listed(names: str | Sequence[str]) -> tuple[str, ...]:

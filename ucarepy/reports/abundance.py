@@ -8,7 +8,7 @@ from typing import Any
 
 from ucarepy.analyses.abundance.open import Abundance, OpenAbundance
 from ucarepy.data.histories import records_of
-from ucarepy.models.core.estimates import CONFOUNDED
+from ucarepy.models.core.estimates import CONFOUNDED, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.answer.causes import causes_by_name, finding_in_words, size_in_words
 from ucarepy.reports.charts.abundance import draw_abundance
@@ -20,6 +20,7 @@ from ucarepy.reports.check.model_check import (
     check_sections,
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.ranking import option_given, ranking_note, ranking_table
 from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.study import (
     doubt_sentences,
@@ -47,14 +48,18 @@ _BOUND = (
 
 def _options(found: OpenAbundance) -> dict[str, Any]:
     given = {
-        name: found.request.option(name)
+        name: option_given(found, name)
         for name in ("phi", "p", "pent", "heterogeneity", "transients", "c_hat")
     }
-    return given | {"covariates": list(found.request.covariates) or None} | check_options(found.check)
+    return given | {"covariates": list(found.asked[0].covariates) or None} | check_options(found.check)
 
 
 def _seed(found: OpenAbundance) -> int | None:
     return found.check.resampling.seed if found.check else found.seed
+
+
+def _every_model(found: OpenAbundance) -> list[ModelFit]:
+    return [*found.models, found.plain] if found.plain else list(found.models)
 
 
 def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
@@ -63,7 +68,7 @@ def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
         "effects": [asdict(each) for each in found.shifts],
         "c_hat_used": found.fitted.c_hat,
         "summary": " ".join([*_headline(found), *_assumptions(found)]),
-        "models": models.models_payload(found.models),
+        "models": models.models_payload(_every_model(found)),
         "tests": records_of_tests(found.tests, found.histories.occasions),
     }
     return envelope("abundance", _seed(found), _options(found), found.warnings, **body | check_payload(found))
@@ -90,23 +95,24 @@ def _headline(found: OpenAbundance) -> Iterator[str]:
     else:
         yield f"The population averages {size}, {span}."
     has_mean = len(rows) == 1 or not _why_no_total(found)
-    if has_mean and len(found.models) > 1 and all(row.plain is not None for row in rows):
+    if has_mean and found.plain and all(row.plain is not None for row in rows):
         yield f"The plain model would say {_count(mean(row.plain or 0 for row in rows))}."
     yield from _why_no_total(found)
     if found.is_bound:
         yield _BOUND
     if found.fitted.c_hat != 1:
         yield f"The intervals allow for ĉ = {found.fitted.c_hat:.2f}."
-    ever = found.models[0].estimates[0]
-    if found.is_popan and ever.note != CONFOUNDED:
+    if (ever := found.ever) and ever.note != CONFOUNDED:
         interval = f" (95% interval {_count(ever.lower)} to {_count(ever.upper)})" if ever.lower else ""
         yield f"In all, {_count(ever.estimate)} were present at some time{interval}."
-    elif found.is_popan:
+    elif found.ever:
         yield "The number ever present cannot be estimated with this model."
+    if len(found.models) > 1:
+        yield f"These figures are averaged over {len(found.models)} models, by their Akaike weights."
 
 
 def _why_none(found: OpenAbundance) -> str:
-    if found.is_popan and not records_of(found.histories).seen.any(axis=0).all():
+    if found.ever and not records_of(found.histories).seen.any(axis=0).all():
         return "POPAN gives no N, since nothing was caught on some occasions: add --drop-empty-occasions."
     return "N cannot be estimated on any occasion: there are too few recaptures for this model."
 
@@ -125,7 +131,7 @@ def _why_no_total(found: OpenAbundance) -> list[str]:
 
 def _assumptions(found: OpenAbundance) -> Iterator[str]:
     fitted, causes = found.fitted, causes_by_name(found.histories)
-    if found.is_popan:
+    if found.ever:
         yield (
             "POPAN takes all animals to be equally easy to catch, and none to be transients. With no "
             "formula, abundance screens for that."
@@ -186,7 +192,7 @@ def _methods(found: OpenAbundance) -> str:
     model, c_hat = found.models[0], found.fitted.c_hat
     how = (
         "the POPAN formulation of the Jolly-Seber model (Schwarz and Arnason 1996)"
-        if found.is_popan
+        if found.ever
         else "the sum of 1/p over the animals caught, with p from a Cormack-Jolly-Seber model"
     )
     chosen = (
@@ -197,7 +203,7 @@ def _methods(found: OpenAbundance) -> str:
     widened = f" Variances were multiplied by ĉ = {c_hat:.2f}." * (c_hat != 1)
     return (
         f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}. "
-        "The model was "
+        f"The {'best ' if len(found.models) > 1 else ''}model was "
         f"{model.model}, with {model.npar} identifiable parameters."
         f"{models.random_effects_methods(model)}{chosen}{widened} Intervals are "
         "log-normal. "
@@ -208,10 +214,10 @@ def _methods(found: OpenAbundance) -> str:
 
 def _model(found: OpenAbundance) -> list[Block]:
     """A screening has a ĉ of its own, and one is enough."""
-    table = models.ranking_table(found.models[:1])
+    table = ranking_table(found)
     if found.advice:
         return [table.select([j for j, name in enumerate(table.columns) if name != "ĉ"])]
-    return [table, Paragraph(models.c_hat_note(found.models[:1], found.warnings), "note")]
+    return [table, ranking_note(found)]
 
 
 def _document(found: OpenAbundance, details: bool) -> Document:
@@ -224,13 +230,10 @@ def _document(found: OpenAbundance, details: bool) -> Document:
     sections = [
         study_section(found.histories),
         Section("Abundance", answer, "answer"),
-        Section(
-            "Model",
-            _model(found),
-        ),
+        Section("Models" if len(found.models) > 1 else "Model", _model(found)),
     ]
-    for model in found.models:
-        rows = [row for row in model.estimates if row.parameter != "N" or not found.is_popan]
+    for model in _every_model(found):
+        rows = [row for row in model.estimates if row.parameter != "N" or not found.ever]
         unit = Paragraph(
             f"phi is per {found.histories.time_unit}. An interval goes by the occasion that starts it.",
             "note",
@@ -239,7 +242,7 @@ def _document(found: OpenAbundance, details: bool) -> Document:
             Section(
                 f"Estimates of {model.model}",
                 [*models.estimate_blocks(rows), unit],
-                "main" if found.is_popan else "detail",
+                "main" if found.ever and len(found.models) == 1 else "detail",
             )
         )
     sections.append(

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from ucarepy.analyses.abundance.closed import ClosedAnalysis
+from ucarepy.models.core.estimates import Estimate
 from ucarepy.reports import models
 from ucarepy.reports.cells import fixed
 from ucarepy.reports.charts.estimates import draw_intervals
@@ -17,9 +18,10 @@ from ucarepy.reports.check.model_check import (
 )
 from ucarepy.reports.closure import doubt_in_words
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.ranking import labels_of_models, option_given, ranking_note, ranking_table
 from ucarepy.reports.row_tables import CLOSURE, gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
-from ucarepy.reports.tidy import records_of_tests
+from ucarepy.reports.tidy import as_records, records_of_tests
 from ucarepy.version import VERSION
 
 _ALPHA = 0.05
@@ -27,14 +29,15 @@ _TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "u
 
 
 def _options(analysis: ClosedAnalysis) -> dict[str, Any]:
-    given = {"permutations": analysis.permutations, "p": analysis.p, "heterogeneity": analysis.heterogeneity}
-    return given | check_options(analysis.check)
+    given = {name: option_given(analysis, name) for name in ("p", "heterogeneity")}
+    return {"permutations": analysis.permutations} | given | check_options(analysis.check)
 
 
 def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
     body = {
         "tests": records_of_tests(analysis.tests, analysis.histories.occasions),
         "models": models.models_payload(analysis.models),
+        "averaged": as_records(analysis.averaged, Estimate),
     }
     return envelope(
         "closed",
@@ -48,24 +51,32 @@ def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
 
 
 def _abundance(analysis: ClosedAnalysis) -> Table:
-    rows = []
-    for model in analysis.models:
-        sigma = next((row.estimate for row in model.estimates if row.parameter == "sigma"), None)
-        for row in model.estimates:
+    rows, labels = [], labels_of_models(analysis)[0]
+    estimates = [*(each.estimates for each in analysis.models), analysis.averaged]
+    for label, own in zip([*labels, "Averaged"], estimates, strict=True):
+        sigma = next((row.estimate for row in own if row.parameter == "sigma"), None)
+        for row in own:
             if row.parameter == "N":
                 group = row.group or ("all" if len(analysis.histories.groups) > 1 else "")
-                rows.append([model.model, group, *models.estimate_cells(row), fixed(sigma), row.note or ""])
+                rows.append([label, group, *models.estimate_cells(row), fixed(sigma), row.note or ""])
     return Table(["Model", "Group", "N", "SE", "95% interval", "σ", "Note"], rows, 2).compact()
+
+
+def _size(row: Estimate) -> str:
+    if row.estimate is None:
+        return "N cannot be estimated"
+    size, _, interval = models.estimate_cells(row)
+    return (
+        f"N = {size} ({f'95% interval {interval}' if interval else 'every animal seems to have been caught'})"
+    )
 
 
 def _conclusion(analysis: ClosedAnalysis) -> str:
     best = analysis.models[0]
-    size, _, interval = models.estimate_cells(best.estimates[0])
-    chosen = "The best model by AICc is" if len(analysis.models) > 1 else "The model is"
-    if best.estimates[0].estimate is None:
-        return f"{chosen} {best.model}, under which N cannot be estimated."
-    interval = f"95% interval {interval}" if interval else "every animal seems to have been caught"
-    return f"{chosen} {best.model}, which gives N = {size} ({interval})."
+    chosen = "The best model by AICc is" if analysis.averaged else "The model is"
+    under = "under which" if best.estimates[0].estimate is None else "which gives"
+    averaged = [f" Averaged over the models by their weights, {_size(row)}." for row in analysis.averaged[:1]]
+    return "".join([f"{chosen} {best.model}, {under} {_size(best.estimates[0])}.", *averaged])
 
 
 def _document(analysis: ClosedAnalysis, details: bool) -> Document:
@@ -75,9 +86,9 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
     several = len(analysis.models) > 1
     names = (
         "0: one p. t: p by occasion. b: p changes after the first capture. h2: two classes of animal. RE: "
-        "a random effect of the animal. "
+        "a random effect of the animal."
     )
-    key = Paragraph(names * several + models.c_hat_note(analysis.models, analysis.warnings), "note")
+    key = ranking_note(analysis, before=names if analysis.asked[0].compares else "")
     caveats = [Paragraph(analysis.caveat, "note")] if analysis.caveat else []
     methods = (
         f"We estimated abundance from {size_phrase(histories)} with Huggins' conditional likelihood "
@@ -98,7 +109,7 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
                 *models.ratio_tests(tests),
             ],
         ),
-        Section("Models", [models.ranking_table(analysis.models), key]),
+        Section("Models", [ranking_table(analysis), key]),
         Section("Abundance", [_abundance(analysis), *caveats]),
         Section(
             "Every occasion",
@@ -122,7 +133,9 @@ def _document(analysis: ClosedAnalysis, details: bool) -> Document:
         Section("Conclusion", [Paragraph(_conclusion(analysis) + doubt)], "verdict"),
         *record_sections([histories], methods, _options(analysis), analysis.seed),
     ]
-    sizes = [(model.model, model.estimates[0]) for model in analysis.models]
+    sizes = list(
+        zip(labels_of_models(analysis)[0], (each.estimates[0] for each in analysis.models), strict=True)
+    )
     chart = Chart("Abundance by model", "With 95% log-normal intervals.", partial(draw_intervals, sizes, "N"))
     charts = [chart, *models.along_charts(analysis.models[0]), *z_charts(tests, histories.occasions)]
     charts += check_charts(analysis.check)

@@ -22,6 +22,7 @@ from ucarepy.reports.check.model_check import (
     check_sections,
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.ranking import labels_of_models, option_given, ranking_note, ranking_table
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.survival import (
     SHORT_STUDY,
@@ -41,13 +42,13 @@ _MOST_SHOWN = {"p": 20, "psi": 100}
 def _options(comparison: Comparison) -> dict[str, Any]:
     request, timing = comparison.request, labels_of(comparison.histories).timing
     first = ("phi", "p", "transients", "trap", "heterogeneity", "c_hat", "tau", "sigma")
-    given = {name: request.option(name) for name in first}
+    given = {name: option_given(comparison, name) for name in first}
     given["initial_ages"] = request.initial_ages and list(request.initial_ages)
-    given["psi"] = request.option("psi")
+    given["psi"] = option_given(comparison, "psi")
     given |= {"no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["marking_only"] = list(request.marking_only) or None
-    given |= {name: request.option(name) for name in ("r", "f", "fidelity")}
+    given |= {name: option_given(comparison, name) for name in ("r", "f", "fidelity")}
     given["intervals"] = list(labels_of(comparison.histories).intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
 
@@ -147,6 +148,9 @@ def _chart(comparison: Comparison) -> Chart:
     featured = comparison.side_by_side or comparison.models[:1]
     caption = "With 95% intervals. Confounded estimates are left out."
     label = f"Survival per {comparison.histories.time_unit}"
+    labels = dict(
+        zip((each.model for each in comparison.models), labels_of_models(comparison)[0], strict=True)
+    )
 
     def name(model: ModelFit, row: Estimate) -> str:
         cells = zip(models.PLACE_COLUMNS, models.place_cells(row), strict=True)
@@ -155,7 +159,7 @@ def _chart(comparison: Comparison) -> Chart:
             for name, cell in cells
             if cell and name != "Occasion"
         ]
-        return " ".join([*shown, model.model])
+        return " ".join([*shown, labels.get(model.model, model.model)])
 
     if _survival(featured[0])[0].occasion:
         series = defaultdict(list)
@@ -201,16 +205,13 @@ def _methods(comparison: Comparison) -> str:
 def _document(comparison: Comparison, details: bool) -> Document:
     histories, best = comparison.histories, comparison.models[0]
     c_hat = comparison.request.c_hat
-    remarks = [models.c_hat_note(comparison.models, comparison.warnings)]
-    if c_hat != 1:
-        remarks.append(f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}.")
-    note = Paragraph(" ".join(remarks), "note")
+    widened = f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}." if c_hat != 1 else ""
     sections = [
         study_section(histories),
         Section("Survival", _summary(comparison), "answer"),
         Section(
             "Models" if len(comparison.models) > 1 else "Model",
-            [models.ranking_table(comparison.models), note],
+            [ranking_table(comparison), ranking_note(comparison, after=widened)],
         ),
         Section(
             f"Estimates of {best.model}",

@@ -118,42 +118,9 @@ def history_table(model: ModelFit, histories: Histories) -> Iterator[Block]:
     yield Table(["History", "Group", "Fate", "Observed", "Expected"], rows, 3, model.model).compact()
 
 
-def is_c_hat_withheld(model: ModelFit) -> bool:
-    return model._dispersion is not None and model._dispersion.rests_on_rare_histories
-
-
-def c_hat_note(models: Sequence[ModelFit], warnings: Sequence[str]) -> str:
-    if about_the_best := [text for text in warnings if text.startswith(UNRELIABLE_C_HAT)]:
-        return f"{about_the_best[0]} It is left out where that is so; --gof gives another ĉ."
-    if any(map(is_c_hat_withheld, models)):
-        return "ĉ is Fletcher's. A dash means that it rests on very unlikely histories: use --gof."
-    if any(model.c_hat is not None for model in models):
-        return "ĉ is Fletcher's."
-    return "Fletcher's ĉ cannot be computed: use --gof."
-
-
 def other_warnings(warnings: Sequence[str], *placed: str | None) -> list[str]:
-    """Less those that the report puts beside their numbers, as `c_hat_note` does for ĉ."""
+    """Less those that the report puts beside their numbers, as the note of the ranking does for ĉ."""
     return [text for text in warnings if text not in placed and not text.startswith(UNRELIABLE_C_HAT)]
-
-
-def ranking_table(models: Sequence[ModelFit]) -> Table:
-    quasi = any(model.qaicc is not None for model in models)
-    withheld = "" if all(map(is_c_hat_withheld, models)) else UNTESTABLE
-    rows = [
-        [
-            model.model if model.converged else f"{model.model} (not converged)",
-            whole(model.npar),
-            fixed(model.effective_npar, 1),
-            fixed(model.m2logl),
-            fixed(model.qaicc if quasi else model.aicc) or UNTESTABLE,
-            *([fixed(model.delta), fixed(model.weight)] if len(models) > 1 else ["", ""]),
-            withheld if is_c_hat_withheld(model) else fixed(model.c_hat),
-        ]
-        for model in models
-    ]
-    columns = ["Model", "npar", "Effective", "-2logL", "QAICc" if quasi else "AICc", "Δ", "Weight", "ĉ"]
-    return Table(columns, rows, strong=frozenset({0} if len(models) > 1 else ())).compact()
 
 
 def random_effects_methods(model: ModelFit) -> str:

@@ -10,11 +10,11 @@ from scipy.special import xlogy
 
 import ucarepy
 from tests.reference import expected, reference
+from tests.studies import request_for
 from tests.validation.recovery_designs import random_recoveries
 from ucarepy.data.histories import labels_of, records_of
 from ucarepy.data.young import stocks_of, young_groups
 from ucarepy.diagnostics.recovery.tables import tables_of
-from ucarepy.models.core.request import Request
 from ucarepy.models.recovery.family import Recovery
 
 YOUNG = "~time*I(new*(group=='young'))"
@@ -94,7 +94,7 @@ def test_g2_of_joint_data_is_the_deviance():
 
 
 def fit_with_full_fidelity(histories):
-    request = Request.from_text("~time", "~time", r="~time")
+    request = request_for("~time", "~time", r="~time")
     study = Recovery().study(histories, request)
     likelihood = Recovery().likelihood(study.records, Recovery().model(study, request))
 

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 import ucarepy
-from tests.studies import from_rows, rows, study
+from tests.studies import from_rows, request_for, rows, study
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import records_of
 from ucarepy.models.cjs.family import CJS
@@ -21,7 +21,7 @@ from ucarepy.models.core.design.predictor import free_rates
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.optimise import climb
-from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, Request, parsed
+from ucarepy.models.core.request import HETEROGENEITIES, TRAPS, parsed
 from ucarepy.models.segments.likelihood import OpenLikelihood
 
 PARTS = [
@@ -52,7 +52,7 @@ def every_history(more=()):
 def likelihood_of(histories, parts):
     phi = "~group+time+new+Age+mass+caught" + "+mixture" * (parts["heterogeneity"] == "mixture")
     p = "~group*Time+pmin(tsm,2)+Cohort+w"
-    own = CJS().study(histories, Request.from_text(phi, p, initial_ages=(0, 2)))
+    own = CJS().study(histories, request_for(phi, p, initial_ages=(0, 2)))
     predictor = partial(own.predictor, layout=open_layout(own.records.n_occasions))
     model = CJSModel(
         predictor("phi", own.request.phi),

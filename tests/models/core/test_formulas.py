@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import ucarepy
+from tests.studies import request_for
 from ucarepy.data.histories import labels_of
 from ucarepy.formats.covariates import read_covariates
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.model import open_layout
-from ucarepy.models.core.request import Request
 
 FROM_R = dict(
     block.split("\n", 1)
@@ -25,7 +25,7 @@ def matrix(formula):
     """For survival, by sex, cohort and interval."""
     frame = pd.DataFrame({"ch": HISTORIES * 2, "sex": list("ffffmmmm")})
     histories = ucarepy.read(frame, by="sex", intervals=[1, 1, 6, 1])
-    request = Request.from_text(
+    request = request_for(
         formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=[0, 1]
     )
     study = CJS().study(histories, request)

@@ -3,18 +3,18 @@
 import pytest
 
 import ucarepy
+from tests.studies import request_for
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core import fitting
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.objective import jacobian
-from ucarepy.models.core.request import Request
 
 GROUPS = [ucarepy.Design(animals=300, occasions=10, sigma=0.8, phi=0.8)] * 3
 
 
 @pytest.mark.parametrize("phi", ["~group*time", "~group+time", "~group+(1|group:time)"])
 def test_the_hessian_by_groups_is_the_whole_hessian(phi):
-    request = Request.from_text(phi, "~group*time", trap="additive")
+    request = request_for(phi, "~group*time", trap="additive")
     fit = Fitter(CJS(), ucarepy.simulate(GROUPS), request).fit(request)
     likelihood = fit.likelihood
     whole = jacobian(lambda at: likelihood(at)[1], fit.point)

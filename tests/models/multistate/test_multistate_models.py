@@ -11,13 +11,12 @@ import ucarepy
 from tests.models.test_draws import COPIES, assert_drawn_from, assert_near, copies_of
 from tests.reference import expected, reference
 from tests.simulators import arnason_schwarz
-from tests.studies import FIXTURES, study
+from tests.studies import FIXTURES, request_for, study
 from ucarepy.data.counts import state_m_array
 from ucarepy.models.core.dispersion import open_dispersion
 from ucarepy.models.core.estimates import aicc
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.objective import jacobian
-from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.family import Multistate
 from ucarepy.models.segments.draws import draw
 from ucarepy.models.segments.expected import expected_fates
@@ -25,8 +24,8 @@ from ucarepy.models.segments.likelihood import OpenLikelihood
 
 MOVES = "~-1+stratum:tostratum"
 CHOICES = [
-    Request.from_text("~1", "~1", psi="~1"),
-    Request.from_text(
+    request_for("~1", "~1", psi="~1"),
+    request_for(
         "~stratum+tsm",
         "~fromstratum*stratum+time",
         psi="~stratum*tostratum+mass",
@@ -34,7 +33,7 @@ CHOICES = [
         trap="additive",
         memory=True,
     ),
-    Request.from_text("~group+caught", "~mass", psi="~tostratum+caught+new", transients=True, memory=True),
+    request_for("~group+caught", "~mass", psi="~tostratum+caught+new", transients=True, memory=True),
 ]
 
 
@@ -50,9 +49,7 @@ def fitter_of(losses=False, **request):
         group=rng.choice(["a", "b"], len(frame)),
         mass=rng.integers(0, 2, len(frame)),
     )
-    return Fitter(
-        Multistate(), ucarepy.read(frame, intervals=[1, 2, 0.5]), Request.from_text("~mass", **request)
-    )
+    return Fitter(Multistate(), ucarepy.read(frame, intervals=[1, 2, 0.5]), request_for("~mass", **request))
 
 
 def estimates(result, parameter):
@@ -147,9 +144,9 @@ def test_draws_agree_with_the_likelihood_and_the_expected_m_array(choice):
 
 
 def test_a_history_by_hand():
-    fitter = Fitter(Multistate(), study({"102": 1}), Request.from_text("~1"))
+    fitter = Fitter(Multistate(), study({"102": 1}), request_for("~1"))
     likelihood = OpenLikelihood(
-        fitter.study.records, fitter.family.model(fitter.study, Request.from_text("~1", "~stratum", psi="~1"))
+        fitter.study.records, fitter.family.model(fitter.study, request_for("~1", "~stratum", psi="~1"))
     )
     logits = np.log([0.8 / 0.2, 0.5 / 0.5, 0.6 / 0.4, 0.3 / 0.7])
     assert np.exp(-likelihood(logits)[0]) == pytest.approx(0.8**2 * (0.7 * 0.5 * 0.3 + 0.3 * 0.4 * 0.7) * 0.6)

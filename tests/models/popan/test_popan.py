@@ -8,11 +8,11 @@ import pytest
 
 import ucarepy
 from tests.reference import expected, reference
+from tests.studies import request_for
 from ucarepy.analyses.abundance.open import _counted
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.objective import jacobian
-from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
 
 NAMES = {"Nsuper": "N_super", "Ngross": "N_super_gross", "Bgross": "B_gross"}
@@ -44,13 +44,13 @@ def test_marks_popan(run, number):
 
 
 def test_marks_n_over_p():
-    entry, request = expected("abundance")[5], Request.from_text("~1", "~time")
+    entry, request = expected("abundance")[5], request_for("~1", "~time")
     model = _counted(Fitter(CJS(), ucarepy.read(reference(f"data/{entry['data']}")), request), request)[1]
     compare(vars(model) | {"estimates": list(map(vars, model.estimates))}, entry)
 
 
 def test_the_gradients_are_those_of_the_likelihood():
-    family, request = POPAN(), Request.from_text("~Time+group", "~time", pent="~group*time")
+    family, request = POPAN(), request_for("~Time+group", "~time", pent="~group*time")
     study = family.study(POPULATION, request)
     point, likelihood = family.probe(family.likelihood(study.records, family.model(study, request)))
     assert likelihood(point)[1] == pytest.approx(
@@ -62,7 +62,7 @@ def test_the_gradients_are_those_of_the_likelihood():
 
 
 def test_the_mean_of_the_draws_is_the_expected_m_array():
-    family, request, rng = POPAN(), Request.from_text("~1", "~1", pent="~time"), np.random.default_rng(0)
+    family, request, rng = POPAN(), request_for("~1", "~1", pent="~time"), np.random.default_rng(0)
     fit = Fitter(family, POPULATION, request).fit(request)
     animals = np.repeat(np.arange(len(fit.records)), 500 * fit.records.counts)
     drawn = family.checks.draw(family.likelihood(fit.records, fit.model), fit.point, animals, rng).merged()

@@ -9,10 +9,10 @@ import pytest
 
 import ucarepy
 from tests.reference import expected, reference
+from tests.studies import request_for
 from tests.validation.recovery_designs import random_recoveries
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.objective import jacobian
-from ucarepy.models.core.request import Request
 from ucarepy.models.recovery.family import Recovery
 
 JOINT = random_recoveries(3, 1, "joint", ("emigration",), has_young=True).histories
@@ -59,7 +59,7 @@ def test_marks_figures(run, name):
 
 
 def fitted(histories, **formulas):
-    request = Request.from_text(**formulas)
+    request = request_for(**formulas)
     fit = Fitter(Recovery(), histories, request).fit(request)
     return fit, Recovery().likelihood(fit.records, fit.model)
 

@@ -8,11 +8,11 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import ucarepy
+from tests.studies import request_for
 from ucarepy import Design
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.objective import Prior, jacobian
 from ucarepy.models.core.optimise import climb
-from ucarepy.models.core.request import Request
 from ucarepy.models.core.warm_start import warm_start
 from ucarepy.models.multistate.family import Multistate
 from ucarepy.models.recovery.family import Recovery
@@ -44,7 +44,7 @@ CASES = {
 
 
 def likelihood_of(family, design, options):
-    request = Request.from_text(**options)
+    request = request_for(**options)
     study = family().study(ucarepy.simulate([design] * 2), request)
     return family().likelihood(study.records, family().model(study, request).coarse(6))
 
@@ -87,7 +87,7 @@ def test_the_banded_solver_and_the_loop_over_intervals_agree(monkeypatch):
 
 
 def test_a_gap_of_900_occasions_does_not_underflow():
-    histories, request = ucarepy.read(["1" + "0" * 899 + "2", "12" + "0" * 899]), Request.from_text(psi="~1")
+    histories, request = ucarepy.read(["1" + "0" * 899 + "2", "12" + "0" * 899]), request_for(psi="~1")
     study = Multistate().study(histories, request)
     likelihood = Multistate().likelihood(study.records, Multistate().model(study, request))
     # With every chance a half, the state plays no part until the capture.
@@ -106,7 +106,7 @@ def test_brownies_draws_follow_f_even_where_it_exceeds_mortality():
 
 def test_laplaces_evidence_is_near_the_integral():
     """Of 400 animals 240 survive and are all caught; p is held at 1."""
-    histories, request = ucarepy.read(["11", "10"], freq=[240, 160]), Request.from_text("~1")
+    histories, request = ucarepy.read(["11", "10"], freq=[240, 160]), request_for("~1")
     study = CJS().study(histories, request)
     likelihood = CJS().likelihood(study.records, CJS().model(study, request))
     mode = climb(

@@ -1,28 +1,28 @@
 """Closed populations: tests of equal catchability, and abundance with and without heterogeneity."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ucarepy.analyses.abundance.averaged import averaged_sizes
 from ucarepy.analyses.abundance.closure import Doubt, doubt_about_n
 from ucarepy.analyses.fitting.candidates import ratio_tests
-from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
-from ucarepy.analyses.fitting.next_step import NextStep, next_step
-from ucarepy.analyses.fitting.warnings import warnings_of
+from ucarepy.analyses.fitting.check import Resampling
+from ucarepy.analyses.fitting.ranking import Modelled, Ranking
 from ucarepy.analyses.verdict.causes import CLOSED_CAUSES
 from ucarepy.data.histories import Histories, labels_of, records_of, require_single_state
 from ucarepy.diagnostics.closed.catchability import closed_tests
 from ucarepy.diagnostics.closed.closure import closure_tests
-from ucarepy.diagnostics.rows import Row
-from ucarepy.errors import InputError, check_choice
+from ucarepy.errors import InputError
 from ucarepy.models.closed.family import Huggins
-from ucarepy.models.closed.huggins import CLOSED_HETEROGENEITIES
 from ucarepy.models.core.design.names import Names
-from ucarepy.models.core.estimates import ModelFit, ranked
+from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.formulas.parsed import Parsed, joined
 from ucarepy.models.core.request import Request
+from ucarepy.running import Progress
 from ucarepy.wording import count_of, shell_word
 
 # White and Cooch (2017) found N biased and skewed with 5 occasions and a median p of 0.1 or 0.2.
@@ -31,72 +31,54 @@ _LOW_CHANCE_OF_CAPTURE = 0.7
 _MOST_PARAMETERS = 1_000
 
 
-@dataclass(frozen=True)
-class ClosedAnalysis:
-    histories: Histories
+@dataclass(frozen=True, kw_only=True)
+class ClosedAnalysis(Modelled):
     permutations: int | None
     seed: int
-    tests: list[Row]
-    models: tuple[ModelFit, ...]
-    """Best first."""
-    warnings: list[str]
-    heterogeneity: str | None = None
-    doubt: Doubt | None = None
+    averaged: Sequence[Estimate]
+    """N over the models, if there are several."""
+    doubt: Doubt | None
     """What the tests of closure and of fit say against N."""
-    check: ModelCheck | None = None
-    """Of the best model."""
-    caveat: str | None = None
+    caveat: str | None
     """If the study is too small for a reliable N."""
-    next_step: NextStep | None = None
-    p: str | None = None
-    """As the user typed it."""
 
 
 def analyse_closed(
     histories: Histories,
+    asked: Sequence[Request],
     permutations: int | None,
     seed: int,
-    compares: bool,
-    p: Parsed | None = None,
-    heterogeneity: str | None = None,
-    resampling: Resampling | None = None,
+    progress: Progress | None,
+    resampling: Resampling | None,
 ) -> ClosedAnalysis:
-    """Of one model or, if it `compares`, of the usual ones."""
+    """Of the models asked for or, with no formula and no part, of the usual ones."""
     _check(histories)
-    records = records_of(histories)
-    filled = histories.select_groups(
-        [name for name, n in zip(histories.groups, records.by_group(), strict=True) if n]
-    )
-    check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-    fitter = Fitter(Huggins(), filled, Request(p=p))
-    if compares:
-        requests = {
-            name: Request(p=formula, heterogeneity=part)
-            for name, (formula, part) in _usual_models(filled).items()
-        }
+    records, request = records_of(histories), asked[0]
+    sizes = zip(histories.groups, records.by_group(), strict=True)
+    filled = histories.select_groups([name for name, n in sizes if n])
+    fitter = Fitter(Huggins(), filled, request)
+    if request.compares:
+        usual = {name: Request(p=p, heterogeneity=part) for name, (p, part) in _usual_models(filled).items()}
+        ranking = Ranking(
+            fitter, list(usual.values()), progress, {each: name for name, each in usual.items()}
+        )
+        tested, with_effect = list(usual.values()), usual.get("M0RE")
     else:
-        request = Request(p=p or _usual_models(filled)["M0"][0], heterogeneity=heterogeneity)
-        requests = {fitter.fit(request).summary.model: request}
-    for name, request in requests.items():
-        fit = fitter.fit(request)
-        fitter.fits[request] = replace(fit, summary=replace(fit.summary, model=name))
-    fits = {name: fitter.fit(request) for name, request in requests.items()}
-    with_effect = fits.get("M0RE") if compares else fit if heterogeneity else None
-    tests = closed_tests(records, histories.groups, permutations, seed)
-    tests += closure_tests(histories)
-    tests += [row for request in requests.values() for row in ratio_tests(fitter, request)]
-    models = ranked([fit.summary for fit in fits.values()])
-    best = fits[models[0].model]
-    caveat = _unreliability(len(histories.occasions), with_effect.summary if with_effect else None)
-    warnings = [*histories.origin.warnings, *_warning_of_losses(histories), *filter(None, [caveat])]
-    warnings += warnings_of(fitter, best, models)
-    check = check_model(best, CLOSED_CAUSES, resampling, "closed") if resampling else None
-    if check:
-        tests, warnings = tests + check.tests, warnings + check.warnings
-    doubt = doubt_about_n(tests, best.model)
-    step = next_step(fitter, requests[models[0].model], check) if check else None
+        requests = [replace(each, p=each.p or _usual_models(filled)["M0"][0]) for each in asked]
+        ranking = Ranking(fitter, requests, progress)
+        tested, with_effect = ranking.requests[:1], ranking.requests[0] if request.heterogeneity else None
+    tests = closed_tests(records, histories.groups, permutations, seed) + closure_tests(histories)
+    tests += [row for each in tested for row in ratio_tests(fitter, each)]
+    caveat = _unreliability(records.n_occasions, fitter.fit(with_effect).summary if with_effect else None)
+    warnings = [*_warning_of_losses(histories), *filter(None, [caveat])]
+    found = ranking.checked(histories, asked, tests, warnings, CLOSED_CAUSES, resampling, "closed")
     return ClosedAnalysis(
-        histories, permutations, seed, tests, models, warnings, heterogeneity, doubt, check, caveat, step
+        **vars(found),
+        permutations=permutations,
+        seed=seed,
+        averaged=averaged_sizes(found.models, histories) if found.models[1:] else (),
+        doubt=doubt_about_n(found.tests, ranking.fits[0].model),
+        caveat=caveat,
     )
 
 

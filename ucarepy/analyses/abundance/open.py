@@ -1,17 +1,18 @@
 """The size of an open population: by POPAN, by a CJS model, or as the screening advises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from ucarepy.analyses.abundance.advised import Counting, Shift
-from ucarepy.analyses.abundance.series import Series, series_of
+from ucarepy.analyses.abundance.averaged import averaged_sizes
+from ucarepy.analyses.abundance.series import Series, average, series_of
 from ucarepy.analyses.columns import usable_columns
-from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
-from ucarepy.analyses.fitting.next_step import NextStep, next_step
-from ucarepy.analyses.fitting.warnings import warnings_of, without_unused
+from ucarepy.analyses.fitting.check import Resampling
+from ucarepy.analyses.fitting.ranking import Modelled, Ranking
+from ucarepy.analyses.fitting.warnings import without_unused
 from ucarepy.analyses.outcomes import outcome_groups
 from ucarepy.analyses.screening.obstacles import ends_at_first_recapture, has_own_dots, is_split
 from ucarepy.analyses.verdict.advice import advice_from, judge
@@ -20,14 +21,15 @@ from ucarepy.analyses.verdict.cause import Cause
 from ucarepy.analyses.verdict.causes import checked_for
 from ucarepy.analyses.verdict.effects import Effects
 from ucarepy.analyses.verdict.weighing import FitError
+from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories, records_of, require_single_state
-from ucarepy.diagnostics.rows import Row
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.models.popan.family import POPAN
+from ucarepy.running import Progress
 from ucarepy.wording import count_of, listing
 
 _FEWEST_OCCASIONS = 3
@@ -50,56 +52,55 @@ class Abundance:
     plain: float | None
 
 
-@dataclass(frozen=True)
-class OpenAbundance:
-    histories: Histories
-    request: Request
-    """As given."""
-    fitted: Request
-    models: tuple[ModelFit, ...]
-    """The one that was asked for or advised; then, if it differs, the plain one."""
+@dataclass(frozen=True, kw_only=True)
+class Counted:
     abundance: list[Abundance]
-    warnings: list[str]
-    is_popan: bool = False
+    ever: Estimate | None = None
+    """By POPAN alone: the number ever present."""
+    plain: ModelFit | None = None
+    """The best model with no cause allowed for, if that is another."""
     is_bound: bool = False
     advice: Advice | None = None
     shifts: Sequence[Shift] = ()
-    tests: list[Row] = field(default_factory=list)
-    check: ModelCheck | None = None
-    next_step: NextStep | None = None
-    seed: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OpenAbundance(Modelled, Counted):
+    seed: int | None
+
+    @property
+    def fitted(self) -> Request:
+        return self.requests[0]
 
 
 def analyse_open(
     histories: Histories,
-    request: Request,
+    asked: Sequence[Request],
     seed: int,
+    progress: Progress | None,
     resampling: Resampling | None,
     is_c_hat_given: bool = False,
 ) -> OpenAbundance:
-    _check(histories, request)
+    _check(histories, request := asked[0])
     sizes = zip(histories.groups, records_of(histories).by_group(), strict=True)
     filled = [name for name, n in sizes if n]
     kept = histories if len(filled) == len(histories.groups) else histories.select_groups(filled)
     if request.compares:
-        fitter, found = _as_advised(kept, request, is_c_hat_given)
-        found = replace(found, seed=seed)
+        ranking, counted = _as_advised(kept, request, is_c_hat_given)
     else:
-        fitter, found = (_by_popan if request == request.without_parts() else _by_cjs)(kept, request)
-    fit = fitter.fit(found.fitted)
-    warnings = [*histories.origin.warnings, *found.warnings, *warnings_of(fitter, fit, found.models)]
+        ranking, counted = (_by_popan if request == request.without_parts() else _by_cjs)(
+            kept, asked, progress
+        )
+    warnings = _below_the_catch(kept, counted.abundance) if counted.ever else []
     if ends_at_first_recapture(histories):
         warnings.append("Every history ends at its first recapture. If they were split at each, N is wrong.")
     warnings += without_unused(
-        replace(fitter.study, request=replace(found.fitted, covariates=request.covariates)),
-        found.fitted.formulas,
+        replace(ranking.fitter.study, request=replace(ranking.requests[0], covariates=request.covariates)),
+        [formula for each in ranking.requests for formula in each.formulas],
     )[1]
-    found = replace(found, histories=histories, warnings=warnings)
-    if not resampling:
-        return found
-    check = check_model(fit, checked_for(histories), resampling, "abundance" if found.is_popan else "fit")
-    step = next_step(fitter, found.fitted, check)
-    return replace(found, tests=check.tests, check=check, next_step=step, warnings=warnings + check.warnings)
+    command = "abundance" if counted.ever else "fit"
+    found = ranking.checked(histories, asked, [], warnings, checked_for(histories), resampling, command)
+    return OpenAbundance(**vars(found), **vars(counted), seed=seed if request.compares else None)
 
 
 def _check(histories: Histories, request: Request) -> None:
@@ -133,51 +134,69 @@ def _check(histories: Histories, request: Request) -> None:
         )
 
 
-def _by_popan(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
-    fitter = Fitter(POPAN(), histories, request)
-    model, rows, scarce = fitter.fit(request).summary, [], []
-    by_group = records_of(histories).caught()
-    caught = dict(zip([None, *histories.groups], [by_group.sum(axis=0), *by_group], strict=True))
-    for row in model.estimates:
+def _caught(histories: Histories) -> dict[str | None, Floats]:
+    """On each occasion: in all, and by group."""
+    by_group = records_of(histories).caught().astype(np.float64)
+    return dict(zip([None, *histories.groups], [by_group.sum(axis=0), *by_group], strict=True))
+
+
+def _by_popan(
+    histories: Histories, asked: Sequence[Request], progress: Progress | None
+) -> tuple[Ranking, Counted]:
+    ranking = Ranking(Fitter(POPAN(), histories, asked[0]), asked, progress)
+    estimates, caught, rows = list(ranking.models[0].estimates), _caught(histories), []
+    if len(asked) > 1:
+        estimates = averaged_sizes(ranking.models, histories)
+    for row in estimates:
         if row.parameter == "N" and row.occasion and row.occasion_label:
             size, least = (
                 None if row.note == CONFOUNDED else row.estimate,
-                float(caught[row.group][row.occasion - 1]),
+                caught[row.group][row.occasion - 1],
             )
-            lower = row.lower and (max(row.lower, least) if (size or 0) >= least else row.lower)
+            lower = row.lower and (max(row.lower, float(least)) if (size or 0) >= least else row.lower)
             rows.append(Abundance(row.group, row.occasion, row.occasion_label, size, lower, row.upper, size))
-            scarce += [row.occasion_label] * (size is not None and round(size) < least)
-    warning = (
+    return ranking, Counted(abundance=rows, ever=estimates[0])
+
+
+def _below_the_catch(histories: Histories, rows: Sequence[Abundance]) -> list[str]:
+    caught = _caught(histories)
+    scarce = [
+        row.occasion_label
+        for row in rows
+        if row.estimate is not None and round(row.estimate) < caught[row.group][row.occasion - 1]
+    ]
+    if not scarce:
+        return []
+    return [
         f"N is below the number caught on occasion {listing(dict.fromkeys(scarce))}, so this model does not "
         "suit the data. Leave out the formulas, or add --gof."
-    )
-    return fitter, OpenAbundance(
-        histories, request, request, (model,), rows, [warning] * bool(scarce), is_popan=True
-    )
+    ]
 
 
-def _by_cjs(histories: Histories, request: Request) -> tuple[Fitter, OpenAbundance]:
-    fitter = Fitter(CJS(), histories, request)
+def _by_cjs(
+    histories: Histories, asked: Sequence[Request], progress: Progress | None
+) -> tuple[Ranking, Counted]:
+    fitter = Fitter(CJS(), histories, asked[0])
     if left_out := fitter.study.animals.left_out:
         raise InputError(
             f"a covariate is missing for {count_of(left_out, 'animal')}",
             "N would leave them out. Fill it in, or leave it out of the formula.",
         )
-    if CJS().model(fitter.study, request).gaps >= max(len(histories.occasions) - 1, 3):
+    if max(CJS().model(fitter.study, each).gaps for each in asked) >= max(len(histories.occasions) - 1, 3):
         raise InputError(
             "unmarked animals have no gap, so N needs a p that levels off at long gaps",
             "Write pmin(gap,3) or the like in place of gap.",
         )
-    (series, model), (plain, plain_model) = (
-        _counted(fitter, each) for each in (request, request.without_parts())
-    )
-    rows = _rows(histories, histories, series, plain, request.c_hat)
-    return fitter, OpenAbundance(
-        histories, request, request, (model, plain_model), rows, [], is_bound=series.is_bound
-    )
+    by_model = {each: _counted(fitter, each) for each in Ranking(fitter, asked, progress).requests}
+    ranking = Ranking(fitter, asked)  # Now with N among the estimates of each.
+    weights = np.array([each.weight or 0 for each in ranking.models]) + 1e-12
+    series = average([by_model[each] for each in ranking.requests], weights)
+    plain = _counted(fitter, without_parts := ranking.requests[0].without_parts())
+    rows = _rows(histories, histories, series, plain, asked[0].c_hat)
+    return ranking, Counted(abundance=rows, plain=fitter.fit(without_parts).summary, is_bound=series.is_bound)
 
 
-def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tuple[Fitter, OpenAbundance]:
+def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tuple[Ranking, Counted]:
     unfitted = InputError(
         "the screening gives no N, since it could fit no model",
         'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
@@ -196,14 +215,14 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         fitted = replace(weighing.request(counting.counted(judged.advised)), c_hat=c_hat)
     except FitError:
         raise unfitted from None
-    fitter = Fitter(CJS(), histories, fitted)
-    (_, model), (plain, plain_model) = (
-        _counted(fitter, replace(each, c_hat=c_hat)) for each in (fitted, advice.frame)
-    )
-    models = (model,) if model.model == plain_model.model else (model, plain_model)
-    rows = _rows(whole, histories, series, plain, c_hat)
-    return fitter, OpenAbundance(
-        whole, request, fitted, models, rows, [], False, series.is_bound, advice, shifts
+    fitter, frame = Fitter(CJS(), histories, fitted), replace(advice.frame, c_hat=c_hat)
+    plain = {each: _counted(fitter, each) for each in {fitted, frame}}[frame]
+    return Ranking(fitter, [fitted]), Counted(
+        abundance=_rows(whole, histories, series, plain, c_hat),
+        plain=None if frame == fitted else fitter.fit(frame).summary,
+        is_bound=series.is_bound,
+        advice=advice,
+        shifts=shifts,
     )
 
 
@@ -218,8 +237,8 @@ def _refuse_if_spoilt(causes: Sequence[Cause], advice: Advice) -> None:
             )
 
 
-def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
-    """N under one model, and that model with N among its estimates."""
+def _counted(fitter: Fitter, request: Request) -> Series:
+    """N under one model. It also joins the estimates of that fit."""
     fit, histories = fitter.fit(request), fitter.study.histories
     series = series_of(
         fit.likelihood,
@@ -245,7 +264,9 @@ def _counted(fitter: Fitter, request: Request) -> tuple[Series, ModelFit]:
         )
         if row.estimate is not None
     ]
-    return series, replace(fit.summary, estimates=(*sizes, *fit.summary.estimates))
+    summary = replace(fit.summary, estimates=(*sizes, *fit.summary.estimates))
+    fitter.fits[request] = replace(fit, summary=summary)
+    return series
 
 
 def _known(value: float) -> float | None:

@@ -16,7 +16,7 @@ from ucarepy.models.segments.expected import alive_in
 from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _NEGLIGIBLE_WEIGHT = 0.001
-_TOLERATED_WEIGHT = 0.05
+TOLERATED_WEIGHT = 0.05
 """Of the models in which a rate is confounded. With more, so is its average."""
 _STUCK_WEIGHT = 0.2
 """Of the models in which a rate is on its boundary. With more, its average has no honest error."""
@@ -77,7 +77,7 @@ class Average:
             np.array([row.note == note or row.estimate is None for row in by_model])
             for note in (CONFOUNDED, BOUNDARY)
         )
-        if self._weights @ is_confounded > _TOLERATED_WEIGHT:
+        if self._weights @ is_confounded > TOLERATED_WEIGHT:
             return Estimate("", float(self._weights @ values), note=CONFOUNDED)
         value, error = map(float, averaged(self._weights * ~is_confounded, values, errors**2))
         lower, upper = logit_interval(value, error)

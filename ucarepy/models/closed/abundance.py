@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ucarepy.arrays import Array, Floats
-from ucarepy.contingency.tails import Z95
 from ucarepy.models.closed.huggins import HugginsLikelihood
-from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, log_normal
 from ucarepy.models.core.uncertainty import Uncertainty
 
 _FEWEST_CAUGHT = 1e-3  # An estimate that under this share of the population was seen has run away.
@@ -38,7 +37,7 @@ def abundance_of(
         label = Estimate("N", group=group)
         if is_known[i]:
             estimates.append(
-                _log_normal(
+                _estimate(
                     label, caught[i], sizes[i], errors[i], bool(runs_away[i] if group else runs_away.any())
                 )
             )
@@ -47,13 +46,9 @@ def abundance_of(
     return estimates
 
 
-def _log_normal(label: Estimate, caught: float, size: float, error: float, runs_away: bool) -> Estimate:
-    """The interval is log-normal in the number never caught, so it never falls below the number caught."""
-    unseen = size - caught
-    if unseen < 1e-3:
+def _estimate(label: Estimate, caught: float, size: float, error: float, runs_away: bool) -> Estimate:
+    if size - caught < 1e-3:
         return replace(label, estimate=float(caught), note=BOUNDARY)
     if runs_away or np.isnan(error):
         return replace(label, note=CONFOUNDED)
-    factor = np.exp(Z95 * np.sqrt(np.log1p((error / unseen) ** 2)))
-    lower, upper = float(caught + unseen / factor), float(caught + unseen * factor)
-    return replace(label, estimate=float(size), se=float(error), lower=lower, upper=upper)
+    return log_normal(label, size, error, caught)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.wording import count_of, listing
 
@@ -109,6 +110,13 @@ class Maximum:
     @classmethod
     def of(cls, fit: ModelFit) -> "Maximum":
         return cls(fit.model, fit._marginal_m2logl or fit.m2logl, fit.npar, fit.converged)
+
+
+def log_normal(label: Estimate, size: float, error: float, least: float) -> Estimate:
+    """A number of animals. Its interval is log-normal in the excess over the least that it can be."""
+    factor = np.exp(Z95 * np.sqrt(np.log1p((error / (size - least)) ** 2)))
+    lower, upper = (float(least + (size - least) * each) for each in (1 / factor, factor))
+    return replace(label, estimate=float(size), se=float(error), lower=lower, upper=upper)
 
 
 def aicc(m2logl: float, npar: float, sample_size: float) -> float | None:

@@ -38,6 +38,11 @@ class Fitter:
         self._modes: dict[Request, Mode[Likelihood]] = {}
         self._structures: dict[Request, Identifiability] = {}
 
+    def model(self, request: Request) -> Model:
+        """Not yet fitted."""
+        model: Model = self.family.model(self.study, request)
+        return model
+
     def fit(self, request: Request, near: Request | None = None) -> Fit:
         """`near` is a simpler model that may serve as a start."""
         if request not in self.fits:
@@ -48,7 +53,7 @@ class Fitter:
         """A model with parts starts from the same model without them, unless it is given another."""
         if request in self._modes:
             return self._modes[request]
-        model, start = self.family.model(self.study, request), None
+        model, start = self.model(request), None
         records, near = model.merging(self.study.records), near or request.without_parts()
         if near != request:
             simpler = self._mode(near, None)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,10 @@ from ucarepy.wording import count_of, listing
 
 TRAPS = ("additive", "proportional")
 HETEROGENEITIES = ("mixture", "proportional", "normal")
-_RATES = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity")
+RATES = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity")
+"""The options that take a formula."""
+MOST_MODELS = 200
+"""In a set."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Request:
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
+    beside: tuple[Parsed, ...] = field(default=(), compare=False)
+    """The formulas of its whole set. An animal that lacks a covariate of one model is left out of all."""
 
     def __post_init__(self) -> None:
         check_choice("trap response", self.trap, (None, *TRAPS))
@@ -57,13 +64,6 @@ class Request:
                 "--sigma is for a normal random effect", "Leave out --heterogeneity, or --sigma."
             )
 
-    @classmethod
-    def from_text(cls, phi: str | None = None, p: str | None = None, **options: Any) -> "Request":
-        """From the options as users give them."""
-        options |= {"phi": phi, "p": p}
-        options |= {rate: parsed(options[rate]) for rate in _RATES if options.get(rate) is not None}
-        return cls(**options)
-
     def option(self, name: str) -> Any:
         """As users give it, so a formula is text."""
         value = getattr(self, name)
@@ -71,7 +71,7 @@ class Request:
 
     @property
     def formulas(self) -> list[Parsed]:
-        return [formula for rate in _RATES if (formula := getattr(self, rate))]
+        return [formula for rate in RATES if (formula := getattr(self, rate))]
 
     @property
     def compares(self) -> bool:
@@ -85,6 +85,27 @@ class Request:
 
     def without_parts(self) -> "Request":
         return replace(self.without_heterogeneity().without_transients(), trap=None, memory=False)
+
+
+def model_set(**options: Any) -> tuple[Request, ...]:
+    """From the options as users give them. Several formulas for a rate are crossed, as in RMark."""
+    choices = {}
+    for rate in RATES:
+        if (given := options.pop(rate, None)) is not None:
+            choices[rate] = list(dict.fromkeys(map(parsed, [given] if isinstance(given, str) else given)))
+            if not choices[rate]:
+                raise InputError(f"the list of formulas for {rate} is empty", "Give one, or leave it out.")
+    if (size := prod(map(len, choices.values()))) > MOST_MODELS:
+        sizes = " × ".join(f"{len(each)} for {rate}" for rate, each in choices.items() if len(each) > 1)
+        raise InputError(
+            f"these formulas make {size:,} models ({sizes}), and a set may have {MOST_MODELS}",
+            "Settle one rate first, with a rich formula for the others.",
+        )
+    options["beside"] = tuple(formula for each in choices.values() for formula in each)
+    crossed: list[dict[str, Any]] = [
+        options | dict(zip(choices, each, strict=True)) for each in product(*choices.values())
+    ]
+    return tuple(Request(**each) for each in crossed)
 
 
 def parsed(text: str) -> Parsed:

@@ -35,7 +35,8 @@ class Study:
     @classmethod
     def of(cls, histories: Histories, request: Request, is_closed: bool = False) -> "Study":
         names = Names.of(histories, request.covariates, is_closed)
-        animals = animals_of(histories, names.used(request.formulas, "animal"), from_marking=not is_closed)
+        covariates = names.used([*request.formulas, *request.beside], "animal")
+        animals = animals_of(histories, covariates, from_marking=not is_closed)
         return cls(histories, request, names, animals, animals.records, is_closed)
 
     @property

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.special import exprel, logit
 
 from ucarepy.arrays import Floats
-from ucarepy.contingency.tails import Z95
 from ucarepy.data.labels import Labels
-from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity, log_normal
 from ucarepy.models.core.uncertainty import Uncertainty
 from ucarepy.models.popan.likelihood import POPANLikelihood
 
@@ -93,12 +92,9 @@ def sizes_of(
 
 
 def _estimate(label: Estimate, value: float, error: float, is_known: bool, least: float) -> Estimate:
-    """The interval is log-normal in what exceeds the least that it can be."""
     if is_known and value - least < _NEXT_TO_NONE:
         return replace(label, estimate=value, note=BOUNDARY)
     runs_away = label.parameter.startswith("N") and error > _LARGEST_ERROR * value
     if not is_known or np.isnan(error) or runs_away:
         return replace(label, estimate=value, note=CONFOUNDED)
-    factor = np.exp(Z95 * np.sqrt(np.log1p((error / (value - least)) ** 2)))
-    lower, upper = (float(least + (value - least) * each) for each in (1 / factor, factor))
-    return replace(label, estimate=value, se=error, lower=lower, upper=upper)
+    return log_normal(label, value, error, least)
