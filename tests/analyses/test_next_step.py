@@ -35,7 +35,10 @@ def test_a_trap_effect_that_differs_by_group_replaces_the_shared_one():
     histories = ucarepy.simulate([replace(PLAIN, trap=1.3), replace(PLAIN, trap=-1.3)])
     result = ucarepy.fit(histories, phi="~1", p="~group", trap="additive", resamples=39)
     options = options_in(result.next_command)
-    assert options.pop("p") in ("~group+group:caught", "~group+group:factor(pmin(gap,4))")  # Either form.
+    assert options.pop("p") in (
+        "~group+group:caught",
+        "~group+group:caught+group:pmin(gap,4)",
+    )  # Either form.
     assert options == {"phi": "~1", "gof": True, "resamples": "39"}
 
 

@@ -118,12 +118,12 @@ def outcome_warning(names: Sequence[str], consequence: str) -> list[str]:
     ]
 
 
-def outcome_groups(histories: Histories) -> list[str]:
+def outcome_groups(histories: Histories, beyond_doubt: bool = False) -> list[str]:
     """Those of the columns that made the groups which are outcomes."""
     records, found = records_of(histories), []
     for name, by_group in labels_of(histories).factors.items():
         levels, codes = np.unique(by_group, return_inverse=True)
-        if is_outcome(records, Factor(codes[records.group], tuple(levels.tolist())), beyond_doubt=True):
+        if is_outcome(records, Factor(codes[records.group], tuple(levels.tolist())), beyond_doubt):
             found.append(name)
     return found
 

@@ -232,3 +232,30 @@ def test_dots_leave_the_verdict_to_the_fits_unless_the_whole_group_shares_them(e
     assert ("rests on fitted models alone" in verdict.summary) != are_shared
     assert verdict.command.endswith("--gof") != are_shared
     assert not verdict.departure
+
+
+def test_a_short_study_gets_no_trap_effect_that_could_stand_in_for_death():
+    histories = ucarepy.simulate(replace(PLAIN, animals=600, occasions=7, absence=(0.3, 0.7)))
+    commands = [each["command"] for each in ucarepy.gof(histories).to_dict()["weighed"]]
+    assert "caught" in commands[0]
+    assert "gap" not in " ".join(commands)
+
+
+def test_an_age_from_unequal_intervals_stays_one_term():
+    frame = ucarepy.simulate(replace(PLAIN, occasions=9, phi_by_age=(0.9, 0.9, 0.75, 0.6, 0.4))).to_frame()
+    command = screened(ucarepy.read(frame, intervals=[1, 1, 1, 1.1, 1, 1, 1, 1])).verdict.command
+    assert "~I(as.numeric(time)-as.numeric(cohort))+" in command
+
+
+def test_senescence_after_the_sixth_interval_is_age_and_no_overdispersion():
+    ages = (*[0.9] * 7, 0.8, 0.6, 0.4, 0.2)
+    verdict = screened(ucarepy.simulate(replace(PLAIN, occasions=14, phi_by_age=ages, p=0.6)), 0.05).verdict
+    assert (verdict.age_survival, verdict.c_hat) == (True, 1)
+
+
+def test_abundance_weighs_the_young_as_gof_does():
+    small = replace(PLAIN, animals=300)
+    frame = kinds(small, replace(small, phi_by_age=(0.65, 0.8))).replace({"k1": "adult", "k2": "young"})
+    histories = ucarepy.read(frame, by="kind")
+    chances = [each.probability for each in ucarepy.abundance(histories).effects]
+    assert chances == [each.probability for each in ucarepy.gof(histories).effects if not each.group]

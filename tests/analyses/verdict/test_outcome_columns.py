@@ -69,3 +69,16 @@ def test_groups_made_from_an_outcome_get_the_tests_and_no_model():
     result = ucarepy.gof(ucarepy.read(table(), by="sex_on_return"))
     assert (result.survival, result.verdict.command, bool(flagged(result))) == ((), None, True)
     assert "Screen the study without those groups" in result.verdict.summary
+
+
+def test_fit_quotes_no_answer_of_gof_where_gof_gives_none():
+    histories = ucarepy.read(table()[["ch", "sex_on_return"]], by="sex_on_return")
+    assert "answer of gof" not in " ".join(ucarepy.fit(histories).render().split())
+
+
+def test_groups_that_lean_on_being_seen_again_keep_their_warning():
+    frame, rng = table()[["ch"]], np.random.default_rng(2)
+    is_sexed = rng.random(len(frame)) < np.where(frame.ch.str.count("1") > 1, 0.8, 0.6)
+    frame = frame.assign(sex=np.where(is_sexed, rng.choice(["F", "M"], len(frame)), "unknown"))
+    result = ucarepy.gof(ucarepy.read(frame, by="sex"))
+    assert ("Groups made from it" in flagged(result), len(result.survival)) == (True, 4)

@@ -9,11 +9,9 @@ import numpy as np
 from ucarepy.analyses.abundance.advised import Counting, Shift
 from ucarepy.analyses.abundance.averaged import averaged_sizes
 from ucarepy.analyses.abundance.series import Series, average, series_of
-from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.analyses.fitting.ranking import Modelled, Ranking
 from ucarepy.analyses.fitting.warnings import without_unused
-from ucarepy.analyses.outcomes import outcome_groups
 from ucarepy.analyses.screening.obstacles import ends_at_first_recapture, has_own_dots, is_split
 from ucarepy.analyses.verdict.advice import advice_from, judge
 from ucarepy.analyses.verdict.answer import Advice
@@ -201,9 +199,9 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         "the screening gives no N, since it could fit no model",
         'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
     )
-    if outcome_groups(whole) or "misses" in whole.origin.doubts:
+    if "misses" in whole.origin.doubts:
         raise unfitted
-    if isinstance(judged := judge(whole, columns=usable_columns(whole)[0]), str):
+    if isinstance(judged := judge(whole), str):
         raise unfitted
     weighing, histories = judged.weighing, judged.weighing.context.study.histories
     try:

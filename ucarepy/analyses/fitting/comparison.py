@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.families import family_for
 from ucarepy.analyses.fitting.averaging import Average
 from ucarepy.analyses.fitting.candidates import ratio_tests, search
@@ -15,7 +14,7 @@ from ucarepy.analyses.verdict.advice import advise, judge
 from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.causes import checked_for
 from ucarepy.analyses.young import young_warning
-from ucarepy.data.histories import Histories, labels_of
+from ucarepy.data.histories import Histories
 from ucarepy.data.young import young_groups
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
@@ -44,9 +43,9 @@ class Comparison(Modelled):
 def compare(
     histories: Histories, asked: Sequence[Request], progress: Progress | None, resampling: Resampling | None
 ) -> Comparison:
-    request, young, advice = asked[0], young_groups(labels_of(histories)), Advice()
+    request, advice = asked[0], Advice()
     if request.compares:
-        judged = judge(histories, columns=usable_columns(histories)[0], young=young, request=request)
+        judged = judge(histories, request=request)
         advice = advise(judged)[1]
         fitter, tests = search(histories, request, judged, progress)
         ranking = Ranking(fitter, list(fitter.fits))

@@ -178,10 +178,9 @@ def _add_verdict(screening: Screening, young: Sequence[int]) -> None:
     from ucarepy.analyses.verdict.advice import advise, judge  # These import scipy.sparse.
 
     histories = screening.histories
-    if grouping := outcome_groups(histories):
-        screening.warnings += outcome_warning(grouping, "Groups made from it bias the tests and survival.")
-        screening.advice = Advice(why_unfitted="outcome")
-        return
+    screening.warnings += outcome_warning(
+        outcome_groups(histories), "Groups made from it bias the tests and survival."
+    )
     columns, outcomes = usable_columns(histories)
     screening.warnings += outcome_warning(
         outcomes, "In a model that would bias survival, so it is not advised."

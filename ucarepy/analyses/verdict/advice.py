@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.analyses.columns import Column
+from ucarepy.analyses.columns import Column, usable_columns
 from ucarepy.analyses.families import family_for
+from ucarepy.analyses.outcomes import outcome_groups
 from ucarepy.analyses.overdispersion import ExcessCHat, of_fitted_model
 from ucarepy.analyses.survival import return_rates, weighting
 from ucarepy.analyses.verdict.answer import (
@@ -30,7 +31,8 @@ from ucarepy.analyses.verdict.forms import Context
 from ucarepy.analyses.verdict.frame import MOST_GROUPS, estimate_spreads, frame_for
 from ucarepy.analyses.verdict.weighing import NO_CAUSE, Choice, FitError, Weighing, causes_of
 from ucarepy.analyses.young import young_warning
-from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.histories import Histories, labels_of, records_of
+from ucarepy.data.young import young_groups
 from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import doubtful_states, seen_only_at_marking, terminal_in
@@ -62,11 +64,15 @@ class Judged:
 def judge(
     histories: Histories,
     alpha: float = 0.05,
-    columns: Sequence[Column] = (),
-    young: Sequence[int] = (),
+    columns: Sequence[Column] | None = None,
+    young: Sequence[int] | None = None,
     request: Request | None = None,
 ) -> Judged | str:
     """Or why nothing could be weighed. `request` has only what is known of ages, states and ĉ."""
+    if outcome_groups(histories, beyond_doubt=True):
+        return "outcome"
+    columns = usable_columns(histories)[0] if columns is None else columns
+    young = young_groups(labels_of(histories)) if young is None else young
     # Unless p is free on each occasion, one on which nobody looked would pass for trap-shyness or age.
     sampled = np.flatnonzero(records_of(histories).seen.any(axis=0)).tolist()
     drops_empty = histories.data_type == "live" and 1 < len(sampled) < len(histories.occasions) - sampled[0]

@@ -59,6 +59,7 @@ _LATER_AGES = Form(
     (
         Coefficient("phi", "pmin(pmax(a-2,0),10)", 0.2),
         *(Coefficient("phi", f"a>{a}", 0.3) for a in range(2, 6)),
+        Coefficient("phi", "pmin(pmax(a-6,0),10)", 0.3),
     ),
     advice=(("phi", "age"), ("phi", "I(age^2)")),
     applies=_has_intervals(3),
@@ -116,8 +117,9 @@ _TRAP_RESPONSE = CheckedCause(
                 Coefficient("p", "gap<=2", 0.7),
                 Coefficient("p", "gap<=3", 0.5),
             ),
-            advice=(("p", "factor(pmin(gap,4))"),),
-            applies=_has_intervals(5),
+            advice=(("p", "caught"), ("p", "pmin(gap,4)")),
+            # In a shorter study, the p of the longest gaps could fall to 0 and stand in for death.
+            applies=_has_intervals(8),
         ),
     ),
     meaning=(

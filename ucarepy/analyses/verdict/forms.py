@@ -161,6 +161,8 @@ class Context:
             request = replace(request, **dict(form.options))
             for rate, template in form.advice:
                 node, split = self.node(template, rate), form.split
+                if isinstance(node, Call) and node.function == "-":  # Bare, it would remove a term.
+                    node = Call("I", (node,))
                 terms = [] if node == ONE or (split and not split.is_trend) else [node]
                 if split:
                     terms.append(split.advised if node == ONE else joined(":", split.advised, node))

@@ -37,9 +37,7 @@ def advice_sentences(histories: Histories, advice: Advice, verdict: Verdict) -> 
     if verdict.c_hat is None:
         yield "No test is left from which to estimate its ĉ."
     elif not verdict.overdispersion:
-        yield (
-            "The classical tests show no significant misfit beyond it, so ĉ = 1. Add --gof for a wider test."
-        )
+        yield ("The total test shows no significant misfit beyond it, so ĉ = 1. Add --gof for a wider test.")
     elif is_too_large(verdict.c_hat):
         yield (
             f"Much misfit is left (ĉ = {verdict.c_hat:.2f}) that no cause accounts for. That ĉ is a last "
