@@ -235,7 +235,7 @@ def test_dots_leave_the_verdict_to_the_fits_unless_the_whole_group_shares_them(e
 
 
 def test_a_short_study_gets_no_trap_effect_that_could_stand_in_for_death():
-    histories = ucarepy.simulate(replace(PLAIN, animals=600, occasions=7, absence=(0.3, 0.7)))
+    histories = ucarepy.simulate(replace(PLAIN, animals=600, occasions=7, trap=1.5))
     commands = [each["command"] for each in ucarepy.gof(histories).to_dict()["weighed"]]
     assert "caught" in commands[0]
     assert "gap" not in " ".join(commands)
