@@ -1,5 +1,6 @@
 """`abundance`: the size of an open population."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from ucarepy.analyses.abundance.open import OpenAbundance, analyse_open
@@ -37,6 +38,7 @@ def abundance(
     seed: int = DEFAULT_SEED,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    fix: str | Sequence[str] = (),
 ) -> AbundanceResult:
     """Estimate the size of an open population on each occasion.
 
@@ -63,5 +65,6 @@ def abundance(
             heterogeneity=heterogeneity,
             transients=bool(transients),
             c_hat=1.0 if c_hat is None else c_hat,
+            fix=fix,
         )
         return AbundanceResult(analyse_open(histories, asked, seed, progress, resampling, c_hat is not None))

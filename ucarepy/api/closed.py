@@ -1,5 +1,6 @@
 """`closed`: closed populations."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -35,6 +36,7 @@ def closed(
     resamples: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    fix: str | Sequence[str] = (),
 ) -> ClosedResult:
     """Test closure and equal catchability, and estimate N with Huggins' models (White and Cooch 2017).
 
@@ -54,5 +56,5 @@ def closed(
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-        asked = models_asked(histories, p=None if p == "" else p, heterogeneity=heterogeneity)
+        asked = models_asked(histories, p=None if p == "" else p, heterogeneity=heterogeneity, fix=fix)
         return ClosedResult(analyse_closed(histories, asked, permutations, seed, progress, resampling))

@@ -63,6 +63,7 @@ def fit(
     seed: int = DEFAULT_SEED,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    fix: str | Sequence[str] = (),
 ) -> FitResult:
     """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
@@ -121,6 +122,7 @@ def fit(
             fidelity=fidelity,
             initial_ages=ages,
             c_hat=c_hat,
+            fix=fix,
         )
         return FitResult(compare(histories, asked, progress, resampling))
 

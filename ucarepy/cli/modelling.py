@@ -26,7 +26,9 @@ def covariates_option(function: F) -> F:
 
 
 def model_options(function: F) -> F:
-    return bootstrap_options(seed_option(report_options(input_options(function))))
+    help = "Fix a rate, as in fidelity=1 or 'p=0 if time==4'. Repeat it for more."
+    fix = click.option("--fix", metavar="RATE=VALUE", multiple=True, help=help)
+    return fix(bootstrap_options(seed_option(report_options(input_options(function)))))
 
 
 def run(name: str, file: str, options: dict[str, Any]) -> None:

@@ -15,12 +15,11 @@ from ucarepy.reports.charts.abundance import draw_abundance
 from ucarepy.reports.check.model_check import (
     check_charts,
     check_methods,
-    check_options,
     check_payload,
     check_sections,
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.ranking import option_given, ranking_note, ranking_table
+from ucarepy.reports.ranking import option_given, ranking_note, ranking_table, shared_options
 from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.study import (
     doubt_sentences,
@@ -51,7 +50,7 @@ def _options(found: OpenAbundance) -> dict[str, Any]:
         name: option_given(found, name)
         for name in ("phi", "p", "pent", "heterogeneity", "transients", "c_hat")
     }
-    return given | {"covariates": list(found.asked[0].covariates) or None} | check_options(found.check)
+    return given | {"covariates": list(found.asked[0].covariates) or None} | shared_options(found)
 
 
 def _seed(found: OpenAbundance) -> int | None:
@@ -68,7 +67,7 @@ def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
         "effects": [asdict(each) for each in found.shifts],
         "c_hat_used": found.fitted.c_hat,
         "summary": " ".join([*_headline(found), *_assumptions(found)]),
-        "models": models.models_payload(_every_model(found)),
+        "models": models.models_payload(_every_model(found), details),
         "tests": records_of_tests(found.tests, found.histories.occasions),
     }
     return envelope("abundance", _seed(found), _options(found), found.warnings, **body | check_payload(found))

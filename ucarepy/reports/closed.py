@@ -12,13 +12,18 @@ from ucarepy.reports.charts.screening import z_charts
 from ucarepy.reports.check.model_check import (
     check_charts,
     check_methods,
-    check_options,
     check_payload,
     check_sections,
 )
 from ucarepy.reports.closure import doubt_in_words
 from ucarepy.reports.document import Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.ranking import labels_of_models, option_given, ranking_note, ranking_table
+from ucarepy.reports.ranking import (
+    labels_of_models,
+    option_given,
+    ranking_note,
+    ranking_table,
+    shared_options,
+)
 from ucarepy.reports.row_tables import CLOSURE, gamma_note, occasion_tables, summary_blocks
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.tidy import as_records, records_of_tests
@@ -30,13 +35,13 @@ _TESTS = {"gamma.global": "often caught early, often caught late", "cochran": "u
 
 def _options(analysis: ClosedAnalysis) -> dict[str, Any]:
     given = {name: option_given(analysis, name) for name in ("p", "heterogeneity")}
-    return {"permutations": analysis.permutations} | given | check_options(analysis.check)
+    return {"permutations": analysis.permutations} | given | shared_options(analysis)
 
 
 def _payload(analysis: ClosedAnalysis, details: bool) -> dict[str, Any]:
     body = {
         "tests": records_of_tests(analysis.tests, analysis.histories.occasions),
-        "models": models.models_payload(analysis.models),
+        "models": models.models_payload(analysis.models, details),
         "averaged": as_records(analysis.averaged, Estimate),
     }
     return envelope(

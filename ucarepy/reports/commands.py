@@ -34,6 +34,7 @@ def model_command(command: str, histories: Histories, request: Request, more: Se
         if values := getattr(request, option):
             text = ",".join(each if isinstance(each, str) else f"{each:.15g}" for each in values)
             words += [f"--{option.replace('_', '-')}", text]
+    words += [word for each in request.fix for word in ("--fix", each.text)]
     words += ["--terminal", "none"] * (request.terminal == ())
     for covariate in list(request.covariates.values())[:1]:
         words += ["--covariates", covariate.file or "FILE"]

@@ -17,12 +17,17 @@ from ucarepy.reports.charts.estimates import draw_intervals, draw_series
 from ucarepy.reports.check.model_check import (
     check_charts,
     check_methods,
-    check_options,
     check_payload,
     check_sections,
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
-from ucarepy.reports.ranking import labels_of_models, option_given, ranking_note, ranking_table
+from ucarepy.reports.ranking import (
+    labels_of_models,
+    option_given,
+    ranking_note,
+    ranking_table,
+    shared_options,
+)
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.survival import (
     SHORT_STUDY,
@@ -50,7 +55,7 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     given["marking_only"] = list(request.marking_only) or None
     given |= {name: option_given(comparison, name) for name in ("r", "f", "fidelity")}
     given["intervals"] = list(labels_of(comparison.histories).intervals) if timing.unit == GIVEN else None
-    return given | {"covariates": list(request.covariates) or None} | check_options(comparison.check)
+    return given | {"covariates": list(request.covariates) or None} | shared_options(comparison)
 
 
 def _seed(comparison: Comparison) -> int | None:
@@ -60,7 +65,7 @@ def _seed(comparison: Comparison) -> int | None:
 def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
     body = study_payload(comparison.histories) | {
         "tests": records_of_tests(comparison.tests, comparison.histories.occasions),
-        "models": models.models_payload(comparison.models),
+        "models": models.models_payload(comparison.models, details),
         "survival": [asdict(row) for row in comparison.survival],
         "apparent_survival": [asdict(row) for row in comparison.apparent],
         "averaged": as_records(comparison.averaged, Estimate),

@@ -59,12 +59,16 @@ _TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients", "lrt.jmv": "Ar
 _SUMMARY = ("m2logl", "npar", "aicc", "qaicc", "c_hat", "converged")
 
 
-def models_payload(models: Sequence[ModelFit]) -> list[dict[str, Any]]:
-    return [
-        record
-        | {name: as_records(record[name], Estimate) for name in ("estimates", "coefficients", "curves")}
-        for record in as_records(models, ModelFit)
-    ]
+def models_payload(models: Sequence[ModelFit], details: bool = False) -> list[dict[str, Any]]:
+    records = as_records(models, ModelFit)
+    for record in records:
+        record |= {
+            name: as_records(record[name], Estimate) for name in ("estimates", "coefficients", "curves")
+        }
+        covariance = record.pop("covariance")
+        if details:
+            record["covariance"] = np.where(np.isnan(covariance), np.array(None), covariance).tolist()
+    return records
 
 
 def estimates_tidy(models: Sequence[ModelFit]) -> tuple[list[str], list[dict[str, Any]]]:
@@ -229,8 +233,8 @@ def move_blocks(rows: Sequence[Estimate]) -> Iterator[Block]:
     matrix: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row.from_state or ""):
         estimate, _, interval = estimate_cells(row)
-        text = "0" if row.note == FIXED else f"{estimate} ({interval.replace(' to ', '-') or row.note})"
-        matrix[tuple(place_cells(row)[:-1])].append(text)
+        text = f"{estimate} ({interval.replace(' to ', '-') or row.note})"
+        matrix[tuple(place_cells(row)[:-1])].append("0" if row.note == FIXED and not row.estimate else text)
     if matrix:
         reached = [f"to {state}" for state in dict.fromkeys(row.to_state for row in rows)]
         cells = [["psi", *place, *texts] for place, texts in matrix.items()]

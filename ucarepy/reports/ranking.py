@@ -9,6 +9,7 @@ from ucarepy.models.core.estimates import ModelFit
 from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.request import RATES
 from ucarepy.reports.cells import fixed, whole
+from ucarepy.reports.check.model_check import check_options
 from ucarepy.reports.document import Paragraph, Table
 from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.wording import listing
@@ -21,6 +22,10 @@ def option_given(found: Modelled, name: str) -> Any:
     """As the user gave it: a list, if it has several formulas."""
     given = list(dict.fromkeys(each.option(name) for each in found.asked))
     return given if len(given) > 1 else given[0]
+
+
+def shared_options(found: Modelled) -> dict[str, Any]:
+    return {"fix": [each.text for each in found.asked[0].fix] or None} | check_options(found.check)
 
 
 def _varying(found: Modelled) -> dict[str, list[Parsed]]:

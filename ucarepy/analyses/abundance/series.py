@@ -24,6 +24,8 @@ _VAGUE = 0.5
 """The error of ln N at which a hidden effect leaves only a bound."""
 _HOPELESS = 1.0
 """And at which an occasion has no N at all, as when it has no recapture."""
+_INFINITE = 50.0
+"""Such an ln N comes of a p that is fixed at 0."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def series_of(
     def logs(rare: float, at: Floats) -> Floats:
         return np.log(np.maximum(census.sizes(at, rare), 1e-9)).ravel()
 
-    is_known = least.ravel() > 0
+    is_known = (least.ravel() > 0) & (logs(0.0, point) < _INFINITE)
     if not has_priors:
         is_known &= Identifiability.at(*CJS().probe(likelihood)).identifies(partial(logs, 0.0))
 

@@ -10,7 +10,7 @@ from scipy.special import logit
 from ucarepy.analyses.survival import Survival, averaged, logit_interval, return_rates, weighting
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.data.histories import Histories
-from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, Estimate, Quantity
+from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
 from ucarepy.models.core.family import Fit
 from ucarepy.models.segments.expected import alive_in
 from ucarepy.models.segments.likelihood import OpenLikelihood
@@ -70,7 +70,7 @@ class Average:
         return [row if is_there else Estimate("") for row, is_there in zip(rows, exists, strict=True)]
 
     def _average(self, by_model: Sequence[Estimate]) -> Estimate:
-        if len(by_model) == 1 or by_model[0].estimate is None:
+        if len(by_model) == 1 or by_model[0].estimate is None or {row.note for row in by_model} == {FIXED}:
             return by_model[0]
         values, errors = np.array([(row.estimate or 0, row.se or 0) for row in by_model]).T
         is_confounded, is_stuck = (

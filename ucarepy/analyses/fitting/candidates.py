@@ -36,7 +36,7 @@ _PARTS: dict[str, list[dict[str, Any]]] = {
 def ratio_tests(fitter: Fitter, request: Request) -> list[Row]:
     """Of the model's random effect and of its transients, each against the model without it."""
     simpler = {"sigma": request.without_heterogeneity()} if request.heterogeneity == "normal" else {}
-    if request.transients:
+    if request.transients and not request.fixes("tau"):
         simpler["tau"] = request.without_transients()
     tests = []
     for name, less in simpler.items():

@@ -8,6 +8,7 @@ from ucarepy.analyses.verdict.forms import Coefficient, Context, Form
 from ucarepy.models.core.formulas.parsed import filled
 from ucarepy.models.core.formulas.syntax import names_in
 from ucarepy.models.core.model import Model
+from ucarepy.models.core.possible import keeps_fixed_p
 from ucarepy.models.core.request import Request
 from ucarepy.wording import listing
 
@@ -51,7 +52,7 @@ def _richer_rates(model: Model, context: Context) -> Iterator[Form]:
             *crossings[rate],
             *([name, variable] for name in ["time", *{"stratum"} & {*kinds}]),
         ]
-    for rate in filter(model.places.__contains__, _RATES):
+    for rate in (name for name in _RATES if name in model.places and not model.predictors[name].is_all_fixed):
         each_move = ["stratum", "tostratum"] if rate == "psi" else []
         for names in crossings[rate]:
             term, words = ":".join([*each_move, *names]), listing(_FACTORS.get(name, name) for name in names)
@@ -69,6 +70,8 @@ def _suits(form: Form, request: Request) -> bool:
         getattr(request, name) and not (form.split and getattr(request, name) == options[name])
         for name in options
     ):
+        return False
+    if "heterogeneity" in options and not keeps_fixed_p(replace(request, heterogeneity="normal")):
         return False
     adds_new = any(rate == "phi" and "new" in names_in(filled(term)) for rate, term in form.advice)
     return not (adds_new and request.transients) and not ("transients" in options and has_new)

@@ -41,7 +41,7 @@ class Ranking:
     ) -> None:
         """`names` are for the models that have names of their own in the literature."""
         for request in requests:  # So that a fault in the last is refused before the first is fitted.
-            fitter.model(request)
+            fitter.check(request)
         for done, request in enumerate(requests, 1):
             fit = fitter.fit(request)
             if names:

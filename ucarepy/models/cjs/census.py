@@ -19,8 +19,7 @@ from ucarepy.models.segments.likelihood import OpenLikelihood
 
 class Census:
     """`records` has every animal, even those first caught on the last occasion. Results go by group, after
-    all
-    the groups together, and by occasion.
+    all the groups together, and by occasion.
     """
 
     def __init__(self, model: CJSModel, records: Records) -> None:
@@ -51,6 +50,9 @@ class Census:
         self._p = np.stack(
             [model.p.matrix_at(places | {"mixture": 0 * kept + each}) for each in classes], axis=1
         )
+        self._fixed_p = np.stack(
+            [model.p.offset_at(places | {"mixture": 0 * kept + each}) for each in classes], axis=1
+        )
         marking = np.minimum(places["interval"] + 1, records.n_occasions - 2)
         at_marking = {"tau": places | {"cohort": marking, "interval": marking}, "sigma": places}
         self._parts = {
@@ -58,6 +60,7 @@ class Census:
             for name, each in model.parts.items()
             if name in at_marking
         }
+        self._fixed_tau = model.tau.offset_at(at_marking["tau"])
 
     def _cells(self, parameters: Floats, rare: float) -> tuple[Floats, Floats, Floats]:
         """For each kind of capture and class: the animals, their p, and the share of residents."""
@@ -68,11 +71,13 @@ class Census:
         if len(prior) > 1:
             released = self._likelihood.posterior(parameters)
             posterior[: len(released)] = released
-        logit, log_scale = model.capture(self._p @ parts["p"], self._caught, np.array([0, 1]), parts)
+        logit, log_scale = model.capture(
+            self._p @ parts["p"] + self._fixed_p, self._caught, np.array([0, 1]), parts
+        )
         if "sigma" in parts:
             logit = logit + model.sigmas(self._parts["sigma"] @ parts["sigma"])[:, None] * effects
         stays = (
-            1 - self._is_new * expit(self._parts["tau"] @ parts["tau"])
+            1 - self._is_new * expit(self._parts["tau"] @ parts["tau"] + self._fixed_tau)
             if "tau" in parts
             else np.ones(len(logit))
         )

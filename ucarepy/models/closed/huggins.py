@@ -80,7 +80,7 @@ class HugginsModel(Model):
 
     def values(self, name: str, reported: Reported, parts: Parts) -> Floats:
         gap = np.abs(parts.get("gap", 0.0))
-        return np.asarray(reported.matrix @ parts["p"] - gap * reported.places["mixture"])
+        return np.asarray(reported.logits(parts["p"]) - gap * reported.places["mixture"])
 
     def unsampled_occasions(self, records: Records, dots: Bools) -> Bools:
         return np.asarray(dots.all(axis=0))

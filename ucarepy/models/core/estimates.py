@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ucarepy.arrays import Floats
 from ucarepy.contingency.tails import Z95
 from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.wording import count_of, listing
@@ -84,6 +85,8 @@ class ModelFit:
     """With random effects of time, the number that AICc counts: a shrunk effect is less than a parameter."""
     _marginal_m2logl: float | None = field(default=None, repr=False)
     """With those effects integrated out, which likelihood ratios need."""
+    covariance: Floats = field(default_factory=lambda: np.empty((0, 0)), repr=False, compare=False)
+    """Of the `coefficients`, in their order. It is NaN for one that has no standard error."""
 
     def warnings(self) -> list[str]:
         found = [] if self.converged else [f"{self.model} did not converge: do not rely on its numbers."]

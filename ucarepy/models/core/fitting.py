@@ -12,6 +12,7 @@ from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.optimise import Mode, climb, off_the_plateau
 from ucarepy.models.core.optimum import confirmed
+from ucarepy.models.core.possible import check_fixes
 from ucarepy.models.core.random_effects import Shrinkage, integration_penalty, prior_of, with_spreads
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.summary import summary_of
@@ -38,10 +39,11 @@ class Fitter:
         self._modes: dict[Request, Mode[Likelihood]] = {}
         self._structures: dict[Request, Identifiability] = {}
 
-    def model(self, request: Request) -> Model:
-        """Not yet fitted."""
-        model: Model = self.family.model(self.study, request)
-        return model
+    def check(self, request: Request) -> None:
+        """Refuse a model that cannot be fitted, without fitting it."""
+        model = self.family.model(self.study, request)
+        if request.fix:
+            check_fixes(self.family, self.study, request, model)
 
     def fit(self, request: Request, near: Request | None = None) -> Fit:
         """`near` is a simpler model that may serve as a start."""
@@ -53,7 +55,7 @@ class Fitter:
         """A model with parts starts from the same model without them, unless it is given another."""
         if request in self._modes:
             return self._modes[request]
-        model, start = self.model(request), None
+        model, start = self.family.model(self.study, request), None
         records, near = model.merging(self.study.records), near or request.without_parts()
         if near != request:
             simpler = self._mode(near, None)

@@ -29,6 +29,8 @@ class Identifiability:
 
     @classmethod
     def at(cls, point: Floats, likelihood: Likelihood) -> "Identifiability":
+        if (is_impossible := likelihood.is_impossible(point)).any():
+            likelihood = likelihood.among(likelihood.records.take(~is_impossible))
         strength, axes = _axes_of_scores(point, likelihood)
         return cls(point, likelihood, axes[strength <= 1e-10 * strength[0]].T)
 
@@ -53,7 +55,9 @@ class Identifiability:
 
 def unaffected(slopes: Floats, directions: Floats) -> Bools:
     """Which quantities, given their Jacobian, stay the same along all these orthonormal directions."""
-    return np.asarray(np.linalg.norm(slopes @ directions, axis=1) <= 2e-3 * np.linalg.norm(slopes, axis=1))
+    return np.asarray(
+        np.linalg.norm(slopes @ directions, axis=1) <= 2e-3 * np.linalg.norm(slopes, axis=1) + 1e-7
+    )
 
 
 def _axes_of_scores(point: Floats, likelihood: Likelihood) -> tuple[Floats, Floats]:

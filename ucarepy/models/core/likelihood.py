@@ -8,13 +8,15 @@ from typing import Self
 
 import numpy as np
 
-from ucarepy.arrays import Floats, Ints
+from ucarepy.arrays import Bools, Floats, Ints
 from ucarepy.data.records import Records
 from ucarepy.models.core.model import Model
 from ucarepy.models.core.objective import Objective
 
 Gradient = Callable[[Floats], Floats]
 """From weights on the histories to the gradient of the weighted sum of their log probabilities."""
+_NEARLY, _RULED_OUT = 15.0, 10.0
+"""A logit; and the fall in a history's log probability, as that goes on to its limit, that rules it out."""
 
 
 class Likelihood(Objective):
@@ -22,6 +24,9 @@ class Likelihood(Objective):
 
     records: Records
     model: Model
+
+    def __init__(self, records: Records, model: Model) -> None:
+        self.records, self.model = records, model
 
     @abstractmethod
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
@@ -36,6 +41,18 @@ class Likelihood(Objective):
         log_p, gradient = self.log_probabilities(parameters)
         counts = self.records.counts.astype(np.float64)
         return -float(counts @ log_p), -gradient(counts)
+
+    def among(self, records: Records) -> Self:
+        return type(self)(records, self.model)
+
+    def is_impossible(self, parameters: Floats) -> Bools:
+        """For each history: whether it needs a rate that is fixed at 0 or 1 to be only nearly so."""
+        if not self.model.has_certainties:
+            return np.zeros(len(self.records), dtype=bool)
+        nearly = type(self)(self.records, self.model.softened(_NEARLY))
+        with np.errstate(all="ignore"):
+            loss = nearly.log_probabilities(parameters)[0] - self.log_probabilities(parameters)[0]
+        return np.asarray(~(loss < _RULED_OUT))
 
     def with_nodes(self, nodes: int) -> Self:
         """For a normal effect."""

@@ -12,6 +12,7 @@ from scipy.special import log_expit
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
+from ucarepy.models.core.design.fixes import ALWAYS
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 from ucarepy.models.core.estimates import Estimate, Quantity
 from ucarepy.models.core.quadrature import normal_nodes
@@ -125,6 +126,21 @@ class Model(ABC):
         changes: dict[str, Any] = dict(predictors)
         return replace(self, **changes)
 
+    @property
+    def has_certainties(self) -> bool:
+        """Whether a rate is fixed at 0 or 1, which may rule out some histories."""
+        offsets = [each.offset for each in self.predictors.values() if each.offset is not None]
+        return any((np.abs(each) >= ALWAYS).any() for each in offsets)
+
+    def softened(self, limit: float) -> Self:
+        """With no logit fixed further from 0."""
+        fixed = {
+            name: (each, each.offset) for name, each in self.predictors.items() if each.offset is not None
+        }
+        return self.with_predictors(
+            {name: replace(each, offset=offset.clip(-limit, limit)) for name, (each, offset) in fixed.items()}
+        )
+
     def split(self, parameters: Floats) -> Parts:
         return {name: parameters[place] for name, place in self.places.items()}
 
@@ -155,7 +171,7 @@ class Model(ABC):
 
     def values(self, name: str, reported: Reported, parts: Parts) -> Floats:
         """Of those quantities, on their link scale."""
-        logits = reported.matrix @ parts[name]
+        logits = reported.logits(parts[name])
         return self.sigmas(logits) if name == "sigma" else logits
 
     def unsampled_occasions(self, records: Records, dots: Bools) -> Bools:

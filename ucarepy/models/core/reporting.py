@@ -28,7 +28,11 @@ class Reported:
     labels: list[Estimate]
     places: Places
     matrix: Floats
-    """From the predictor's parameters to the logit under each label."""
+    """From the predictor's parameters to the logit under each label. Its last column is the offset."""
+
+    def logits(self, parameters: Floats) -> Floats:
+        """For moves, each label has one for every state reached."""
+        return np.asarray(self.matrix.reshape(-1, len(parameters) + 1) @ np.append(parameters, 1))
 
     def take(self, rows: Ints) -> "Reported":
         places = {name: values[rows] for name, values in self.places.items()}
@@ -63,10 +67,10 @@ class Reporter:
         """With each continuous covariate at its mean or, if the formula has no value there, at its median."""
         if not self._covariates:
             places = replace(self._predictor.layout, axes=self._axes).places()
-            rows, matrix = self._predictor.rows(places), self._predictor.matrix
-            return self._labelled(
-                places, rows, np.eye(self._predictor.size) if matrix is None else matrix, {}
-            )
+            predictor = self._predictor
+            matrix = np.eye(predictor.size) if predictor.matrix is None else predictor.matrix
+            offset = predictor.logits(np.zeros(predictor.size))
+            return self._labelled(places, predictor.rows(places), np.column_stack([matrix, offset]), {})
         return self._at_typical({})
 
     def curves(self) -> Reported | None:
@@ -140,7 +144,7 @@ class Reporter:
         kinds = Kinds.among(records, predictor.layout.kinds.traits)
         places = replace(predictor.layout, kinds=kinds, axes=self._axes).places()
         setting = replace(self._setting, animals=replace(self._setting.animals, covariates=values))
-        matrix = predictor.matrix_at(places, setting)
+        matrix = np.column_stack([predictor.matrix_at(places, setting), predictor.offset_at(places, setting)])
         return self._labelled(places, np.arange(len(matrix)), matrix, values)
 
     def _labelled(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ucarepy.data.labels import position
 from ucarepy.errors import InputError, check_choice
+from ucarepy.models.core.design.fixes import Fix
 from ucarepy.models.core.design.names import about
 from ucarepy.models.core.design.variables import Covariates
 from ucarepy.models.core.formulas.parsed import Parsed
@@ -51,6 +52,7 @@ class Request:
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
+    fix: tuple[Fix, ...] = ()
     beside: tuple[Parsed, ...] = field(default=(), compare=False)
     """The formulas of its whole set. An animal that lacks a covariate of one model is left out of all."""
 
@@ -71,11 +73,16 @@ class Request:
 
     @property
     def formulas(self) -> list[Parsed]:
-        return [formula for rate in RATES if (formula := getattr(self, rate))]
+        """With the conditions under which rates are fixed."""
+        given = [*(getattr(self, rate) for rate in RATES), *(each.condition for each in self.fix)]
+        return [formula for formula in given if formula]
+
+    def fixes(self, rate: str) -> list[Fix]:
+        return [each for each in self.fix if each.rate == rate]
 
     @property
     def compares(self) -> bool:
-        return not self.formulas and self == self.without_parts()
+        return not (self.formulas or self.fix) and self == self.without_parts()
 
     def without_heterogeneity(self) -> "Request":
         return replace(self, heterogeneity=None, sigma=None)
@@ -89,7 +96,10 @@ class Request:
 
 def model_set(**options: Any) -> tuple[Request, ...]:
     """From the options as users give them. Several formulas for a rate are crossed, as in RMark."""
-    choices = {}
+    choices, fix = {}, options.get("fix") or ()
+    options["fix"] = tuple(map(Fix.of, [fix] if isinstance(fix, str) else fix))
+    if any(each.rate == "tau" for each in options["fix"]):
+        options |= {"transients": True, "tau": options.get("tau") or "~1"}
     for rate in RATES:
         if (given := options.pop(rate, None)) is not None:
             choices[rate] = list(dict.fromkeys(map(parsed, [given] if isinstance(given, str) else given)))

@@ -52,7 +52,7 @@ class Study:
         parsed = parsed or Parsed.of()
         if (rate, parsed) not in self._predictors:
             setting = Setting(rate, self.animals, self.request.covariates, self.initial_ages, self.is_closed)
-            formula = Formula(parsed, self.names, setting, layout)
+            formula = Formula(parsed, self.names, setting, layout, self.request.fixes(rate))
             _check_names(rate, parsed.text, formula, layout)
             self._predictors[rate, parsed] = predictor_of(formula, self.records)
         return self._predictors[rate, parsed]

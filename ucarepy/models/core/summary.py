@@ -1,17 +1,18 @@
 """From a maximum to the numbers that are reported of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Floats
+from ucarepy.arrays import Floats, divide
 from ucarepy.models.core.estimates import Estimate, ModelFit, Quantity, aicc
 from ucarepy.models.core.family import Family
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.model import Model
+from ucarepy.models.core.objective import jacobian
 from ucarepy.models.core.random_effects import Shrinkage
 from ucarepy.models.core.reporting import Reported, Reporter, fixed_at_zero
 from ucarepy.models.core.study import Study
@@ -61,18 +62,22 @@ def summary_of(
     terms = [
         Quantity(Estimate(f"{name}:{term}"), "identity") for name in formulas for term in formulas[name].terms
     ]
+    coefficients = uncertainty.estimates(terms, partial(_coefficients, model), c_hat)
     summary = replace(
         model_fit(model.name, uncertainty, m2logl, npar, likelihood.sample_size, c_hat),
         estimates=(
             *family.derived(study, likelihood, uncertainty),
             *_estimates(places, likelihood, uncertainty, c_hat),
         ),
-        coefficients=uncertainty.estimates(terms, partial(_coefficients, model), c_hat),
+        coefficients=coefficients,
+        covariance=_covariance(model, uncertainty, coefficients),
         curves=_estimates(curves, likelihood, uncertainty, c_hat),
     )
     if model.reads("profile"):  # There is then no saturated model, and MARK's deviance is -2logL itself.
         summary = replace(summary, deviance=m2logl)
     elif found := family.checks.dispersion(likelihood, point, npar):
+        # Fletcher's ĉ counts the possible histories, and does not know those that fixed rates rule out.
+        found = replace(found, possible=0) if model.has_certainties else found
         summary = replace(summary, c_hat=found.fletcher_c_hat, deviance=found.deviance, _dispersion=found)
     if shrinkage is None:
         return summary
@@ -114,3 +119,12 @@ def _coefficients(model: Model, parameters: Floats) -> Floats:
                 predictor.coefficients(np.log(np.abs(values) + 1e-12) if is_sigma_itself else values)
             )
     return np.concatenate(found)
+
+
+def _covariance(model: Model, uncertainty: Uncertainty, coefficients: Sequence[Estimate]) -> Floats:
+    """The Hessian's correlations, with the errors that are reported. So it allows for ĉ as they do."""
+    slopes = jacobian(partial(_coefficients, model), uncertainty.optimum.point)
+    covariance = slopes @ uncertainty.optimum.covariance @ slopes.T
+    errors = np.array([np.nan if row.se is None else row.se for row in coefficients])
+    scale = divide(errors, np.sqrt(covariance.diagonal().clip(0)), np.nan)
+    return np.asarray((covariance + covariance.T) / 2 * np.outer(scale, scale))

@@ -45,6 +45,8 @@ _FAR_OUT, _VAGUE = 6.0, 3.0
 """A logit so far from 0, with so large an error, is on its boundary."""
 _NO_SIZE = 0.02
 """So is a smaller σ."""
+_NO_SLOPE = 1e-7
+"""What rounding leaves of a slope of 0."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Errors:
     """Whether these data leave it free: it is on a ridge, or at a boundary."""
     is_confounded: Bools
     """Whether any data from this design would."""
+    is_fixed: Bools
+    """Whether no parameter bears on it."""
     caution: Floats
     """The factor by which the limits are further still, since the SDs of random effects are estimates."""
 
@@ -126,7 +130,10 @@ class Uncertainty:
         optimum, steadied = self.optimum, self._steadied
         values, slopes = function(optimum.point), jacobian(function, optimum.point, among)
         errors, is_on_ridge = optimum.errors(slopes), ~self.structure.identifies(function, among)
-        is_loose = (_drift(slopes, optimum.flat) > _TAKES_PART) | ~(errors > 0)
+        is_fixed = np.abs(slopes).max(axis=1) < _NO_SLOPE
+        if is_fixed.any():  # On a boundary it would have a slope elsewhere.
+            is_fixed &= np.abs(jacobian(function, self.structure.point, among)).max(axis=1) < _NO_SLOPE
+        is_loose = ((_drift(slopes, optimum.flat) > _TAKES_PART) | ~(errors > 0)) & ~is_fixed
         sides, is_confounded = np.column_stack([errors, errors]), is_on_ridge
         if steadied is not optimum:
             middle, own = function(steadied.point), steadied.errors(jacobian(function, steadied.point, among))
@@ -143,7 +150,7 @@ class Uncertainty:
         caution = np.ones(len(values))
         if self.cautious:
             caution = divide(self.cautious.errors(slopes), optimum.errors(slopes)).clip(1)
-        return Errors(values, errors, sides, is_loose, is_confounded, caution)
+        return Errors(values, errors, sides, is_loose, is_confounded, is_fixed, caution)
 
     def errors_of_numbers(self, function: Function) -> Floats:
         """For numbers of animals; NaN if loose. They have no upper bound, so any move on a ridge counts."""
@@ -176,6 +183,8 @@ def _drift(slopes: Floats, directions: Floats) -> Floats:
 def _note(quantity: Quantity, found: Errors, i: int) -> str | None:
     """Why it has no interval."""
     value, error = abs(found.values[i]), found.by_hessian[i]
+    if found.is_fixed[i]:
+        return FIXED
     if found.is_confounded[i]:
         return CONFOUNDED
     if quantity.link == "size" and value < _NO_SIZE:
@@ -197,6 +206,8 @@ def _estimate(quantity: Quantity, found: Errors, i: int, c_hat: float) -> Estima
         estimate, slope = float(expit(value)), float(expit(value) * expit(-value))
     if link == "inverse logit":
         estimate, slope = 1 / estimate, slope / estimate**2
+    if note == FIXED:  # As it was given, without what its logit has rounded.
+        estimate = round(estimate, 0 if min(estimate, 1 - estimate) < 1e-6 else 12)
     if note:
         return replace(label, estimate=estimate, note=note)
     margins = Z95 * sides * found.caution[i] * np.array([-1, 1])

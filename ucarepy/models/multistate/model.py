@@ -10,14 +10,17 @@ alive but not yet recruited.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
+from scipy.special import expit
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.design.design_data import Kinds, Layout
+from ucarepy.models.core.design.fixes import check_total
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor
 from ucarepy.models.core.estimates import FIXED, Quantity
 from ucarepy.models.core.model import Parts
@@ -106,19 +109,39 @@ class MultistateModel(CJSModel):
     def _is_move(self) -> Floats:
         return CERTAIN * (self.moves & ~np.eye(self.n_states, dtype=bool))[:, :, None, None]
 
-    def psi_from(self, logits: Floats, parts: Parts) -> Floats:
-        """From its formula's logits, on the axes of a table."""
+    def _odds(self, logits: Floats, parts: Parts) -> Floats:
         stays = np.eye(self.n_states)[:, :, None, None]
         odds = self._is_move * np.exp(logits.clip(-200, 200)) + stays
         if self.memory:
             odds = odds * np.exp(sum(parts[name].clip(-200, 200) * self.remembered[name] for name in MEMORY))
-        return np.asarray(odds / odds.sum(axis=2, keepdims=True))
+        return np.asarray(odds)
+
+    def psi_from(self, logits: Floats, parts: Parts, is_fixed: Bools | None = None) -> Floats:
+        """From its formula's logits, on the axes of a table. Free moves share what the fixed ones leave."""
+        odds = self._odds(logits, parts)
+        if is_fixed is None:
+            return np.asarray(odds / odds.sum(axis=2, keepdims=True))
+        is_fixed = is_fixed & (self._is_move > 0)
+        fixed, odds = is_fixed * expit(logits), odds * ~is_fixed
+        check_total("psi", taken := fixed.sum(axis=2, keepdims=True))
+        return np.asarray(fixed + (1 - taken).clip(1e-100) * odds / odds.sum(axis=2, keepdims=True))
 
     def moving(self, steps: Steps, parts: Parts) -> tuple[Floats, list[Term]]:
-        terms = [Term("psi", "psi", steps.rows(self.psi), self._is_move)]
+        logits, rows = self.logits("psi", steps, parts), steps.rows(self.psi)
+        terms = [Term("psi", "psi", rows, self._is_move)]
         if self.memory:
             terms += [Term("psi", name, steps.rows(CONSTANT), self.remembered[name]) for name in MEMORY]
-        return self.psi_from(self.logits("psi", steps, parts), parts), terms
+        if self.psi.offset is None:
+            return self.psi_from(logits, parts), terms
+        # A fixed move's odds rise with each free one's, by that one's share of the free odds.
+        is_fixed = (self.psi.offset[rows] != 0) & (self._is_move > 0)
+        odds = self._odds(logits, parts) * ~is_fixed
+        shares = odds / odds.sum(axis=2, keepdims=True)
+        own, terms = terms, [each._replace(factor=each.factor * ~is_fixed) for each in terms]
+        for term, t in product(own, range(self.n_states)):
+            to_it = term.rows[:, :, [min(t, term.rows.shape[2] - 1)]]
+            terms.append(Term("psi", term.predictor, to_it, is_fixed * (term.factor * shares)[:, :, [t]]))
+        return self.psi_from(logits, parts, is_fixed), terms
 
     def surviving(self, steps: Steps, parts: Parts) -> tuple[Floats, list[Term]]:
         log_phi, terms = super().surviving(steps, parts)
@@ -155,8 +178,15 @@ class MultistateModel(CJSModel):
         if name != "psi":
             return super().values(name, reported, parts)
         left, a = reported.places["stratum"], self.n_states
-        logits = reported.matrix.reshape(len(left), a, -1) @ parts["psi"]
-        psi = self.psi_from(logits.T[:, None], parts)[:, left, :, 0, np.arange(len(left))]
+        logits, offsets = (
+            reported.logits(each).reshape(len(left), a).T[:, None]
+            for each in (parts["psi"], 0 * parts["psi"])
+        )
+        # Each label is worked out for every state left, and then taken for its own.
+        is_fixed = (offsets != 0) & (np.arange(a)[:, None, None, None] == left)
+        psi = self.psi_from(logits, parts, is_fixed if offsets.any() else None)[
+            :, left, :, 0, np.arange(len(left))
+        ]
         on_logit_scale = np.log(psi + 1e-300) - np.log(psi @ (1 - np.eye(a)) + 1e-300)
         return np.asarray(on_logit_scale[self._possible_pasts[left]]).ravel()
 

@@ -33,7 +33,7 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
 
     def study(self, histories: Histories, request: Request) -> Study:
         """No group may be empty."""
-        study = Study.of(histories, Request(covariates=request.covariates, c_hat=request.c_hat))
+        study = Study.of(histories, Request(covariates=request.covariates))
         if study.animals.unsampled is not None:
             raise InputError(
                 "POPAN cannot use dots",
@@ -76,8 +76,7 @@ class POPAN(Family[POPANModel, POPANLikelihood]):
         codes = codes[~codes[:, ~records.seen.any(axis=0)].any(axis=1)]
         group = np.repeat(np.arange(model.groups), len(codes))
         made = Records(np.tile(codes, (model.groups, 1)), np.ones_like(group), group < 0, group, model.groups)
-        probing = POPANLikelihood(stack([records, made], model.groups), model)
-        probing.caught = likelihood.caught  # The parameters must stand for the same N.
+        probing = likelihood.among(stack([records, made], model.groups))
         return model.jittered(model.start(likelihood.caught), rng, 0.5), probing
 
     def derived(self, study: Study, likelihood: POPANLikelihood, uncertainty: Uncertainty) -> list[Estimate]:

@@ -6,6 +6,8 @@
 p* = Σψ·p is the chance of ever being caught.
 """
 
+from typing import Self
+
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.special import digamma, expit, gammaln
@@ -34,6 +36,12 @@ class POPANLikelihood(Likelihood):
         entry = np.ravel_multi_index((records.group[row[at]], t[at], event), self._shape)
         self._uses = csr_matrix((np.ones(len(at)), (row[at], entry)), (len(records), np.prod(self._shape)))
         self._totals = self._summed(records.counts)
+
+    def among(self, records: Records) -> Self:
+        """Its parameters stand for the same N."""
+        other = super().among(records)
+        other.caught = self.caught
+        return other
 
     @property
     def sample_size(self) -> int:
@@ -91,7 +99,9 @@ class POPANLikelihood(Likelihood):
         on_logits = {
             "phi": on_phi * phi * model.intervals * expit(-model.logits("phi", parameters)),
             "p": on_p * p * q,
-            "pent": (b * (on_psi - (b * on_psi).sum(axis=1, keepdims=True)))[:, 1:],
+            "pent": (b * (on_psi - (model.free_shares(parameters) * on_psi).sum(axis=1, keepdims=True)))[
+                :, 1:
+            ],
         }
         slopes = [model.predictors[name].gradient(model.rows[name], on) for name, on in on_logits.items()]
         return np.concatenate([*slopes, on_unseen * self.unseen(parameters)])

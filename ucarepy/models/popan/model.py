@@ -1,6 +1,5 @@
-"""A group has N animals that are ever present. A share b enters before each occasion, and then survives with
-φ
-and is caught with p, marked or not.
+"""A group has N animals that are ever present. A share b enters before each occasion, and then survives
+with φ and is caught with p, marked or not.
 
 The b are a multinomial logit against the share that is there on the first occasion.
 """
@@ -14,6 +13,7 @@ from scipy.special import expit, log_expit, softmax
 
 from ucarepy.arrays import Floats, Ints
 from ucarepy.data.records import Records
+from ucarepy.models.core.design.fixes import check_total
 from ucarepy.models.core.design.predictor import Predictor, free_rates
 from ucarepy.models.core.model import Model
 
@@ -48,6 +48,9 @@ class POPANModel(Model):
     groups: int
     unreported = ("pent", "unseen")
 
+    def __post_init__(self) -> None:
+        check_total("pent", np.nansum(self.fixed_entry, axis=1))
+
     @cached_property
     def predictors(self) -> dict[str, Predictor]:
         """The last is the log of the number never caught, in each group."""
@@ -69,12 +72,21 @@ class POPANModel(Model):
     def logits(self, name: str, parameters: Floats) -> Floats:
         return self.predictors[name].logits(parameters[self.places[name]])[self.rows[name]]
 
+    @cached_property
+    def fixed_entry(self) -> Floats:
+        """The b that are fixed, and NaN for the others."""
+        return np.column_stack([np.full(self.groups, np.nan), self.pent.fixed_in(self.rows["pent"])])
+
+    def free_shares(self, parameters: Floats) -> Floats:
+        """Of the animals that the fixed b leave over."""
+        logits = np.column_stack([np.zeros(self.groups), self.logits("pent", parameters).clip(-99, 99)])
+        return np.asarray(softmax(np.where(np.isnan(self.fixed_entry), logits, -np.inf), axis=1))
+
     def rates(self, parameters: Floats) -> Rates:
         phi = np.exp(np.maximum(self.intervals * log_expit(self.logits("phi", parameters)), -200))
         p = expit(np.clip(self.logits("p", parameters), -30, 30))
-        b = softmax(
-            np.column_stack([np.zeros(self.groups), self.logits("pent", parameters).clip(-99, 99)]), axis=1
-        )
+        b = np.nan_to_num(self.fixed_entry)
+        b = b + (1 - b.sum(axis=1, keepdims=True)) * self.free_shares(parameters)
         unmarked, never_again = b.copy(), np.ones_like(b)
         for t in range(len(self.intervals)):
             unmarked[:, t + 1] += unmarked[:, t] * (1 - p[:, t]) * phi[:, t]

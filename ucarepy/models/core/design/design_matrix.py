@@ -5,12 +5,14 @@ from scipy.linalg import qr
 
 from ucarepy.arrays import Array, Floats, Ints, distinct_rows
 from ucarepy.data.records import Records
+from ucarepy.errors import InputError
+from ucarepy.models.core.design.design_data import DesignData
 from ucarepy.models.core.design.formula import Formula
 from ucarepy.models.core.design.names import about
 from ucarepy.models.core.design.predictor import Predictor
 from ucarepy.models.core.formulas.syntax import FormulaError
 from ucarepy.models.core.formulas.terms import MAX_PARAMETERS
-from ucarepy.wording import count_of
+from ucarepy.wording import count_of, quoted
 
 _REDUNDANT = 1e-10
 _FEWEST_WAYS = 3
@@ -22,34 +24,55 @@ _LARGEST = 1e140
 def predictor_of(formula: Formula, records: Records) -> Predictor:
     design = formula.design(records)
     matrix, terms, of_term = formula.matrix(design.columns, design.size)
-    levels = formula.levels(design.columns)
+    levels, offset = formula.levels(design.columns), _offsets(formula, design)
+    if offset.all():  # It keeps one idle parameter, which counts for none since no rate depends on it.
+        idle = np.zeros((design.size, 1))
+        return Predictor(
+            design.layout, design.row_at, 1, idle, formula=formula, to_terms=idle[:0], offset=offset
+        )
     with about(formula.text):
         _check_sizes(matrix, terms)
-        first, row = _merged([*matrix.T, *levels.values()], len(matrix))
-        matrix = matrix[first] if len(first) < len(matrix) else matrix
+        first, row = _merged([*matrix.T, *levels.values(), offset], len(matrix))
+        is_free = offset[first] == 0
+        free = first[is_free]
+        matrix = matrix[free] if len(free) < len(matrix) else matrix
         if not matrix.any():
             raise FormulaError("it gives no fixed terms" if levels else "it gives no terms")
         kept, basis = _independent_columns(matrix)
-        occurring = {term: np.unique(each) for term, each in levels.items()}
+        occurring = {term: np.unique(each[free]) for term, each in levels.items()}
         size = len(kept) + sum(map(len, occurring.values()))
         if size > MAX_PARAMETERS:
             raise FormulaError("it is too large to fit", f"Keep it to {MAX_PARAMETERS:,} parameters.")
-        effects = {term: 1.0 * (levels[term][first, None] == occurring[term]) for term in levels}
+        effects = {term: 1.0 * (levels[term][free, None] == occurring[term]) for term in levels}
         _check_spreads(effects, basis)
     by_animal = "profile" in design.layout.kinds.traits and len(matrix) > len(kept)
     rescaled, to_terms = _rescaled(matrix[:, kept], basis, by_animal)
+    matrix = np.zeros((len(first), size))
+    matrix[is_free] = np.hstack([rescaled, *effects.values()])
     return Predictor(
         design.layout,
         row[design.row_at],
         size,
-        np.hstack([rescaled, *effects.values()]) if effects else rescaled,
+        matrix,
         constant=rescaled.mean(axis=0) if by_animal else None,
         formula=formula,
         terms={terms[j]: j for j in kept},
         to_terms=to_terms,
         vanished=tuple(term for term, columns in of_term.items() if set(columns).isdisjoint(kept)),
         levels=occurring,
+        offset=offset[first] if formula.fixes else None,
     )
+
+
+def _offsets(formula: Formula, design: DesignData) -> Floats:
+    for fix in formula.fixes:
+        if not formula.holds(fix, design.columns, design.size).any():
+            raise InputError(
+                f"--fix {quoted(fix.text, 60)} fixes nothing, since no {fix.rate} meets its condition",
+                "time is the occasion for capture, and for other rates the one that starts the interval. "
+                "Staying in a state is what the moves leave over, so fix those.",
+            )
+    return formula.offsets(design.columns, design.size)
 
 
 def _check_spreads(effects: dict[str, Floats], basis: Floats) -> None:

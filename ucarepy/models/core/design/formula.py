@@ -1,15 +1,16 @@
 """A formula as it applies to one rate of one study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ucarepy.arrays import Floats, Ints, distinct_rows
+from ucarepy.arrays import Bools, Floats, Ints, distinct_rows
 from ucarepy.data.covariates import Factor, Values
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.design_data import DesignData, Layout, Places, design_data
+from ucarepy.models.core.design.fixes import Fix
 from ucarepy.models.core.design.names import Names, about
 from ucarepy.models.core.design.variables import Setting
 from ucarepy.models.core.formulas.functions import Evaluator
@@ -29,18 +30,22 @@ def _rank(matrix: Floats) -> int:
 class Formula:
     """One rate's formula in one study. `layout` has the model's axes at their full lengths."""
 
-    def __init__(self, parsed: Parsed, names: Names, setting: Setting, layout: Layout) -> None:
+    def __init__(
+        self, parsed: Parsed, names: Names, setting: Setting, layout: Layout, fixes: Sequence[Fix] = ()
+    ) -> None:
         self.parsed, self.text = parsed, "~" + parsed.text.strip().removeprefix("~").strip()
         self.setting, self._names, self._layout = setting, names, layout
+        self.fixes, conditions = fixes, [each.condition.tree for each in fixes if each.condition]
         with about(self.text):
             self._terms = terms_of(parsed.tree)
             used = set[int]().union(*self._terms.terms)
             self._used = [name for i in sorted(used) for name in names_in(self._terms.variables[i])]
             self._random = {written(each): self._grouping(each) for each in self._terms.random}
             self._used += [name for each in self._random.values() for name in each]
+            self._used += [name for each in conditions for name in names_in(each)]
             self.variables = names.variables(self._used, setting)
             self._samples: dict[Node, Sample] = {}
-            self._gaps = self._gaps_told_apart([self._terms.variables[i] for i in used])
+            self._gaps = self._gaps_told_apart([*(self._terms.variables[i] for i in used), *conditions])
 
     def _grouping(self, node: Node) -> list[str]:
         """The factors of a random term: time, and perhaps those that make groups, or the state."""
@@ -103,6 +108,23 @@ class Formula:
         with about(self.text):
             return model_matrix(self._terms, Evaluator(columns, self._sample), rows)
 
+    def holds(self, fix: Fix, columns: Mapping[str, Values], rows: int) -> Bools:
+        """Whether its condition does, on each row."""
+        if not fix.condition:
+            return np.ones(rows, dtype=bool)
+        with about(fix.condition.text):
+            holds = plain(Evaluator(columns, self._sample).value(fix.condition.tree))
+            if not np.isin(holds, (0, 1)).all() or holds.dtype.kind == "U":
+                raise FormulaError("it is not true or false", "Write a comparison, such as time==4.")
+        return np.broadcast_to(holds.astype(bool), rows)
+
+    def offsets(self, columns: Mapping[str, Values], rows: int) -> Floats:
+        """The logit of each row that is fixed, and 0 for the others. A later fix overrides an earlier."""
+        offsets = np.zeros(rows)
+        for fix in self.fixes:
+            offsets[self.holds(fix, columns, rows)] = fix.logit
+        return offsets
+
     def levels(self, columns: Mapping[str, Values]) -> dict[str, Ints]:
         """For each random term, the number of each row's level."""
         found = {}
@@ -115,9 +137,12 @@ class Formula:
     def means_the_same(self, setting: Setting, records: Records) -> bool:
         """Whether it gives the same model in another setting, if with other coefficients."""
         try:
-            formulas = [self, Formula(self.parsed, self._names, setting, self._layout)]
+            formulas = [self, Formula(self.parsed, self._names, setting, self._layout, self.fixes)]
             designs = [formula.design(records) for formula in formulas]
-            matrices = [f.matrix(d.columns, d.size)[0] for f, d in zip(formulas, designs, strict=True)]
+            matrices = [
+                np.column_stack([f.matrix(d.columns, d.size)[0], f.offsets(d.columns, d.size) != 0])
+                for f, d in zip(formulas, designs, strict=True)
+            ]
         except InputError:
             return False
         rows = [design.row_at[design.layout.possible()] for design in designs]

@@ -50,8 +50,18 @@ class Joined(Predictor):
                 for each, own in zip(parts, rows, strict=True)
             ]
         )
+        offset = None if parts[0].offset is None else parts[0].offset[rows[0][first]]
+        if offset is not None:
+            matrix[offset != 0] = 0
         return cls(
-            layout, row_at, matrix.shape[1], matrix, formula=parts[0].formula, parts=parts, records=records
+            layout,
+            row_at,
+            matrix.shape[1],
+            matrix,
+            formula=parts[0].formula,
+            offset=offset,
+            parts=parts,
+            records=records,
         )
 
     @cached_property

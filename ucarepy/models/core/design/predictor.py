@@ -35,6 +35,8 @@ class Predictor:
     """The formula's terms that have no coefficient."""
     levels: Mapping[str, Ints] = field(default_factory=dict)
     """Of each random term. Their effects are the last parameters."""
+    offset: Floats | None = None
+    """If any rate is fixed: the logit of each such row, which is all 0 in `matrix`; and 0 for the rest."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process needs only the numbers, and a formula's functions cannot be sent to it."""
@@ -42,7 +44,14 @@ class Predictor:
 
     @property
     def text(self) -> str:
-        return self.formula.text if self.formula else "~1"
+        if not self.formula:
+            return "~1"
+        fixes = [each.words for each in self.formula.fixes]
+        return ", ".join(fixes if self.is_all_fixed else [self.formula.text, *fixes])
+
+    @property
+    def is_all_fixed(self) -> bool:
+        return self.offset is not None and bool(self.offset.all())
 
     @property
     def n_rows(self) -> int:
@@ -64,7 +73,7 @@ class Predictor:
             return np.arange(self.size)[None], np.ones((1, self.size))
         row, column = np.nonzero(self.matrix)
         place = np.arange(len(row)) - np.searchsorted(row, row)
-        columns, entries = np.zeros((2, place.max() + 1, len(self.matrix)))
+        columns, entries = np.zeros((2, place.max(initial=0) + 1, len(self.matrix)))
         columns[place, row], entries[place, row] = column, self.matrix[row, column]
         return columns.astype(np.int64), entries
 
@@ -143,10 +152,17 @@ class Predictor:
         assert self.formula
         columns = self.formula.columns_at(places, setting or self.formula.setting)
         terms = self.formula.matrix(columns, len(places["group"]))[0][:, list(self.terms.values())]
-        effects = [
-            levels[:, None] == self.levels[term] for term, levels in self.formula.levels(columns).items()
-        ]
-        return np.hstack([terms @ self.coefficients(np.eye(self.n_fixed)), *effects])
+        levels = self.formula.levels(columns)
+        effects = [levels[term][:, None] == occurring for term, occurring in self.levels.items()]
+        matrix = np.hstack([terms @ self.coefficients(np.eye(self.n_fixed)), *effects])
+        return np.asarray(matrix * (self.offset_at(places, setting) == 0)[:, None])
+
+    def offset_at(self, places: Places, setting: Setting | None = None) -> Floats:
+        """What is to be added to those logits."""
+        if self.offset is None or not self.formula:
+            return np.zeros(len(places["group"]))
+        columns = self.formula.columns_at(places, setting or self.formula.setting)
+        return self.formula.offsets(columns, len(places["group"]))
 
     @cached_property
     def grown(self) -> "Predictor":
@@ -162,19 +178,24 @@ class Predictor:
         places = self.layout.places()
         rows, is_new = self.rows(places), just_marked(places) == 1
         known, example = np.unique(rows, return_index=True)
+        if self.offset is not None:
+            known, example = known[self.offset[known] == 0], example[self.offset[known] == 0]
         at = {name: np.append(values[example], values[is_new]) for name, values in places.items()}
         at["grown"] = 1 * (np.arange(len(at["group"])) >= len(known))
-        grown = self.matrix[rows[is_new]]
+        grown, offset = self.matrix[rows[is_new]], np.zeros(np.count_nonzero(is_new))
         try:
+            offset = self.offset_at(at)[len(known) :]
             columns = self.formula.matrix(
                 self.formula.columns_at(at, self.formula.setting), len(at["group"])
             )[0]
             grown[:, : self.n_fixed] = _extended(columns, self.matrix[known, : self.n_fixed])
         except InputError:  # No animal is ever of that age.
             grown[:] = np.nan
+        grown[offset != 0] = 0
         rows[is_new], row_at = len(self.matrix) + np.arange(len(grown)), self.row_at.copy()
         row_at[self.layout.possible()] = rows
-        return replace(self, row_at=row_at, matrix=np.vstack([self.matrix, grown]))
+        offsets = None if self.offset is None else np.append(self.offset, offset)
+        return replace(self, row_at=row_at, matrix=np.vstack([self.matrix, grown]), offset=offsets)
 
     def at_marking(self, records: Records) -> Ints:
         return self.rows_in(records, records.first, np.ones(len(records), dtype=bool))
@@ -184,7 +205,13 @@ class Predictor:
 
     def logits(self, parameters: Floats) -> Floats:
         """Of each row."""
-        return parameters if self.matrix is None else self.matrix @ parameters
+        logits = parameters if self.matrix is None else self.matrix @ parameters
+        return logits if self.offset is None else logits + self.offset
+
+    def fixed_in(self, rows: Ints) -> Floats:
+        """The chance at which each of these rows is fixed; NaN if it is free."""
+        offset = np.zeros(rows.shape) if self.offset is None else self.offset[rows]
+        return np.where(offset == 0, np.nan, 1 / (1 + np.exp(np.minimum(-offset, 700))))
 
     def gradient(self, rows: Ints, on_logits: Floats) -> Floats:
         """Carry a gradient in the logits of these rows, which broadcast to it, back to the parameters."""
