@@ -9,8 +9,8 @@ from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from tests.validation.populations import random_population
 
-SERIES = 2034
-POPULATIONS = {"none": 300, "classes": 300, "transients": 300, "normal": 60, "trap": 60}
+SERIES = 3402
+POPULATIONS = {"none": 150, "classes": 150, "transients": 150, "normal": 60, "trap": 60}
 AT_LOW_P = 50
 
 

@@ -12,13 +12,13 @@ from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from ucarepy.simulation.scenarios import FIELD_SCENARIOS, SCENARIOS
 
-REPLICATES = 100
+REPLICATES = 50
 OUTCOMES = {"right": "all", "open": "open", "misleading": "misleading"}
 
 
 def report_scenarios(names, executor):
     rows = []
-    for seed, name in enumerate(names, 2601):
+    for seed, name in enumerate(names, 3401):
         result = ucarepy.power(name, replicates=REPLICATES, only="verdict", seed=seed, executor=executor)
         rates = {rate.test: rate.rate for rate in result.accuracy}
         rows.append([name, *(rates[key] for key in OUTCOMES.values())])

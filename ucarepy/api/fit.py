@@ -26,6 +26,7 @@ class FitResult(ModelResult):
     def __init__(self, comparison: Comparison) -> None:
         super().__init__(comparison, VIEWS)
         self.survival = tuple(comparison.survival)
+        self.survival_by = tuple(comparison.survival_by)
         self.apparent_survival = tuple(comparison.apparent)
         self.averaged = tuple(comparison.averaged)
 

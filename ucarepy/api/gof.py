@@ -25,6 +25,7 @@ class GofResult(Result):
         self.c_hat = screening.c_hat
         self.verdict = screening.verdict
         self.survival = tuple(screening.advice.survival if screening.advice else ())
+        self.survival_by = tuple(screening.advice.survival_by if screening.advice else ())
         self.apparent_survival = tuple(screening.advice.apparent if screening.advice else ())
         self.effects = tuple(screening.advice.effects if screening.advice else ())
 

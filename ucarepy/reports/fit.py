@@ -9,7 +9,7 @@ from typing import Any
 from ucarepy.analyses.fitting.comparison import Comparison
 from ucarepy.data.histories import labels_of
 from ucarepy.data.timing import GIVEN, UNDATED
-from ucarepy.models.core.estimates import Estimate, ModelFit
+from ucarepy.models.core.estimates import FIXED, Estimate, ModelFit
 from ucarepy.reports import models
 from ucarepy.reports.answer.causes import causes_by_name
 from ucarepy.reports.cells import fixed
@@ -33,9 +33,10 @@ from ucarepy.reports.survival import (
     SHORT_STUDY,
     apparent_sentence,
     digits_of,
-    group_table,
+    first_sentence,
     return_sentences,
     survival_sentence,
+    survival_table,
 )
 from ucarepy.reports.tidy import as_records, records_of_tests
 from ucarepy.version import VERSION
@@ -67,6 +68,7 @@ def _payload(comparison: Comparison, details: bool) -> dict[str, Any]:
         "tests": records_of_tests(comparison.tests, comparison.histories.occasions),
         "models": models.models_payload(comparison.models, details),
         "survival": [asdict(row) for row in comparison.survival],
+        "survival_by": [asdict(row) for row in comparison.survival_by],
         "apparent_survival": [asdict(row) for row in comparison.apparent],
         "averaged": as_records(comparison.averaged, Estimate),
         "histories": models.history_records(comparison.models[0], comparison.histories),
@@ -98,15 +100,22 @@ def _meaning(comparison: Comparison) -> Iterator[str]:
 
 
 def _summary(comparison: Comparison) -> list[Block]:
-    overall = comparison.survival[0]
+    overall, by = comparison.survival[0], comparison.survival_by
+    is_fixed = {row.note for row in _survival(comparison.models[0])} == {FIXED} and overall.lower is None
     sentences = [
-        survival_sentence(overall),
+        f"Survival is fixed at {overall.estimate:.6g}." if is_fixed else survival_sentence(overall),
         *apparent_sentence(comparison.apparent, digits_of(overall)),
         *_meaning(comparison),
+        *first_sentence(by, digits_of(overall)),
         *return_sentences(overall, comparison.histories),
     ]
-    by_group = any(row.group for model in comparison.models for row in _survival(model))
-    return [Paragraph(" ".join(sentences)), *(group_table(comparison.survival) if by_group else [])]
+    by_group = any(row.group for row in by) or any(
+        row.group for model in comparison.models for row in _survival(model)
+    )
+    return [
+        Paragraph(" ".join(sentences)),
+        *survival_table(comparison.survival if by_group else [overall], by),
+    ]
 
 
 def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ucarepy.analyses.survival import Survival
+from ucarepy.analyses.survival import NEW, Survival, SurvivalBy
 from ucarepy.data.histories import Histories
 from ucarepy.data.timing import UNDATED
 from ucarepy.reports.cells import fixed
@@ -12,7 +12,7 @@ from ucarepy.reports.document import Block, Paragraph, Table
 from ucarepy.reports.row_tables import UNTESTABLE
 
 SHORT_STUDY = "The study is too short to follow established animals, so this is survival just after marking."
-_MOST_GROUPS_SHOWN = 12
+_MOST_GROUPS_SHOWN, _MOST_ROWS = 12, 24
 
 
 def digits_of(row: Survival) -> int:
@@ -55,16 +55,41 @@ def apparent_sentence(rows: Sequence[Survival], digits: int) -> list[str]:
     ]
 
 
-def group_table(rows: Sequence[Survival], beside: Mapping[str, Sequence[str]] | None = None) -> list[Block]:
-    """`rows` start with that of all the groups. `beside` has further columns, by their headings."""
+def _cell(row: Survival | SurvivalBy | None, digits: int) -> str:
+    return with_interval((row.estimate, row.lower, row.upper), digits) if row else UNTESTABLE
+
+
+def first_sentence(rows: Sequence[SurvivalBy], digits: int) -> list[str]:
+    first = [row for row in rows if (row.group, row.state, row.status) == (None, None, NEW)]
+    return [f"In the first interval after marking it is {_cell(row, digits)}." for row in first]
+
+
+def survival_table(
+    rows: Sequence[Survival], by: Sequence[SurvivalBy], plain: Mapping[str | None, str] | None = None
+) -> list[Block]:
+    """By group and state. `rows` start with that of all the animals, and `plain` has a cell by group."""
     overall, *groups = rows
-    if not any(row.estimate for row in groups):
-        return []
-    if len(groups) > _MOST_GROUPS_SHOWN:
-        return [Paragraph("The JSON has the survival of each group.", "note")]
-    beside = beside or {}
+    later: dict[tuple[str | None, str | None], Survival | SurvivalBy] = {
+        (row.group, row.state): row for row in by if row.state and row.status != NEW
+    }
+    later |= {(row.group, None): row for row in groups if any(each.estimate for each in groups)}
+    first, notes = {(row.group, row.state): row for row in by if row.status == NEW}, list[Block]()
+    order = [None, *(row.group for row in groups)]
+    places = sorted(later, key=lambda place: (order.index(place[0]), place[1] is not None))
+    if len(groups) > _MOST_GROUPS_SHOWN or len(places) > _MOST_ROWS:
+        places = [(group, state) for group, state in places if group is None]
+        notes.append(Paragraph("The JSON has the survival of each group.", "note"))
+    digits, has_groups = digits_of(overall), any(group for group, _ in places)
     cells = [
-        [row.group or "", with_interval((row.estimate, row.lower, row.upper), digits_of(overall)), *more]
-        for row, *more in zip(groups, *beside.values(), strict=True)
+        [
+            group or ("all" if has_groups else ""),
+            state or "",
+            _cell(later[group, state], digits),
+            _cell(first.get((group, state)), digits) if first else "",
+            plain[group] if plain and not state else "",
+        ]
+        for group, state in places
     ]
-    return [Table(["Group", f"Survival {per(overall.unit)}", *beside], cells)]
+    columns = ["Group", "State", f"Survival {per(overall.unit)}", "First interval", "Plain model"]
+    table = Table(columns, cells, 2).compact()
+    return [table if has_groups else table.select(range(1, len(table.columns))), *notes] if cells else notes

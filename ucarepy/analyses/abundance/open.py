@@ -205,7 +205,7 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         raise unfitted
     weighing, histories = judged.weighing, judged.weighing.context.study.histories
     try:
-        counting = Counting(judged, effects := Effects(weighing))
+        counting = Counting(judged, effects := Effects(weighing, judged.advised))
         advice = advice_from(judged, effects)
         _refuse_if_spoilt(judged.causes, advice)
         series, shifts = counting.quoted(), [counting.shift(cause) for cause in judged.causes]

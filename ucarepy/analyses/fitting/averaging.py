@@ -7,7 +7,16 @@ from functools import partial
 import numpy as np
 from scipy.special import logit
 
-from ucarepy.analyses.survival import Survival, averaged, logit_interval, return_rates, weighting
+from ucarepy.analyses.survival import (
+    Survival,
+    SurvivalBy,
+    Whose,
+    averaged,
+    by_whom,
+    logit_interval,
+    return_rates,
+    weighting,
+)
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.data.histories import Histories
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
@@ -37,23 +46,27 @@ class Average:
         self._fits, kept = zip(*weighed or [(fit, 1.0) for fit in fits], strict=True)
         self._histories, self._weights, self._c_hat = histories, np.array(kept) / sum(kept), c_hat
 
-    def survival(self) -> tuple[list[Survival], bool]:
-        """Also whether the study is so short that first intervals had to serve."""
+    def survival(self, others: Sequence[Whose] = ()) -> tuple[list[Survival], list[SurvivalBy], bool]:
+        """Overall and by group; of the others; and whether first intervals had to serve for all."""
         histories, by_model = self._histories, []
-        groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
         for fit in self._fits:
-            found = weighting(fit.likelihood, fit.point)
+            found = weighting(fit.likelihood, fit.point, others)
             by_model.append(self._estimates(fit, found.mean, found.among))
         rows = []
-        for group, returned, estimates in zip(
-            groups, return_rates(histories), zip(*by_model, strict=True), strict=False
-        ):
+        for estimates in zip(*by_model, strict=True):
             row = _per_unit(self._average(estimates), found.length)
             value = None if row.note == CONFOUNDED else row.estimate
-            rows.append(
-                Survival(group, value, row.lower, row.upper, histories.time_unit, return_rate=returned)
-            )
-        return rows, found.is_of_new_animals
+            rows.append(Survival(None, value, row.lower, row.upper, histories.time_unit))
+        groups = [None, *histories.groups] if len(histories.groups) > 1 else [None]
+        by_group = [
+            replace(row, group=group, return_rate=returned)
+            for group, returned, row in zip(groups, return_rates(histories), rows, strict=False)
+        ]
+        return (
+            by_group,
+            by_whom(histories, others, rows[len(histories.groups) + 1 :]),
+            found.is_of_new_animals,
+        )
 
     def _estimates(
         self, fit: Fit, chances: Callable[[Floats], Floats], among: Bools | None = None
@@ -70,7 +83,7 @@ class Average:
         return [row if is_there else Estimate("") for row, is_there in zip(rows, exists, strict=True)]
 
     def _average(self, by_model: Sequence[Estimate]) -> Estimate:
-        if len(by_model) == 1 or by_model[0].estimate is None or {row.note for row in by_model} == {FIXED}:
+        if len(by_model) == 1 or all(row.estimate is None or row.note == FIXED for row in by_model):
             return by_model[0]
         values, errors = np.array([(row.estimate or 0, row.se or 0) for row in by_model]).T
         is_confounded, is_stuck = (

@@ -9,7 +9,7 @@ from ucarepy.analyses.fitting.candidates import ratio_tests, search
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.analyses.fitting.ranking import Modelled, Ranking
 from ucarepy.analyses.fitting.warnings import unit_warning, without_unused
-from ucarepy.analyses.survival import Survival
+from ucarepy.analyses.survival import Survival, SurvivalBy, told_apart
 from ucarepy.analyses.verdict.advice import advise, judge
 from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.causes import checked_for
@@ -31,6 +31,7 @@ class Comparison(Modelled):
     side_by_side: tuple[ModelFit, ...]
     """The best model with heterogeneity, after the same model without it; empty if there is none."""
     survival: Sequence[Survival]
+    survival_by: Sequence[SurvivalBy]
     is_short: bool
     """Whether that survival is of first intervals, for want of others."""
     averaged: Sequence[Estimate]
@@ -62,7 +63,11 @@ def compare(
 
     weights = [each.weight for each in ranking.models]
     average, apparent = Average(histories, ranking.fits, weights, request.c_hat), advice.apparent
-    survival, is_short = (advice.survival, advice.is_short) if advice.survival else average.survival()
+    survival, survival_by, is_short = (
+        (advice.survival, advice.survival_by, advice.is_short)
+        if advice.survival
+        else average.survival(told_apart(study, ranking.requests))
+    )
     if histories.data_type == "joint" and not apparent:
         as_cjs = [replace(each, likelihood=as_apparent(each.likelihood)) for each in ranking.fits]
         apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
@@ -72,6 +77,7 @@ def compare(
         request=request,
         side_by_side=pair,
         survival=survival,
+        survival_by=survival_by,
         is_short=is_short,
         averaged=average.rates() if len(ranking.models) > 1 else [],
         apparent=apparent,

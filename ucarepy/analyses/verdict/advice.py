@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -12,7 +11,7 @@ from ucarepy.analyses.columns import Column, usable_columns
 from ucarepy.analyses.families import family_for
 from ucarepy.analyses.outcomes import outcome_groups
 from ucarepy.analyses.overdispersion import ExcessCHat, of_fitted_model
-from ucarepy.analyses.survival import return_rates, weighting
+from ucarepy.analyses.survival import return_rates
 from ucarepy.analyses.verdict.answer import (
     FOUND,
     FOUND_ABOVE,
@@ -36,7 +35,6 @@ from ucarepy.data.young import young_groups
 from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import doubtful_states, seen_only_at_marking, terminal_in
-from ucarepy.models.recovery.family import as_apparent
 
 C_HAT_PRIOR_DF = 5
 """A significant ĉ is averaged with 1, which counts for so many df. On a few df it could be anything."""
@@ -150,7 +148,7 @@ def advise(judged: Judged | str) -> tuple[Verdict, Advice]:
     if isinstance(judged, str):
         return Verdict(), Advice(why_unfitted=judged)
     try:
-        advice = advice_from(judged, Effects(judged.weighing))
+        advice = advice_from(judged, Effects(judged.weighing, judged.advised))
     except FitError:
         return Verdict(), Advice(why_unfitted="failed")
     return _verdict(judged, advice), advice
@@ -191,8 +189,6 @@ def advice_from(judged: Judged, effects: Effects) -> Advice:
                 error,
             )
         )
-    has_first = any({("phi", "new"), ("tau", "1")} & {*form.advice} for form in weighing.forms_in(advised))
-    is_joint = study.histories.data_type == "joint"
     return Advice(
         replace(weighing.request(advised), c_hat=weighing.c_hat),
         weighing.request(NO_CAUSE),
@@ -205,12 +201,8 @@ def advice_from(judged: Judged, effects: Effects) -> Advice:
         },
         effects=rows,
         survival=survival,
-        first_survival=effects.other_survival([advised], partial(weighting, of_new_animals=True))
-        if has_first
-        else (),
-        apparent=effects.other_survival(effects.weights, lambda own, at: weighting(as_apparent(own), at))
-        if is_joint
-        else (),
+        survival_by=effects.survival_by(),
+        apparent=effects.apparent_survival() if study.histories.data_type == "joint" else (),
         weighed=weighed,
         n_models=len(weighing.weighed),
         odds=ODDS_PER_ALPHA * judged.alpha,

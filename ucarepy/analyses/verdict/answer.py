@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ucarepy.analyses.survival import Survival
+from ucarepy.analyses.survival import Survival, SurvivalBy
 from ucarepy.analyses.verdict.causes import KINDS_OF_DATA
 from ucarepy.analyses.verdict.forms import Form
 from ucarepy.models.core.request import Request
@@ -112,8 +112,8 @@ class Advice:
     """Of each cause found: whether its size is positive, overall or in each group that shows it."""
     effects: Sequence[Effect] = ()
     survival: Sequence[ScreenedSurvival] = ()
-    first_survival: Sequence[Survival] = ()
-    """In the first interval after marking, if the advised model has one of its own."""
+    survival_by: Sequence[SurvivalBy] = ()
+    """As far as the advised model tells the animals apart."""
     apparent: Sequence[Survival] = ()
     """With recoveries and live recaptures: S·F."""
     weighed: Sequence[Weighed] = ()

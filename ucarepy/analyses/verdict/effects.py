@@ -1,13 +1,21 @@
 """Survival and the sizes of the causes, averaged over the models weighed; and what each cause does to it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 
 import numpy as np
 
-from ucarepy.analyses.survival import Survival, Weighting, logit_interval, weighting
+from ucarepy.analyses.survival import (
+    Survival,
+    SurvivalBy,
+    Weighting,
+    by_whom,
+    logit_interval,
+    told_apart,
+    weighting,
+)
 from ucarepy.analyses.verdict.answer import Effect
 from ucarepy.analyses.verdict.cause import Cause
 from ucarepy.analyses.verdict.sizes import Function, Sample
@@ -24,7 +32,7 @@ from ucarepy.arrays import Floats, distinct_rows, divide, tally
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.design_data import traits_of
-from ucarepy.models.core.likelihood import Likelihood
+from ucarepy.models.recovery.family import as_apparent
 
 _OF_A_CAUSE = 0.1
 """A model is left out of a cause's size with less than this share of the weight of the best that has it."""
@@ -83,7 +91,8 @@ def _averaged(weighted: Sequence[tuple[float, _Quantity]], c_hat: float) -> tupl
 
 
 class Effects:
-    def __init__(self, weighing: Weighing) -> None:
+    def __init__(self, weighing: Weighing, advised: Choice) -> None:
+        self._others = told_apart(weighing.study_of(advised), [weighing.request(advised)])
         self._weighing, self._histories = weighing, weighing.context.study.histories
         self.weights = {choice: weight for choice, weight in weighing.weights.items() if weight >= NEGLIGIBLE}
         self._survival: dict[Choice, _Quantity] = {}
@@ -98,7 +107,7 @@ class Effects:
     def _survival_under(self, choice: Choice) -> _Quantity:
         if choice not in self._survival:
             trial = self._weighing.fit(choice, next(iter(self.weights)))
-            found = weighting(trial.mode.likelihood, trial.mode.point)
+            found = weighting(trial.mode.likelihood, trial.mode.point, self._others)
             self._survival[choice], self.is_short = (
                 self._under(trial, found),
                 self.is_short or found.is_of_new_animals,
@@ -108,17 +117,17 @@ class Effects:
     def _per_unit(self, values: Floats) -> Floats:
         return np.asarray(values ** (1 / self._weighing.frame.unit))
 
-    def _rows(self, mean: Floats, errors: Floats) -> list[Survival]:
+    def _row(self, value: float, error: float, group: str | None = None) -> Survival:
         """The interval is on the logit scale, over the usual interval."""
-        groups, rows = self._histories.groups, []
-        for group, value, error in zip([None, *groups] if groups[1:] else [None], mean, errors, strict=False):
-            limits = (None if np.isnan(value) else value, *logit_interval(value, error))
-            per_unit = (
-                None if each is None else float(each ** (1 / self._weighing.frame.unit)) for each in limits
-            )
-            estimate, lower, upper = per_unit
-            rows.append(Survival(group, estimate, lower, upper, self._histories.time_unit))
-        return rows
+        limits = (None if np.isnan(value) else value, *logit_interval(value, error))
+        estimate, lower, upper = (
+            None if each is None else float(each ** (1 / self._weighing.frame.unit)) for each in limits
+        )
+        return Survival(group, estimate, lower, upper, self._histories.time_unit)
+
+    def _rows(self, mean: Floats, errors: Floats) -> list[Survival]:
+        groups = self._histories.groups
+        return list(map(self._row, mean, errors, [None, *groups] if groups[1:] else [None]))
 
     @cached_property
     def _mean(self) -> tuple[Floats, Floats]:
@@ -128,25 +137,23 @@ class Effects:
     def survival(self) -> list[Survival]:
         return self._rows(*self._mean)
 
+    def survival_by(self) -> list[SurvivalBy]:
+        rows = list(map(self._row, *self._mean))[len(self._histories.groups) + 1 :]
+        return by_whom(self._histories, self._others, rows)
+
     def survival_under(self, choice: Choice, c_hat: float) -> tuple[list[Survival], float | None]:
         """Also its standard error overall."""
         mean, errors = _averaged([(1.0, self._survival_under(choice))], c_hat)
         error = errors[0] * self._per_unit(mean)[0] / (mean[0] * self._weighing.frame.unit)
         return self._rows(mean, errors), None if np.isnan(error) else float(error)
 
-    def other_survival(
-        self, choices: Collection[Choice], of: Callable[[Likelihood, Floats], Weighting]
-    ) -> list[Survival]:
-        """Another mean of the same rates, averaged over these models."""
+    def apparent_survival(self) -> list[Survival]:
+        """Of joint data, with emigration counted as death."""
         weighted = []
-        for choice in choices:
+        for choice, weight in self.weights.items():
             trial = self._weighing.fit(choice)
-            weighted.append(
-                (
-                    self.weights.get(choice, NEGLIGIBLE),
-                    self._under(trial, of(trial.mode.likelihood, trial.mode.point)),
-                )
-            )
+            found = weighting(as_apparent(trial.mode.likelihood), trial.mode.point)
+            weighted.append((weight, self._under(trial, found)))
         return self._rows(*_averaged(weighted, self._weighing.c_hat))
 
     # The sizes.

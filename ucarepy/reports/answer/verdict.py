@@ -26,9 +26,10 @@ from ucarepy.reports.survival import (
     SHORT_STUDY,
     apparent_sentence,
     digits_of,
-    group_table,
+    first_sentence,
     return_sentences,
     survival_sentence,
+    survival_table,
     with_interval,
 )
 from ucarepy.wording import capital, count_of, listing, p_clause, shell_word
@@ -78,15 +79,14 @@ def answer_blocks(screening: Screening) -> list[Block]:
     if not (advice and verdict.command):
         return [Paragraph(verdict.summary)]
     words, digits = Words(screening, advice), digits_of(advice.survival[0])
-    columns = {
-        "First interval": [(row.estimate, row.lower, row.upper) for row in advice.first_survival[1:]],
-        "Plain model": [(row.plain, row.plain_lower, row.plain_upper) for row in advice.survival[1:]],
+    plain = {
+        row.group: with_interval((row.plain, row.plain_lower, row.plain_upper), digits)
+        for row in advice.survival
     }
-    beside = {name: [with_interval(each, digits) for each in rows] for name, rows in columns.items() if rows}
     return [
         *map(Paragraph, doubt_sentences(histories)),
         Paragraph(" ".join(words.survival())),
-        *group_table(advice.survival, beside),
+        *survival_table(advice.survival, advice.survival_by, plain),
         *causes_table(histories, advice),
         Paragraph(" ".join([*words.found(), *words.notes()])),
         Paragraph(" ".join(advice_sentences(histories, advice, verdict))),
@@ -137,9 +137,7 @@ class Words:
         if overall.plain is not None:
             plain = with_interval((overall.plain, overall.plain_lower, overall.plain_upper), digits)
             yield f"The plain model would say {plain}."
-        for row in advice.first_survival[:1] if not advice.is_short else ():
-            first = with_interval((row.estimate, row.lower, row.upper), digits)
-            yield f"In the first interval after marking it is {first}."
+        yield from first_sentence(advice.survival_by, digits)
         yield from return_sentences(overall, self.histories)
         if advice.is_short:
             yield SHORT_STUDY

@@ -152,6 +152,7 @@ def _payload(screening: Screening, details: bool) -> dict[str, Any]:
         "c_hat": asdict(screening.c_hat),
         "verdict": _verdict_payload(screening.verdict),
         "survival": [asdict(row) for row in (screening.advice.survival if screening.advice else ())],
+        "survival_by": [asdict(row) for row in (screening.advice.survival_by if screening.advice else ())],
         "apparent_survival": [asdict(row) for row in (screening.advice.apparent if screening.advice else ())],
         "effects": [asdict(row) for row in (screening.advice.effects if screening.advice else ())],
         "weighed": weighed_records(screening),
