@@ -67,6 +67,14 @@ def test_each_function_has_an_example_that_runs(public, clone):
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
+@pytest.mark.parametrize("public", [n for n in ucarepy.__all__ if inspect.isfunction(getattr(ucarepy, n))])
+def test_each_function_gives_its_parameters(public):
+    function = getattr(ucarepy, public)
+    listed = inspect.getdoc(function).split("----------\n")[1].split(">>>")[0]
+    names = [name for line in re.findall(r"(?m)^\w.*", listed) for name in line.split(", ")]
+    assert sorted(names) == sorted(inspect.signature(function).parameters)
+
+
 def in_r(code):
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     env = os.environ | {"PATH": path, "LC_ALL": "C.UTF-8", "PYTHONPATH": str(ROOT)}

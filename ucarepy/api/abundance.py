@@ -42,10 +42,21 @@ def abundance(
 ) -> AbundanceResult:
     """Estimate the size of an open population on each occasion.
 
-    With no formula and no part, the study is screened, and N allows for the causes of misfit. With `phi`, `p`
-    or `pent` it is POPAN's (Schwarz and Arnason 1996). With `heterogeneity` or `transients` it is the sum of
-    1/p under that CJS model. Each needs unmarked animals to be as easy to catch as marked ones, which no test
-    can check. A screening finds its own `c_hat`, unless one is given. The other arguments are those of `fit`.
+    With no formula and no part, the study is screened, and N allows for the causes of misfit. Any N needs
+    unmarked animals to be as easy to catch as marked ones, which no test can check.
+
+    Parameters
+    ----------
+    histories
+        The study, or whatever `read` takes without options.
+    phi, p, pent
+        Formulas of survival, capture and entry, or lists of them, for POPAN (Schwarz and Arnason 1996).
+    heterogeneity, transients
+        With either, N is instead the sum of 1/p under that CJS model.
+    c_hat
+        It multiplies the variances. By default it is the screening's own, or else 1.
+    covariates, fix, gof, resamples, seed, executor, progress
+        As for `fit`.
 
     >>> result = ucarepy.abundance("fixtures/histories.inp", phi="~1", p="~1", pent="~time")
     >>> result.abundance[1].occasion

@@ -40,12 +40,21 @@ def closed(
 ) -> ClosedResult:
     """Test closure and equal catchability, and estimate N with Huggins' models (White and Cooch 2017).
 
-    Valid only if no animal enters, leaves or dies during the study. `p` is a formula such as "~time+c", and
-    `heterogeneity` is "mixture" or "normal"; with neither, the usual models are compared.
+    Valid only if no animal enters, leaves or dies during the study.
 
-    `gof` tests the best model by parametric bootstrap, with `resamples` draws (by default 59 to 499, until
-    the answer is plain) and more for median ĉ. If it fails, `next_command` has a better model, or is None.
-    Any `concurrent.futures` executor gives the same result as none.
+    Parameters
+    ----------
+    histories
+        The study, or whatever `read` takes without options.
+    p
+        A formula of capture such as "~time+c", or a list of them. With no formula, no `heterogeneity` and no
+        `fix`, the usual models are compared.
+    heterogeneity
+        "mixture" or "normal".
+    permutations
+        The number from which every gamma gets a p-value.
+    fix, gof, resamples, seed, executor, progress
+        As for `fit`.
 
     >>> result = ucarepy.closed("fixtures/closed.inp", heterogeneity="normal")
     >>> result.models[0].estimates[0].parameter

@@ -69,9 +69,24 @@ def emigration(
 ) -> EmigrationResult:
     """Separate death from dispersal in the first interval after marking (Gilroy et al. 2012).
 
-    `captures` has a row per capture with projected coordinates. `plots` and `habitat` are GeoJSON files or
-    mappings, or shapely geometries. `kernel` is a family to fit, "auto" for the best by AIC, or given, as in
-    "gaussian:350". The result is only as good as the kernel's tail, which the plots may not show.
+    The result is only as good as the kernel's tail, which the plots may not show.
+
+    Parameters
+    ----------
+    captures
+        A table, or its file, with a row per capture.
+    plots, habitat
+        Where animals were sought, and where they can settle: GeoJSON files or mappings, or shapely shapes.
+    x, y, projected
+        The columns of the coordinates; and that they are projected, though they look like degrees.
+    kernel
+        A family to fit, "auto" for the best by AIC, or one that is known, as in "gaussian:350".
+    dispersing, by_year
+        The groups that disperse, by default all; and whether survival differs by year.
+    resamples, seed, progress
+        The draws for the intervals, their seed, and a function that is told the steps done and in all.
+    id, occasion, date, period, year_starts, date_order, by, header, sheet, case, seen, where, skip_bad_rows
+        As for `read`.
 
     >>> captures, plots = "fixtures/captures.csv", "fixtures/plots.geojson"
     >>> result = ucarepy.emigration(captures, plots=plots, kernel="gaussian:350", resamples=20)

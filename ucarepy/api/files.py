@@ -57,9 +57,38 @@ def read(
 ) -> Histories:
     """Read a file of any supported format, a pandas frame, a matrix, or strings such as "0110".
 
-    The keywords are the command line's input options. For data already in Python, `freq` (negative for
-    losses) and `group` give a value per history. Raises `InputError` for anything that is malformed or
-    could be read in two ways; `origin.warnings` of the result lists what was doubtful.
+    Raises `InputError` for anything that is malformed or could be read in two ways; `origin.warnings` of the
+    result lists what was doubtful. A column is given by its name, or by its position from 1.
+
+    Parameters
+    ----------
+    source
+        A path, "-" for standard input, or the data themselves.
+    input_format, sheet, header
+        The format, where it cannot be told; the sheet or R object; and whether the first row has headings.
+    groups, covariate_names
+        In an .inp file: the number or the names of its groups, and the names of its covariates.
+    by, count, columns
+        In a table: the columns that make groups, the one that counts animals, and those of the occasions.
+    id, occasion, date
+        With a row per capture: the columns of the animal, and of its occasion or its date.
+    period, gap, year_starts, date_order
+        How dates make occasions, such as "year" or "visit"; the days that part two visits; the month in
+        which a year starts; and "dmy", "mdy" or "ymd".
+    state, seen, dead
+        The columns of the state, of whether the animal was seen, and of whether it was lost on capture.
+    recovered, recovered_code
+        The column that marks an animal found dead; or the code that does so in a history.
+    case
+        "ignore" or "keep", for names that differ only in the case of their letters.
+    where, skip_bad_rows
+        Conditions that rows must meet; and whether to set aside those that cannot be read.
+    data_type
+        "recoveries", "joint" or "live-dead", for histories with dead recoveries.
+    intervals, collapse_states
+        The time from each occasion to the next; and whether to make all the states one.
+    freq, group
+        For data already in Python, a value per history: its count, negative for losses, and its group.
 
     >>> ucarepy.read("fixtures/histories.inp").groups
     ('female', 'male')
@@ -98,10 +127,19 @@ def as_histories(source: Histories | Source) -> Histories:
 def write(
     histories: Histories, path: str | os.PathLike[str], *, format: str | None = None, per_animal: bool = False
 ) -> None:
-    """Write "inp", "headed", "biomeco", "rmark", "wide" or "matrix"; by default, as the extension says.
+    """Write histories for another program, or for later.
 
     The file appears whole or not at all, and never replaces the one that the histories were read from.
     Whatever the format cannot hold raises a `UserWarning`.
+
+    Parameters
+    ----------
+    histories, path
+        The study, and its file.
+    format
+        "inp", "headed", "biomeco", "rmark", "wide" or "matrix"; by default, as the extension says.
+    per_animal
+        Whether to write a line for each animal, in place of a count for each history.
 
     >>> histories = ucarepy.read("fixtures/histories.inp")
     >>> ucarepy.write(histories.select_groups(["female"]), "females.csv")

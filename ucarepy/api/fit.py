@@ -68,26 +68,48 @@ def fit(
 ) -> FitResult:
     """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
-    `phi` and `p` are formulas such as "~group*time". `trap` is "additive" or "proportional"; `heterogeneity`
-    is "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013). `tau` and `sigma` are
-    formulas for the transients and the normal effect, which they imply. `initial_ages` has each group's age
-    at marking. `covariates` has a row per occasion. `c_hat` gives QAICc and widens the intervals. Survival is
-    per `histories.time_unit`, or per unit of `intervals` if those are given.
+    Parameters
+    ----------
+    histories
+        The study, or whatever `read` takes without options.
+    phi, p
+        Formulas of survival and capture, such as "~group*time"; "~1" by default. For any formula, a list
+        makes a set of models, in which every combination is fitted, ranked and averaged.
+    fix
+        One or several rates to fix, such as "fidelity=1" or "p=0 if time==4".
+    transients, tau
+        Whether a share of new animals is never seen again; and its formula, which implies that.
+    trap
+        "additive" or "proportional".
+    heterogeneity, sigma
+        "mixture", "proportional" (Crespin et al. 2008) or "normal" (Abadi et al. 2013); and the formula of
+        the size of the normal effect, which implies it.
+    covariates
+        A table, or its file, with a row per occasion.
+    intervals
+        Their lengths. Survival is then per unit of these, and otherwise per `histories.time_unit`.
+    initial_ages
+        The age at marking: one for all, or one for each group, in order or by name.
+    c_hat
+        It gives QAICc and widens the intervals.
+    psi, no_move, memory
+        With several states: the formula of the moves; those that cannot be made, as in "M:S,L:M"; and
+        whether they depend on the state before.
+    terminal, marking_only
+        The states that no animal survives, or "none"; by default those with 10 releases and no return. And
+        those, such as chick, that no animal moves into or is recaptured in.
+    r, f, fidelity
+        With dead recoveries, where `phi` is true survival: the formula of Seber's r or Brownie's f; and
+        with live recaptures too, that of Burnham's fidelity.
+    gof, resamples, seed
+        Whether to test the best model by parametric bootstrap, with how many draws (by default 59 to 499,
+        until the answer is plain), and from what seed. If it fails, `next_command` may have a better model.
+    executor, progress
+        Any `concurrent.futures` executor, which gives the same draws as none; and a function that is called
+        with the steps done and the steps in all.
 
-    With several states, `psi` is the formula of the moves, `no_move` fixes some at 0, as in "M:S,L:M", and
-    `memory` lets them depend on the state before. `terminal` names the states that no animal survives, or is
-    "none"; by default they are those with 10 releases and no return. `marking_only` names those, such as
-    chick, that no animal moves into or is recaptured in.
-
-    With dead recoveries, `phi` is true survival, beside Seber's `r` or Brownie's `f`. With live recaptures
-    too, it is Burnham's model, with `p` and `fidelity`.
-
-    `gof` tests the best model by parametric bootstrap, with `resamples` draws (by default 59 to 499, until
-    the answer is plain) and more for median ĉ. If it fails, `next_command` has a better model, or is None.
-    Any `concurrent.futures` executor gives the same result as none.
-
-    >>> result = ucarepy.fit("fixtures/histories.inp", phi="~group", p="~time")
-    >>> estimates = result.to_frame()
+    >>> result = ucarepy.fit("fixtures/histories.inp", phi=["~1", "~group"], p="~time")
+    >>> estimates, covariance = result.to_frame(), result.models[0].covariance
     """
     histories = as_histories(histories)
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)

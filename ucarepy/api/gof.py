@@ -55,15 +55,29 @@ def gof(
     """Test the time-dependent Cormack-Jolly-Seber model or, for several states, the JMV model.
 
     The null hypothesis is that within a group all marked animals share their survival and capture
-    probabilities, whatever their past (Pradel et al. 2005). The χ² p-values are conservative on sparse
-    data, where `exact=True` gives conditional ones from `resamples` draws (1,999 by default).
+    probabilities, whatever their past (Pradel et al. 2005). Then the causes of misfit are weighed, for a
+    survival to quote and a model to fit. Dead recoveries get tests of their own.
 
-    `only` picks from "cjs", "multistate", "heterogeneity", "chat" and "verdict". `permutations` adds a
-    permutation p-value to every gamma row. `release` adds the tests of Program RELEASE. `progress` is called
-    with the steps done and the steps in all.
-
-    Dead recoveries get tests of their own. `young` names the groups that were marked as young, or is "none".
-    By default they are those with a name such as young, juvenile or chick.
+    Parameters
+    ----------
+    histories
+        The study, or whatever `read` takes without options.
+    only
+        Some of "cjs", "multistate", "heterogeneity", "chat" and "verdict".
+    alpha
+        The level of the tests. The prior odds of a cause are four times this.
+    permutations
+        The number from which every gamma gets a p-value.
+    exact, resamples, seed
+        Whether to add conditional p-values, since those of χ² are conservative on sparse data; from how many
+        draws (1,999 by default); and from what seed.
+    release
+        Whether to add the tests of Program RELEASE.
+    young
+        With dead recoveries, the groups that were marked as young, or "none". By default they are those
+        with a name such as young, juvenile or chick.
+    progress
+        A function that is called with the steps done and the steps in all.
 
     >>> result = ucarepy.gof("fixtures/histories.inp")
     >>> summary = result.verdict.summary

@@ -10,6 +10,11 @@ from ucarepy.reports.inspection import VIEWS
 def inspect(histories: Histories | Source) -> Result:
     """How the data were read, the counts per occasion (`to_frame()`) and the m-array (`to_dict()`).
 
+    Parameters
+    ----------
+    histories
+        The study, or whatever `read` takes without options.
+
     >>> result = ucarepy.inspect("fixtures/histories.inp")
     >>> counts = result.to_frame()
     """

@@ -33,7 +33,14 @@ class PowerResult(Result):
 
 
 def simulate(design: str | Design | Sequence[Design], *, seed: int = DEFAULT_SEED) -> Histories:
-    """Draw histories from a scenario such as "HC1", a `Design`, or a design for each group.
+    """Draw the histories of a study whose truth is known.
+
+    Parameters
+    ----------
+    design
+        A scenario such as "HC1", a `Design`, or a design for each group.
+    seed
+        Of the random draws.
 
     >>> design = ucarepy.Design(animals=500, p=0.4, trap=0.8)
     >>> ucarepy.simulate(design, seed=2).animals
@@ -58,10 +65,21 @@ def power(
 ) -> PowerResult:
     """Simulate a design many times, and count how often each test rejects and the verdict is right.
 
-    `like` takes the groups, occasions, cohorts and losses of a real study, and its fitted φ(.)p(t) too unless
-    a design gives the rates. Of a multistate study it also takes the states of marking, the moves and the
-    rates by state. To keep the fitted rates and add a fault, as the command does, give `changes` such as
-    {"sigma": 1} in place of a design. Any `concurrent.futures` executor gives the same result as none.
+    Parameters
+    ----------
+    design
+        As for `simulate`.
+    like
+        A real study. It gives the groups, occasions, cohorts, losses and states, and its fitted rates too
+        unless a design does.
+    changes
+        Fields of a `Design` to change, such as {"sigma": 1}. With `like`, they add a fault to its rates.
+    replicates, seed
+        The number of studies drawn, and their seed.
+    only, alpha, exact, resamples
+        As for `gof`.
+    executor, progress
+        As for `fit`.
 
     >>> design = ucarepy.Design(animals=500, p=0.4, trap=0.8)
     >>> rates = ucarepy.power(design, replicates=20, only="cjs").to_frame()

@@ -35,6 +35,7 @@ from ucarepy.reports.survival import (
     digits_of,
     first_sentence,
     return_sentences,
+    survival_by_charts,
     survival_sentence,
     survival_table,
 )
@@ -199,6 +200,17 @@ def _unit(comparison: Comparison) -> str:
     return f"Survival is per {timing.unit}; the intervals last {lengths} {timing.unit}s."
 
 
+def _survival_methods(comparison: Comparison) -> Iterator[str]:
+    overall = comparison.survival[0]
+    if comparison.advice or overall.lower is None:
+        return
+    whose = "new" if comparison.is_short else "established"
+    over_models = " and over the models by their Akaike weights" if comparison.averaged else ""
+    yield f"We averaged that of {whose} animals over the marked animals expected alive{over_models}."
+    for sentence in (survival_sentence(overall), *first_sentence(comparison.survival_by, digits_of(overall))):
+        yield sentence.replace(" is ", " was ")
+
+
 def _methods(comparison: Comparison) -> str:
     best, c_hat = comparison.models[0], comparison.request.c_hat
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
@@ -212,7 +224,7 @@ def _methods(comparison: Comparison) -> str:
         f"with logit links, in ucarepy {VERSION}. "
         f"{chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
         f"{best.npar} identifiable parameters.{models.random_effects_methods(best)} "
-        f"{_unit(comparison)}{check_methods(comparison.check)}"
+        f"{' '.join([_unit(comparison), *_survival_methods(comparison)])}{check_methods(comparison.check)}"
     )
 
 
@@ -257,7 +269,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
         sections.append(
             Section("Observed and expected histories", models.history_table(best, histories), "detail")
         )
-    charts = models.along_charts(best)
+    charts = survival_by_charts(comparison.survival_by) + models.along_charts(best)
     if not best.curves or comparison.side_by_side or _survival(best)[0].occasion:
         charts.append(_chart(comparison))
     charts += check_charts(comparison.check)

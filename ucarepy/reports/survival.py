@@ -1,18 +1,21 @@
 """Survival as one number, in words and by group."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from ucarepy.analyses.survival import NEW, Survival, SurvivalBy
 from ucarepy.data.histories import Histories
 from ucarepy.data.timing import UNDATED
+from ucarepy.models.core.estimates import Estimate
 from ucarepy.reports.cells import fixed
-from ucarepy.reports.document import Block, Paragraph, Table
+from ucarepy.reports.charts.estimates import draw_intervals
+from ucarepy.reports.document import Block, Chart, Paragraph, Table
 from ucarepy.reports.row_tables import UNTESTABLE
 
 SHORT_STUDY = "The study is too short to follow established animals, so this is survival just after marking."
-_MOST_GROUPS_SHOWN, _MOST_ROWS = 12, 24
+_MOST_GROUPS_SHOWN, _MOST_ROWS, _MOST_DRAWN = 12, 24, 16
 
 
 def digits_of(row: Survival) -> int:
@@ -93,3 +96,21 @@ def survival_table(
     columns = ["Group", "State", f"Survival {per(overall.unit)}", "First interval", "Plain model"]
     table = Table(columns, cells, 2).compact()
     return [table if has_groups else table.select(range(1, len(table.columns))), *notes] if cells else notes
+
+
+def survival_by_charts(rows: Sequence[SurvivalBy]) -> list[Chart]:
+    """Of the finest distinctions that there are, if those go beyond the groups."""
+    has_groups, has_states = any(row.group for row in rows), any(row.state for row in rows)
+    statuses = {None: "", NEW: "first interval", "later": "later"}
+    named = [
+        (
+            ", ".join(filter(None, [row.group, row.state and f"state {row.state}", statuses[row.status]])),
+            Estimate("phi", row.estimate, None, row.lower, row.upper),
+        )
+        for row in rows
+        if (bool(row.group), bool(row.state)) == (has_groups, has_states) and (row.state or row.status)
+    ]
+    if not 0 < len(named) <= _MOST_DRAWN:
+        return []
+    draw = partial(draw_intervals, named, f"Survival {per(rows[0].unit)}")
+    return [Chart("Survival of each kind of animal", "With 95% intervals.", draw)]

@@ -75,6 +75,11 @@ def scenario(name: str) -> Any:
 
     It is a `Design` or, for "juveniles", "one_uneven" and "opposite", a tuple of one for each group.
 
+    Parameters
+    ----------
+    name
+        In any case of letters.
+
     >>> from dataclasses import replace
     >>> smaller = replace(ucarepy.scenario("HC1"), animals=500)
     """

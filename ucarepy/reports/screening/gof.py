@@ -39,7 +39,7 @@ from ucarepy.reports.row_tables import (
 from ucarepy.reports.screening.methods import methods_paragraph
 from ucarepy.reports.screening.recoveries import fit_sections
 from ucarepy.reports.study import envelope, record_sections, study_payload, study_section
-from ucarepy.reports.survival import digits_of, per, with_interval
+from ucarepy.reports.survival import digits_of, per, survival_by_charts, with_interval
 from ucarepy.reports.tidy import TEST_COLUMNS, records_of_tests
 from ucarepy.wording import listing
 
@@ -214,7 +214,10 @@ def _document(screening: Screening, details: bool) -> Document:
     sections += record_sections(
         [histories], methods_paragraph(screening), options_of(screening), settings.seed
     )
-    charts = _survival_chart(screening) + z_charts(screening.tests, histories.occasions)
+    charts = _survival_chart(screening) + survival_by_charts(
+        screening.advice.survival_by if screening.advice else ()
+    )
+    charts += z_charts(screening.tests, histories.occasions)
     if not screening.stocks:
         charts += ([] if screening.multistate else age_charts(histories)) + study_charts(
             screening.expectations

@@ -8,7 +8,7 @@ from ucarepy.reports.cells import fixed
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.screening.recoveries import methods_of_recoveries
 from ucarepy.reports.study import size_phrase
-from ucarepy.reports.survival import apparent_sentence, digits_of, survival_sentence
+from ucarepy.reports.survival import apparent_sentence, digits_of, first_sentence, survival_sentence
 from ucarepy.version import VERSION
 from ucarepy.wording import listing
 
@@ -124,5 +124,9 @@ def _conclusion(screening: Screening) -> str:
         "last, and over the models by their weights.",
         survival_sentence(advice.survival[0]).replace(" is ", " was "),
         *apparent_sentence(advice.apparent, digits_of(advice.survival[0])),
+        *(
+            each.replace(" is ", " was ")
+            for each in first_sentence(advice.survival_by, digits_of(advice.survival[0]))
+        ),
     ]
     return " ".join(sentences)
