@@ -45,7 +45,9 @@ def test_marks_popan(run, number):
 
 def test_marks_n_over_p():
     entry, request = expected("abundance")[5], request_for("~1", "~time")
-    model = _counted(Fitter(CJS(), ucarepy.read(reference(f"data/{entry['data']}")), request), request)[1]
+    fitter = Fitter(CJS(), ucarepy.read(reference(f"data/{entry['data']}")), request)
+    _counted(fitter, request)
+    model = fitter.fit(request).summary
     compare(vars(model) | {"estimates": list(map(vars, model.estimates))}, entry)
 
 
