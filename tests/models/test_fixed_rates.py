@@ -251,3 +251,70 @@ def test_the_command_takes_several(run_json):
         0.5,
         0.6,
     ]
+
+
+FOUR = {
+    "1111": 20,
+    "1101": 9,
+    "1011": 8,
+    "1110": 14,
+    "1100": 25,
+    "1010": 9,
+    "1000": 50,
+    "0111": 22,
+    "0110": 18,
+}
+
+
+def test_fixed_chances_that_add_up_to_one_rule_out_what_is_left():
+    with pytest.raises(ucarepy.InputError, match="rules out"):
+        ucarepy.fit(ucarepy.simulate(SITES), fix="psi=0.5")
+    with pytest.raises(ucarepy.InputError, match="rules out"):
+        ucarepy.abundance(study(FOUR), fix="pent=0.5 if Time<2")
+
+
+def test_the_first_free_level_is_the_reference():
+    model = ucarepy.fit(study(FOUR), phi="~time", fix="phi=0.5 if time==1").models[0]
+    terms, second = (
+        {row.parameter: row.estimate for row in model.coefficients},
+        rows(model, "phi")[1].estimate,
+    )
+    assert list(terms) == ["phi:Intercept", "phi:time[T.3]", "p:Intercept"]
+    assert terms["phi:Intercept"] == pytest.approx(log(second / (1 - second)))
+
+
+@pytest.mark.parametrize("part", [{"trap": "additive"}, {"heterogeneity": "mixture"}])
+def test_a_capture_fixed_at_one_stays_fixed_beside_a_part(part):
+    shy = ucarepy.simulate(ucarepy.Design(animals=400, occasions=5, trap=-1))
+    model = ucarepy.fit(shy, fix="p=1 if time==5", **part).models[0]
+    assert [(row.estimate, row.note) for row in rows(model, "p", occasion=5)] == [(1, "fixed")] * 2
+
+
+def test_no_interval_goes_below_the_catch_where_capture_is_certain():
+    histories = ucarepy.simulate(ucarepy.Design(occasions=5, entries=(60, 30), phi=0.6, p=0.8))
+    caught = sum(row.freq for row in histories.to_frame().itertuples() if row.ch[0] == "1")
+    for phi in ("~1", "~time"):
+        assert (
+            ucarepy.abundance(histories, phi=phi, p="~time", fix="p=1 if time==1").abundance[0].lower
+            >= caught
+        )
+
+
+def test_one_model_under_two_names_gets_a_warning():
+    result = ucarepy.fit(study(FOUR), phi=["~1", "~new"], fix="phi=0.5 if new")
+    assert any("twice its weight" in text for text in result.warnings)
+    assert not any("twice" in text for text in ucarepy.fit(study(FOUR), phi=["~1", "~new"]).warnings)
+
+
+def test_fixing_f_asks_for_brownies_model():
+    histories = ucarepy.simulate(ucarepy.Design(animals=500, occasions=4, phi=0.6, p=0, recovery=0.3))
+    assert "f(=0.1)" in ucarepy.fit(histories, fix="f=0.1").models[0].model
+
+
+def test_a_mean_of_two_fixed_values_is_not_called_fixed(run):
+    fixes = ["--fix", "phi=0.8", "--fix", "phi=0.9 if time==1"]
+    assert "Survival is fixed" not in run("fit", FIXTURES / "histories.inp", *fixes).stdout
+
+
+def test_closed_takes_an_array_of_formulas():
+    assert len(ucarepy.closed(FIXTURES / "closed.inp", p=np.array(["~1", "~time"])).models) == 2

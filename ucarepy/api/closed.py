@@ -65,5 +65,7 @@ def closed(
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
         check_choice("heterogeneity", heterogeneity, (None, *CLOSED_HETEROGENEITIES))
-        asked = models_asked(histories, p=None if p == "" else p, heterogeneity=heterogeneity, fix=fix)
+        asked = models_asked(
+            histories, p=(p or None) if isinstance(p, str) else p, heterogeneity=heterogeneity, fix=fix
+        )
         return ClosedResult(analyse_closed(histories, asked, permutations, seed, progress, resampling))

@@ -102,7 +102,10 @@ def _meaning(comparison: Comparison) -> Iterator[str]:
 
 def _summary(comparison: Comparison) -> list[Block]:
     overall, by = comparison.survival[0], comparison.survival_by
-    is_fixed = {row.note for row in _survival(comparison.models[0])} == {FIXED} and overall.lower is None
+    rows = _survival(comparison.models[0])
+    is_fixed = {(row.note, row.estimate) for row in rows} == {
+        (FIXED, rows[0].estimate)
+    } and overall.lower is None
     sentences = [
         f"Survival is fixed at {overall.estimate:.6g}." if is_fixed else survival_sentence(overall),
         *apparent_sentence(comparison.apparent, digits_of(overall)),

@@ -151,7 +151,7 @@ def _by_popan(
                 None if row.note == CONFOUNDED else row.estimate,
                 caught[row.group][row.occasion - 1],
             )
-            lower = row.lower and (max(row.lower, float(least)) if (size or 0) >= least else row.lower)
+            lower = row.lower and (max(row.lower, float(least)) if round(size or 0) >= least else row.lower)
             rows.append(Abundance(row.group, row.occasion, row.occasion_label, size, lower, row.upper, size))
     return ranking, Counted(abundance=rows, ever=estimates[0])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ucarepy.analyses.fitting.check import ModelCheck, Resampling, check_model
 from ucarepy.analyses.fitting.next_step import NextStep, next_step
@@ -13,6 +14,9 @@ from ucarepy.models.core.estimates import ModelFit, criterion, ranked
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
 from ucarepy.running import Progress
+
+_SAME_FIT = 1e-4
+"""In -2logL."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +70,7 @@ class Ranking:
         """With the warnings that every family shares and, if it is asked for, the test of the best model."""
         fitter, best = self.fitter, self.fits[0]
         warnings = [*histories.origin.warnings, *warnings, *warnings_of(fitter, best, self.models)]
+        warnings += _twice(self.models) if len(asked) > 1 else []
         check = check_model(best, causes, resampling, command) if resampling else None
         return Modelled(
             histories=histories,
@@ -77,3 +82,11 @@ class Ranking:
             check=check,
             next_step=next_step(fitter, self.requests[0], check) if check else None,
         )
+
+
+def _twice(models: Sequence[ModelFit]) -> list[str]:
+    return [
+        f"{one.model} and {other.model} fit alike. If they are one model, it has twice its weight: drop one."
+        for one, other in pairwise(models)
+        if one.npar == other.npar and abs(one.m2logl - other.m2logl) < _SAME_FIT
+    ]

@@ -15,8 +15,8 @@ from ucarepy.models.core.objective import Objective
 
 Gradient = Callable[[Floats], Floats]
 """From weights on the histories to the gradient of the weighted sum of their log probabilities."""
-_NEARLY, _RULED_OUT = 15.0, 10.0
-"""A logit; and the fall in a history's log probability, as that goes on to its limit, that rules it out."""
+_NEARLY, _RULED_OUT = 1e-7, 10.0
+"""A margin; and the fall in a history's log probability, as that goes to nothing, that rules it out."""
 
 
 class Likelihood(Objective):
@@ -46,8 +46,8 @@ class Likelihood(Objective):
         return type(self)(records, self.model)
 
     def is_impossible(self, parameters: Floats) -> Bools:
-        """For each history: whether it needs a rate that is fixed at 0 or 1 to be only nearly so."""
-        if not self.model.has_certainties:
+        """For each history: whether it needs the fixed rates to hold only nearly."""
+        if not self.model.offsets:
             return np.zeros(len(self.records), dtype=bool)
         nearly = type(self)(self.records, self.model.softened(_NEARLY))
         with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import log_expit
+from scipy.special import expit, log_expit, logit
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.records import Records
@@ -127,18 +127,23 @@ class Model(ABC):
         return replace(self, **changes)
 
     @property
-    def has_certainties(self) -> bool:
-        """Whether a rate is fixed at 0 or 1, which may rule out some histories."""
-        offsets = [each.offset for each in self.predictors.values() if each.offset is not None]
-        return any((np.abs(each) >= ALWAYS).any() for each in offsets)
+    def offsets(self) -> dict[str, Floats]:
+        """Of each rate that is fixed anywhere."""
+        return {name: each.offset for name, each in self.predictors.items() if each.offset is not None}
 
-    def softened(self, limit: float) -> Self:
-        """With no logit fixed further from 0."""
-        fixed = {
-            name: (each, each.offset) for name, each in self.predictors.items() if each.offset is not None
+    @property
+    def has_certainties(self) -> bool:
+        """Whether some histories may be ruled out: by a rate fixed at 0 or 1, or moves that add up to 1."""
+        return "psi" in self.offsets or any((np.abs(each) >= ALWAYS).any() for each in self.offsets.values())
+
+    def softened(self, margin: float) -> Self:
+        """With every fixed chance moved a little, so that none is 0 and no sum of them is 1."""
+        moved = {
+            name: np.where(offset == 0, 0, logit(expit(offset) * (1 - margin) + margin**2))
+            for name, offset in self.offsets.items()
         }
         return self.with_predictors(
-            {name: replace(each, offset=offset.clip(-limit, limit)) for name, (each, offset) in fixed.items()}
+            {name: replace(self.predictors[name], offset=offset) for name, offset in moved.items()}
         )
 
     def split(self, parameters: Floats) -> Parts:

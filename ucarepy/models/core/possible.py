@@ -33,7 +33,7 @@ def check_fixes(family: Family[Any, Any], study: Study, request: Request, model:
     if not keeps_fixed_p(request):
         raise InputError(
             "--trap and --heterogeneity would move p from the value at which it is fixed",
-            "Write caught or mixture in the formula of p instead.",
+            "Leave them out. In the formula of p, caught and mixture can take their place.",
         )
     likelihood = family.likelihood(model.merging(study.records), model)
     ruled_out = likelihood.records.take(likelihood.is_impossible(model.ordinary_point()))

@@ -98,8 +98,10 @@ def model_set(**options: Any) -> tuple[Request, ...]:
     """From the options as users give them. Several formulas for a rate are crossed, as in RMark."""
     choices, fix = {}, options.get("fix") or ()
     options["fix"] = tuple(map(Fix.of, [fix] if isinstance(fix, str) else fix))
-    if any(each.rate == "tau" for each in options["fix"]):
-        options |= {"transients": True, "tau": options.get("tau") or "~1"}
+    fixed = {each.rate for each in options["fix"]}
+    options |= {rate: "~1" for rate in fixed & {"tau", "f"} if options.get(rate) is None}
+    if "tau" in fixed:
+        options["transients"] = True
     for rate in RATES:
         if (given := options.pop(rate, None)) is not None:
             choices[rate] = list(dict.fromkeys(map(parsed, [given] if isinstance(given, str) else given)))

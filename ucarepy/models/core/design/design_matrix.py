@@ -38,7 +38,11 @@ def predictor_of(formula: Formula, records: Records) -> Predictor:
         matrix = matrix[free] if len(free) < len(matrix) else matrix
         if not matrix.any():
             raise FormulaError("it gives no fixed terms" if levels else "it gives no terms")
-        kept, basis = _independent_columns(matrix)
+        order = np.arange(len(terms))
+        for columns in of_term.values() if formula.fixes else ():
+            order[columns] = columns[::-1]  # If a factor's first level is fixed, the next is the reference.
+        kept, basis = _independent_columns(matrix[:, order] if formula.fixes else matrix)
+        kept = sorted(order[kept].tolist())
         occurring = {term: np.unique(each[free]) for term, each in levels.items()}
         size = len(kept) + sum(map(len, occurring.values()))
         if size > MAX_PARAMETERS:

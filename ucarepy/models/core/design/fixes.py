@@ -12,8 +12,8 @@ from ucarepy.models.core.formulas.parsed import Parsed
 from ucarepy.models.core.formulas.syntax import parse
 from ucarepy.wording import quoted
 
-NEVER, ALWAYS = -1e6, 200.0
-"""The logits of 0 and 1. A survival of 0 has to stay 0 when it is raised to the power of a short interval."""
+NEVER, ALWAYS = -1e6, 1e3
+"""The logits of 0 and 1. They stay so when a part adds to them, or a short interval takes their root."""
 _FIX = re.compile(r"\s*([\w-]+)\s*=\s*([-+.\de]+)\s*(?:\bif\b(.*))?", re.DOTALL)
 
 
