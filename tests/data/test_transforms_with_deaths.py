@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import ucarepy
-from ucarepy.data.histories import between_primary_periods
+from ucarepy.data.periods import between_primary_periods
 
 COUNTS = {"11000000": 1, "10110000": 2, "10000100": 3, "00101001": 4, "00001000": 5}
 

@@ -150,7 +150,7 @@ def _totals(data_sets: Sequence[Records], labels: Labels) -> list[tuple[float, f
     """The omnibus χ² and its df. The data sets go through the tests together, as so many more groups."""
     groups = data_sets[0].n_groups
     parts = [
-        replace(each, group=i * groups + each.group, profile=None, marked=None)
+        replace(each, group=i * groups + each.group, profile=None, marked=None, visits=None)
         for i, each in enumerate(data_sets)
     ]
     records, sums = stack(parts, groups * len(parts)).merged(), np.zeros((len(parts), 2))

@@ -6,8 +6,8 @@ from concurrent.futures import Executor
 from ucarepy.analyses.abundance.open import OpenAbundance, analyse_open
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.api.files import Source, as_histories
-from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, models_asked
-from ucarepy.data.histories import Histories, between_primary_periods, require_live
+from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, open_models_asked
+from ucarepy.data.histories import Histories, require_live
 from ucarepy.errors import concerning
 from ucarepy.reports.abundance import VIEWS
 from ucarepy.running import DEFAULT_SEED, Progress
@@ -39,6 +39,9 @@ def abundance(
     executor: Executor | None = None,
     progress: Progress | None = None,
     fix: str | Sequence[str] = (),
+    absences: str | None = None,
+    leave: Formulas = None,
+    stay_away: Formulas = None,
 ) -> AbundanceResult:
     """Estimate the size of an open population on each occasion.
 
@@ -53,6 +56,8 @@ def abundance(
         Formulas of survival, capture and entry, or lists of them, for POPAN (Schwarz and Arnason 1996).
     heterogeneity, transients
         With either, N is instead the sum of 1/p under that CJS model.
+    absences, leave, stay_away
+        As for `fit`. N is then the number present in each period of a robust design, as it is by default.
     c_hat
         It multiplies the variances. By default it is the screening's own, or else 1.
     covariates, fix, gof, resamples, seed, executor, progress
@@ -66,8 +71,7 @@ def abundance(
     require_live(histories, "abundance")
     resampling = Resampling.asked(gof, resamples, seed, executor, progress)
     with concerning(histories.origin.name):
-        histories = between_primary_periods(histories)
-        asked = models_asked(
+        histories, asked = open_models_asked(
             histories,
             covariates,
             phi=phi,
@@ -77,5 +81,8 @@ def abundance(
             transients=bool(transients),
             c_hat=1.0 if c_hat is None else c_hat,
             fix=fix,
+            absences=absences,
+            leave=leave,
+            stay_away=stay_away,
         )
         return AbundanceResult(analyse_open(histories, asked, seed, progress, resampling, c_hat is not None))

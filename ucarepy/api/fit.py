@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.analyses.fitting.comparison import Comparison, compare
 from ucarepy.api.files import Source, as_histories
-from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, models_asked
-from ucarepy.data.histories import Histories, between_primary_periods, with_intervals
+from ucarepy.api.modelling import Formulas, ModelResult, OfOccasions, open_models_asked
+from ucarepy.data.histories import Histories, with_intervals
 from ucarepy.errors import concerning
 from ucarepy.models.core.request import ages_by_group
 from ucarepy.reports.fit import VIEWS
@@ -65,6 +65,9 @@ def fit(
     executor: Executor | None = None,
     progress: Progress | None = None,
     fix: str | Sequence[str] = (),
+    absences: str | None = None,
+    leave: Formulas = None,
+    stay_away: Formulas = None,
 ) -> FitResult:
     """Fit a survival model or, with no formula and no part, compare a set of candidates.
 
@@ -101,6 +104,9 @@ def fit(
     r, f, fidelity
         With dead recoveries, where `phi` is true survival: the formula of Seber's r or Brownie's f; and
         with live recaptures too, that of Burnham's fidelity.
+    absences, leave, stay_away
+        "none", "random" or "markov", to fit a robust design, whose primary periods are otherwise pooled;
+        and the formulas of γ″ and γ′, which imply "random" and "markov".
     gof, resamples, seed
         Whether to test the best model by parametric bootstrap, with how many draws (by default 59 to 499,
         until the answer is plain), and from what seed. If it fails, `next_command` may have a better model.
@@ -122,10 +128,9 @@ def fit(
                 ",".join(f"{x:.15g}" for x in intervals),
             )
             histories = replace(histories, origin=replace(histories.origin, arguments=words))
-        histories = between_primary_periods(histories)
         ages = None if initial_ages is None else ages_by_group(initial_ages, histories.groups)
         heterogeneity = heterogeneity or (None if sigma is None else "normal")
-        asked = models_asked(
+        histories, asked = open_models_asked(
             histories,
             covariates,
             phi=phi,
@@ -146,6 +151,9 @@ def fit(
             initial_ages=ages,
             c_hat=c_hat,
             fix=fix,
+            absences=absences,
+            leave=leave,
+            stay_away=stay_away,
         )
         return FitResult(compare(histories, asked, progress, resampling))
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ucarepy.analyses.fitting.ranking import Modelled
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, labels_of
+from ucarepy.data.periods import between_primary_periods, visits_of, why_visits_are_unused, with_visits
+from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request, model_set
 from ucarepy.reports.check.next_step import next_command
 from ucarepy.reports.document import Views
@@ -21,7 +23,7 @@ OfOccasions: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, S
 class ModelResult(Result):
     def __init__(self, found: Modelled, views: Views[Any]) -> None:
         super().__init__(found, views, found.warnings)
-        self.histories = found.histories
+        self.histories = between_primary_periods(found.histories)
         self.models = found.models
         self.tests = tuple(found.tests)
         self.c_hat = found.check.c_hat if found.check else None
@@ -32,5 +34,23 @@ def models_asked(histories: Histories, covariates: OfOccasions = None, **options
     if covariates is not None:
         from ucarepy.formats.covariates import read_covariates  # Imports pandas.
 
-        options["covariates"] = read_covariates(covariates, labels_of(histories))
+        try:
+            options["covariates"] = read_covariates(covariates, labels_of(histories))
+        except InputError:
+            if not (by_visit := visits_of(histories)):
+                raise
+            options["covariates"] = read_covariates(covariates, labels_of(by_visit))
     return model_set(**options)
+
+
+def open_models_asked(
+    histories: Histories, covariates: OfOccasions, **options: Any
+) -> tuple[Histories, tuple[Request, ...]]:
+    """Also the study as they see it. Without absences, a user's models pool each primary period."""
+    request = model_set(**options)[0]
+    if request.absences and (why := why_visits_are_unused(histories)):
+        raise InputError(
+            f"--absences is for a robust design in one state, and these histories {why[0]}", why[1]
+        )
+    histories = (with_visits if request.absences or request.compares else between_primary_periods)(histories)
+    return histories, models_asked(histories, covariates, **options)

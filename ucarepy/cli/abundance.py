@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ucarepy.cli.modelling import covariates_option, formula_option, model_options, run
+from ucarepy.cli.modelling import absence_options, covariates_option, formula_option, model_options, run
 from ucarepy.cli.options import Command
 from ucarepy.models.core.request import HETEROGENEITIES
 
@@ -16,6 +16,7 @@ from ucarepy.models.core.request import HETEROGENEITIES
 @formula_option("--pent", "Entry.  [default: by group and time]")
 @click.option("--heterogeneity", type=click.Choice(HETEROGENEITIES), help="Capture differs among animals.")
 @click.option("--transients", is_flag=True, help="Count only the residents.")
+@absence_options
 @covariates_option
 @click.option(
     "--c-hat",

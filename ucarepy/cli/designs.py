@@ -60,8 +60,8 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
         "--p",
         "LIST",
         _rate,
-        "Capture: one value, or one per recapture occasion (per occasion, with --entries or --closed).  "
-        "[default: 0.5]",
+        "Capture: one value, or one per recapture occasion (per occasion, with --entries, --closed or "
+        "--visits).  [default: 0.5]",
     ),
     ("--class classes", "SHARE,P[,PHI]", _rows, "A hidden class. Repeat for each."),
     ("--beta", "A,B", numbers, "Each animal draws its p from this beta distribution."),
@@ -80,6 +80,18 @@ _OPTIONS: list[tuple[str, str, Any, str]] = [
         "A uniform draw per occasion, within plus or minus these, on each logit.",
     ),
     ("--absence", "LEAVE,STAY", numbers, "Temporary emigration: the chances of leaving and of staying away."),
+    (
+        "--visits",
+        "LIST",
+        _counts,
+        "A robust design: the visits in each of its K primary periods.  [default: 1]",
+    ),
+    (
+        "--response",
+        "EFFECT",
+        click.FLOAT,
+        "Added to logit p for the rest of a period, after a capture in it.",
+    ),
     ("--moves", "ROW", _rows, "From one state, the chances of being next in each. Repeat for each state."),
     ("--phi-by-state", "LIST", numbers, "Survival in each state; 0 makes it death."),
     (

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ucarepy.cli.modelling import covariates_option, formula_option, model_options, run
+from ucarepy.cli.modelling import absence_options, covariates_option, formula_option, model_options, run
 from ucarepy.cli.options import Command, numbers, numbers_in
 from ucarepy.cli.workers import require_bootstrap
 from ucarepy.models.core.request import HETEROGENEITIES, TRAPS
@@ -39,6 +39,7 @@ def _ages(ctx: click.Context, parameter: click.Parameter, text: str | None) -> A
 @click.option(
     "--initial-ages", metavar="LIST", callback=_ages, help="Each group's age at marking: 0,1 or J=0,A=1."
 )
+@absence_options
 @covariates_option
 @click.option(
     "--c-hat",
@@ -53,8 +54,8 @@ def command(file: str, **options: Any) -> None:
 
     Formulas may use time, age and cohort (a level each); Time, Age, tsm and Cohort (trends); group, the --by
     columns, new, caught, mixture, and covariates of the occasion or the animal. With several states, also
-    stratum, tostratum (in --psi) and fromstratum (in --p). Give a formula option several times, and every
-    combination is fitted, ranked and averaged.
+    stratum, tostratum (in --psi) and fromstratum (in --p); in a robust design, session and c (in --p). Give
+    a formula option several times, and every combination is fitted, ranked and averaged.
 
     \b
     Examples:

@@ -11,6 +11,7 @@ from ucarepy.cli.options import F, seed_option
 from ucarepy.cli.outputs import Output, report_options
 from ucarepy.cli.streams import progress_bar
 from ucarepy.cli.workers import bootstrap_options, require_bootstrap, workers
+from ucarepy.models.core.request import ABSENCES
 
 
 def formula_option(flag: str, help: str) -> Callable[[F], F]:
@@ -23,6 +24,15 @@ def formula_option(flag: str, help: str) -> Callable[[F], F]:
 def covariates_option(function: F) -> F:
     help = "A table with a row per occasion, for use in formulas."
     return click.option("--covariates", metavar="PATH", help=help)(function)
+
+
+def absence_options(function: F) -> F:
+    help = "Fit a robust design, with this kind of temporary emigration."
+    absences = click.option("--absences", type=click.Choice(ABSENCES), help=help)
+    leave = formula_option("--leave", "That an animal present is away next period.  [default: ~1]")
+    return absences(
+        leave(formula_option("--stay-away", "That one away stays away.  [default: ~1]")(function))
+    )
 
 
 def model_options(function: F) -> F:

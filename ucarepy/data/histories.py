@@ -41,6 +41,8 @@ class Histories:
     _labels: Labels
     origin: Origin = field(default_factory=Origin)
     _individuals: Individuals | None = None
+    _by_visit: "Histories | None" = None
+    """The robust design whose primary periods these occasions are, if models are to use its visits."""
 
     def __repr__(self) -> str:
         sizes = (self.animals, "animal"), (len(self.occasions), "occasion"), (len(self.groups), "group")
@@ -421,23 +423,6 @@ def with_doubt_about_search(histories: Histories) -> Histories:
             )
             origin = origin._doubting("search", doubt)
     return replace(histories, origin=origin)
-
-
-def between_primary_periods(histories: Histories) -> Histories:
-    """A robust design with one occasion for each primary period. Any other study is left as it is."""
-    timing = histories._labels.timing
-    if not timing.is_robust:
-        return histories
-    periods = timing.primary_periods
-    if len(periods) == 1:
-        raise InputError(
-            "no time passes between any of the occasions",
-            "For a closed population, use ucarepy closed.",
-            file=histories.origin.name,
-        )
-    note = f"robust design: {len(histories.occasions)} occasions gathered into {len(periods)} primary periods"
-    gathered = histories._regather(periods, note)
-    return replace(gathered, origin=replace(gathered.origin, arguments=histories.origin.arguments))
 
 
 def require_live(histories: Histories, analysis: str) -> None:

@@ -28,6 +28,8 @@ class Individuals:
     steps: tuple[Step, ...] = ()
     file_occasions: tuple[int, ...] = ()
     """After a reversal of time: the file's occasion, from 0, behind each of those as read."""
+    unsampled_visits: Bools | None = None
+    """Where records keep their visits: by row as read, period and visit."""
 
     def after(self, step: Step, runs: list[list[int]] | None = None) -> "Individuals":
         """`runs` are those of a step that changes the occasions."""
@@ -79,7 +81,8 @@ class Individuals:
 
     @property
     def has_dots(self) -> bool:
-        return self.unsampled is not None and bool(self.unsampled[self.records.profile].any())
+        dots = self.unsampled if self.unsampled_visits is None else self.unsampled_visits
+        return dots is not None and bool(dots[self.records.profile].any())
 
     def told_apart_by(self, columns: Iterable[Array]) -> Records:
         """Merge the rows that agree in these columns.

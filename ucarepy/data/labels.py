@@ -67,6 +67,13 @@ class Labels:
     """With deaths, the time after the last occasion: 0 if nobody looked, None if as long as the one before.
     """
     from_rmark: FromRMark = field(default_factory=FromRMark)
+    visits: tuple[int, ...] = ()
+    """Where records keep the visits of each primary period: their number."""
+
+    @property
+    def is_visit(self) -> Bools:
+        """By period and visit: false where a short period is padded."""
+        return np.arange(max(self.visits)) < np.array(self.visits)[:, None]
 
     @property
     def timing(self) -> Timing:
@@ -138,7 +145,8 @@ class Labels:
 
     def history(self, records: Records, row: int) -> str:
         one = records.take(slice(row, row + 1))
-        return self.spell(one.codes, dead=one.dead)[0]
+        codes = one.codes if one.visits is None else one.visits[:, self.is_visit].astype(np.uint8)
+        return self.spell(codes, dead=one.dead)[0]
 
 
 def numbered(count: int) -> tuple[str, ...]:

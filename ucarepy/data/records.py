@@ -24,6 +24,8 @@ class Records:
     """Where transforms have erased markings: the file's occasion of each, from 1; 0 if it is still there."""
     dead: Ints | None = None
     """With dead recoveries: the interval in which each was found dead, which goes by its start; or -1."""
+    visits: Bools | None = None
+    """Where occasions are primary periods: the captures by period and visit, padded to the longest period."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -90,8 +92,12 @@ class Records:
         """The animals caught, by group and occasion."""
         return np.stack([self.by_group(column) for column in self.seen.T], axis=1)
 
+    @property
+    def _optional(self) -> tuple[Array | None, ...]:
+        return self.profile, self.marked, self.dead, self.visits
+
     def take(self, rows: Array | slice) -> "Records":
-        optional = (None if each is None else each[rows] for each in (self.profile, self.marked, self.dead))
+        optional = (None if each is None else each[rows] for each in self._optional)
         return Records(
             self.codes[rows],
             self.counts[rows],
@@ -133,7 +139,10 @@ def _pack(records: Records) -> list[Array]:
         codes, bits = np.packbits(codes, axis=1), 8
     words = [records.group.astype(np.uint64)]
     used = records.n_groups.bit_length()
-    for column, width in [*((column, bits) for column in codes.T), (records.lost, 1)]:
+    columns: list[tuple[Array, int]] = [*((column, bits) for column in codes.T), (records.lost, 1)]
+    if records.visits is not None:
+        columns += [(column, 8) for column in np.packbits(records.visits.reshape(len(records), -1), axis=1).T]
+    for column, width in columns:
         if used + width > 64:
             words.append(np.zeros(len(records), dtype=np.uint64))
             used = 0
@@ -145,7 +154,7 @@ def _pack(records: Records) -> list[Array]:
 
 def stack(parts: list[Records], n_groups: int) -> Records:
     """Put the rows of several sets of records under one another."""
-    optional = zip(*((part.profile, part.marked, part.dead) for part in parts), strict=True)
+    optional = zip(*(part._optional for part in parts), strict=True)
     given = ([each for each in columns if each is not None] for columns in optional)
     return Records(
         np.concatenate([part.codes for part in parts]),

@@ -20,6 +20,7 @@ from ucarepy.reports.check.model_check import (
 )
 from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
 from ucarepy.reports.ranking import option_given, ranking_note, ranking_table, shared_options
+from ucarepy.reports.robust import PRESENT, absences_assumed_away, robust_methods
 from ucarepy.reports.row_tables import UNTESTABLE
 from ucarepy.reports.study import (
     doubt_sentences,
@@ -38,6 +39,7 @@ _UNCHECKED = (
     "does not hold if "
     "animals are marked young, as in the nest, or if new ones are sought in another way."
 )
+_CLOSED = "It needs every period to be closed, which gof tests."
 _BOUND = (
     "N rests on animals that are hardly ever seen, and there could be any number of those. So this is "
     "only a lower "
@@ -48,7 +50,17 @@ _BOUND = (
 def _options(found: OpenAbundance) -> dict[str, Any]:
     given = {
         name: option_given(found, name)
-        for name in ("phi", "p", "pent", "heterogeneity", "transients", "c_hat")
+        for name in (
+            "phi",
+            "p",
+            "pent",
+            "heterogeneity",
+            "transients",
+            "c_hat",
+            "absences",
+            "leave",
+            "stay_away",
+        )
     }
     return given | {"covariates": list(found.asked[0].covariates) or None} | shared_options(found)
 
@@ -83,7 +95,10 @@ def _headline(found: OpenAbundance) -> Iterator[str]:
     if not rows:
         yield from _why_no_total(found) or [_why_none(found)]
         return
-    sizes, who = [row.estimate or 0 for row in rows], "residents" if found.fitted.transients else "animals"
+    sizes = [row.estimate or 0 for row in rows]
+    who = (
+        "animals present" if found.fitted.absences else "residents" if found.fitted.transients else "animals"
+    )
     size = f"{'at least ' * found.is_bound}{_count(mean(sizes))} {who}"
     span = f"from {_count(min(sizes))} to {_count(max(sizes))}"
     when = listing(row.occasion_label for row in rows)
@@ -138,7 +153,8 @@ def _assumptions(found: OpenAbundance) -> Iterator[str]:
     for cause in (each for each in causes.values() if each.assumption):
         if cause.is_in(fitted) if cause.is_in else found.advice and cause.name in found.advice.forms:
             yield cause.assumption
-    yield _UNCHECKED
+    yield f"{PRESENT} {_CLOSED}" if fitted.absences else _UNCHECKED
+    yield from absences_assumed_away(found.histories)
 
 
 def _sizes(found: OpenAbundance) -> Iterator[Block]:
@@ -189,11 +205,13 @@ def _causes(found: OpenAbundance) -> Iterator[Block]:
 
 def _methods(found: OpenAbundance) -> str:
     model, c_hat = found.models[0], found.fitted.c_hat
-    how = (
-        "the POPAN formulation of the Jolly-Seber model (Schwarz and Arnason 1996)"
-        if found.ever
-        else "the sum of 1/p over the animals caught, with p from a Cormack-Jolly-Seber model"
-    )
+    how = "the sum of 1/p over the animals caught, with p from a Cormack-Jolly-Seber model"
+    assumed = "We assumed that marked and unmarked animals were equally catchable."
+    if found.ever:
+        how = "the POPAN formulation of the Jolly-Seber model (Schwarz and Arnason 1996)"
+    elif found.fitted.absences:
+        how = "the sum of 1/p* over the animals caught in each period"
+        assumed = PRESENT.replace(" is ", " was ").replace(" are ", " were ")
     chosen = (
         " It was the weightiest with the causes found by the Bayesian model averaging of ucarepy's "
         "screening, "
@@ -201,13 +219,13 @@ def _methods(found: OpenAbundance) -> str:
     ) * bool(found.advice)
     widened = f" Variances were multiplied by ĉ = {c_hat:.2f}." * (c_hat != 1)
     return (
-        f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}. "
+        f"We estimated abundance from {size_phrase(found.histories)} by {how}, in ucarepy {VERSION}."
+        f"{robust_methods(found.histories, found.fitted.absences)} "
         f"The {'best ' if len(found.models) > 1 else ''}model was "
         f"{model.model}, with {model.npar} identifiable parameters."
         f"{models.random_effects_methods(model)}{chosen}{widened} Intervals are "
         "log-normal. "
-        f"{' '.join(_headline(found))} We assumed that marked and unmarked animals were equally "
-        f"catchable.{check_methods(found.check)}"
+        f"{' '.join(_headline(found))} {assumed}{check_methods(found.check)}"
     )
 
 

@@ -20,6 +20,9 @@ _OPTIONS = (
     "transients",
     "tau",
     "memory",
+    "absences",
+    "leave",
+    "stay_away",
 )
 _LISTS = ("marking_only", "no_move", "terminal", "initial_ages")
 
@@ -29,7 +32,8 @@ def model_command(command: str, histories: Histories, request: Request, more: Se
     words = ["ucarepy", command, *(histories.origin.arguments or ["FILE"])]
     for option in _OPTIONS:
         if value := request.option(option):
-            words += [f"--{option}"] if value is True else [f"--{option}", value]
+            flag = f"--{option.replace('_', '-')}"
+            words += [flag] if value is True else [flag, value]
     for option in _LISTS:
         if values := getattr(request, option):
             text = ",".join(each if isinstance(each, str) else f"{each:.15g}" for each in values)

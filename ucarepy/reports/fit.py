@@ -8,6 +8,7 @@ from typing import Any
 
 from ucarepy.analyses.fitting.comparison import Comparison
 from ucarepy.data.histories import labels_of
+from ucarepy.data.periods import visits_of
 from ucarepy.data.timing import GIVEN, UNDATED
 from ucarepy.models.core.estimates import FIXED, Estimate, ModelFit
 from ucarepy.reports import models
@@ -28,6 +29,7 @@ from ucarepy.reports.ranking import (
     ranking_table,
     shared_options,
 )
+from ucarepy.reports.robust import PRESENT, absence_charts, robust_methods
 from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
 from ucarepy.reports.survival import (
     SHORT_STUDY,
@@ -55,7 +57,10 @@ def _options(comparison: Comparison) -> dict[str, Any]:
     given |= {"no_move": list(request.no_move) or None, "memory": request.memory}
     given["terminal"] = None if request.terminal is None else list(request.terminal)
     given["marking_only"] = list(request.marking_only) or None
-    given |= {name: option_given(comparison, name) for name in ("r", "f", "fidelity")}
+    given |= {
+        name: option_given(comparison, name)
+        for name in ("r", "f", "fidelity", "absences", "leave", "stay_away")
+    }
     given["intervals"] = list(labels_of(comparison.histories).intervals) if timing.unit == GIVEN else None
     return given | {"covariates": list(request.covariates) or None} | shared_options(comparison)
 
@@ -97,6 +102,8 @@ def _meaning(comparison: Comparison) -> Iterator[str]:
         )
         c_hat = f", with ĉ = {advice.request.c_hat:.2f}" if advice.request.c_hat != 1 else ""
         yield f"This is the answer of gof, whose advice allows for {causes}{c_hat}."
+        if visits_of(histories):
+            yield "The models below pool each primary period. With --absences they use its visits."
         yield "AICc, which ranks the models below, admits a cause on weaker evidence."
 
 
@@ -128,6 +135,8 @@ def _estimates(model: ModelFit, details: bool) -> Iterator[Block]:
     hidden = [name for name, most in _MOST_SHOWN.items() if counts[name] > most and not details]
     shown = [row for row in model.estimates if row.parameter not in hidden]
     yield from models.estimate_blocks([row for row in shown if row.parameter != "psi"])
+    if counts["N"]:
+        yield Paragraph(PRESENT, "note")
     yield from models.move_blocks([row for row in shown if row.parameter == "psi"])
     if hidden:
         names = {"p": "capture probabilities", "psi": "moves"}
@@ -215,7 +224,8 @@ def _survival_methods(comparison: Comparison) -> Iterator[str]:
 
 
 def _methods(comparison: Comparison) -> str:
-    best, c_hat = comparison.models[0], comparison.request.c_hat
+    best, c_hat, absences = comparison.models[0], comparison.request.c_hat, comparison.request.absences
+    design = robust_methods(comparison.histories, absences) if absences else ""
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
     chosen = (
         f"Of {len(comparison.models)} models, ranked by {criterion}, the best was"
@@ -224,7 +234,7 @@ def _methods(comparison: Comparison) -> str:
     )
     return (
         f"We fitted {comparison.family} models to {size_phrase(comparison.histories)} by maximum likelihood, "
-        f"with logit links, in ucarepy {VERSION}. "
+        f"with logit links, in ucarepy {VERSION}.{design} "
         f"{chosen} {best.model}, with -2logL = {fixed(best.m2logl)} and "
         f"{best.npar} identifiable parameters.{models.random_effects_methods(best)} "
         f"{' '.join([_unit(comparison), *_survival_methods(comparison)])}{check_methods(comparison.check)}"
@@ -275,7 +285,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
     charts = survival_by_charts(comparison.survival_by) + models.along_charts(best)
     if not best.curves or comparison.side_by_side or _survival(best)[0].occasion:
         charts.append(_chart(comparison))
-    charts += check_charts(comparison.check)
+    charts += absence_charts(best, histories) + check_charts(comparison.check)
     sections += check_sections(comparison)
     sections += record_sections([histories], _methods(comparison), _options(comparison), _seed(comparison))
     return Document(

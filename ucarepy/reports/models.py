@@ -29,11 +29,13 @@ _MEANINGS = {
     "sigma": "the spread of logit p among animals (p is the median animal's)",
     **{
         f"sd_{rate}": f"the standard deviation of logit {rate} over time (its estimates are shrunk)"
-        for rate in ("phi", "p", "psi", "r", "f", "fidelity")
+        for rate in ("phi", "p", "psi", "r", "f", "fidelity", "leave", "stay_away")
     },
     "r": "the chance that a dead animal is reported",
     "f": "the chance of dying in the interval and being reported",
     "fidelity": "the chance that a survivor stays in the study area",
+    "leave": "the chance that an animal present is away in the next period (γ″)",
+    "stay_away": "the chance that one away is still away then (γ′)",
     "N_super": "the animals ever present on an occasion",
     "N_super_gross": "with those that came and went between two",
     "B": "those that enter in the interval and live to its end",
@@ -53,6 +55,8 @@ _RATES = {
     "r": "Recovery",
     "f": "Recovery",
     "fidelity": "Fidelity",
+    "leave": "Leaving",
+    "stay_away": "Staying away",
 }
 _BAND = "With 95% intervals. Any other covariate is at its mean."
 _TESTED = {"lrt.sigma": "Random effect", "lrt.tau": "Transients", "lrt.jmv": "Arnason-Schwarz against JMV"}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.arrays import Bools
+from ucarepy.arrays import Bools, Ints
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.errors import InputError
 
@@ -91,6 +91,11 @@ class Design:
     """In its place, r in the first interval after marking."""
     fidelity: float = 1.0
     """With `recovery`, the chance that a survivor stays. The others leave for good, but can be found dead."""
+    visits: int | Sequence[int] = 1
+    """With more than one, a robust design: the occasions are its primary periods, of so many visits each.
+    `p` is then per visit, and a list has a value for the first period too."""
+    response: float = 0.0
+    """Added to logit p for the rest of a primary period, after a capture in it."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # Arrays and lists become tuples, so that a design is plain data.
@@ -117,11 +122,20 @@ class Design:
                 self.fidelity,
             ]
         )
-        sizes, values_of_p = arrivals(self), self.occasions - 1 + catches_unmarked(self)
+        if (
+            np.size(self.visits) not in (1, self.occasions)
+            or np.any(np.mod(self.visits, 1))
+            or np.min(self.visits) < 1
+        ):
+            raise InputError(
+                "the design cannot be simulated", f"It needs 1 or {self.occasions} counts of visits, from 1."
+            )
+        check_limit("occasions", int(visits_in(self).sum()))
+        sizes, values_of_p = arrivals(self), self.occasions - 1 + has_first_p(self)
         needs = {
             "at least 2 occasions": self.occasions >= 2,
             "at least one animal, and no negative cohort or entries": sum(sizes) > 0 and min(sizes) >= 0,
-            "histories that fit in 2 GB": sum(sizes) * self.occasions <= MAX_BYTES,
+            "histories that fit in 2 GB": sum(sizes) * int(visits_in(self).sum()) <= MAX_BYTES,
             "no more cohorts or entries than occasions": len(sizes) <= self.occasions,
             "only one of cohorts, entries and closed": not (self.entries and (self.cohorts or self.closed)),
             "no rates by age with entries, since ages count from marking": not (
@@ -174,7 +188,10 @@ class Design:
                 np.shape(each) == (states,) for each in by_state
             ),
             "shares marked in the states that add up to 1": not self.marked_in or _adds_up(self.marked_in),
-            "memory within ±100": abs(self.memory) <= 100,
+            "memory and a response within ±100": abs(self.memory) <= 100 and abs(self.response) <= 100,
+            "no states, recovery or closure with visits": not (
+                is_robust(self) and (self.moves or has_deaths or self.closed)
+            ),
         }
         for need, is_met in needs.items():
             if not is_met:
@@ -186,6 +203,7 @@ class Design:
 
         Heterogeneity in survival, and low survival in the first interval, count as transience. Absences count
         as trap-happiness, and so do stays in a state with no captures. Only a multistate design has "memory".
+        A robust design has "absences" and "behavioural_response" too; its absences are no trap response.
         With recoveries alone, all that makes survival change after marking counts as age in survival.
         """
         unsought = _UNSOUGHT_IN_JOINT if data_type(self) == "joint" else ()
@@ -202,7 +220,7 @@ def causes_in(design: Design) -> dict[str, bool | str]:
     if data_type(design) == "recoveries":
         return {"direct_recovery": is_direct, "age_survival": is_frail or len(set(by_age)) > 1}
     young_die = len(by_age) > 1 and by_age[0] < by_age[1]
-    is_away = any(0 < leave < stay for leave, stay in absences(design))
+    is_away = any(0 < leave < stay for leave, stay in absences(design)) and not is_robust(design)
     causes: dict[str, bool | str] = {
         "heterogeneity": bool(design.beta or design.sigma or len({kind[1] for kind in kinds}) > 1),
         "trap_response": "happy" if design.trap > 0 or is_away else "shy" if design.trap < 0 else "none",
@@ -212,6 +230,9 @@ def causes_in(design: Design) -> dict[str, bool | str]:
     }
     if design.moves:
         causes["memory"] = design.memory != 0 and _can_go_back(design)
+    if is_robust(design):
+        causes["absences"] = bool(design.absence and design.absence[0])
+        causes["behavioural_response"] = design.response != 0
     if data_type(design) == "joint":
         causes |= {"direct_recovery": is_direct, "emigration": design.fidelity < 1}
     return causes
@@ -233,6 +254,19 @@ def interval_count(design: Design) -> int:
 def catches_unmarked(design: Design) -> bool:
     """Whether a first capture is left to chance like any other, so that some animals are never seen."""
     return design.closed or bool(design.entries)
+
+
+def visits_in(design: Design) -> Ints:
+    """Each occasion."""
+    return np.broadcast_to(design.visits, design.occasions).astype(np.int64)
+
+
+def is_robust(design: Design) -> bool:
+    return bool(np.max(design.visits) > 1)
+
+
+def has_first_p(design: Design) -> bool:
+    return catches_unmarked(design) or is_robust(design)
 
 
 def arrivals(design: Design) -> Sequence[int]:
@@ -294,6 +328,8 @@ def unused_fields(design: Design) -> dict[str, str]:
         unused |= dict.fromkeys(_OF_RECAPTURE, "with a p of 0, no animal is recaptured alive")
     if not _can_go_back(design):
         unused["memory"] = "no animal has the choice of going back to a state that it has just left"
+    if not is_robust(design):
+        unused["response"] = "there is one visit in each period"
     if design.closed:
         unused["phi"] = "no animal dies in a closed population"
     if design.closed and any(len(kind) > 2 for kind in design.classes):

@@ -7,20 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, logit
 
-from ucarepy.arrays import Floats, Ints
+from ucarepy.arrays import Bools, Floats, Ints, divide
 from ucarepy.data.histories import Histories, assemble
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.origin import Origin
 from ucarepy.data.records import Records, stack
+from ucarepy.data.timing import GIVEN, Timing
 from ucarepy.errors import InputError
 from ucarepy.simulation.design import (
     Design,
     arrivals,
     catches_unmarked,
     data_type,
+    has_first_p,
     interval_count,
+    is_robust,
     live_and_catchable,
     unused_warnings,
+    visits_in,
 )
 from ucarepy.simulation.states import States
 
@@ -50,10 +54,13 @@ class _Noise:
 
 def check_match(designs: Sequence[Design]) -> None:
     """Refuse designs that cannot be the groups of one study."""
-    if len({(design.occasions, design.closed, len(design.moves)) for design in designs}) != 1:
+    if (
+        len({(design.occasions, design.closed, len(design.moves), *visits_in(design)) for design in designs})
+        != 1
+    ):
         raise InputError(
             "the groups' designs do not match",
-            "Give each the same occasions and states, all open or all closed.",
+            "Give each the same occasions, visits and states, all open or all closed.",
         )
     if len(set(map(data_type, designs))) != 1:
         raise InputError(
@@ -88,10 +95,12 @@ def generate_with_survival(
             parts.append(replace(records, counts=records.counts * (1 + design.pairs)).merged())
             survival += sums * (1 + design.pairs)
     origin = Origin("simulated histories", "simulation", warnings=unused_warnings(designs))
+    times = np.repeat(np.arange(1.0, designs[0].occasions + 1), visits_in(designs[0])).tolist()
     labels = Labels(
-        numbered(designs[0].occasions),
+        numbered(len(times)),
         numbered(len(designs[0].moves) or 1),
         numbered(len(designs)),
+        known_timing=Timing(tuple(times), GIVEN) if is_robust(designs[0]) else None,
         data_type=data_type(designs[0]),
     )
     histories = assemble(stack(parts, len(designs)), labels, origin)
@@ -133,6 +142,20 @@ def _recovery(design: Design, interval: int, first: Ints) -> Floats:
     )
 
 
+def _visits(
+    count: int, first: Floats, again: Floats, is_marked_now: Bools, in_reach: Bools, rng: np.random.Generator
+) -> Bools:
+    """The captures on each visit of one period, from the chances of a first capture in it and of another."""
+    visits, so_far = np.zeros((count, len(in_reach)), dtype=bool), np.zeros(len(in_reach), dtype=bool)
+    for caught, left in zip(visits, range(count, 0, -1), strict=True):
+        # An animal that is marked now has to be caught on one of the visits left.
+        given_one = divide(first, 1 - (1 - first.clip(0, 1)) ** left, 1.0) if left > 1 else 1.0
+        chance = np.where(so_far, again, np.where(is_marked_now, given_one, first))
+        caught[:] = (in_reach | is_marked_now) & (rng.random(len(chance)) < chance)
+        so_far |= caught
+    return visits
+
+
 def _animals(
     design: Design, first: Ints, noise: _Noise, group: int, rng: np.random.Generator
 ) -> tuple[Records, Floats]:
@@ -154,14 +177,16 @@ def _animals(
     own_p = np.array([0.5]) if design.p_by_age else own_p
     live, catchable = live_and_catchable(design)
     phi_animal, phi_time, phi_state = _logits(own_phi, design.phi, design.phi_by_state, intervals, len(live))
-    p_animal, p_time, p_state = _logits(own_p, design.p, design.p_by_state, size - 1 + by_chance, len(live))
+    p_animal, p_time, p_state = _logits(
+        own_p, design.p, design.p_by_state, size - 1 + has_first_p(design), len(live)
+    )
     p_animal = p_animal + design.sigma * rng.standard_normal(n)
     if design.frailty:
         phi_animal = phi_animal + design.frailty * rng.standard_normal(n)
     resident = rng.random(n) >= design.transients
     states = States(design, n, rng)
 
-    codes = np.zeros((n, size), dtype=np.uint8)
+    columns = []
     present, caught, marked, marked_earlier, lost, away = np.zeros((6, n), dtype=bool)
     survival, dead = np.zeros(2), np.full(n, -1)
     for t in range(intervals + 1):
@@ -187,16 +212,20 @@ def _animals(
         if design.absence:
             away = (first < t) & (rng.random(n) < np.array(design.absence)[away.astype(int)])
         present |= first == t
-        logit_p = p_animal + p_time[t - 1 + by_chance] + _by_age(design.p_by_age, t - 1 - first)
-        chance = expit(logit_p + p_state[states.now] + noise.logit_p[t] + design.trap * caught) + noise.p[t]
-        in_reach = present & ~away & (resident | (first == t)) & has_recaptures
-        caught = in_reach & catchable[states.now] & (rng.random(n) < chance)
+        logit_p = p_animal + p_time[t - 1 + has_first_p(design)] + _by_age(design.p_by_age, t - 1 - first)
+        logit_p = logit_p + p_state[states.now] + noise.logit_p[t] + design.trap * caught
+        in_reach = present & ~away & (resident | (first == t)) & has_recaptures & catchable[states.now]
+        p, c = (expit(logit_p + shift) + noise.p[t] for shift in (0, design.response))
+        visits = _visits(visits_in(design)[t], p, c, (first == t) & (not by_chance), in_reach, rng)
+        caught = visits.max(axis=0)
         lost |= caught & marked & (rng.random(n) < design.losses)
-        caught |= (first == t) & (not by_chance)
+        visits &= ~lost | (visits.cumsum(axis=0) == 1)  # It is removed at its first capture in the period.
         present &= (
             resident | has_deaths
         ) & ~lost  # Where deaths are reported, those that leave are followed.
         marked_earlier, marked = marked, marked | caught
-        codes[:, t] = caught * (states.now + 1)
-    records = Records(codes, np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1)
+        columns.append((visits * (states.now + 1)).astype(np.uint8))
+    records = Records(
+        np.vstack(columns).T.copy(), np.ones(n, dtype=np.int64), lost, np.full(n, group), group + 1
+    )
     return replace(records, dead=dead if has_deaths else None), survival

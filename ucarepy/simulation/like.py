@@ -7,7 +7,8 @@ from scipy.special import expit
 
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.counts import occasion_counts
-from ucarepy.data.histories import Histories, between_primary_periods, labels_of, records_of, require_live
+from ucarepy.data.histories import Histories, labels_of, records_of, require_live
+from ucarepy.data.periods import visits_of, with_visits
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.model import CJSModel
@@ -25,13 +26,15 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
     several states that model is φ(state)p(state + t)ψ(move).
     """
     require_live(histories, "power --like")
-    histories = between_primary_periods(histories)
+    histories = with_visits(histories)
     designs, intervals = [], np.array(labels_of(histories).timing.intervals)
     states = None
     if len(histories.states) > 1:
         from ucarepy.simulation.like_states import StatesLike  # Imports scipy.sparse.
 
         states = StatesLike(histories)
+    by_visit = visits_of(histories)
+    visits = tuple(map(len, labels_of(by_visit).timing.primary_periods)) if by_visit else None
     for group in filter(len, records_of(histories).batches()):
         counts = occasion_counts(group)
         cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
@@ -41,11 +44,20 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
             rates = states.design(group, base)
         else:
             rates = base or (_fitted(group, intervals) if counts.recaptured.any() else Design(p=0.0))
+        rates = _spread_over(visits, rates, is_per_period=base is None) if visits else rates
         losses = _loss_rate(group, states.live if states else np.ones(1, dtype=bool))
         designs.append(replace(rates, occasions=group.n_occasions, cohorts=cohorts, losses=losses))
     if not designs:
         raise InputError("no animal was released", "Give a study with releases.", file=histories.origin.name)
     return designs
+
+
+def _spread_over(visits: tuple[int, ...], rates: Design, is_per_period: bool) -> Design:
+    """With the study's own visits. The first period gets the mean chance of capture of the others."""
+    p = np.append(np.mean(rates.p), rates.p) if np.size(rates.p) == len(visits) - 1 > 1 else rates.p
+    if is_per_period:
+        p = (1 - (1 - np.broadcast_to(p, len(visits))) ** (1 / np.array(visits))).round(4)
+    return replace(rates, occasions=len(visits), visits=visits, p=np.array(p).tolist())
 
 
 def _loss_rate(group: Records, live: Bools) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ucarepy.simulation.design import Design, absences, data_type, live_and_catchable
+from ucarepy.simulation.design import Design, absences, data_type, is_robust, live_and_catchable
 
 
 def truth_of(designs: Sequence[Design]) -> dict[str, bool | str]:
@@ -31,7 +31,7 @@ def needed_and_allowed(designs: Sequence[Design]) -> tuple[set[str], set[str]]:
                 allowed.add("transience")
         if len({kind[2:] for kind in design.classes}) > 1 or design.frailty:
             allowed.add("age_survival")
-        if absences(design):
+        if absences(design) and not is_robust(design):
             allowed.add("heterogeneity")
         if data_type(design) == "joint" and (design.transients or absences(design)):
             allowed.add("emigration")  # Some animals do leave, and are not back before they die.

@@ -5,15 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ucarepy.analyses.abundance.series import Series, average, series_of
+from ucarepy.analyses.abundance.series import Series, average, census_of, series_of
 from ucarepy.analyses.verdict.advice import Judged
 from ucarepy.analyses.verdict.cause import Cause
 from ucarepy.analyses.verdict.effects import Effects
 from ucarepy.analyses.verdict.sizes import Function
 from ucarepy.analyses.verdict.weighing import Choice, causes_of, without
 from ucarepy.arrays import Floats
-from ucarepy.models.cjs.census import Census
-from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.objective import jacobian
 
 _NEGLIGIBLE = 0.01
@@ -75,9 +73,7 @@ class Counting:
             self._judged.advised if is_in else next(iter(self._effects.with_cause(cause.name)))
         )
         with_it, before = self._series(choice), self._series(without(choice, cause.name))
-        model = weighing.fit(choice).mode.likelihood.model
-        assert isinstance(model, CJSModel)
-        census = Census(model, weighing.study_of(choice).animals.records)
+        census = census_of(weighing.fit(choice).mode.likelihood, weighing.study_of(choice).animals.records)
         with np.errstate(all="ignore"):
             ends = [
                 np.log(census.sizes(at)[0])

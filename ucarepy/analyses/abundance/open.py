@@ -1,4 +1,4 @@
-"""The size of an open population: by POPAN, by a CJS model, or as the screening advises."""
+"""The size of an open population: by POPAN, by a sum of 1/p, or as the screening advises."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +9,11 @@ import numpy as np
 from ucarepy.analyses.abundance.advised import Counting, Shift
 from ucarepy.analyses.abundance.averaged import averaged_sizes
 from ucarepy.analyses.abundance.series import Series, average, series_of
+from ucarepy.analyses.families import family_for
 from ucarepy.analyses.fitting.check import Resampling
 from ucarepy.analyses.fitting.ranking import Modelled, Ranking
 from ucarepy.analyses.fitting.warnings import without_unused
-from ucarepy.analyses.screening.obstacles import ends_at_first_recapture, has_own_dots, is_split
+from ucarepy.analyses.screening.obstacles import ends_at_first_recapture, has_own_dots
 from ucarepy.analyses.verdict.advice import advice_from, judge
 from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.cause import Cause
@@ -21,8 +22,8 @@ from ucarepy.analyses.verdict.effects import Effects
 from ucarepy.analyses.verdict.weighing import FitError
 from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories, records_of, require_single_state
+from ucarepy.data.periods import spoilt_first_captures, transformed, visits_of
 from ucarepy.errors import InputError
-from ucarepy.models.cjs.family import CJS
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.request import Request
@@ -31,7 +32,7 @@ from ucarepy.running import Progress
 from ucarepy.wording import count_of, listing
 
 _FEWEST_OCCASIONS = 3
-_ERASED = {"first encounters suppressed": "their first captures erased", "time reversed": "time reversed"}
+_EACH_PERIOD = 'For the number present in each primary period, add --absences none --p "~session".'
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,13 @@ def analyse_open(
     _check(histories, request := asked[0])
     sizes = zip(histories.groups, records_of(histories).by_group(), strict=True)
     filled = [name for name, n in sizes if n]
-    kept = histories if len(filled) == len(histories.groups) else histories.select_groups(filled)
+    kept = histories
+    if len(filled) < len(histories.groups):
+        kept = transformed(histories, lambda each: each.select_groups(filled))
     if request.compares:
         ranking, counted = _as_advised(kept, request, is_c_hat_given)
     else:
-        ranking, counted = (_by_popan if request == request.without_parts() else _by_cjs)(
-            kept, asked, progress
-        )
+        ranking, counted = (_by_popan if _is_popan(request) else _by_sums)(kept, asked, progress)
     warnings = _below_the_catch(kept, counted.abundance) if counted.ever else []
     if ends_at_first_recapture(histories):
         warnings.append("Every history ends at its first recapture. If they were split at each, N is wrong.")
@@ -101,23 +102,21 @@ def analyse_open(
     return OpenAbundance(**vars(found), **vars(counted), seed=seed if request.compares else None)
 
 
+def _is_popan(request: Request) -> bool:
+    return request == request.without_parts() and not request.absences
+
+
 def _check(histories: Histories, request: Request) -> None:
     require_single_state(histories, "abundance")
-    if len(histories.occasions) < _FEWEST_OCCASIONS:
+    if len(histories.occasions) < _FEWEST_OCCASIONS and not request.absences:
         raise InputError(
             f"the study has {count_of(len(histories.occasions), 'occasion')}, and an open population "
             f"needs {_FEWEST_OCCASIONS}",
-            "If no animal came or went, use ucarepy closed.",
+            _EACH_PERIOD if visits_of(histories) else "If no animal came or went, use ucarepy closed.",
         )
-    done = [
-        words
-        for start, words in _ERASED.items()
-        if any(note.startswith(start) for note in histories.origin.notes)
-    ]
-    if faults := done + ["been split at each capture"] * is_split(histories):
-        had = faults[0] if faults[0].startswith("been") else f"had {faults[0]}"
+    if done := spoilt_first_captures(histories):
         raise InputError(
-            f"these histories have {had}, so their first captures do not count the unmarked animals",
+            f"these histories {done}, so their first captures do not count the unmarked animals",
             "Use the whole histories.",
         )
     if has_own_dots(histories):
@@ -126,9 +125,10 @@ def _check(histories: Histories, request: Request) -> None:
             "animals were",
             "Group the animals that share their dots with --by, or drop those occasions.",
         )
-    if request.pent is not None and request != request.without_parts():
+    if request.pent is not None and not _is_popan(request):
         raise InputError(
-            "--pent is for POPAN, which has no heterogeneity and no transients", "Leave out one or the other."
+            "--pent is for POPAN, which has no heterogeneity, transients or absences",
+            "Leave out one or the other.",
         )
 
 
@@ -171,16 +171,18 @@ def _below_the_catch(histories: Histories, rows: Sequence[Abundance]) -> list[st
     ]
 
 
-def _by_cjs(
+def _by_sums(
     histories: Histories, asked: Sequence[Request], progress: Progress | None
 ) -> tuple[Ranking, Counted]:
-    fitter = Fitter(CJS(), histories, asked[0])
+    fitter = Fitter(family_for(histories), histories, asked[0])
     if left_out := fitter.study.animals.left_out:
         raise InputError(
             f"a covariate is missing for {count_of(left_out, 'animal')}",
             "N would leave them out. Fill it in, or leave it out of the formula.",
         )
-    if max(CJS().model(fitter.study, each).gaps for each in asked) >= max(len(histories.occasions) - 1, 3):
+    if max(fitter.family.model(fitter.study, each).gaps for each in asked) >= max(
+        len(histories.occasions) - 1, 3
+    ):
         raise InputError(
             "unmarked animals have no gap, so N needs a p that levels off at long gaps",
             "Write pmin(gap,3) or the like in place of gap.",
@@ -197,7 +199,7 @@ def _by_cjs(
 def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tuple[Ranking, Counted]:
     unfitted = InputError(
         "the screening gives no N, since it could fit no model",
-        'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
+        _EACH_PERIOD if visits_of(whole) else 'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
     )
     if "misses" in whole.origin.doubts:
         raise unfitted
@@ -213,7 +215,7 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         fitted = replace(weighing.request(counting.counted(judged.advised)), c_hat=c_hat)
     except FitError:
         raise unfitted from None
-    fitter, frame = Fitter(CJS(), histories, fitted), replace(advice.frame, c_hat=c_hat)
+    fitter, frame = Fitter(family_for(histories), histories, fitted), replace(advice.frame, c_hat=c_hat)
     plain = {each: _counted(fitter, each) for each in {fitted, frame}}[frame]
     return Ranking(fitter, [fitted]), Counted(
         abundance=_rows(whole, histories, series, plain, c_hat),
@@ -262,7 +264,8 @@ def _counted(fitter: Fitter, request: Request) -> Series:
         )
         if row.estimate is not None
     ]
-    summary = replace(fit.summary, estimates=(*sizes, *fit.summary.estimates))
+    rates = [row for row in fit.summary.estimates if row.parameter != "N"]
+    summary = replace(fit.summary, estimates=(*sizes, *rates))
     fitter.fits[request] = replace(fit, summary=summary)
     return series
 
@@ -276,13 +279,10 @@ def _rows(
 ) -> list[Abundance]:
     """Occasions keep their numbers in the whole study, though the empty ones were not fitted."""
     columns = np.array([np.exp(series.log_size), *series.limits(c_hat), np.exp(plain.log_size)])
-    groups, place = (
-        [None, *whole.groups] if len(whole.groups) > 1 else [None],
-        {name: t for t, name in enumerate(fitted.occasions)},
-    )
+    groups = [None, *whole.groups] if len(whole.groups) > 1 else [None]
+    by_occasion = np.full((*columns.shape[:2], len(whole.occasions)), np.nan)
+    by_occasion[..., np.abs(np.subtract.outer(fitted.times, whole.times)).argmin(axis=1)] = columns
     return [
-        Abundance(
-            group, t, label, *(map(_known, columns[:, g, place[label]]) if label in place else [None] * 4)
-        )
-        for (g, group), (t, label) in product(enumerate(groups), enumerate(whole.occasions, 1))
+        Abundance(group, t + 1, label, *map(_known, by_occasion[:, g, t]))
+        for (g, group), (t, label) in product(enumerate(groups), enumerate(whole.occasions))
     ]

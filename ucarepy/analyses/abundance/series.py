@@ -1,7 +1,7 @@
-"""N over time from a CJS model, with its error; or only a bound, if it rests on animals hardly ever seen."""
+"""N over time by Σ1/p, with its error; or only a bound, if it rests on animals hardly ever seen."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,9 @@ from ucarepy.models.cjs.model import CJSModel
 from ucarepy.models.core.identifiability import Identifiability
 from ucarepy.models.core.likelihood import Likelihood
 from ucarepy.models.core.uncertainty import Function
+from ucarepy.models.robust.family import Robust
+from ucarepy.models.robust.likelihood import RobustLikelihood
+from ucarepy.models.robust.presence import Presence
 from ucarepy.models.segments.likelihood import OpenLikelihood
 
 _HARDLY_SEEN, _SELDOM_SEEN = 1 / 4, 1 / 2
@@ -38,11 +41,18 @@ class Series:
     least: Floats
     """The residents caught."""
     is_bound: bool
+    is_closed: bool
+    """Whether each N is that of a closed period. Its interval is then log-normal in the number missed."""
 
     def limits(self, c_hat: float) -> tuple[Floats, Floats]:
-        margin = Z95 * np.sqrt(self.variance * c_hat)
-        upper = np.exp(self.log_size + margin) + (np.nan if self.is_bound else 0)
-        return np.maximum(np.exp(self.log_size - margin), self.least), upper
+        size, variance = np.exp(self.log_size), self.variance * c_hat
+        known = self.least * self.is_closed
+        rest = np.maximum(size - known, 1e-9)
+        factor = np.exp(
+            Z95 * np.sqrt(np.log1p(variance * (size / rest) ** 2) if self.is_closed else variance)
+        )
+        upper = known + rest * factor + (np.nan if self.is_bound else 0)
+        return np.maximum(known + rest / factor, self.least), upper
 
     def growth_to(self, log_total: Floats) -> float:
         """The share by which another N of all the groups is larger, on the occasions that both have."""
@@ -54,6 +64,13 @@ class Series:
         )
 
 
+def census_of(likelihood: Likelihood, animals: Records) -> Census | Presence:
+    if isinstance(likelihood, RobustLikelihood):
+        return Presence(likelihood)
+    assert isinstance(likelihood.model, CJSModel)
+    return Census(likelihood.model, animals)
+
+
 def series_of(
     likelihood: Likelihood,
     point: Floats,
@@ -63,8 +80,7 @@ def series_of(
 ) -> Series:
     """`errors` gives those of a function of the parameters."""
     assert isinstance(likelihood, OpenLikelihood)
-    assert isinstance(likelihood.model, CJSModel)
-    census = Census(likelihood.model, animals)
+    census, is_closed = census_of(likelihood, animals), isinstance(likelihood, RobustLikelihood)
     least = census.residents_caught(point)
 
     def logs(rare: float, at: Floats) -> Floats:
@@ -72,7 +88,8 @@ def series_of(
 
     is_known = (least.ravel() > 0) & (logs(0.0, point) < _INFINITE)
     if not has_priors:
-        is_known &= Identifiability.at(*CJS().probe(likelihood)).identifies(partial(logs, 0.0))
+        family = Robust() if is_closed else CJS()
+        is_known &= Identifiability.at(*family.probe(likelihood)).identifies(partial(logs, 0.0))
 
     def series(rare: float) -> Series:
         log_size, by_chance = logs(rare, point), census.sampling_variances(point, rare).ravel()
@@ -82,10 +99,10 @@ def series_of(
             np.where(is_usable, each, np.nan).reshape(least.shape) for each in (log_size, variance)
         )
         log_size[0, np.isnan(log_size[1:][least[1:].any(axis=1)]).any(axis=0)] = np.nan
-        return Series(log_size, variance, least, bool(rare))
+        return Series(log_size, variance, least, bool(rare), is_closed)
 
     whole = series(0.0)
-    if not {"sigma", "pi"} & likelihood.model.parts.keys() or not is_known.any():
+    if not {"sigma", "pi"} & likelihood.model.places.keys() or not is_known.any():
         return whole
     rests_on_few = np.median((logs(0.0, point) - logs(_HARDLY_SEEN, point))[is_known]) > np.log(_RESTS_ON)
     is_vague = np.median(np.nan_to_num(whole.variance.ravel()[is_known], nan=np.inf)) > _VAGUE**2
@@ -102,4 +119,5 @@ def average(series: Sequence[Series], weights: Floats) -> Series:
         shares = shares / shares.sum(axis=0)
     mean = (shares * np.nan_to_num(logs)).sum(axis=0)
     error = (shares * np.nan_to_num(np.sqrt(variances + (logs - mean) ** 2))).sum(axis=0)
-    return Series(mean, error**2, np.min([each.least for each in series], axis=0), series[0].is_bound)
+    least = np.min([each.least for each in series], axis=0)
+    return replace(series[0], log_size=mean, variance=error**2, least=least)

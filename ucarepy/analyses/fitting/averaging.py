@@ -19,6 +19,7 @@ from ucarepy.analyses.survival import (
 )
 from ucarepy.arrays import Bools, Floats, divide
 from ucarepy.data.histories import Histories
+from ucarepy.data.periods import visits_of
 from ucarepy.models.core.estimates import BOUNDARY, CONFOUNDED, FIXED, Estimate, Quantity
 from ucarepy.models.core.family import Fit
 from ucarepy.models.segments.expected import alive_in
@@ -100,7 +101,8 @@ class Average:
 
     def rates(self) -> list[Estimate]:
         """φ and p, each as its mean over the marked animals alive, told apart as far as any model does."""
-        rates = ("phi", "p") if self._histories.data_type == "live" else ("phi",)
+        has_one_p = self._histories.data_type == "live" and not visits_of(self._histories)
+        rates = ("phi", "p") if has_one_p else ("phi",)
         return [row for rate in rates for row in self._averaged(rate)]
 
     def _averaged(self, rate: str) -> list[Estimate]:

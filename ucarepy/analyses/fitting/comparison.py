@@ -15,6 +15,7 @@ from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.causes import checked_for
 from ucarepy.analyses.young import young_warning
 from ucarepy.data.histories import Histories
+from ucarepy.data.periods import between_primary_periods, visits_of
 from ucarepy.data.young import young_groups
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
@@ -48,7 +49,9 @@ def compare(
     if request.compares:
         judged = judge(histories, request=request)
         advice = advise(judged)[1]
-        fitter, tests = search(histories, request, judged, progress)
+        pooled = between_primary_periods(histories)
+        judged = judge(pooled, request=request) if visits_of(histories) else judged
+        fitter, tests = search(pooled, request, judged, progress)
         ranking = Ranking(fitter, list(fitter.fits))
     else:
         ranking = Ranking(fitter := Fitter(family_for(histories), histories, request), asked, progress)
@@ -62,7 +65,7 @@ def compare(
     warnings += young_warning(study, ranking.requests[0], young_groups(study.animals.labels))
 
     weights = [each.weight for each in ranking.models]
-    average, apparent = Average(histories, ranking.fits, weights, request.c_hat), advice.apparent
+    average, apparent = Average(study.histories, ranking.fits, weights, request.c_hat), advice.apparent
     survival, survival_by, is_short = (
         (advice.survival, advice.survival_by, advice.is_short)
         if advice.survival
@@ -72,7 +75,7 @@ def compare(
         as_cjs = [replace(each, likelihood=as_apparent(each.likelihood)) for each in ranking.fits]
         apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
     return Comparison(
-        **vars(ranking.checked(histories, asked, tests, warnings, checked_for(histories), resampling)),
+        **vars(ranking.checked(histories, asked, tests, warnings, checked_for(study.histories), resampling)),
         family=fitter.family.title,
         request=request,
         side_by_side=pair,

@@ -23,8 +23,14 @@ _RATES = {
     "f": "recovery",
     "fidelity": "fidelity",
     "tau": "transients",
+    "leave": "absences",
 }
-_FACTORS = {"stratum": "state", "new": "time since marking", "caught": "capture last time"}
+_FACTORS = {
+    "stratum": "state",
+    "new": "time since marking",
+    "caught": "capture last time",
+    "session": "period",
+}
 
 
 def extensions(
@@ -52,6 +58,8 @@ def _richer_rates(model: Model, context: Context) -> Iterator[Form]:
             *crossings[rate],
             *([name, variable] for name in ["time", *{"stratum"} & {*kinds}]),
         ]
+    if context.has_visits:
+        crossings["p"] += [["session"], ["session", "time"], *([kind, "session"] for kind in kinds)]
     for rate in (name for name in _RATES if name in model.places and not model.predictors[name].is_all_fixed):
         each_move = ["stratum", "tostratum"] if rate == "psi" else []
         for names in crossings[rate]:
@@ -66,6 +74,7 @@ def _richer_rates(model: Model, context: Context) -> Iterator[Form]:
 def _suits(form: Form, request: Request) -> bool:
     """A model keeps the shape of any part that it has. Transients and a first survival are confounded."""
     options, has_new = dict(form.options), bool(request.phi and request.phi.uses("new"))
+    options.pop("absences", None)  # Each kind is within the next.
     if any(
         getattr(request, name) and not (form.split and getattr(request, name) == options[name])
         for name in options

@@ -14,13 +14,13 @@ from ucarepy.analyses.verdict.answer import Advice, Verdict
 from ucarepy.analyses.verdict.causes import causes_for
 from ucarepy.data.histories import (
     Histories,
-    between_primary_periods,
     labels_of,
     marked_earlier,
     records_of,
     require_live,
     require_single_state,
 )
+from ucarepy.data.periods import with_visits
 from ucarepy.data.young import Stock, stocks_of, young_groups
 from ucarepy.diagnostics.catchability.blocks import Blocks, capture_varies_with_time
 from ucarepy.diagnostics.catchability.carothers import carothers_test
@@ -126,7 +126,7 @@ class Screening:
 
 
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
-    whole, histories = histories, between_primary_periods(histories)
+    whole, histories = histories, with_visits(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if histories.data_type != "live":
         return _screen_recoveries(screening)

@@ -47,6 +47,10 @@ class Verdict:
     """With those and live recaptures, whether animals leave for good. Burnham's model allows for it."""
     frailty: bool | None = None
     """Whether survival differs by one of the file's columns."""
+    absences: bool | None = None
+    """In a robust design, whether animals that are alive miss whole periods."""
+    behavioural_response: bool | None = None
+    """And whether a capture changes the chance of another in the same period."""
 
     @property
     def has_trap_response(self) -> bool | None:

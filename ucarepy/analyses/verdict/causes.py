@@ -10,6 +10,7 @@ from ucarepy.analyses.verdict.cause import Cause, Check, CheckedCause
 from ucarepy.analyses.verdict.forms import Coefficient, Context, Form
 from ucarepy.data.counts import moves_seen
 from ucarepy.data.histories import Histories
+from ucarepy.data.periods import visits_of
 from ucarepy.diagnostics.fitted import statistics
 
 _CATCHABILITY_TESTS = ("gamma.global", "leslie", "carothers")
@@ -338,10 +339,64 @@ _DEAD_OR_GONE = replace(
     check=replace(_LOSS_CHECK, trips=("direct",)),
 )
 
+_LEAVING = Coefficient("leave", "1", 1.0, mean=-1.2)
+_ABSENCES = CheckedCause(
+    name="absences",
+    words="temporary emigration",
+    forms=(
+        Form(
+            "Markovian absences",
+            (_LEAVING, Coefficient("stay_away", "1", 1.0)),
+            options=(("absences", "markov"),),
+            applies=_has_intervals(3),
+        ),
+        Form("random absences", (_LEAVING,), options=(("absences", "random"),)),
+    ),
+    odds=2.0,  # It is the usual reason for a robust design.
+    meaning=("temporary emigration (animals that are alive miss whole periods)",) * 2,
+    size=sizes.share_leaving_for_a_time,
+    scale="log",
+    size_format="{:.0%}",
+    size_note="Temporary emigration is the share that leave in an interval.",
+    trips=("2.CT", "2.CL", "3.SR", "3.SM", *_CATCHABILITY_TESTS),
+    check=Check("absences", statistics.periods_skipped, "temporary emigration", 0, ("trap",)),
+)
+_BEHAVIOUR = CheckedCause(
+    name="behavioural_response",
+    words="behavioural response",
+    forms=(Form("a response to capture within a period", (Coefficient("p", "c", 1.0),), (("p", "c"),)),),
+    meaning=(
+        "a behavioural response (a capture makes another in the same period less likely)",
+        "a behavioural response (a capture makes another in the same period more likely)",
+    ),
+    look_alike=("animals that come or go within a period can look like a behavioural response",) * 2,
+    finding=("shy", "happy"),
+    size=sizes.shift_within_period,
+    check=Check(
+        "behaviour",
+        statistics.response_within_periods,
+        "a response to capture within a period",
+        rank=2,
+        trips=("absences",),
+        is_two_sided=True,
+    ),
+)
+# Each period's own captures give its p, so its N assumes nothing of these.
+_AMONG_VISITS = (
+    replace(
+        _HETEROGENEITY,
+        check=replace(_HETEROGENEITY.check, statistic=statistics.differences_within_periods, rank=1),
+    ),
+    replace(_TRAP_RESPONSE, look_alike=("", ""), assumption=""),
+    replace(_TRANSIENCE, for_abundance=None, assumption=""),
+    replace(_AGE_CAPTURE, spoils_abundance=None, assumption=""),
+)
+
 _LIVE = (_HETEROGENEITY, _TRAP_RESPONSE, _TRANSIENCE, _AGE_CAPTURE, _AGE_SURVIVAL, _FRAILTY)
 KINDS_OF_DATA: dict[str, tuple[Cause, ...]] = {
     "one state": _LIVE,
     "several states": (*_LIVE, _MEMORY_OF_STATE),
+    "robust design": (_ABSENCES, _BEHAVIOUR, *_AMONG_VISITS, _AGE_SURVIVAL, _FRAILTY),
     "recoveries": (_DIRECT_RECOVERY, _AGE_AT_RECOVERY, _FRAILTY),
     "joint": (_DIRECT_RECOVERY, _AGE_SURVIVAL, _DEAD_OR_GONE, _TRAP_RESPONSE, _EMIGRATION, _FRAILTY),
 }
@@ -392,6 +447,8 @@ CLOSED_CAUSES = (
 def kind_of_data(histories: Histories) -> str:
     if histories.data_type != "live":
         return histories.data_type
+    if visits_of(histories):
+        return "robust design"
     return "several states" if len(histories.states) > 1 else "one state"
 
 

@@ -241,7 +241,8 @@ class Effects:
 
 
 def _kinds(records: Records) -> Records:
-    """One record for each kind of animal at its marking, with the count of that kind."""
+    """One record for each kind of animal released at its marking, with the count of that kind."""
+    records = records.take(records.released)
     example, kind = distinct_rows([*traits_of(records).values(), records.first_state], len(records))
     kinds = replace(records.take(example), counts=tally(kind, records.counts, len(example)).astype(np.int64))
     spread = np.arange(len(kinds)) % (1 + len(kinds) // _MOST_KINDS) == 0

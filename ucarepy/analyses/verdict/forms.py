@@ -95,6 +95,10 @@ class Context:
     def has_states(self) -> bool:
         return len(self.study.histories.states) > 1
 
+    @property
+    def has_visits(self) -> bool:
+        return bool(self.study.animals.labels.visits)
+
     @cached_property
     def splits(self) -> list[Split]:
         names, groups, found = self.study.names, self.study.histories.groups, []
@@ -133,11 +137,15 @@ class Context:
         meanings: dict[str, Node] = {name: study.names.node(name) for name in study.names.design}
         if study.is_closed:
             return substituted(tree, {Name(name): node for name, node in meanings.items()})
-        own_age, youngest = meanings["tsm"], self._youngest + usual * (rate == "p")
+        own_age, youngest = meanings["tsm"], self._youngest + usual * (rate == "p" and not self.has_visits)
         if study.request.initial_ages is not None:
             own_age = meanings["Age"]
         elif len(set(self.intervals)) > 1 and study.animals.records.marked is None:
-            own_age = filled("as.numeric(t)-as.numeric(c)", t=meanings["time"], c=meanings["cohort"])
+            own_age = filled(
+                "as.numeric(t)-as.numeric(c)",
+                t=meanings["session" if self.has_visits else "time"],
+                c=meanings["cohort"],
+            )
             youngest, usual = 0, 1
         meanings |= {f"age{a}": Constant(float(f"{youngest + (a - 1) * usual:.10g}")) for a in range(1, 13)}
         meanings["a"] = filled("round((age-youngest)/usual)+1", age=own_age, youngest=youngest, usual=usual)
@@ -167,7 +175,7 @@ class Context:
                 if split:
                     terms.append(split.advised if node == ONE else joined(":", split.advised, node))
                 request = with_terms(request, rate, terms)
-        return request
+        return request.without_idle_rates()
 
 
 def with_terms(request: Request, rate: str, terms: Sequence[Node]) -> Request:

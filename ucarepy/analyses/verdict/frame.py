@@ -36,8 +36,12 @@ def frame_for(family: Family[Any, Any], context: Context) -> Frame:
         (*rates, "fidelity") if data_type == "joint" else rates, Parsed.of()
     )
     request = replace(study.request, psi=every_move(study.names) if context.has_states else None, **constant)
-    advised, coefficients, spreads = request, [STAYING] if data_type == "joint" else [], {}
-    for rate in (*rates, "psi") if context.has_states else rates:
+    coefficients, spreads = [STAYING] if data_type == "joint" else [], {}
+    more: tuple[str, ...] = ("psi",) if context.has_states else ()
+    if context.has_visits:  # A model has these only if a cause brings them.
+        request, more = replace(request, absences="none"), ("leave", "stay_away")
+    advised = request
+    for rate in (*rates, *more):
         own, size = list[str](), 1
         if rate == "psi":  # Each move has effects of its own.
             own, size = ["stratum", "tostratum"], int(moves_in(study).sum() - moves_in(study).trace())
@@ -46,18 +50,26 @@ def frame_for(family: Family[Any, Any], context: Context) -> Frame:
             if size * levels <= MOST_CROSSED:
                 coefficients.append(Coefficient(rate, ":".join([*own, kind]), KIND_SD))
                 advised = with_terms(advised, rate, [context.node(coefficients[-1].term, rate)])
-        while kinds and size * np.prod(list(kinds.values())) * len(context.intervals) > MOST_CROSSED:
-            kinds.popitem()
-        if size * len(context.intervals) <= (MOST_CROSSED if own else MOST_INTERVALS):
-            by_time = Coefficient(rate, ":".join([*own, *kinds, "time"]), FIRST_SPREAD)
-            spreads[by_time] = FIRST_SPREAD
-            with_time = with_terms(advised, rate, [filled("(1|x)", x=context.node(by_time.term, rate))])
-            with suppress(InputError):  # `fit` estimates no spread from so few occasions.
-                family.model(study, with_time)
-                advised = with_time
+        for times, count in _times(context, rate):
+            while kinds and size * np.prod(list(kinds.values())) * count > MOST_CROSSED:
+                kinds.popitem()
+            if size * count <= (MOST_CROSSED if own else MOST_INTERVALS):
+                by_time = Coefficient(rate, ":".join([*own, *kinds, times]), FIRST_SPREAD)
+                spreads[by_time] = FIRST_SPREAD
+                with_time = with_terms(advised, rate, [filled("(1|x)", x=context.node(by_time.term, rate))])
+                with suppress(InputError):  # `fit` estimates no spread from so few occasions.
+                    family.model(study, replace(with_time, absences=request.absences and "markov"))
+                    advised = with_time
     return Frame(
         request, advised, _priors, [*coefficients, *spreads], spreads, float(np.median(context.intervals))
     )
+
+
+def _times(context: Context, rate: str) -> list[tuple[str, int]]:
+    """The terms that give a rate its effects of the occasion, and their numbers of levels."""
+    if rate == "p" and (visits := context.study.animals.labels.visits):
+        return [("session", len(visits)), ("session:time", sum(visits))]
+    return [("time", len(context.intervals))]
 
 
 def _kinds(context: Context, rate: str) -> Iterator[tuple[str, int]]:

@@ -89,6 +89,10 @@ def shift_after_capture(sample: Sample) -> Function:
     return _difference(sample.effect("p", caught=1), sample.effect("p", caught=0))
 
 
+def shift_within_period(sample: Sample) -> Function:
+    return sample.effect("p", c=1)
+
+
 def shift_of_going_back(sample: Sample) -> Function:
     return sample.effect("memory")
 
@@ -128,3 +132,15 @@ def share_leaving(sample: Sample) -> Function:
     """1 - F, per unit of time."""
     fidelity = sample.effect("fidelity")
     return lambda at: np.asarray(1 - expit(fidelity(at)) ** (1 / sample.unit))
+
+
+def share_leaving_for_a_time(sample: Sample) -> Function:
+    """γ″, averaged over the intervals but the last, in which it is hard to tell from death."""
+    leave, places = sample.model.predictors["leave"], places_of(sample.records)
+    rows = [
+        leave.rows(places | {"interval": 0 * places["interval"] + t})
+        for t in range(len(sample.intervals) - 1)
+    ]
+    return lambda at: np.asarray(
+        expit(leave.logits(at[sample.model.places["leave"]]))[np.array(rows)].mean(axis=0)
+    )

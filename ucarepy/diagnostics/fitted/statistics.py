@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ucarepy.arrays import Array, Floats, divide, tally
+from ucarepy.arrays import Array, Bools, Floats, divide, tally
 from ucarepy.contingency.independence import expected_counts
 from ucarepy.contingency.trend import trend
 from ucarepy.data.ages import captures_by_age, returns_by_age
@@ -134,16 +134,46 @@ def lasting_differences(data: Tallies) -> Floats:
     """As `heterogeneity.specific`, but over every occasion after marking, which no behavioural response
     trips.
     """
-    records = data.records
+    return _lasting(data.records, data.records.seen[:, None])
+
+
+def differences_within_periods(data: Tallies) -> Floats:
+    """The same over the visits after each period's first capture, when an animal is known to be present."""
+    assert data.records.visits is not None
+    return _lasting(data.records, data.records.visits)
+
+
+def _lasting(records: Records, seen: Bools) -> Floats:
+    """`seen` goes by record, closed period and occasion."""
     excess, u, v = np.zeros(len(records)), np.zeros(records.n_groups), np.zeros(records.n_groups)
-    for t in range(1, records.n_occasions):
-        marked = (records.first < t) & ~(records.lost & (records.last < t))
-        p = divide(records.by_group(marked & records.seen[:, t]), records.by_group(marked))[records.group]
-        surprise = marked * (records.seen[:, t] - p)
+    so_far = seen.cumsum(axis=2)
+    is_removed = records.lost[:, None] & (seen.reshape(len(seen), -1)[:, ::-1].cumsum(axis=1)[:, ::-1] == 0)
+    at_risk = (so_far > seen).reshape(len(seen), -1) & ~is_removed
+    for marked, caught in zip(at_risk.T, seen.reshape(len(seen), -1).T, strict=True):
+        p = divide(records.by_group(marked & caught), records.by_group(marked))[records.group]
+        surprise = marked * (caught - p)
         u += records.by_group(excess * surprise)
         v += records.by_group(marked * excess**2 * p * (1 - p))
         excess += surprise
     return _z(u, v)
+
+
+def response_within_periods(data: Tallies) -> Floats:
+    """Each period in which an animal was caught counts as a history of a closed population."""
+    records, (row, period) = data.records, np.nonzero(data.records.seen)
+    assert records.visits is not None
+    is_removed = records.lost[row] & (records.last[row] == period)
+    codes = records.visits[row, period].astype(np.uint8)
+    closed = Records(codes, records.counts[row], is_removed, records.group[row], records.n_groups)
+    return _z(*trend(_new_and_marked(closed), _NOT_CAUGHT_BEFORE))
+
+
+def periods_skipped(data: Tallies) -> Floats:
+    """The animals next caught after a gap of a period or more, less those expected."""
+    observed, expected = (
+        np.triu(each[:, :, :-1], 2).sum(axis=(1, 2)) for each in (data.observed, data.expected)
+    )
+    return _z(observed - expected, expected)
 
 
 def z_of(scores: list[Score]) -> Floats:

@@ -1,9 +1,11 @@
 """The Cormack-Jolly-Seber family: live recaptures in a single state."""
 
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
+from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.identifiability import probe
@@ -12,11 +14,13 @@ from ucarepy.models.core.design.predictor import CONSTANT
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
 from ucarepy.models.segments.family import OpenFamily
+from ucarepy.models.segments.likelihood import OpenLikelihood
+
+M = TypeVar("M", bound=CJSModel)
 
 
 class CJS(OpenFamily):
     title = "Cormack-Jolly-Seber"
-    probe = staticmethod(probe)
 
     def study(self, histories: Histories, request: Request) -> Study:
         for option in ("psi", "no_move", "memory", "terminal", "marking_only"):
@@ -38,6 +42,12 @@ class CJS(OpenFamily):
             sigma=CONSTANT if request.sigma is None else predictor("sigma", request.sigma),
             unsampled=study.animals.unsampled,
         )
+        return self.with_one_hidden_effect(model)
+
+    def probe(self, likelihood: OpenLikelihood) -> tuple[Floats, OpenLikelihood]:
+        return probe(likelihood)
+
+    def with_one_hidden_effect(self, model: M) -> M:
         if model.two_classes and model.heterogeneity == "normal":
             raise InputError(
                 "`mixture` in a formula cannot go with a normal random effect", "Choose one of them."

@@ -16,7 +16,7 @@ from ucarepy.models.core.estimates import Estimate, Quantity
 from ucarepy.models.core.model import Parts
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.segments.model import CERTAIN, OpenModel, Term
-from ucarepy.models.segments.steps import Steps
+from ucarepy.models.segments.steps import Positions
 
 _SECOND_CLASS = np.array([[0], [1]])
 _FIRST_GUESSES = {"tau": -1.5, "beta": 1.0, "sigma": 0.7, "gap": 1.2}
@@ -117,7 +117,7 @@ class CJSModel(OpenModel):
             log_scale = log_scale + log_expit(parts["alpha"]) * mixture
         return logit, log_scale
 
-    def catching(self, steps: Steps, parts: Parts) -> tuple[Floats, Floats, list[Term]]:
+    def catching(self, steps: Positions, parts: Parts) -> tuple[Floats, Floats, list[Term]]:
         logit, log_scale = self.capture(self.logits("p", steps, parts), steps.gap, _SECOND_CLASS, parts)
         on_logit = {"p": CERTAIN, "trap": CERTAIN * (steps.gap == 1)}
         if "gap" in parts:

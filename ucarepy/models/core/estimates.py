@@ -11,6 +11,8 @@ from ucarepy.models.core.dispersion import Dispersion
 from ucarepy.wording import count_of, listing
 
 BOUNDARY, CONFOUNDED, FIXED = "boundary", "confounded", "fixed"
+FEWEST_CAUGHT = 1e-3
+"""An estimate that under this share of the population was seen has run away."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,15 @@ def log_normal(label: Estimate, size: float, error: float, least: float) -> Esti
     factor = np.exp(Z95 * np.sqrt(np.log1p((error / (size - least)) ** 2)))
     lower, upper = (float(least + (size - least) * each) for each in (1 / factor, factor))
     return replace(label, estimate=float(size), se=float(error), lower=lower, upper=upper)
+
+
+def number_of_animals(label: Estimate, caught: float, size: float, error: float, is_known: bool) -> Estimate:
+    """From a sum of 1/p*."""
+    if is_known and size - caught < 1e-3:
+        return replace(label, estimate=float(caught), note=BOUNDARY)
+    if not is_known or caught < FEWEST_CAUGHT * size or np.isnan(error):
+        return replace(label, note=CONFOUNDED)
+    return log_normal(label, size, error, caught)
 
 
 def aicc(m2logl: float, npar: float, sample_size: float) -> float | None:

@@ -212,6 +212,7 @@ class Reporter:
             columns["age"] = (age if "age" in shown else time_since_marking)(setting, places)
         if "occasion" in shown and axes["interval"] > 1:
             columns["occasion"] = places["interval"] + (setting.occasions.start or 0) + 1
+        columns |= {axis: places[axis] for axis in ("visit", "c") if axes.get(axis, 1) > 1}
         if axes["mixture"] > 1:
             columns["mixture"] = places["mixture"] + 1
         return columns | {axis: places[axis] for axis in ("fromstratum", "stratum") if axes.get(axis, 1) > 1}
@@ -242,6 +243,12 @@ class Reporter:
         }
         if gap := place.get("gap"):
             at["gap"] = f"{gap}+" if gap == self._axes["caught"] < len(labels.occasions) - 1 else float(gap)
+        if "visit" in place:
+            at["visit"] = place["visit"] + 1.0
+        if "c" in place and "status" in place:
+            at["c"] = float(place["c"])
+        elif "c" in place:  # As in a closed model.
+            place["status"] = place["c"]
         return Estimate(
             self._setting.rate,
             group=labels.groups[place["group"]] if "group" in place else None,

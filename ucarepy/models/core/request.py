@@ -19,7 +19,8 @@ from ucarepy.wording import count_of, listing
 
 TRAPS = ("additive", "proportional")
 HETEROGENEITIES = ("mixture", "proportional", "normal")
-RATES = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity")
+ABSENCES = ("none", "random", "markov")
+RATES = ("phi", "p", "psi", "pent", "tau", "sigma", "r", "f", "fidelity", "leave", "stay_away")
 """The options that take a formula."""
 MOST_MODELS = 200
 """In a set."""
@@ -49,6 +50,10 @@ class Request:
     r: Parsed | None = None
     f: Parsed | None = None
     fidelity: Parsed | None = None
+    absences: str | None = None
+    """With any, the visits of a robust design are used."""
+    leave: Parsed | None = None
+    stay_away: Parsed | None = None
     covariates: Covariates = field(default_factory=dict, compare=False)
     initial_ages: tuple[float, ...] | None = None
     c_hat: float = 1.0
@@ -59,6 +64,7 @@ class Request:
     def __post_init__(self) -> None:
         check_choice("trap response", self.trap, (None, *TRAPS))
         check_choice("heterogeneity", self.heterogeneity, (None, *HETEROGENEITIES))
+        check_choice("kind of absences", self.absences, (None, *ABSENCES))
         if not 0 < self.c_hat < 1e6:
             raise InputError(f"ĉ cannot be {self.c_hat}", "Give a positive number, usually between 1 and 3.")
         if self.sigma is not None and self.heterogeneity != "normal":
@@ -82,13 +88,18 @@ class Request:
 
     @property
     def compares(self) -> bool:
-        return not (self.formulas or self.fix) and self == self.without_parts()
+        return not (self.formulas or self.fix or self.absences) and self == self.without_parts()
 
     def without_heterogeneity(self) -> "Request":
         return replace(self, heterogeneity=None, sigma=None)
 
     def without_transients(self) -> "Request":
         return replace(self, transients=False, tau=None)
+
+    def without_idle_rates(self) -> "Request":
+        """Less the formulas that its kind of absences has no use for."""
+        stay_away = self.stay_away if self.absences == "markov" else None
+        return replace(self, leave=None if self.absences == "none" else self.leave, stay_away=stay_away)
 
     def without_parts(self) -> "Request":
         return replace(self.without_heterogeneity().without_transients(), trap=None, memory=False)
@@ -102,6 +113,13 @@ def model_set(**options: Any) -> tuple[Request, ...]:
     options |= {rate: "~1" for rate in fixed & {"tau", "f"} if options.get(rate) is None}
     if "tau" in fixed:
         options["transients"] = True
+    for rate, absences in (("stay_away", "markov"), ("leave", "random")):
+        if options.get(rate) is not None or rate in fixed:
+            options["absences"] = options.get("absences") or absences
+            if options["absences"] not in (absences, "markov"):
+                raise InputError(
+                    f"--absences {options['absences']} has no rate {rate}", f"Use --absences {absences}."
+                )
     for rate in RATES:
         if (given := options.pop(rate, None)) is not None:
             choices[rate] = list(dict.fromkeys(map(parsed, [given] if isinstance(given, str) else given)))

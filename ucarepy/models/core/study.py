@@ -65,6 +65,8 @@ def _check_names(rate: str, text: str, formula: Formula, layout: Layout) -> None
                 f"{quoted(text)} cannot use {name} for {rate}",
                 "tostratum is for --psi, fromstratum for --p, and mixture for a single state.",
             )
+        if each.shown_as == "c" and rate != "p":
+            raise InputError(f"{quoted(text)} cannot use {name} for {rate}", "It is for --p.")
     # τ applies in the first interval, so its time is that of marking.
     changing = [
         name

@@ -26,7 +26,7 @@ from ucarepy.models.core.estimates import FIXED, Quantity
 from ucarepy.models.core.model import Parts
 from ucarepy.models.core.reporting import Reported
 from ucarepy.models.segments.model import CERTAIN, Term
-from ucarepy.models.segments.steps import Steps
+from ucarepy.models.segments.steps import Positions, Steps
 
 MEMORY = ("memory", "memory.stay")
 _RANDOM_STARTS = 4
@@ -147,7 +147,7 @@ class MultistateModel(CJSModel):
         log_phi, terms = super().surviving(steps, parts)
         return np.where(self.is_alive_in[:, None, None, None], log_phi, -np.inf), terms
 
-    def catching(self, steps: Steps, parts: Parts) -> tuple[Floats, Floats, list[Term]]:
+    def catching(self, steps: Positions, parts: Parts) -> tuple[Floats, Floats, list[Term]]:
         (p, q, terms), can_be = super().catching(steps, parts), self.is_observable[:, None, None]
         return np.where(can_be, p, 0.0), np.where(can_be, q, 1.0), terms
 

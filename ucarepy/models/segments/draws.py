@@ -16,25 +16,34 @@ from ucarepy.models.segments.model import Chances
 
 def draw(likelihood: OpenLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator) -> Records:
     """One for each of `animals`, which are rows of the likelihood's records."""
+    return draw_with_classes(likelihood, parameters, animals, rng)[0]
+
+
+def draw_with_classes(
+    likelihood: OpenLikelihood, parameters: Floats, animals: Ints, rng: np.random.Generator
+) -> tuple[Records, Ints]:
+    """Also the hidden class of each."""
     records, removal = likelihood.records, removal_in(likelihood.records, likelihood.model)
     codes = np.zeros((len(animals), len(likelihood.model.intervals) + 1), dtype=np.uint8)
-    lost, dead = np.zeros(len(animals), dtype=bool), np.full(len(animals), -1)
+    lost, (dead, classes) = np.zeros(len(animals), dtype=bool), np.full((2, len(animals)), -1)
     for block, rows in zip(likelihood.blocks, likelihood.rows, strict=True):
         own = (rows.start <= animals) & (animals < rows.stop)
-        codes[own], lost[own], dead[own] = _drawn(block, parameters, animals[own] - rows.start, removal, rng)
-    return replace(
+        drawn = _drawn(block, parameters, animals[own] - rows.start, removal, rng)
+        codes[own], lost[own], dead[own], classes[own] = drawn
+    histories = replace(
         records.take(animals),
         codes=codes[:, : records.n_occasions],
         counts=np.ones(len(animals), dtype=np.int64),
         lost=lost,
         dead=None if records.dead is None else dead,
     )
+    return histories, classes
 
 
 def _drawn(
     block: Block, parameters: Floats, rows: Ints, removal: Floats, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """The codes, the losses and the intervals of recovery."""
+) -> tuple[Array, Array, Array, Array]:
+    """The codes, the losses, the intervals of recovery and the classes."""
     model, steps, records, n = block.model, block.steps, block.records, len(rows)
     chances, first, state = model.chances(steps, parameters), records.first[rows], records.first_state[rows]
     step, past = steps.at(steps.kind[rows], first, 1), np.full(n, -1)
@@ -69,7 +78,7 @@ def _drawn(
         codes[caught, t + 1] = state[caught] + 1
         removed = caught[of_removal[caught] < removal[records.group[rows[caught]], t, state[caught]]]
         lost[removed], alive[removed] = True, False
-    return codes, lost, dead
+    return codes, lost, dead, classes
 
 
 def _given_a_recovery(block: Block, chances: Chances, first_steps: Ints) -> tuple[Floats, Floats, Floats]:

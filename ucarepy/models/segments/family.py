@@ -46,7 +46,7 @@ class OpenChecks(Checks[OpenLikelihood]):
         expected[:, at_the_end] = observed[:, at_the_end]  # Nothing follows those releases.
         return observed, expected * divide(observed.sum(axis=2), expected.sum(axis=2))[..., None]
 
-    def dispersion(self, likelihood: OpenLikelihood, parameters: Floats, npar: float) -> Dispersion:
+    def dispersion(self, likelihood: OpenLikelihood, parameters: Floats, npar: float) -> Dispersion | None:
         records, model = likelihood.records, likelihood.model
         log_p, watched = (
             likelihood.log_probabilities(parameters)[0],

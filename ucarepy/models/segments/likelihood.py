@@ -43,14 +43,17 @@ class OpenLikelihood(Likelihood):
         self.records, self.model, size = records, model, _block_size(records, model)
         self.rows = [slice(start, start + size) for start in range(0, len(records), size)]
         self.blocks = [
-            Block(records if len(self.rows) == 1 else records.take(rows), model, keeps_groups_apart)
+            self._block(records if len(self.rows) == 1 else records.take(rows), keeps_groups_apart)
             for rows in self.rows
         ]
+
+    def _block(self, records: Records, keeps_groups_apart: bool) -> "Block":
+        return Block(records, self.model, keeps_groups_apart)
 
     def with_nodes(self, nodes: int) -> "OpenLikelihood":
         model = replace(self.model, nodes=nodes)
         if _block_size(self.records, model) < len(self.records) or len(self.blocks) > 1:
-            return OpenLikelihood(self.records, model)
+            return type(self)(self.records, model)
         other, block = copy(self), copy(self.blocks[0])
         vars(other).pop("by_group", None)
         other.model, other.blocks, block.model = model, [block], model
@@ -72,24 +75,24 @@ class OpenLikelihood(Likelihood):
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         value, gradient = 0.0, np.zeros(len(parameters))
         for block in self.blocks:
-            own_value, own_gradient = _Evaluation(block, parameters).of_all_animals()
+            own_value, own_gradient = block.evaluated(parameters).of_all_animals()
             value, gradient = value - own_value, gradient - own_gradient
         return value, gradient
 
     def log_probabilities(self, parameters: Floats) -> tuple[Floats, Gradient]:
         if len(self.blocks) == 1:
-            only = _Evaluation(self.blocks[0], parameters)
+            only = self.blocks[0].evaluated(parameters)
             return only.by_history[0], only.gradient
 
         def gradient(weights: Floats) -> Floats:
             parts = zip(self.blocks, self.rows, strict=True)
-            return np.asarray(sum(_Evaluation(each, parameters).gradient(weights[at]) for each, at in parts))
+            return np.asarray(sum(each.evaluated(parameters).gradient(weights[at]) for each, at in parts))
 
-        return np.concatenate([_Evaluation(each, parameters).by_history[0] for each in self.blocks]), gradient
+        return np.concatenate([each.evaluated(parameters).by_history[0] for each in self.blocks]), gradient
 
     def posterior(self, parameters: Floats) -> Floats:
         """For each history, the chance that the animal is of each class."""
-        return np.hstack([_Evaluation(each, parameters).by_history[1] for each in self.blocks]).T
+        return np.hstack([each.evaluated(parameters).by_history[1] for each in self.blocks]).T
 
     def information(self, parameters: Floats) -> Floats:
         enough = _SCORES_PER_PARAMETER * len(parameters)
@@ -107,7 +110,7 @@ class OpenLikelihood(Likelihood):
         enough = max(_FEWEST_SCORES, count) / len(self.blocks)
         information = np.zeros((len(parameters), len(parameters)))
         for block in self.blocks:
-            scores = _Evaluation(block, parameters).scores(enough, _NEGLIGIBLE, by_history)
+            scores = block.evaluated(parameters).scores(enough, _NEGLIGIBLE, by_history)
             # In a long study, neighbouring rows have scores in the same few rates, and 0 in the rest.
             for rows in np.array_split(scores, 1 + len(scores) * len(parameters) // _SCORES_AT_ONCE):
                 used = np.flatnonzero(rows.any(axis=0))
@@ -120,9 +123,7 @@ class OpenLikelihood(Likelihood):
         if len(parameters) < len(self.model.intervals):
             return super().scores(parameters)
         by_history = self.model.n_classes > 1
-        return np.vstack(
-            [_Evaluation(each, parameters).scores(np.inf, 0.0, by_history) for each in self.blocks]
-        )
+        return np.vstack([each.evaluated(parameters).scores(np.inf, 0.0, by_history) for each in self.blocks])
 
 
 def _block_size(records: Records, model: OpenModel) -> int:
@@ -130,7 +131,8 @@ def _block_size(records: Records, model: OpenModel) -> int:
     if not (by_animal or model.memory):
         return max(len(records), 1)
     states = len(model.is_alive_in) ** (by_animal + 1 + model.memory)
-    return max(100, _VALUES_AT_ONCE // (model.n_classes * len(model.intervals) * model.gaps * states))
+    steps = len(model.intervals) if records.visits is None else records.visits[0].size
+    return max(100, _VALUES_AT_ONCE // (model.n_classes * steps * model.gaps * states))
 
 
 class Block:
@@ -139,11 +141,9 @@ class Block:
     def __init__(self, records: Records, model: OpenModel, keeps_groups_apart: bool) -> None:
         self.records, self.model, self.counts = records, model, records.counts.astype(np.float64)
         self.groups = free_rates(records.n_groups if keeps_groups_apart else 1)
-        rates = [
-            each for name, each in model.predictors.items() if each.layout.shape[0] > 1 and name != "tau"
-        ]
-        self.steps = Steps(records, [*rates, model.dots, self.groups], len(model.intervals), model.gaps)
-        segments = self.segments = Segments.of(records, len(model.intervals), model.memory)
+        rates = [each for each in model.by_interval if each.layout.shape[0] > 1]
+        self.steps = Steps(records, [*rates, self.groups], len(model.intervals), model.gaps)
+        segments = Segments.of(records, len(model.intervals), model.memory)
         self.tau_rows = np.full(len(records), -1)
         """For each record; -1 if it cannot be a transient."""
         if model.transients:
@@ -157,14 +157,27 @@ class Block:
         example = self.paths.example
         self.cell_tau_rows = tau_rows[example]
         self.is_met_again = (segments.ending[example] != NEVER) | (segments.length[example] > 0)
-        self.cell_counts = tally(self.paths.cell, self.counts[segments.row], len(example))
+        self.row, self.cell = segments.row, self.paths.cell
+        """The history and the cell of each segment, in the order of the histories."""
+
+    def evaluated(self, parameters: Floats) -> "Evaluation":
+        return Evaluation(self, parameters)
+
+    @cached_property
+    def cell_counts(self) -> Floats:
+        return tally(self.cell, self.counts[self.row], int(self.cell.max()) + 1)
+
+    @cached_property
+    def cell_groups(self) -> Ints:
+        """That of the first history in each."""
+        return np.asarray(self.records.group[self.row[np.unique(self.cell, return_index=True)[1]]])
 
     @cached_property
     def cells_of(self) -> tuple[csr_matrix, csc_matrix]:
         """The cells of each history, and the histories of each cell."""
-        cell, shape = self.paths.cell, (len(self.records), len(self.cell_counts))
-        starts = np.searchsorted(self.segments.row, np.arange(shape[0] + 1))
-        matrix = csr_matrix((np.ones(len(cell)), cell, starts), shape)
+        shape = (len(self.records), len(self.cell_counts))
+        starts = np.searchsorted(self.row, np.arange(shape[0] + 1))
+        matrix = csr_matrix((np.ones(len(self.cell)), self.cell, starts), shape)
         return matrix, matrix.T
 
     def stays(self, parameters: Floats, tau_rows: Ints) -> Floats:
@@ -175,7 +188,7 @@ class Block:
         return np.where(tau_rows >= 0, expit(-logits[tau_rows]), 1.0)
 
 
-class _Evaluation:
+class Evaluation:
     """Of a block at some parameters. Arrays go by class, and then by cell or history."""
 
     def __init__(self, block: Block, parameters: Floats) -> None:
@@ -228,16 +241,15 @@ class _Evaluation:
 
     def scores(self, enough: float, negligible: float, by_history: bool) -> Floats:
         """A row for each cell or history, or for enough of them, times the root of its number of animals."""
-        block, model, segments = self._block, self._model, self._block.segments
+        block, model = self._block, self._model
         if not by_history:
-            group = block.records.group[segments.row[block.paths.example]]
-            chosen, animals = _thinned(block.cell_counts, group, enough)
+            chosen, animals = _thinned(block.cell_counts, block.cell_groups, enough)
             cells, unit, weights = chosen, np.arange(len(chosen)), np.ones((1, len(chosen)))
         else:
             chosen, animals = _thinned(block.counts, block.records.group, enough)
-            is_chosen = np.isin(segments.row, chosen)
-            cells, unit = block.paths.cell[is_chosen], np.searchsorted(chosen, segments.row[is_chosen])
-            weights = self.by_history[1].take(segments.row[is_chosen], axis=1)
+            is_chosen = np.isin(block.row, chosen)
+            cells, unit = block.cell[is_chosen], np.searchsorted(chosen, block.row[is_chosen])
+            weights = self.by_history[1].take(block.row[is_chosen], axis=1)
         places, values, root = [], [], np.sqrt(animals)
         for name, rows, on_logits, origin in self._on_logits(cells, weights, negligible):
             columns, entries = model.predictors[name].sparse_rows
@@ -271,10 +283,10 @@ class _Evaluation:
         )
         for slopes in batches:
             for term in self._chances.terms:
-                yield term.predictor, *_through(term, slopes), slopes.origin
+                yield term.predictor, *through(term, slopes), slopes.origin
 
 
-def _through(term: Term, slopes: Slopes) -> tuple[Ints, Floats]:
+def through(term: Term, slopes: Slopes) -> tuple[Ints, Floats]:
     """A term's rows at some steps, and the derivatives in their logits."""
     own = "".join(axis for axis, length in zip("jstc", term.rows.shape, strict=False) if length > 1)
     on_logits = np.einsum(f"jstcn,jstcn->{own}n", slopes.by_rate[term.rate], at(term.factor, slopes.steps))

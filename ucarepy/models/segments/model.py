@@ -16,7 +16,7 @@ from scipy.special import expit, log_expit
 from ucarepy.arrays import Bools, Floats, Ints
 from ucarepy.models.core.design.predictor import CONSTANT, Predictor, dots
 from ucarepy.models.core.model import Model, Parts
-from ucarepy.models.segments.steps import Steps
+from ucarepy.models.segments.steps import Positions, Steps
 
 CERTAIN = np.ones((1, 1, 1, 1, 1))
 
@@ -97,6 +97,11 @@ class OpenModel(Model):
     def dots(self) -> Predictor:
         return CONSTANT if self.unsampled is None else dots(self.unsampled[:, 1:])
 
+    @property
+    def by_interval(self) -> list[Predictor]:
+        """Those by which the animals' steps can differ."""
+        return [*(each for name, each in self.predictors.items() if name != "tau"), self.dots]
+
     @cached_property
     def usual_interval(self) -> float:
         return float(np.median(self.intervals))
@@ -112,7 +117,7 @@ class OpenModel(Model):
         log_chance = np.log(per_interval) / self.usual_interval
         return float(log_chance - np.log(-np.expm1(log_chance)))
 
-    def logits(self, name: str, steps: Steps, parts: Parts) -> Floats:
+    def logits(self, name: str, steps: Positions, parts: Parts) -> Floats:
         return self.predictors[name].logits(parts[name])[steps.rows(self.predictors[name])]
 
     def over_interval(self, name: str, steps: Steps, parts: Parts) -> tuple[Floats, Floats]:

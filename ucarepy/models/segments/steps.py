@@ -6,6 +6,7 @@ however many the animals. Tables of rates have the step as their last axis.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,35 @@ from ucarepy.models.core.design.design_data import gap_class
 from ucarepy.models.core.design.predictor import Predictor
 
 
-class Steps:
+class Positions:
+    """Some kinds of animal, each in an interval and at a gap since its last capture."""
+
+    def __init__(self, records: Records, example: Ints, interval: Ints, gap: Ints) -> None:
+        """`example` has a row of the records for each, and `gap` a class; see `gap_class`."""
+        self._records, self._example, self.interval, self.gap = records, example, interval, gap
+        self._rows: dict[Predictor, Ints] = {}
+
+    def __len__(self) -> int:
+        return len(self.interval)
+
+    def rows(self, predictor: Predictor) -> Ints:
+        """The predictor's rows, by state before, state, next state, hidden class and step."""
+        if predictor not in self._rows:
+            layout = predictor.layout
+            kind = layout.kinds.of(self._records)[self._example]
+            interval = np.minimum(self.interval, layout.axes["interval"] - 1)
+            rows = predictor.row_at[kind, interval, gap_class(self.gap, layout.axes["caught"])]
+            by_states = rows.reshape((*rows.shape, 1, 1)[:4])
+            self._rows[predictor] = np.ascontiguousarray(by_states.transpose(2, 3, 1, 0)[None])
+        return self._rows[predictor]
+
+    @cached_property
+    def at_their_ends(self) -> "Positions":
+        """For a rate that goes by occasion, from the first."""
+        return Positions(self._records, self._example, self.interval + 1, self.gap)
+
+
+class Steps(Positions):
     """Numbered from the end of the study, which is itself a step, back to its start."""
 
     def __init__(self, records: Records, predictors: Sequence[Predictor], intervals: int, gaps: int) -> None:
@@ -40,30 +69,14 @@ class Steps:
             kinds.append(present[kept])
             times.append(np.full(len(kept), t))
             count += len(kept) * gaps
-        kind, self.interval = (np.concatenate(each).repeat(gaps) for each in (kinds, times))
-        self.gap = np.arange(count) % gaps
-        """Its class; see `gap_class`."""
-        self.after_miss = self.at(kind, self.interval + 1, np.where(self.gap, self.gap + 1, gaps))
-        self.after_capture = self.at(kind, self.interval + 1, 1)
-        self._example, self._records, self._rows = example[kind], records, dict[Predictor, Ints]()
-
-    def __len__(self) -> int:
-        return len(self.interval)
+        kind, interval = (np.concatenate(each).repeat(gaps) for each in (kinds, times))
+        super().__init__(records, example[kind], interval, np.arange(count) % gaps)
+        self.after_miss = self.at(kind, interval + 1, np.where(self.gap, self.gap + 1, gaps))
+        self.after_capture = self.at(kind, interval + 1, 1)
 
     def at(self, kind: Ints, interval: Ints | int, gap: Ints | int) -> Ints:
         """The step of each kind of animal. The gap is 1 just after a capture."""
         return np.asarray(self._first_at[kind, interval] + gap_class(gap, self._gaps))
-
-    def rows(self, predictor: Predictor) -> Ints:
-        """The predictor's rows, by state before, state, next state, hidden class and step."""
-        if predictor not in self._rows:
-            layout = predictor.layout
-            kind = layout.kinds.of(self._records)[self._example]
-            interval = np.minimum(self.interval, layout.axes["interval"] - 1)
-            rows = predictor.row_at[kind, interval, gap_class(self.gap, layout.axes["caught"])]
-            by_states = rows.reshape((*rows.shape, 1, 1)[:4])
-            self._rows[predictor] = np.ascontiguousarray(by_states.transpose(2, 3, 1, 0)[None])
-        return self._rows[predictor]
 
     def backwards(self, values: Floats, pull: Callable[[Floats, slice], Floats]) -> Floats:
         """From the end of the study, add to each step's value what `pull` makes of that after a miss."""

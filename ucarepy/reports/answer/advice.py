@@ -24,9 +24,14 @@ def model_in_words(histories: Histories, advice: Advice) -> str:
     factors = {"group": "group", "stratum": "state"}
     kinds = [words for name, words in factors.items() if any(each.uses(name) for each in formulas)]
     parts = [f"rates by {listing(kinds)}"] if kinds else []
-    parts += ["random effects of time"] if any(each.uses("time") for each in formulas) else []
+    parts += (
+        ["random effects of time"]
+        if any(each.uses("time") or each.uses("session") for each in formulas)
+        else []
+    )
     parts += [form.words for form in advice.forms.values()]
     family = "an Arnason-Schwarz model" if len(histories.states) > 1 else _FAMILIES[histories.data_type]
+    family = "a robust-design model" if advice.request.absences else family
     return f"{family} with {listing(parts) or 'constant rates'}"
 
 

@@ -21,6 +21,7 @@ from ucarepy.reports.answer.advice import advice_sentences, fit_command
 from ucarepy.reports.answer.causes import causes_by_name, causes_table, has_direction, shift_in_words
 from ucarepy.reports.closure import doubt_about_periods
 from ucarepy.reports.document import Block, Paragraph
+from ucarepy.reports.robust import absences_assumed_away
 from ucarepy.reports.study import doubt_sentences
 from ucarepy.reports.survival import (
     SHORT_STUDY,
@@ -211,6 +212,7 @@ class Words:
             )
             yield f"The column {column} accounts for {self._named(names)}.{advice}"
         yield from self._one_occasion()
+        yield from absences_assumed_away(self.histories)
 
     def _other_tests(self) -> Iterator[str]:
         """The significant tests that point to no cause in the advice, or to its opposite."""

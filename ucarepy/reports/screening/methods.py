@@ -5,6 +5,7 @@ from ucarepy.analyses.verdict.causes import SPECIFIC_TESTS
 from ucarepy.reports.answer.advice import model_in_words
 from ucarepy.reports.answer.causes import causes_by_name, probability_in_words
 from ucarepy.reports.cells import fixed
+from ucarepy.reports.robust import robust_methods
 from ucarepy.reports.row_tables import cited
 from ucarepy.reports.screening.recoveries import methods_of_recoveries
 from ucarepy.reports.study import size_phrase
@@ -16,6 +17,7 @@ _REFERENCES = {
     "Burnham et al. 1987": (
         "Burnham, Anderson, White, Brownie and Pollock (1987), American Fisheries Society Monograph 5."
     ),
+    "Huggins (1989)": "Huggins (1989), Biometrika 76: 133-140.",
     "Jeyam et al. 2018": (
         "Jeyam, McCrea, Bregnballe, Frederiksen and Pradel (2018), Journal of Agricultural, Biological "
         "and Environmental Statistics 23: 1-19."
@@ -23,9 +25,11 @@ _REFERENCES = {
     "Kass and Raftery 1995": (
         "Kass and Raftery (1995), Journal of the American Statistical Association 90: 773-795."
     ),
+    "Kendall et al. 1997": "Kendall, Nichols and Hines (1997), Ecology 78: 563-578.",
     "Madigan and Raftery 1994": (
         "Madigan and Raftery (1994), Journal of the American Statistical Association 89: 1535-1546."
     ),
+    "Pollock 1982": "Pollock (1982), Journal of Wildlife Management 46: 752-757.",
     "Pradel et al. 2003": "Pradel, Wintrebert and Gimenez (2003), Biometrics 59: 43-53.",
     "Pradel et al. 2005": (
         "Pradel, Gimenez and Lebreton (2005), Animal Biodiversity and Conservation 28: 189-204."
@@ -43,6 +47,7 @@ def methods_paragraph(screening: Screening) -> str:
     source = "Pradel et al. 2003" if screening.multistate else "Pradel et al. 2005"
     sentences = [
         f"We assessed the fit of {model} to {size_phrase(screening.histories)} with ucarepy {VERSION}."
+        + robust_methods(screening.histories)
     ]
 
     def quote(opening: str, *tests: str) -> None:

@@ -24,6 +24,8 @@ class Animals:
     """By profile and occasion."""
     left_out: int = 0
     """For want of a covariate."""
+    unsampled_visits: Bools | None = None
+    """By profile, primary period and visit."""
 
     def warnings(self) -> list[str]:
         if not self.left_out:
@@ -61,6 +63,11 @@ def animals_of(histories: Histories, names: Collection[str], from_marking: bool 
     if unsampled is not None and from_marking:
         unsampled = unsampled & (np.arange(records.n_occasions) > records.first[:, None])
     columns: list[Array] = [] if unsampled is None else list(np.packbits(unsampled, axis=1).T)
+    visits = None
+    if unsampled is not None and individuals.unsampled_visits is not None:
+        is_marked = np.arange(records.n_occasions) >= records.first[:, None]
+        visits = individuals.unsampled_visits[records.profile] & is_marked[..., None]
+        columns += list(np.packbits(visits.reshape(len(records), -1), axis=1).T)
     incomplete = np.zeros(len(records), dtype=bool)
     for values in covariates.values():
         columns += list(raw(values).reshape(len(records), -1).T)
@@ -75,6 +82,7 @@ def animals_of(histories: Histories, names: Collection[str], from_marking: bool 
         {name: take(values, example) for name, values in covariates.items()},
         None if unsampled is None else unsampled[example],
         int(records.counts[incomplete].sum()),
+        None if visits is None else visits[example],
     )
 
 

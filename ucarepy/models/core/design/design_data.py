@@ -87,7 +87,7 @@ def traits_of(records: Records) -> dict[str, Ints]:
 def places_of(records: Records) -> dict[str, Ints]:
     """Of each animal as it sets out from its first capture."""
     ones, states = np.ones(len(records), dtype=np.int64), records.first_state
-    axes = {"interval": records.first, "caught": ones, "mixture": 0 * ones}
+    axes = {"interval": records.first, "caught": ones} | dict.fromkeys(("mixture", "visit", "c"), 0 * ones)
     return traits_of(records) | axes | dict.fromkeys(("stratum", "fromstratum", "tostratum"), states)
 
 
@@ -113,7 +113,7 @@ class Layout:
     starts_caught: bool = True
     """An open model starts just after a capture, and a closed one before any."""
     allowed: Bools | None = None
-    """With several states, which can occur along the last axes, at their full lengths."""
+    """Which can occur along the last axes, at their full lengths."""
     cohorts: int = MAX_OCCASIONS
     """Animals first caught later than so many occasions have no such rate."""
 

@@ -20,7 +20,8 @@ from ucarepy.models.core.formulas.syntax import Call, FormulaError, Name, Node, 
 from ucarepy.models.core.formulas.terms import model_matrix, terms_of
 from ucarepy.models.core.formulas.values import Matrix, plain
 
-_WITH_RANDOM_EFFECTS = ("phi", "p", "psi", "r", "f", "fidelity")
+_WITH_RANDOM_EFFECTS = ("phi", "p", "psi", "r", "f", "fidelity", "leave", "stay_away")
+_TIMES = (("design", "time"), ("design", "session"))
 
 
 def _rank(matrix: Floats) -> int:
@@ -51,7 +52,7 @@ class Formula:
         """The factors of a random term: time, and perhaps those that make groups, or the state."""
         factors = list(dict.fromkeys(_crossed(node)))
         variables = self._names.variables(factors, self.setting)
-        others = [name for name in factors if self._names.meaning(name) != ("design", "time")]
+        others = [name for name in factors if self._names.meaning(name) not in _TIMES]
         if len(others) == len(factors) or any(
             name not in variables or variables[name].shown_as not in ("group", "stratum", "tostratum")
             for name in others
@@ -64,7 +65,7 @@ class Formula:
         if self.setting.rate not in _WITH_RANDOM_EFFECTS:
             raise FormulaError(
                 f"{self.setting.rate} cannot have a random effect",
-                "It is for survival, capture, moves and recovery.",
+                "It is for survival, capture, moves, absences and recovery.",
             )
         return factors
 

@@ -64,7 +64,8 @@ class Names:
         if name in CONSTANTS or name == ".":
             return None
         known = listing(dict.fromkeys([*self.design, *self.by, *self.occasion, *self.animal]), 24, "or")
-        raise FormulaError(f"there is no variable {name}", f"Choose from {known}.")
+        hint = " In a robust design, --absences brings it." if name in ("session", "c") else ""
+        raise FormulaError(f"there is no variable {name}", f"Choose from {known}.{hint}")
 
     def used(self, formulas: Iterable[Parsed], source: str) -> list[str]:
         """The variables from one source that these formulas name."""

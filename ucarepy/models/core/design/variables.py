@@ -7,7 +7,7 @@ import numpy as np
 
 from ucarepy.arrays import Floats
 from ucarepy.data.covariates import Covariate, Factor, Values, in_level_order, is_missing, take
-from ucarepy.data.labels import Labels
+from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
 from ucarepy.models.core.design.animals import Animals
@@ -34,9 +34,14 @@ class Setting:
     is_closed: bool = False
 
     @property
+    def is_by_visit(self) -> bool:
+        """Whether it is capture in a robust design. Its axis "interval" is then the primary period."""
+        return self.rate == "p" and bool(self.animals.labels.visits)
+
+    @property
     def occasions(self) -> slice:
         """The occasion behind each interval: for capture the one that ends it, else its start."""
-        if self.is_closed:
+        if self.is_closed or self.is_by_visit:
             return slice(0, None)
         labels = self.animals.labels
         intervals = len(labels.intervals) if labels.has_deaths and self.rate != "fidelity" else -1
@@ -64,6 +69,8 @@ def built_in(setting: Setting) -> dict[str, Variable]:
     aged = since if setting.initial_ages is None else ("group", *since)
     if len(labels.states) > 1:
         variables |= {axis: _by_state(axis, labels) for axis in STATE_AXES}
+    if labels.visits:
+        variables |= _of_a_robust_design(setting)
     return variables | {
         "new": Variable(since, just_marked, "new"),
         "caught": caught,
@@ -73,6 +80,22 @@ def built_in(setting: Setting) -> dict[str, Variable]:
         "age": Variable(aged, lambda places: _classes(age(setting, places)), "age"),
         "cohort": Variable(("marked", "cohort"), lambda places: cohorts(setting, places), "cohort"),
         "Cohort": Variable(("marked", "cohort"), lambda places: _cohort_time(setting, places), "cohort"),
+    }
+
+
+def _of_a_robust_design(setting: Setting) -> dict[str, Variable]:
+    """Periods and visits are numbered from 1. No animal can stay away in the first interval."""
+    sizes, skipped = setting.animals.labels.visits, int(setting.rate == "stay_away")
+    periods, visits = numbered(len(sizes))[setting.occasions], numbered(max(sizes))
+    session = _by_interval(Factor((np.arange(len(periods)) - skipped).clip(0), periods[skipped:]))
+    again = Variable(("c",), lambda places: places["c"].astype(np.float64), "c")
+    if not setting.is_by_visit:
+        return {"time": session, "session": session, "c": again}
+    return {
+        "time": Variable(("visit",), lambda places: Factor(places["visit"], visits), "visit"),
+        "Time": Variable(("visit",), lambda places: places["visit"].astype(np.float64), "visit"),
+        "session": session,
+        "c": again,
     }
 
 
@@ -118,10 +141,11 @@ def cohorts(setting: Setting, places: Places) -> Factor:
     for time in erased.round(9).tolist():
         run = np.array(labels.file_occasions or labels.occasions)[file_times == time].tolist()
         names[time] = run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}"
+    has_last = bool(labels.visits) and setting.rate in ("p", "sigma")  # They have captures in that period.
     names |= dict(
         zip(
             _elapsed(labels.timing.times).round(9).tolist(),
-            labels.occasions[: len(labels.intervals)],
+            labels.occasions[: len(labels.intervals) + has_last],
             strict=False,
         )
     )
@@ -155,15 +179,24 @@ def by_column(labels: Labels, name: str) -> Variable:
 
 
 def of_the_occasion(setting: Setting, name: str) -> Variable:
+    """With a value for each visit of a robust design, the rates of an interval take that of the first."""
+    covariate, sizes = setting.covariates[name], setting.animals.labels.visits
+    rows = np.arange(len(covariate.cells))[setting.occasions]
+    if has_visits := len(covariate.cells) == sum(sizes):
+        starts = np.cumsum([0, *sizes[:-1]])
+        rows = np.arange(sum(sizes)) if setting.is_by_visit else starts[setting.occasions]
+    is_by_visit = has_visits and setting.is_by_visit
+
     def column(places: Places) -> Values:
-        covariate = setting.covariates[name]
-        values = covariate.take(setting.occasions).values
+        values = covariate.take(rows).values
         if is_missing(values).any():
             cause = f"the covariate {quoted(name)} is missing on an occasion that {setting.rate} needs"
             raise InputError(cause, "Fill it in.", file=covariate.file)
-        return take(values, places["interval"])
+        return take(
+            values, starts[places["interval"]] + places["visit"] if is_by_visit else places["interval"]
+        )
 
-    return Variable(("interval",), column, "occasion")
+    return Variable(("interval", "visit") if is_by_visit else ("interval",), column, "occasion")
 
 
 def of_the_animal(setting: Setting, name: str) -> Variable:
