@@ -14,6 +14,7 @@ from ucarepy.models.closed.family import Huggins
 from ucarepy.models.multistate.family import Multistate
 from ucarepy.models.popan.family import POPAN
 from ucarepy.models.recovery.family import Recovery
+from ucarepy.models.robust.family import Robust
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,13 @@ CASES = {
         {"phi": "~time", "p": "~{kind}", "r": "~1", "fidelity": "~1"},
         _UNEVEN,
         {"data_type": "joint"},
+    ),
+    "robust": Case(
+        Robust,
+        ucarepy.fit,
+        replace(_LIVE, animals=3000, visits=2, absence=(0.2, 0.5)),
+        {"phi": "~time", "p": "~{kind}+c", "absences": "markov"},
+        (*(each for length in _UNEVEN for each in (0, length)), 0),
     ),
     "huggins": Case(
         Huggins, ucarepy.closed, Design(occasions=5, animals=400, p=0.3, closed=True), {"p": "~{kind}+time"}

@@ -18,9 +18,9 @@ def priors_table():
     kinds_of = {}
     for kind, causes in KINDS_OF_DATA.items():
         for each in causes:
-            kinds_of.setdefault(each, []).append(kind)
+            kinds_of.setdefault((each.name, each.forms), (each, []))[1].append(kind)
     rows = []
-    for each, kinds in kinds_of.items():
+    for each, kinds in kinds_of.values():
         odds = f"{each.odds:g}" + (f"; {each.odds_with_young:g} with young" if each.odds_with_young else "")
         opening = [
             each.words.capitalize(),

@@ -95,6 +95,11 @@ def cases(folder):
             yield f"{name}, `--only cjs`", ["gof", file, "--only", "cjs"], make
         yield name, ["gof", file], make
     yield from real_shapes(folder)
+    periods = ["--intervals", "0,0,1," * 4 + "0,0"]
+    yield "robust design, MARK's example", ["gof", reference / "data/rd_simple1.inp", *periods], None
+    file, design = folder / "robust.inp", "--occasions 20 --visits 5 --animals 5000 --phi 0.8 --p 0.2"
+    make = ["-m", "ucarepy", "simulate", *design.split(), "--absence", "0.2,0.6", "-o", file]
+    yield "robust design, 5,000 animals, 20 periods of 5 visits", ["gof", file], make
     yield "`fit`, wolves", ["fit", wolf], None
     for name, file in {
         "dippers": "dipper",

@@ -11,6 +11,7 @@ import ucarepy
 from tests.families import each_case, numbers_in, rows_in
 from tests.studies import request_for
 from ucarepy.analyses.fitting.averaging import Average
+from ucarepy.data.periods import with_visits
 from ucarepy.models.core.fitting import Fitter
 from ucarepy.models.core.summary import summary_of
 from ucarepy.models.segments.expected import alive_in
@@ -18,7 +19,7 @@ from ucarepy.models.segments.expected import alive_in
 
 def fitted(case):
     request = request_for(**case.options())
-    fitter = Fitter(case.family(), case.read(), request)
+    fitter = Fitter(case.family(), with_visits(case.read()), request)
     return fitter, fitter.fit(request)
 
 
@@ -61,10 +62,13 @@ def test_errors_are_those_of_a_numerical_hessian(case):
 
     reported = rows(fit.point)
     expected = by_the_delta_method(lambda point: numbers_in(rows(point))[:, 0], fit)
-    if case.command is ucarepy.closed:  # N has also Σ(1 - p*)/p*², and p* is the same within a group.
-        caught, sizes = fit.records.by_group(), numbers_in(reported[1:3])[:, 0]
+    if case.command is ucarepy.closed or "absences" in case.model:
+        # N has also Σ(1 - p*)/p*², and p* is the same within a group.
+        caught = fit.records.caught() if "absences" in case.model else fit.records.by_group()[:, None]
+        sizes = numbers_in(reported[caught.shape[1] : 3 * caught.shape[1]])[:, 0].reshape(caught.shape)
         by_chance = sizes * (sizes - caught) / caught
-        expected[:3] = np.sqrt(expected[:3] ** 2 + [by_chance.sum(), *by_chance])
+        by_chance = np.append(by_chance.sum(axis=0), by_chance)
+        expected[: len(by_chance)] = np.sqrt(expected[: len(by_chance)] ** 2 + by_chance)
     assert numbers_in(reported)[:, 1] == pytest.approx(expected, rel=2e-3)
 
 
@@ -73,7 +77,7 @@ def test_the_interval_of_mean_survival_is_that_of_a_numerical_hessian(case):
     """With the animals alive held as they are, and no ages, mean survival is a weighted sum of the rates."""
     _, fit = fitted(case)
     alive = alive_in(fit.likelihood, fit.point)
-    weights = alive.animals[:, :-1] * np.array(case.intervals[:-1])[:, None, None]
+    weights = alive.animals[:, :-1] * np.array([*filter(None, case.intervals)][:-1])[:, None, None]
     (error,) = by_the_delta_method(
         lambda point: logit([np.average(alive.survival(point)[:, :-1], weights=weights)]), fit
     )

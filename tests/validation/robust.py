@@ -8,6 +8,10 @@ from scipy.special import expit, logit
 import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
+from ucarepy.analyses.abundance.advised import Counting
+from ucarepy.analyses.verdict.advice import advise, judge
+from ucarepy.analyses.verdict.effects import Effects
+from ucarepy.data.periods import with_visits
 
 SERIES, EACH = 3600, 100
 KINDS = ("none", "random", "markov")
@@ -46,22 +50,34 @@ def random_robust_study(kind, is_uneven, rng):
     intervals = np.concatenate([[*[0] * (k - 1), x] for k, x in zip(visits, [*lengths, 0], strict=True)])[:-1]
     histories = ucarepy.read(np.array(columns).T[marked] * 1, group=group[marked], intervals=intervals)
     usual = np.median(lengths)
-    return histories, present, np.average(phi[:-1] ** usual, weights=weights[:-1]) ** (1 / usual), response
+    return (
+        histories,
+        np.array(present),
+        np.average(phi[:-1] ** usual, weights=weights[:-1]) ** (1 / usual),
+        response,
+    )
 
 
 def scored(kind, is_uneven, series, number):
     rng = np.random.default_rng([series, KINDS.index(kind), is_uneven, number])
     histories, present, survival, response = random_robust_study(kind, is_uneven, rng)
-    result = ucarepy.gof(histories, only="verdict")
-    row, sizes = result.survival[0], [row for row in ucarepy.abundance(histories).abundance if not row.group]
-    known = [(each, true) for each, true in zip(sizes, present, strict=True) if each.estimate is not None]
+    # What `gof` and `abundance` quote, from one weighing and without the fits that they only display.
+    judged = judge(with_visits(histories))
+    verdict, advice = advise(judged)
+    series = Counting(judged, Effects(judged.weighing, judged.advised)).quoted()
+    row, size, (lower, upper) = (
+        advice.survival[0],
+        np.exp(series.log_size[0]),
+        series.limits(judged.weighing.c_hat),
+    )
+    is_known = np.isfinite(size)
     return {
         "Survival covered": row.lower is not None and row.lower <= survival <= row.upper,
         "By the plain model": row.plain_lower is not None and row.plain_lower <= survival <= row.plain_upper,
-        "Bias of N": sum(each.estimate for each, _ in known) / sum(true for _, true in known) - 1,
-        "N covered": sum(each.lower <= true <= (each.upper or np.inf) for each, true in known) / len(sizes),
-        "Absences found": bool(result.verdict.absences),
-        "False response": bool(result.verdict.behavioural_response) and not response,
+        "Bias of N": size[is_known].sum() / present[is_known].sum() - 1,
+        "N covered": np.mean((lower[0] <= present) & ~(upper[0] < present)),
+        "Absences found": bool(verdict.absences),
+        "False response": bool(verdict.behavioural_response) and not response,
     }
 
 

@@ -7,7 +7,7 @@ from ucarepy.analyses.screening.screening import Screening, screen, settings_fro
 from ucarepy.api.files import Source, as_histories
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories
-from ucarepy.data.periods import between_primary_periods
+from ucarepy.data.periods import without_visits
 from ucarepy.diagnostics.rows import Row
 from ucarepy.reports.answer.verdict import in_words
 from ucarepy.reports.screening.gof import VIEWS
@@ -20,7 +20,7 @@ class GofResult(Result):
     def __init__(self, screening: Screening) -> None:
         screening = in_words(screening)
         super().__init__(screening, VIEWS, screening.warnings)
-        self.histories = between_primary_periods(screening.histories)
+        self.histories = without_visits(screening.histories)
         self.tests = tuple(screening.tests)
         self.totals = tuple(screening.remainders)
         self.c_hat = screening.c_hat

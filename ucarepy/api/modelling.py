@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ucarepy.analyses.fitting.ranking import Modelled
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, labels_of
-from ucarepy.data.periods import between_primary_periods, visits_of, why_visits_are_unused, with_visits
+from ucarepy.data.periods import (
+    between_primary_periods,
+    visits_of,
+    why_visits_are_unused,
+    with_visits,
+    without_visits,
+)
 from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request, model_set
 from ucarepy.reports.check.next_step import next_command
@@ -23,7 +29,7 @@ OfOccasions: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, S
 class ModelResult(Result):
     def __init__(self, found: Modelled, views: Views[Any]) -> None:
         super().__init__(found, views, found.warnings)
-        self.histories = between_primary_periods(found.histories)
+        self.histories = without_visits(found.histories)
         self.models = found.models
         self.tests = tuple(found.tests)
         self.c_hat = found.check.c_hat if found.check else None

@@ -25,7 +25,7 @@ def between_primary_periods(histories: Histories) -> Histories:
     """A robust design with one occasion for each primary period. Any other study is left as it is."""
     timing = histories._labels.timing
     if not timing.is_robust:
-        return replace(histories, _by_visit=None) if histories._by_visit else histories
+        return histories
     periods = timing.primary_periods
     if len(periods) == 1:
         raise InputError(
@@ -62,10 +62,11 @@ def why_visits_are_unused(histories: Histories) -> tuple[str, str] | None:
 def with_visits(histories: Histories) -> Histories:
     """As `between_primary_periods`, but models will use the visits if they can."""
     pooled = between_primary_periods(histories)
-    if why_visits_are_unused(histories):
-        return pooled
-    origin = replace(pooled.origin, warnings=histories.origin.warnings)  # An empty visit still matters.
-    return replace(pooled, origin=origin, _by_visit=histories)
+    return pooled if why_visits_are_unused(histories) else replace(pooled, _by_visit=histories)
+
+
+def without_visits(histories: Histories) -> Histories:
+    return replace(histories, _by_visit=None) if histories._by_visit else histories
 
 
 def visits_of(histories: Histories) -> Histories | None:

@@ -15,7 +15,7 @@ from ucarepy.analyses.verdict.answer import Advice
 from ucarepy.analyses.verdict.causes import checked_for
 from ucarepy.analyses.young import young_warning
 from ucarepy.data.histories import Histories
-from ucarepy.data.periods import between_primary_periods, visits_of
+from ucarepy.data.periods import visits_of, without_visits
 from ucarepy.data.young import young_groups
 from ucarepy.models.core.estimates import Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
@@ -49,7 +49,7 @@ def compare(
     if request.compares:
         judged = judge(histories, request=request)
         advice = advise(judged)[1]
-        pooled = between_primary_periods(histories)
+        pooled = without_visits(histories)
         judged = judge(pooled, request=request) if visits_of(histories) else judged
         fitter, tests = search(pooled, request, judged, progress)
         ranking = Ranking(fitter, list(fitter.fits))

@@ -17,7 +17,7 @@ from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.model import open_layout
 from ucarepy.models.core.design.design_data import Kinds, Layout
 from ucarepy.models.core.design.predictor import CONSTANT
-from ucarepy.models.core.estimates import Estimate, number_of_animals
+from ucarepy.models.core.estimates import Estimate, criterion, number_of_animals
 from ucarepy.models.core.family import Fit
 from ucarepy.models.core.request import Request
 from ucarepy.models.core.study import Study
@@ -119,11 +119,22 @@ class Robust(CJS):
         ]
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        if study.animals.left_out:
-            return ["There is no N, since it would leave out the animals that lack a covariate."]
-        if study.animals.unsampled is not None and study.animals.unsampled.any():
-            return ["Some animals have dots for a whole period. Its N leaves out those of their kind."]
-        return []
+        animals, best = study.animals, min(fits, key=lambda fit: criterion(fit.summary)).model
+        assert isinstance(best, RobustModel)
+        assert study.records.visits is not None
+        found = []
+        is_empty = best.is_sampled.any(axis=0) & ~study.records.visits.any(axis=0)
+        period, visit = np.nonzero(is_empty & study.records.seen.max(axis=0)[:, None])
+        if len(period) and not (study.request.fixes("p") or best.p.n_fixed >= best.is_visit.sum()):
+            found.append(
+                f"Nothing was caught on visit {visit[0] + 1} of period {period[0] + 1}. "
+                "If nobody looked then, add --drop-empty-occasions."
+            )
+        if animals.left_out:
+            found.append("There is no N, since it would leave out the animals that lack a covariate.")
+        elif animals.unsampled is not None and animals.unsampled.any():
+            found.append("Some animals have dots for a whole period. Its N leaves out those of their kind.")
+        return found
 
 
 def _layout_of_capture(is_visit: Bools) -> Layout:
