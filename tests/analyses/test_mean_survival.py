@@ -137,7 +137,7 @@ def test_a_return_rate_above_the_interval_of_survival_is_pointed_out(stay, is_sa
 def test_two_occasions_give_no_survival():
     result = ucarepy.fit(study({"11": 40, "10": 60}), phi="~1", p="~1")
     assert result.survival[0].estimate is None
-    assert "Survival cannot be estimated apart from capture." in result.render()
+    assert "Survival cannot be estimated apart from the other rates." in result.render()
 
 
 def test_bucklands_average_by_hand():

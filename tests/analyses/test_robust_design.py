@@ -1,5 +1,6 @@
 """What the commands make of a robust design."""
 
+import json
 import shlex
 from dataclasses import replace
 
@@ -9,6 +10,10 @@ import pytest
 import ucarepy
 from tests.reference import expected, reference
 from tests.studies import FIXTURES
+from ucarepy.data.histories import records_of
+from ucarepy.data.periods import with_visits, with_visits_in_records
+from ucarepy.diagnostics.closed.timing import timing_z
+from ucarepy.simulation.like import designs_like
 
 PLAIN = ucarepy.Design(occasions=6, visits=3, entries=(600, 120), phi=0.8, p=0.35)
 ABSENT = replace(PLAIN, absence=(0.25, 0.6))
@@ -73,15 +78,64 @@ def test_abundance_and_fit_give_one_n_for_one_model():
         )
 
 
-@pytest.mark.parametrize("visits", [(6, 7, 8), (6,)])
-def test_a_period_or_a_visit_with_no_capture_is_left_out(visits):
+@pytest.mark.parametrize(("visits", "condition"), [((6, 7, 8), "session==3"), ((0,), "session==1 & time==1")])
+def test_a_period_or_a_visit_with_no_capture_has_no_chance_of_one(visits, condition):
     histories = without_captures(ucarepy.simulate(PLAIN), visits)
     result, sizes = ucarepy.gof(histories), [row.estimate for row in ucarepy.abundance(histories).abundance]
-    assert (dict(result.verdict.groups), "--drop-empty-occasions" in result.verdict.command) == ({}, True)
+    fix = f'--fix "p=0 if {condition}"'
+    assert (dict(result.verdict.groups), fix in result.verdict.command) == ({}, True)
     assert sizes == [None if t == 2 and visits[1:] else pytest.approx(600, rel=0.15) for t in range(6)]
-    assert any(
-        "--drop-empty-occasions" in text for text in ucarepy.fit(histories, absences="random").warnings
-    )
+    assert any(fix in text for text in ucarepy.fit(histories, absences="random").warnings)
+
+
+def test_no_total_leaves_out_a_group():
+    unsampled = replace(PLAIN, p=(0.35, 0.35, 0, 0.35, 0.35, 0.35))
+    result = ucarepy.fit(ucarepy.simulate([PLAIN, unsampled]), absences="none", p="~group")
+    assert [row.estimate is None for row in result.models[0].estimates[:6]] == [t == 2 for t in range(6)]
+    assert any("session==3 & group=='2'" in text for text in result.warnings)
+
+
+def test_open_periods_are_pooled():
+    frame = ucarepy.simulate(ucarepy.Design(occasions=16, entries=(600, 150), phi=0.75, p=0.3)).to_frame()
+    histories = ucarepy.read(frame.drop(columns="group"), intervals=([0, 0, 0, 1] * 4)[:-1])
+    pooled = histories.gather_occasions(np.arange(1, 17).reshape(4, 4).tolist())
+    screened = ucarepy.gof(histories)
+    assert screened.survival[0].estimate == pytest.approx(ucarepy.gof(pooled).survival[0].estimate)
+    for result in (screened, ucarepy.abundance(histories), ucarepy.fit(histories, absences="none")):
+        assert any("are not closed" in text for text in result.warnings)
+
+
+def test_the_test_of_timing_keeps_its_level_under_every_other_cause():
+    design = replace(ABSENT, sigma=1, response=0.8, transients=0.3, losses=0.05, entries=(300, 60))
+    drawn = (with_visits(ucarepy.simulate(design, seed=seed)) for seed in range(60))
+    z = [timing_z(records_of(with_visits_in_records(each))) for each in drawn]
+    assert (np.mean(z), np.std(z)) == pytest.approx((0, 1), abs=0.4)
+
+
+def test_the_kinds_of_absences_are_compared_in_one_command(run, tmp_path):
+    ucarepy.write(ucarepy.simulate(ABSENT), path := tmp_path / "robust.inp")
+    kinds = [word for kind in ("none", "random", "markov") for word in ("--absences", kind)]
+    result = json.loads(run("fit", path, *kinds, "--leave", "~1", "--format", "json").stdout)
+    assert sorted(model["npar"] for model in result["models"]) == [2, 3, 4]
+    assert "no absences" in run("fit", path, *kinds, "--leave", "~1").stdout
+
+
+def test_the_plain_abundance_has_no_absences():
+    histories = ucarepy.simulate(ABSENT)
+    markov, none = (ucarepy.abundance(histories, absences=kind).abundance for kind in ("markov", "none"))
+    assert [row.plain for row in markov] == pytest.approx([row.estimate for row in none])
+
+
+def test_absences_do_not_pass_for_a_behavioural_response():
+    tests = {
+        row.test: row for row in ucarepy.fit(ucarepy.simulate(ABSENT), absences="none", resamples=39).tests
+    }
+    assert abs(tests["gof.behaviour"].z) < 3 < tests["gof.absences"].z
+
+
+def test_a_design_like_a_robust_one_has_the_capture_of_the_animals_present():
+    (design,) = designs_like(ucarepy.simulate(ABSENT))
+    assert design.p == pytest.approx([0.35] * 6, abs=0.06)
 
 
 def test_periods_of_one_visit_among_others():

@@ -9,9 +9,9 @@ import ucarepy
 from tests.tables import percent, print_table
 from tests.validation.parts import run_parts
 from ucarepy.analyses.abundance.advised import Counting
+from ucarepy.analyses.screening.obstacles import with_visits_if_closed
 from ucarepy.analyses.verdict.advice import advise, judge
 from ucarepy.analyses.verdict.effects import Effects
-from ucarepy.data.periods import with_visits
 
 SERIES, EACH = 3600, 100
 KINDS = ("none", "random", "markov")
@@ -62,7 +62,7 @@ def scored(kind, is_uneven, series, number):
     rng = np.random.default_rng([series, KINDS.index(kind), is_uneven, number])
     histories, present, survival, response = random_robust_study(kind, is_uneven, rng)
     # What `gof` and `abundance` quote, from one weighing and without the fits that they only display.
-    judged = judge(with_visits(histories))
+    judged = judge(with_visits_if_closed(histories))
     verdict, advice = advise(judged)
     series = Counting(judged, Effects(judged.weighing, judged.advised)).quoted()
     row, size, (lower, upper) = (

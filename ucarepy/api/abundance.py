@@ -39,7 +39,7 @@ def abundance(
     executor: Executor | None = None,
     progress: Progress | None = None,
     fix: str | Sequence[str] = (),
-    absences: str | None = None,
+    absences: str | Sequence[str] | None = None,
     leave: Formulas = None,
     stay_away: Formulas = None,
 ) -> AbundanceResult:

@@ -65,7 +65,7 @@ def fit(
     executor: Executor | None = None,
     progress: Progress | None = None,
     fix: str | Sequence[str] = (),
-    absences: str | None = None,
+    absences: str | Sequence[str] | None = None,
     leave: Formulas = None,
     stay_away: Formulas = None,
 ) -> FitResult:
@@ -105,7 +105,7 @@ def fit(
         With dead recoveries, where `phi` is true survival: the formula of Seber's r or Brownie's f; and
         with live recaptures too, that of Burnham's fidelity.
     absences, leave, stay_away
-        "none", "random" or "markov", to fit a robust design, whose primary periods are otherwise pooled;
+        "none", "random", "markov" or a list, to fit a robust design, whose periods are otherwise pooled;
         and the formulas of γ″ and γ′, which imply "random" and "markov".
     gof, resamples, seed
         Whether to test the best model by parametric bootstrap, with how many draws (by default 59 to 499,

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ucarepy.analyses.fitting.ranking import Modelled
+from ucarepy.analyses.screening.obstacles import with_visits_if_closed
 from ucarepy.api.result import Result
 from ucarepy.data.histories import Histories, labels_of
 from ucarepy.data.periods import (
     between_primary_periods,
     visits_of,
     why_visits_are_unused,
-    with_visits,
     without_visits,
 )
 from ucarepy.errors import InputError
@@ -42,10 +42,14 @@ def models_asked(histories: Histories, covariates: OfOccasions = None, **options
 
         try:
             options["covariates"] = read_covariates(covariates, labels_of(histories))
-        except InputError:
+        except InputError as error:
             if not (by_visit := visits_of(histories)):
                 raise
-            options["covariates"] = read_covariates(covariates, labels_of(by_visit))
+            try:
+                options["covariates"] = read_covariates(covariates, labels_of(by_visit))
+            except InputError:
+                remedy = f"Give a row to each period, or to each of the {len(by_visit.occasions)} visits."
+                raise InputError(error.cause, remedy, error.line, error.file) from None
     return model_set(**options)
 
 
@@ -58,5 +62,8 @@ def open_models_asked(
         raise InputError(
             f"--absences is for a robust design in one state, and these histories {why[0]}", why[1]
         )
-    histories = (with_visits if request.absences or request.compares else between_primary_periods)(histories)
+    if request.absences or request.compares:
+        histories = with_visits_if_closed(histories, is_asked=bool(request.absences))
+    else:
+        histories = between_primary_periods(histories)
     return histories, models_asked(histories, covariates, **options)

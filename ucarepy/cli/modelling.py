@@ -27,8 +27,8 @@ def covariates_option(function: F) -> F:
 
 
 def absence_options(function: F) -> F:
-    help = "Fit a robust design, with this kind of temporary emigration."
-    absences = click.option("--absences", type=click.Choice(ABSENCES), help=help)
+    help = "Fit a robust design, with this kind of temporary emigration. Repeat it to compare."
+    absences = click.option("--absences", type=click.Choice(ABSENCES), multiple=True, help=help)
     leave = formula_option("--leave", "That an animal present is away next period.  [default: ~1]")
     return absences(
         leave(formula_option("--stay-away", "That one away stays away.  [default: ~1]")(function))

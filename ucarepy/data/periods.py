@@ -1,6 +1,5 @@
 """The primary periods of a robust design, with or without their visits."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -72,11 +71,6 @@ def without_visits(histories: Histories) -> Histories:
 def visits_of(histories: Histories) -> Histories | None:
     """The same study with an occasion for each visit, if models are to use those."""
     return histories._by_visit
-
-
-def transformed(histories: Histories, transform: Callable[[Histories], Histories]) -> Histories:
-    """A transform of the visits, if they are used."""
-    return with_visits(transform(histories._by_visit)) if histories._by_visit else transform(histories)
 
 
 def with_visits_in_records(histories: Histories) -> Histories:

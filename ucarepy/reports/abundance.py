@@ -177,7 +177,9 @@ def _sizes(found: OpenAbundance) -> Iterator[Block]:
     ).compact()
     yield table if has_groups else table.select(range(1, len(table.columns)))
     if any(row.estimate is None for row in found.abundance):
-        yield Paragraph("A dash means that the data cannot tell N from the chance of capture there.", "note")
+        yield Paragraph(
+            "A dash means that too little was caught there to tell N from the chance of capture.", "note"
+        )
 
 
 def _causes(found: OpenAbundance) -> Iterator[Block]:

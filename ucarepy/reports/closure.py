@@ -37,5 +37,6 @@ def doubt_about_periods(tests: Sequence[Row], alpha: float) -> list[str]:
     others = dict.fromkeys(cause for row in rejecting for cause in ALSO_TRIPPED_BY[row.test])
     return [
         f"Closure within the primary periods is rejected by {_cited(rejecting)}, though "
-        f"{listing(others, last='or')} could also do that. If they are open, their N cannot be trusted."
+        f"{listing(others, last='or')} could also do that. If they are open, "
+        "their N and the absences cannot be trusted."
     ]

@@ -224,7 +224,7 @@ def _survival_methods(comparison: Comparison) -> Iterator[str]:
 
 
 def _methods(comparison: Comparison) -> str:
-    best, c_hat, absences = comparison.models[0], comparison.request.c_hat, comparison.request.absences
+    best, c_hat, absences = comparison.models[0], comparison.request.c_hat, comparison.requests[0].absences
     design = robust_methods(comparison.histories, absences) if absences else ""
     criterion = "AICc" if c_hat == 1 else f"QAICc with ĉ = {c_hat:g}, which also scaled the standard errors"
     chosen = (

@@ -35,7 +35,7 @@ def _varying(found: Modelled) -> dict[str, list[Parsed]]:
 
 def labels_of_models(found: Modelled) -> tuple[list[str], list[str]]:
     """One for each, which shows only the rates in which they differ; and the key to any long formulas."""
-    if not (varying := _varying(found)):
+    if not (varying := _varying(found)) or len({each.absences for each in found.asked}) > 1:
         return [each.model for each in found.models], []
     labels, key = {}, []
     for rate, formulas in varying.items():

@@ -21,7 +21,7 @@ _KINDS = {
 def absences_assumed_away(histories: Histories) -> list[str]:
     if visits_of(histories) or histories.data_type == "recoveries":
         return []
-    return ["Temporary emigration is assumed away: it takes a robust design in one state to measure it."]
+    return ["Temporary emigration is assumed away: to measure it, --absences needs a robust design."]
 
 
 def robust_methods(histories: Histories, absences: str | None = None) -> str:

@@ -35,7 +35,7 @@ def per(unit: str) -> str:
 
 def survival_sentence(row: Survival) -> str:
     if row.estimate is None:
-        return "Survival cannot be estimated apart from capture."
+        return "Survival cannot be estimated apart from the other rates."
     estimate, lower, upper = (fixed(value, digits_of(row)) for value in (row.estimate, row.lower, row.upper))
     interval = f"95% interval {lower} to {upper}" if lower else "on a boundary, with no interval"
     return f"Survival is {estimate} {per(row.unit)} ({interval})."

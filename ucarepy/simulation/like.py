@@ -8,7 +8,7 @@ from scipy.special import expit
 from ucarepy.arrays import Bools, Floats
 from ucarepy.data.counts import occasion_counts
 from ucarepy.data.histories import Histories, labels_of, records_of, require_live
-from ucarepy.data.periods import visits_of, with_visits
+from ucarepy.data.periods import visits_of, with_visits, with_visits_in_records
 from ucarepy.data.records import Records
 from ucarepy.errors import InputError
 from ucarepy.models.cjs.model import CJSModel
@@ -33,9 +33,8 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
         from ucarepy.simulation.like_states import StatesLike  # Imports scipy.sparse.
 
         states = StatesLike(histories)
-    by_visit = visits_of(histories)
-    visits = tuple(map(len, labels_of(by_visit).timing.primary_periods)) if by_visit else None
-    for group in filter(len, records_of(histories).batches()):
+    periods = with_visits_in_records(histories) if visits_of(histories) else histories
+    for group in filter(len, records_of(periods).batches()):
         counts = occasion_counts(group)
         cohorts = tuple((counts.new - counts.new_lost)[0].astype(np.int64).tolist())
         if not any(cohorts):
@@ -44,7 +43,9 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
             rates = states.design(group, base)
         else:
             rates = base or (_fitted(group, intervals) if counts.recaptured.any() else Design(p=0.0))
-        rates = _spread_over(visits, rates, is_per_period=base is None) if visits else rates
+        if visits := labels_of(periods).visits:
+            p = _per_visit(group, labels_of(periods).is_visit) if base is None else np.mean(base.p)
+            rates = replace(rates, occasions=len(visits), visits=visits, p=p.round(4).tolist())
         losses = _loss_rate(group, states.live if states else np.ones(1, dtype=bool))
         designs.append(replace(rates, occasions=group.n_occasions, cohorts=cohorts, losses=losses))
     if not designs:
@@ -52,12 +53,13 @@ def designs_like(histories: Histories, base: Design | None = None) -> list[Desig
     return designs
 
 
-def _spread_over(visits: tuple[int, ...], rates: Design, is_per_period: bool) -> Design:
-    """With the study's own visits. The first period gets the mean chance of capture of the others."""
-    p = np.append(np.mean(rates.p), rates.p) if np.size(rates.p) == len(visits) - 1 > 1 else rates.p
-    if is_per_period:
-        p = (1 - (1 - np.broadcast_to(p, len(visits))) ** (1 / np.array(visits))).round(4)
-    return replace(rates, occasions=len(visits), visits=visits, p=np.array(p).tolist())
+def _per_visit(group: Records, is_visit: Bools) -> Floats:
+    """In each period, from the visits after an animal's first capture in it; drawn a little to the mean."""
+    assert group.visits is not None
+    is_later = (group.visits.cumsum(axis=2) > group.visits) & is_visit & ~group.lost[:, None, None]
+    caught, tried = (group.counts @ each.sum(axis=2) for each in (is_later & group.visits, is_later))
+    mean = (caught.sum() + 0.5) / (tried.sum() + 1)
+    return np.asarray((caught + 4 * mean) / (tried + 4) * group.seen.any(axis=0))
 
 
 def _loss_rate(group: Records, live: Bools) -> float:

@@ -22,7 +22,7 @@ from ucarepy.analyses.verdict.effects import Effects
 from ucarepy.analyses.verdict.weighing import FitError
 from ucarepy.arrays import Floats
 from ucarepy.data.histories import Histories, records_of, require_single_state
-from ucarepy.data.periods import spoilt_first_captures, transformed, visits_of
+from ucarepy.data.periods import spoilt_first_captures, visits_of, with_visits
 from ucarepy.errors import InputError
 from ucarepy.models.core.estimates import CONFOUNDED, Estimate, ModelFit
 from ucarepy.models.core.fitting import Fitter
@@ -85,7 +85,7 @@ def analyse_open(
     filled = [name for name, n in sizes if n]
     kept = histories
     if len(filled) < len(histories.groups):
-        kept = transformed(histories, lambda each: each.select_groups(filled))
+        kept = with_visits((visits_of(histories) or histories).select_groups(filled))
     if request.compares:
         ranking, counted = _as_advised(kept, request, is_c_hat_given)
     else:
@@ -191,9 +191,14 @@ def _by_sums(
     ranking = Ranking(fitter, asked)  # Now with N among the estimates of each.
     weights = np.array([each.weight or 0 for each in ranking.models]) + 1e-12
     series = average([by_model[each] for each in ranking.requests], weights)
-    plain = _counted(fitter, without_parts := ranking.requests[0].without_parts())
+    without_parts = ranking.requests[0].without_parts()
+    if without_parts.absences:
+        others = tuple(each for each in without_parts.fix if each.rate not in ("leave", "stay_away"))
+        without_parts = replace(without_parts, absences="none", fix=others).without_idle_rates()
+    plain = _counted(fitter, without_parts)
     rows = _rows(histories, histories, series, plain, asked[0].c_hat)
-    return ranking, Counted(abundance=rows, plain=fitter.fit(without_parts).summary, is_bound=series.is_bound)
+    other = None if without_parts in ranking.requests else fitter.fit(without_parts).summary
+    return ranking, Counted(abundance=rows, plain=other, is_bound=series.is_bound)
 
 
 def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tuple[Ranking, Counted]:

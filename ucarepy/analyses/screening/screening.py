@@ -8,7 +8,7 @@ from ucarepy.analyses.columns import usable_columns
 from ucarepy.analyses.expectations import Expectations
 from ucarepy.analyses.outcomes import outcome_groups, outcome_warning
 from ucarepy.analyses.overdispersion import CHat, is_too_large, of_time_dependent_model
-from ucarepy.analyses.screening.obstacles import is_split
+from ucarepy.analyses.screening.obstacles import is_split, with_visits_if_closed
 from ucarepy.analyses.screening.strays import Stray, stray_moves
 from ucarepy.analyses.verdict.answer import Advice, Verdict
 from ucarepy.analyses.verdict.causes import causes_for
@@ -20,7 +20,6 @@ from ucarepy.data.histories import (
     require_live,
     require_single_state,
 )
-from ucarepy.data.periods import with_visits
 from ucarepy.data.young import Stock, stocks_of, young_groups
 from ucarepy.diagnostics.catchability.blocks import Blocks, capture_varies_with_time
 from ucarepy.diagnostics.catchability.carothers import carothers_test
@@ -126,7 +125,7 @@ class Screening:
 
 
 def screen(histories: Histories, settings: Settings, progress: Progress | None = None) -> Screening:
-    whole, histories = histories, with_visits(histories)
+    whole, histories = histories, with_visits_if_closed(histories)
     screening = Screening(histories, settings, warnings=list(histories.origin.warnings))
     if histories.data_type != "live":
         return _screen_recoveries(screening)

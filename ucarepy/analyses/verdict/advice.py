@@ -31,11 +31,12 @@ from ucarepy.analyses.verdict.frame import MOST_GROUPS, estimate_spreads, frame_
 from ucarepy.analyses.verdict.weighing import NO_CAUSE, Choice, FitError, Weighing, causes_of
 from ucarepy.analyses.young import young_warning
 from ucarepy.data.histories import Histories, labels_of, records_of
-from ucarepy.data.periods import transformed, visits_of
+from ucarepy.data.periods import visits_of
 from ucarepy.data.young import young_groups
 from ucarepy.errors import InputError
 from ucarepy.models.core.request import Request
 from ucarepy.models.multistate.states import doubtful_states, seen_only_at_marking, terminal_in
+from ucarepy.models.robust.family import fixes_of_empty_visits
 
 C_HAT_PRIOR_DF = 5
 """A significant ĉ is averaged with 1, which counts for so many df. On a few df it could be anything."""
@@ -73,15 +74,13 @@ def judge(
     columns = usable_columns(histories)[0] if columns is None else columns
     young = young_groups(labels_of(histories)) if young is None else young
     # Unless p is free on each occasion, one on which nobody looked would pass for trap-shyness or age.
-    occasions = visits_of(histories) or histories
-    sampled = np.flatnonzero(records_of(occasions).seen.any(axis=0)).tolist()
-    drops_empty = histories.data_type == "live" and 1 < len(sampled) < len(occasions.occasions) - sampled[0]
-    try:
-        histories = transformed(histories, Histories.drop_empty_occasions) if drops_empty else histories
-    except InputError:  # Every capture is in one period.
-        return "sparse"
-    family, states = family_for(histories), histories.states
+    sampled = np.flatnonzero(records_of(histories).seen.any(axis=0)).tolist()
+    drops_empty = histories.data_type == "live" and 1 < len(sampled) < len(histories.occasions) - sampled[0]
     request = request or Request()
+    if visits_of(histories):  # Animals still come and go in a period in which nobody looks.
+        request, drops_empty = replace(request, fix=fixes_of_empty_visits(histories)), False
+    histories = histories.drop_empty_occasions() if drops_empty else histories
+    family, states = family_for(histories), histories.states
     if len(states) > 1 and not request.marking_only:
         request = replace(request, marking_only=seen_only_at_marking(records_of(histories), states))
     try:

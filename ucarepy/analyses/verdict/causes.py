@@ -359,7 +359,7 @@ _ABSENCES = CheckedCause(
     size_format="{:.0%}",
     size_note="Temporary emigration is the share that leave in an interval.",
     trips=("2.CT", "2.CL", "3.SR", "3.SM", *_CATCHABILITY_TESTS),
-    check=Check("absences", statistics.periods_skipped, "temporary emigration", 0, ("trap",)),
+    check=Check("absences", statistics.periods_skipped, "temporary emigration", 2, ("trap",)),
 )
 _BEHAVIOUR = CheckedCause(
     name="behavioural_response",
@@ -376,7 +376,7 @@ _BEHAVIOUR = CheckedCause(
         "behaviour",
         statistics.response_within_periods,
         "a response to capture within a period",
-        rank=2,
+        rank=0,
         trips=("absences",),
         is_two_sided=True,
     ),

@@ -159,13 +159,18 @@ def _lasting(records: Records, seen: Bools) -> Floats:
 
 
 def response_within_periods(data: Tallies) -> Floats:
-    """Each period in which an animal was caught counts as a history of a closed population."""
-    records, (row, period) = data.records, np.nonzero(data.records.seen)
-    assert records.visits is not None
-    is_removed = records.lost[row] & (records.last[row] == period)
-    codes = records.visits[row, period].astype(np.uint8)
-    closed = Records(codes, records.counts[row], is_removed, records.group[row], records.n_groups)
-    return _z(*trend(_new_and_marked(closed), _NOT_CAUGHT_BEFORE))
+    """Trap-happiness moves an animal's captures to the end of a period, whatever their number and its p.
+
+    Its sign is that of 2.CT.
+    """
+    records, visits = data.records, data.records.visits
+    assert visits is not None
+    size = visits.shape[2] - visits.max(axis=0)[:, ::-1].argmax(axis=1)
+    count = visits.sum(axis=2)
+    earliness = count * (size - 1) / 2 - visits @ np.arange(visits.shape[2])
+    variance = count * (size - count) * (size + 1) / 12
+    is_whole = ~(records.lost[:, None] & (np.arange(records.n_occasions) == records.last[:, None]))
+    return _z(*(records.by_group((each * is_whole).sum(axis=1)) for each in (earliness, variance)))
 
 
 def periods_skipped(data: Tallies) -> Floats:

@@ -107,35 +107,36 @@ class Request:
 
 def model_set(**options: Any) -> tuple[Request, ...]:
     """From the options as users give them. Several formulas for a rate are crossed, as in RMark."""
-    choices, fix = {}, options.get("fix") or ()
+    choices, fix = dict[str, list[Any]](), options.get("fix") or ()
     options["fix"] = tuple(map(Fix.of, [fix] if isinstance(fix, str) else fix))
     fixed = {each.rate for each in options["fix"]}
     options |= {rate: "~1" for rate in fixed & {"tau", "f"} if options.get(rate) is None}
     if "tau" in fixed:
         options["transients"] = True
+    kinds = options.pop("absences", None) or ()
+    kinds = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
     for rate, absences in (("stay_away", "markov"), ("leave", "random")):
         if options.get(rate) is not None or rate in fixed:
-            options["absences"] = options.get("absences") or absences
-            if options["absences"] not in (absences, "markov"):
-                raise InputError(
-                    f"--absences {options['absences']} has no rate {rate}", f"Use --absences {absences}."
-                )
+            kinds = kinds or [absences]
+            if not {absences, "markov"} & {*kinds}:
+                raise InputError(f"--absences {kinds[0]} has no rate {rate}", f"Use --absences {absences}.")
     for rate in RATES:
         if (given := options.pop(rate, None)) is not None:
             choices[rate] = list(dict.fromkeys(map(parsed, [given] if isinstance(given, str) else given)))
             if not choices[rate]:
                 raise InputError(f"the list of formulas for {rate} is empty", "Give one, or leave it out.")
+    options["beside"] = tuple(formula for each in choices.values() for formula in each)
+    choices |= {"absences": kinds} if kinds else {}
     if (size := prod(map(len, choices.values()))) > MOST_MODELS:
         sizes = " × ".join(f"{len(each)} for {rate}" for rate, each in choices.items() if len(each) > 1)
         raise InputError(
             f"these formulas make {size:,} models ({sizes}), and a set may have {MOST_MODELS}",
             "Settle one rate first, with a rich formula for the others.",
         )
-    options["beside"] = tuple(formula for each in choices.values() for formula in each)
     crossed: list[dict[str, Any]] = [
         options | dict(zip(choices, each, strict=True)) for each in product(*choices.values())
     ]
-    return tuple(Request(**each) for each in crossed)
+    return tuple(dict.fromkeys(Request(**each).without_idle_rates() for each in crossed))
 
 
 def parsed(text: str) -> Parsed:

@@ -11,6 +11,8 @@ from ucarepy.arrays import Floats, Ints, distinct_rows, divide, tally
 from ucarepy.data.records import Records
 from ucarepy.models.core.design.design_data import traits_of
 from ucarepy.models.core.dispersion import Dispersion
+from ucarepy.models.core.family import Fit
+from ucarepy.models.core.study import Study
 from ucarepy.models.robust.likelihood import Catches
 from ucarepy.models.robust.model import RobustModel
 from ucarepy.models.segments.draws import draw_with_classes
@@ -51,6 +53,10 @@ def _draw(likelihood: OpenLikelihood, parameters: Floats, animals: Ints, rng: np
 
 class RobustChecks(OpenChecks):
     draw = staticmethod(_draw)
+
+    def unfitted_occasions(self, study: Study, fit: Fit) -> list[int]:
+        """The family has a warning of its own, since an empty period must not be dropped."""
+        return []
 
     def dispersion(self, likelihood: OpenLikelihood, parameters: Floats, npar: float) -> Dispersion | None:
         """Over whole histories. A cohort is the animals first caught in one period."""

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ucarepy.arrays import Bools, Floats
-from ucarepy.data.histories import Histories
+from ucarepy.data.histories import Histories, labels_of, records_of
 from ucarepy.data.periods import with_visits_in_records
 from ucarepy.data.records import stack
 from ucarepy.errors import InputError
@@ -16,6 +16,8 @@ from ucarepy.models.cjs import identifiability
 from ucarepy.models.cjs.family import CJS
 from ucarepy.models.cjs.model import open_layout
 from ucarepy.models.core.design.design_data import Kinds, Layout
+from ucarepy.models.core.design.fixes import Fix
+from ucarepy.models.core.design.names import Names
 from ucarepy.models.core.design.predictor import CONSTANT
 from ucarepy.models.core.estimates import Estimate, criterion, number_of_animals
 from ucarepy.models.core.family import Fit
@@ -27,8 +29,9 @@ from ucarepy.models.robust.likelihood import RobustLikelihood
 from ucarepy.models.robust.model import RobustModel
 from ucarepy.models.robust.presence import Presence
 from ucarepy.models.segments.likelihood import OpenLikelihood
+from ucarepy.wording import shell_line
 
-_PROBES_PER_PARAMETER = 12
+_PROBES_PER_PARAMETER, _SEVERAL = 12, 3
 
 
 class Robust(CJS):
@@ -111,7 +114,8 @@ class Robust(CJS):
         places = product(
             [None, *labels.groups] if labels.groups[1:] else [None], enumerate(labels.occasions, 1)
         )
-        values = zip(caught, sizes(point), errors, uncertainty.structure.identifies(sizes), strict=True)
+        is_known = uncertainty.structure.identifies(sizes) & _is_whole(likelihood).ravel()
+        values = zip(caught, sizes(point), errors, is_known, strict=True)
         return [
             number_of_animals(Estimate("N", group=group, occasion=t, occasion_label=label), *each)
             for (group, (t, label)), each in zip(places, values, strict=False)
@@ -119,22 +123,46 @@ class Robust(CJS):
         ]
 
     def warnings(self, study: Study, fits: Collection[Fit]) -> list[str]:
-        animals, best = study.animals, min(fits, key=lambda fit: criterion(fit.summary)).model
-        assert isinstance(best, RobustModel)
-        assert study.records.visits is not None
-        found = []
-        is_empty = best.is_sampled.any(axis=0) & ~study.records.visits.any(axis=0)
-        period, visit = np.nonzero(is_empty & study.records.seen.max(axis=0)[:, None])
-        if len(period) and not (study.request.fixes("p") or best.p.n_fixed >= best.is_visit.sum()):
-            found.append(
-                f"Nothing was caught on visit {visit[0] + 1} of period {period[0] + 1}. "
-                "If nobody looked then, add --drop-empty-occasions."
-            )
-        if animals.left_out:
+        best, found = min(fits, key=lambda fit: criterion(fit.summary)), []
+        assert isinstance(best.likelihood, RobustLikelihood)
+        model, size, groups = best.likelihood.model, study.records.n_occasions, study.histories.groups
+        is_free_to_be_zero = model.p.n_fixed >= model.is_visit.sum() or model.unsampled is not None
+        fixes = [] if is_free_to_be_zero else [each.text for each in fixes_of_empty_visits(study.histories)]
+        due = self.checks.expected(best.likelihood, best.point)[1].sum(axis=1)[:, :size]
+        is_missed = (study.records.caught() == 0) & study.records.seen.any(axis=0) & (due >= _SEVERAL)
+        fixes += [
+            f"p=0 if session=={t + 1} & group=='{groups[g]}'" for g, t in np.argwhere(is_missed).tolist()
+        ]
+        if fixes and not study.request.fixes("p"):
+            options = shell_line(word for each in fixes for word in ("--fix", each))
+            found.append(f"Nothing was caught on some visits. If nobody looked then, add {options}.")
+        if study.animals.left_out:
             found.append("There is no N, since it would leave out the animals that lack a covariate.")
-        elif animals.unsampled is not None and animals.unsampled.any():
-            found.append("Some animals have dots for a whole period. Its N leaves out those of their kind.")
         return found
+
+
+def _is_whole(likelihood: RobustLikelihood) -> Bools:
+    """For each N: whether every group in it had a capture, and none of its animals a dot for the period."""
+    records, dots = likelihood.records, likelihood.model.dots_of(likelihood.records)
+    by_group = (records.caught() > 0) | (records.by_group() == 0)[:, None]
+    if dots is not None:
+        by_group &= np.column_stack([records.by_group(column) == 0 for column in dots.T])
+    return np.vstack([by_group.all(axis=0), by_group])
+
+
+def fixes_of_empty_visits(histories: Histories) -> tuple[Fix, ...]:
+    """They put p at 0 wherever no animal was caught."""
+    periods = with_visits_in_records(histories)
+    visits, is_visit = records_of(periods).visits, labels_of(periods).is_visit
+    assert visits is not None
+    session, time = (Names.of(periods).node(name).text for name in ("session", "time"))
+    conditions = []
+    for t, is_empty in enumerate(is_visit & ~visits.any(axis=0), 1):
+        if (is_empty == is_visit[t - 1]).all():
+            conditions.append(f"{session}=={t}")
+        else:
+            conditions += [f"{session}=={t} & {time}=={visit + 1}" for visit in np.flatnonzero(is_empty)]
+    return tuple(Fix.of(f"p=0 if {each}") for each in conditions)
 
 
 def _layout_of_capture(is_visit: Bools) -> Layout:
