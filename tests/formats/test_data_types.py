@@ -49,7 +49,8 @@ def test_sparse_live_studies_are_not_taken_for_pairs():
             phi=rng.uniform(0.1, 0.9),
             p=10 ** rng.uniform(-2, 0),
         )
-        assert ucarepy.read(ucarepy.simulate(design, seed=seed).to_frame()).origin.warnings == (), design
+        origin = ucarepy.read(ucarepy.simulate(design, seed=seed).to_frame()).origin
+        assert set(origin.warnings) == set(origin.doubts.values()), design
 
 
 @pytest.mark.parametrize(

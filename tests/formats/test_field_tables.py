@@ -42,7 +42,9 @@ def histories_in(histories):
 
 def test_visits_are_suggested_and_lie_at_the_mean_of_their_dates(file):
     path = file(VISITS, "visits.csv")
-    assert refusal(path).endswith("Try --id ring --date date --period visit (32 animals, 4 visits).")
+    assert refusal(path).endswith(
+        "Try --id ring --date date --period visit (32 animals, 4 visits, 32 recaptures)."
+    )
     histories = ucarepy.read(path, period="visit", **BY_DATE)
     assert histories_in(histories) == sorted(HISTORIES)
     assert histories.times[0] == date(2020, 3, 30).toordinal() + 1.5
@@ -51,7 +53,9 @@ def test_visits_are_suggested_and_lie_at_the_mean_of_their_dates(file):
 
 def test_seasons_across_new_year(file):
     path = file(WINTERS, "winters.csv")
-    assert "Try --id ring --date date --period year --year-starts 11 (32 animals, 4 seasons)" in refusal(path)
+    assert "Try --id ring --date date --period year --year-starts 11 (32 animals, 4 seasons, " in refusal(
+        path
+    )
     histories = ucarepy.read(path, period="year", year_starts="July", **BY_DATE)
     assert (histories_in(histories), histories.occasions[0]) == (sorted(HISTORIES), "2010/11")
 
@@ -67,7 +71,7 @@ def test_seasons_across_new_year(file):
 )
 def test_a_cut_through_a_cluster_stands_beside_the_verdict(file, text, period, better):
     summary = ucarepy.gof(ucarepy.read(file(text, "cut.csv"), period=period, **BY_DATE)).verdict.summary
-    assert summary.startswith("Check first: the dates fall into 4 clusters")
+    assert summary.startswith("Check first: do the occasions cut through visits? The dates fall into 4")
     assert better in summary
 
 

@@ -54,6 +54,7 @@ def read(
     collapse_states: bool = False,
     freq: Sequence[int] | Array | None = None,
     group: Sequence[Any] | Array | None = None,
+    no_doubt: str | Sequence[str] | None = None,
 ) -> Histories:
     """Read a file of any supported format, a pandas frame, a matrix, or strings such as "0110".
 
@@ -87,6 +88,8 @@ def read(
         "recoveries", "joint" or "live-dead", for histories with dead recoveries.
     intervals, collapse_states
         The time from each occasion to the next; and whether to make all the states one.
+    no_doubt
+        The kinds of doubt, among `origin.doubts`, that you have ruled out.
     freq, group
         For data already in Python, a value per history: its count, negative for losses, and its group.
 

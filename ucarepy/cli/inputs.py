@@ -31,6 +31,7 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
         "multiple": True,
         "help": "Keep only these rows, or with != leave them out. May be repeated.",
     },
+    "--no-doubt": {"metavar": "KIND", "multiple": True, "help": "Dismiss a doubt about the reading."},
     "--skip-bad-rows": {"is_flag": True, "help": "Leave out rows that cannot be used, and list them."},
     "--count": {"metavar": "COLUMN", "help": "The counts: a name, a position, last or none."},
     "--columns": {

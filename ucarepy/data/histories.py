@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,12 +10,13 @@ import numpy as np
 from ucarepy.arrays import Ints
 from ucarepy.data import transforms
 from ucarepy.data.covariates import Factor, take
-from ucarepy.data.deaths import deaths_due_last
 from ucarepy.data.individuals import Individuals, Step
 from ucarepy.data.labels import FromRMark, Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
 from ucarepy.data.misses import kept_marking_warning, misses_among
 from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
+from ucarepy.data.plausibility.doubt import Doubt
+from ucarepy.data.plausibility.of_histories import judged
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError
@@ -24,9 +24,6 @@ from ucarepy.wording import count_of, listing
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FEWEST_DUE = 3
-"""Where so many deaths are expected, chance gives none in one study out of 20."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,11 +162,11 @@ class Histories:
         if dead is None or not (early := int(self._records.counts[np.isin(dead, within)].sum())):
             return joined
         doubt = (
-            f"Within the gathered occasions, {count_of(early, 'animal')} died. Those marked late in "
-            "one were at risk for less of their first interval, which looks like an effect of age. "
-            "Rather leave the occasions apart."
+            f"Should the occasions stay apart? Within those gathered, {count_of(early, 'animal')} died. "
+            "Those marked late in one were at risk for less of their first interval, which looks like an "
+            "effect of age."
         )
-        return replace(joined, origin=joined.origin._doubting("gather", doubt))
+        return replace(joined, origin=joined.origin._doubting(Doubt("gather", doubt)))
 
     def suppress_first(self) -> "Histories":
         """Erase each animal's first capture, which removes transients."""
@@ -318,12 +315,8 @@ class Histories:
         )
         if runs is not None:
             origin = origin._following(runs, labels.timing.intervals)
-            if runs[-1][-1] < len(self.occasions) - 1:
-                origin = origin._settled("search")
-        if "misses" in origin.doubts and not records.lacks_misses:
-            origin = origin._settled("misses")
         individuals = (self._individuals or Individuals(self._records, {})).after(step, runs)
-        return assemble(records, replace(labels, **changes), origin, individuals)
+        return with_doubts(assemble(records, replace(labels, **changes), origin, individuals))
 
 
 def _require_two(occasions: int) -> None:
@@ -405,24 +398,11 @@ def with_intervals(histories: Histories, intervals: Sequence[float]) -> Historie
             f"Give --intervals {size} lengths, the last of them positive.",
         )
     origin = histories.origin._following([[t] for t in range(size)], timing.intervals)
-    return with_doubt_about_search(replace(histories, origin=origin, _labels=labels))
+    return with_doubts(replace(histories, origin=origin, _labels=labels))
 
 
-def with_doubt_about_search(histories: Histories) -> Histories:
-    """Live-dead pairs have a last D even if nobody looked, and its zeros then pass for a lack of deaths."""
-    records, labels, origin = histories._records, histories._labels, histories.origin._settled("search")
-    size, intervals = records.n_occasions, labels.intervals
-    if records.dead is not None and len(intervals) == size and records.dead.max() < size - 1:
-        due = deaths_due_last(records) * min(1.0, intervals[-1] / max(intervals[-2:]))
-        if due >= _FEWEST_DUE:
-            times = labels.file_times or labels.timing.times
-            lengths = ",".join(f"{round(abs(end - start), 9):.10g}" for start, end in pairwise(times))
-            doubt = (
-                f"No animal was found dead after the last occasion, though about {due:,.0f} were due. If "
-                f"nobody looked then, the estimates are biased: give --intervals {lengths},0."
-            )
-            origin = origin._doubting("search", doubt)
-    return replace(histories, origin=origin)
+def with_doubts(histories: Histories) -> Histories:
+    return replace(histories, origin=judged(histories._records, histories._labels, histories.origin))
 
 
 def require_live(histories: Histories, analysis: str) -> None:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ucarepy.data.plausibility.doubt import KINDS, Doubt
+
 EMPTY_OCCASIONS = "with no capture kept; see --drop-empty-occasions."
 """The end of a warning that is withdrawn once those occasions are gone."""
 
@@ -51,6 +53,15 @@ class Origin:
 
     _clusters: tuple[frozenset[int], ...] = ()
     """Those of `fieldwork` in each occasion, as the transforms have left them."""
+    _raised: tuple[Doubt, ...] = ()
+    """The same doubts in full, the most basic first."""
+    _dismissed: tuple[str, ...] = ()
+    """The kinds that the user has ruled out."""
+    _is_called_robust: bool = False
+
+    @property
+    def _is_meaningless(self) -> bool:
+        return any(each.is_fatal for each in self._raised)
 
     def _following(self, runs: Sequence[Sequence[int]], intervals: Sequence[float]) -> "Origin":
         """The doubt about the cuts goes if none is left within a cluster, or only one cluster is left."""
@@ -68,12 +79,18 @@ class Origin:
             else self._settled("cuts")
         )
 
-    def _doubting(self, kind: str, doubt: str) -> "Origin":
-        return replace(self, warnings=(*self.warnings, doubt), doubts={**self.doubts, kind: doubt})
+    def _doubting(self, doubt: Doubt) -> "Origin":
+        if doubt.kind in self._dismissed:
+            return self
+        rest = self._settled(doubt.kind)
+        return rest._with([*rest._raised, doubt], (*rest.warnings, doubt.message))
 
     def _settled(self, kind: str) -> "Origin":
         """Without a doubt that a transform has removed."""
         warnings = tuple(each for each in self.warnings if each != self.doubts.get(kind))
-        return replace(
-            self, warnings=warnings, doubts={k: text for k, text in self.doubts.items() if k != kind}
-        )
+        return self._with([each for each in self._raised if each.kind != kind], warnings)
+
+    def _with(self, raised: Sequence[Doubt], warnings: tuple[str, ...]) -> "Origin":
+        raised = tuple(sorted(raised, key=lambda each: KINDS.index(each.kind)))
+        doubts = {each.kind: each.message for each in raised}
+        return replace(self, warnings=warnings, doubts=doubts, _raised=raised)

@@ -11,6 +11,7 @@ from ucarepy.data.covariates import Covariate, refuse_case
 from ucarepy.data.labels import FromRMark
 from ucarepy.data.limits import MAX_COUNT, check_limit
 from ucarepy.data.origin import Fieldwork
+from ucarepy.data.plausibility.doubt import Doubt
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.wording import count_of, quoted
@@ -46,7 +47,7 @@ class Draft:
     case: str | None = None
     """What the file itself says of the letter case of its states."""
 
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
     fieldwork: Fieldwork | None = None
     id_of: Callable[[int], str] | None = None
     """The name of a row's animal, for refusals."""

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import reduce
 
 import numpy as np
 
-from ucarepy.arrays import tally
-from ucarepy.data.histories import Histories, assemble, empty_occasions, records_of, with_doubt_about_search
+from ucarepy.data.histories import Histories, assemble, empty_occasions, labels_of, records_of, with_doubts
 from ucarepy.data.individuals import Individuals
 from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import check_limit
 from ucarepy.data.origin import EMPTY_OCCASIONS, Fieldwork, Origin
+from ucarepy.data.plausibility.of_histories import warnings_about_states
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
@@ -19,7 +20,7 @@ from ucarepy.formats.draft import Draft, refuse_letter_case
 from ucarepy.formats.live_dead import looks_like_pairs
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.times import timing_of
-from ucarepy.wording import count_of, listing, quoted, shell_word
+from ucarepy.wording import count_of, quoted
 
 
 def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
@@ -75,8 +76,7 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
     if unseen := int(records.counts.sum()) - histories.animals:
         warnings.append(f"Dropped {count_of(unseen, 'history', 'histories')} with no capture.")
     if len(histories.states) > 1 and not options.collapse_states:
-        warnings += _rare_states(histories)
-    doubts = draft.doubts | _doubt_about_misses(histories, unsampled is not None)
+        warnings += warnings_about_states(records_of(histories), labels_of(histories))
     warnings += _in_the_future(labels.timing, draft.fieldwork)
     is_assumed_live = options.data_type is None and not labels.has_deaths
     if is_assumed_live and timing is None and looks_like_pairs(records_of(histories)):
@@ -85,12 +85,12 @@ def finish(draft: Draft, origin: Origin, options: ReadOptions) -> Histories:
         origin,
         notes=(*origin.notes, *draft.notes, *(terminal_hint(histories) if is_assumed_live else ())),
         set_aside=tuple(draft.set_aside),
-        warnings=(*warnings, *doubts.values()),
-        doubts=doubts,
+        warnings=tuple(warnings),
+        _dismissed=options.dismissed,
         fieldwork=draft.fieldwork,
         _clusters=draft.fieldwork.clusters_in(labels.occasions) if draft.fieldwork else (),
     )
-    return with_doubt_about_search(replace(histories, origin=origin))
+    return with_doubts(replace(histories, origin=reduce(Origin._doubting, draft.doubts, origin)))
 
 
 def _refuse_late_deaths(draft: Draft, labels: Labels) -> None:
@@ -108,17 +108,6 @@ def _recount_empty_occasions(warnings: list[str], histories: Histories) -> list[
     empty = len(empty_occasions(records_of(histories)))
     is_due = others != warnings and empty > 0 and histories.data_type == "joint"
     return others + [f"{count_of(empty, 'occasion')} {EMPTY_OCCASIONS}"] * is_due
-
-
-def _doubt_about_misses(histories: Histories, has_dots: bool) -> dict[str, str]:
-    """The code for a miss is the commonest on the first and last occasions."""
-    records = records_of(histories)
-    if len(histories.states) < 2 or len(records) <= 3 or has_dots or not records.lacks_misses:
-        return {}
-    at_ends = tally(records.codes[:, [0, -1]].ravel(), records.counts.repeat(2), len(histories.states) + 1)
-    code = histories.states[int(at_ends[1:].argmax())]
-    cause = "Hardly any animal is ever missed, so a code other than 0 must mean not seen."
-    return {"misses": f"{cause} It looks like {quoted(code)}: if so, add --recode {shell_word(code + '=0')}."}
 
 
 def _in_the_future(timing: Timing, fieldwork: Fieldwork | None) -> list[str]:
@@ -176,17 +165,3 @@ def _states(draft: Draft, present: list[int], case: str | None) -> dict[int, str
             draft.line_of(row),
         )
     return state_of
-
-
-def _rare_states(histories: Histories) -> list[str]:
-    records = records_of(histories)
-    codes = range(1, len(histories.states) + 1)
-    captures = [float(records.by_group((records.codes == code).sum(axis=1)).sum()) for code in codes]
-    few = max(2, min(10, sum(captures) / 100))
-    rare = [
-        f"{quoted(s)} ({count_of(int(n), 'capture')})"
-        for s, n in zip(histories.states, captures, strict=True)
-        if n <= few
-    ]
-    advice = "If it is a typing error or a count of captures, correct it or add --collapse-states."
-    return [f"Rare state {listing(rare)}. {advice}"] if rare else []

@@ -8,6 +8,7 @@ from typing import Any
 
 from ucarepy.data.labels import Label, numbered
 from ucarepy.data.limits import check_limit
+from ucarepy.data.plausibility.doubt import KINDS
 from ucarepy.errors import InputError, check_choice
 
 INPUT_FORMATS = ("inp", "headed", "biomeco", "rmark", "wide", "long", "matrix")
@@ -78,6 +79,7 @@ class ReadOptions:
     covariate_names: str | Sequence[str] | None = None
     data_type: str | None = None
     intervals: Sequence[float] | None = None
+    no_doubt: str | Sequence[str] | None = None
     collapse_states: bool = False
     """Like the next two, a transform. Some tables can be read only if it is known to follow."""
     drop_empty_occasions: bool = False
@@ -93,6 +95,8 @@ class ReadOptions:
         }
         for name, allowed in choices.items():
             check_choice(name, getattr(self, name), (None, *allowed))
+        for kind in self.dismissed:
+            check_choice("kind of doubt", kind, KINDS)
         if not isinstance(self.gap, Real | None):
             raise InputError(f"the gap cannot be {self.gap!r}", "Give a number of days.")
         if self.recovered is not None and self.recovered_code is not None:
@@ -102,6 +106,10 @@ class ReadOptions:
                 "--data-type live says that there are no recoveries to mark",
                 "Leave it out, or drop the deaths with --data-type live-dead.",
             )
+
+    @property
+    def dismissed(self) -> tuple[str, ...]:
+        return tuple(kind for each in as_list(self.no_doubt) for kind in _names_in(each))
 
     @property
     def marks_recoveries(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ucarepy.arrays import Floats, Ints, tally
 from ucarepy.data.origin import Fieldwork
+from ucarepy.data.plausibility.doubt import Doubt, asking
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.dates import month_number, period_label, period_number
@@ -89,7 +90,7 @@ def first_month(options: ReadOptions) -> int:
 
 def doubt_about_cuts(
     days: Ints, periods: Periods, options: ReadOptions
-) -> tuple[str, tuple[int, ...]] | None:
+) -> tuple[Doubt, tuple[int, ...]] | None:
     """Also the cluster of each day. Days of one primary period are not cut apart."""
     occasion, period = periods.number if periods.times is None else periods.times, options.period or "survey"
     longest = _LONGEST_KEPT_WHOLE.get(period, 0)
@@ -103,11 +104,13 @@ def doubt_about_cuts(
         before, after = (date.fromordinal(int(days[is_cut.argmax() + i])) for i in (0, 1))
         shortest, most = clusters.spans.min() + 1, clusters.spans.max() + 1
         size = f"{len(clusters):,} clusters of {f'{shortest} to ' * bool(shortest < most)}{most} days"
-        return (
-            f"The dates fall into {size}, but the occasions cut through them, as between {before} and "
-            f"{after}. "
-            f"That can mimic a trap response or transience. {_better_cuts(days, clusters, options)}"
-        ), tuple(clusters.of_day.tolist())
+        question = (
+            f"Do the occasions cut through visits? The dates fall into {size}, but are cut between {before} "
+            f"and {after}, for one. That can mimic a trap response or transience."
+        )
+        return asking("cuts", question, *_better_cuts(days, clusters, options)), tuple(
+            clusters.of_day.tolist()
+        )
     return None
 
 
@@ -143,14 +146,12 @@ def _is_seasonal(clusters: Clusters, period: str) -> bool:
     return clusters.clarity >= 4 or (period == "year" and len(clusters) > 3)
 
 
-def _better_cuts(days: Ints, clusters: Clusters, options: ReadOptions) -> str:
-    default = visits_in(days)
-    by_visit = "--period visit" + f" --gap {clusters.gap}" * (not default or len(default) != len(clusters))
+def _better_cuts(days: Ints, clusters: Clusters, options: ReadOptions) -> list[Suggestion]:
     if (likeliest := likely_periods(days)[0]).get("year_starts") not in (None, first_month(options)):
-        return f"Use {shell_line(ReadOptions(**likeliest).arguments())}."
-    robust = (
-        f"--period survey --gap {clusters.gap} for a robust design with {len(clusters):,} primary periods"
-    )
-    return f"Use {by_visit} for an occasion each" + (
-        f", or {robust}." if options.period in (None, "survey", "day") else "."
-    )
+        return [Suggestion(likeliest)]
+    gap = None if (default := visits_in(days)) and len(default) == len(clusters) else clusters.gap
+    cuts = [Suggestion({"period": "visit", "gap": gap, "year_starts": None}, "for an occasion each")]
+    if options.period in (None, "survey", "day"):
+        robust = f"for a robust design with {len(clusters):,} primary periods"
+        cuts.append(Suggestion({"period": "survey", "gap": clusters.gap}, robust))
+    return cuts

@@ -22,6 +22,7 @@ from ucarepy.formats.suggestions import read_or_suggest
 
 _START = 1 << 16
 _BARE_RECORD = re.compile(rb"\s*([0-9A-Z.]+)[ \t]+-?[0-9][^\n]*(\s*\Z|\n\s*[0-9A-Z.]+[ \t]+-?[0-9])")
+_ROBUST = re.compile(rb"(?i)robust[ _-]*design")
 FORMAT_NAMES = {
     "inp": "MARK .inp",
     "headed": "headed",
@@ -52,7 +53,8 @@ def _read(data: bytes, origin: Origin, grids: dict[Any, Any], options: ReadOptio
         draft.warnings.append("--sheet was not used: this file is text.")
     if options.date_order and options.occasion is not None:
         draft.warnings.append("--date-order was not used: --occasion gives numbers, not dates.")
-    return finish(with_zero_for_misses(draft, options), replace(origin, format=kind), options)
+    origin = replace(origin, format=kind, _is_called_robust=bool(_ROBUST.search(data[:_START])))
+    return finish(with_zero_for_misses(draft, options), origin, options)
 
 
 def _mark_format(data: bytes, options: ReadOptions) -> str | None:

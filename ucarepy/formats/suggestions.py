@@ -1,20 +1,23 @@
 """Try the options that a refusal would suggest, and say what each would give.
 
-One that is refused in its turn is not made, unless that refusal has suggestions which complete it.
+One that is refused in its turn, or leaves a doubt, is made only with the further options that settle it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
-from ucarepy.data.histories import Histories, found_dead, records_of
+from ucarepy.data.histories import Histories, found_dead, records_of, with_intervals
+from ucarepy.data.plausibility.doubt import spelled
 from ucarepy.errors import InputError, Suggestion, suggestions_of
-from ucarepy.formats.options import ReadOptions
-from ucarepy.wording import count_of, shell_line
+from ucarepy.formats.options import ReadOptions, as_list
+from ucarepy.wording import count_of
 
 T = TypeVar("T")
-_MOST_SHOWN, _MOST_TRIED = 4, 16
+_MOST_SHOWN, _MOST_TRIED = 4, 24
+_NO_GUESSES = {"skip_bad_rows", "case", "date_order", "drop_empty_occasions", "data_type"}
+"""They ask the user for a fact, and so are offered whatever the judge makes of the rest."""
 
 
 def read_or_suggest(
@@ -47,27 +50,39 @@ class _Trial:
     def completed(self, suggestion: Suggestion) -> Iterator[tuple[Suggestion, Histories]]:
         if (tried := self.tried + 1) > _MOST_TRIED:
             return
-        self.tried = tried
+        self.tried, options = tried, self.given.adding(suggestion.options)
+        further: Sequence[Suggestion]
         try:
-            histories = self.read(self.given.adding(suggestion.options))
+            histories = self.read(options)
+            if "intervals" in suggestion.options:
+                histories = with_intervals(histories, suggestion.options["intervals"])
+            histories = histories.collapse_states() if options.collapse_states else histories
         except InputError as error:
             further = [
                 each
                 for each in suggestions_of(error)[0]
                 if each.options.keys().isdisjoint(suggestion.options)
             ]
-            if not (further or self.obstacle):
-                place = f" on line {error.line}" if error.line else ""
-                self.obstacle = f"The likeliest reading was tried, and stops{place}: {error.cause}."
-            for each in further:
-                clause = " ".join(filter(None, [suggestion.clause, each.clause]))
-                yield from self.completed(Suggestion({**suggestion.options, **each.options}, clause))
-            return
-        cuts_through = "period" in suggestion.options and "cuts" in histories.origin.doubts
-        none_recurs = "id" in suggestion.options and not records_of(histories).reencounters.any()
-        if not (cuts_through or none_recurs or any(_is_same(histories, each) for each in self.readings)):
-            self.readings.append(histories)
-            yield suggestion, histories
+            obstacle = f"stops{f' on line {error.line}' if error.line else ''}: {error.cause}."
+        else:
+            doubts = () if suggestion.options.keys() <= _NO_GUESSES else histories.origin._raised
+            if not doubts and (records_of(histories).reencounters.any() or "id" not in suggestion.options):
+                if not any(_is_same(histories, each) for each in self.readings):
+                    self.readings.append(histories)
+                    yield suggestion, histories
+                return
+            further = doubts[0].readings if doubts else ()
+            obstacle = f"leaves a doubt. {doubts[0].message}" if doubts else "has no recaptures."
+        for each in further:
+            where = [*as_list(suggestion.options.get("where")), *as_list(each.options.get("where"))]
+            joined = {**suggestion.options, **each.options} | ({"where": where} if where else {})
+            if each.options.keys() == {"header"} != suggestion.options.keys() and (
+                alone := list(self.completed(each))
+            ):
+                yield from alone  # The heading row may be all that was wrong.
+            elif joined != suggestion.options:
+                yield from self.completed(Suggestion(joined, f"{suggestion.clause} {each.clause}".strip()))
+        self.obstacle = self.obstacle or f"The likeliest reading was tried, and {obstacle}"
 
 
 def _is_same(one: Histories, other: Histories) -> bool:
@@ -75,15 +90,17 @@ def _is_same(one: Histories, other: Histories) -> bool:
 
 
 def _in_words(suggestion: Suggestion, histories: Histories, given: ReadOptions) -> str:
-    options = given.adding(suggestion.options)
+    options, records = given.adding(suggestion.options), records_of(histories)
     occasion = "season" if options.year_starts else options.period or "occasion"
     gives = [count_of(histories.animals, "animal"), count_of(len(histories.occasions), occasion)]
-    gives += [
-        count_of(n, noun)
-        for noun, n in (("state", len(histories.states)), ("group", len(histories.groups)))
-        if n > 1
-    ]
-    gives += [count_of(histories.losses, "loss", "losses")] * bool(histories.losses)
-    gives += [f"{found_dead(histories):,} found dead"] * (histories.data_type != "live")
-    words = shell_line(ReadOptions(**suggestion.options).arguments())
-    return " ".join(filter(None, [words, suggestion.clause, f"({', '.join(gives)})"]))
+    for noun, count in (("state", len(histories.states)), ("group", len(histories.groups))):
+        if count > 1:
+            gives.append(count_of(count, noun))
+    if "id" in suggestion.options:
+        gives.append(count_of(int(records.counts @ (records.captures - 1)), "recapture"))
+    if histories.losses:
+        gives.append(count_of(histories.losses, "loss", "losses"))
+    if histories.data_type != "live":
+        gives.append(f"{found_dead(histories):,} found dead")
+    in_order = {name: suggestion.options[name] for name in vars(options) if name in suggestion.options}
+    return " ".join(filter(None, [spelled(in_order), suggestion.clause, f"({', '.join(gives)})"]))

@@ -78,7 +78,7 @@ def _payload(found: OpenAbundance, details: bool) -> dict[str, Any]:
         "abundance": as_records(found.abundance, Abundance),
         "effects": [asdict(each) for each in found.shifts],
         "c_hat_used": found.fitted.c_hat,
-        "summary": " ".join([*_headline(found), *_assumptions(found)]),
+        "summary": " ".join([*doubt_sentences(found.histories), *_headline(found), *_assumptions(found)]),
         "models": models.models_payload(_every_model(found), details),
         "tests": records_of_tests(found.tests, found.histories.occasions),
     }
@@ -90,7 +90,6 @@ def _count(value: float | None) -> str:
 
 
 def _headline(found: OpenAbundance) -> Iterator[str]:
-    yield from doubt_sentences(found.histories)
     rows = [row for row in found.abundance if row.group is None and row.estimate is not None]
     if not rows:
         yield from _why_no_total(found) or [_why_none(found)]

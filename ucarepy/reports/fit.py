@@ -30,7 +30,14 @@ from ucarepy.reports.ranking import (
     shared_options,
 )
 from ucarepy.reports.robust import PRESENT, absence_charts, robust_methods
-from ucarepy.reports.study import envelope, record_sections, size_phrase, study_payload, study_section
+from ucarepy.reports.study import (
+    NO_ANSWER,
+    envelope,
+    record_sections,
+    size_phrase,
+    study_payload,
+    study_section,
+)
 from ucarepy.reports.survival import (
     SHORT_STUDY,
     apparent_sentence,
@@ -108,6 +115,8 @@ def _meaning(comparison: Comparison) -> Iterator[str]:
 
 
 def _summary(comparison: Comparison) -> list[Block]:
+    if comparison.histories.origin._is_meaningless:
+        return [Paragraph(NO_ANSWER)]
     overall, by = comparison.survival[0], comparison.survival_by
     rows = _survival(comparison.models[0])
     is_fixed = {(row.note, row.estimate) for row in rows} == {

@@ -11,6 +11,8 @@ from ucarepy.reports.document import Paragraph, Section
 from ucarepy.version import JSON_SCHEMA, VERSION
 from ucarepy.wording import count_of, listing, shell_line
 
+NO_ANSWER = "There is no verdict and no survival until that doubt is settled."
+
 
 def envelope(
     command: str, seed: int | None, options: Mapping[str, Any], warnings: Sequence[str], **body: Any
@@ -38,6 +40,9 @@ def study_payload(histories: Histories) -> dict[str, Any]:
             "notes": list(origin.notes),
             "set_aside": list(origin.set_aside),
         },
+        "doubts": [
+            {"kind": each.kind, "message": each.message, "options": each.options} for each in origin._raised
+        ],
         "data": {
             "occasions": len(histories.occasions),
             "animals": histories.animals,
@@ -98,7 +103,7 @@ def study_section(histories: Histories) -> Section:
     if notes:
         text = "; ".join(notes)
         lines.append(f"{text[0].upper()}{text[1:]}.")
-    return Section("Data", [Paragraph(line) for line in lines], "study")
+    return Section("Data", [Paragraph(line) for line in [*lines, *doubt_sentences(histories)]], "study")
 
 
 def doubt_sentences(histories: Histories) -> list[str]:

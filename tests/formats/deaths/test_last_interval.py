@@ -13,7 +13,7 @@ RECOVERIES = ["--data-type", "recoveries"]
 @pytest.mark.parametrize("command", [["fit", "--phi", "~1"], ["gof", "--only", "cjs"], ["inspect"]])
 def test_the_warning_names_the_studys_own_intervals(run_json, file, command):
     warnings = run_json(*command, file(STUDY), *RECOVERIES, "--intervals", "0.5,2")["warnings"]
-    assert sum("about 30 were due" in each and "--intervals 0.5,2,0." in each for each in warnings) == 1
+    assert sum("about 30 were due" in each and '--intervals "0.5,2,0"' in each for each in warnings) == 1
 
 
 def test_following_it_gives_the_true_rates(run_json, file):
@@ -25,7 +25,7 @@ def test_following_it_gives_the_true_rates(run_json, file):
 def test_it_goes_with_the_last_occasion_and_otherwise_names_the_files_intervals(file):
     histories = ucarepy.read(file(STUDY), data_type="recoveries")
     assert histories.drop_occasions([3]).origin.warnings == ()
-    assert "--intervals 1,1,0." in histories.drop_occasions([1]).origin.warnings[0]
+    assert '--intervals "1,1,0"' in histories.drop_occasions([1]).origin.warnings[0]
 
 
 @pytest.mark.parametrize("study", [STUDY + "000011 1;", "110000 1;\n100000 50;\n001000 50;\n000010 50;"])

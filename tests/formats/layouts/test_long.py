@@ -75,7 +75,7 @@ def test_marks_for_no_id_are_not_animals(file):
 
 
 def test_ids_that_a_spreadsheet_has_rounded_are_refused(file):
-    with pytest.raises(ucarepy.InputError, match="line 2: a spreadsheet has rounded"):
+    with pytest.raises(ucarepy.InputError, match=r"line 2: .*a spreadsheet has rounded"):
         ucarepy.read(file("id,t\n9.85121E+14,1\n9.85121E+14,2\n"), **LONG)
 
 

@@ -74,6 +74,9 @@ def compare(
     if histories.data_type == "joint" and not apparent:
         as_cjs = [replace(each, likelihood=as_apparent(each.likelihood)) for each in ranking.fits]
         apparent = Average(histories, as_cjs, weights, request.c_hat).survival()[0]
+    if histories.origin._is_meaningless:
+        survival, survival_by, apparent = [Survival(None, None, None, None, histories.time_unit)], [], []
+        advice = Advice()
     return Comparison(
         **vars(ranking.checked(histories, asked, tests, warnings, checked_for(study.histories), resampling)),
         family=fitter.family.title,

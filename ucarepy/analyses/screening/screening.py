@@ -134,7 +134,7 @@ def screen(histories: Histories, settings: Settings, progress: Progress | None =
     components = (_screen_multistate if screening.multistate else _screen_single_state)(screening, progress)
     total = screening.remainders[0]
     screening.c_hat = replace(screening.c_hat, omnibus=total.c_hat, calibrated=total.c_hat_calibrated)
-    if "verdict" in settings.only and not is_split(histories) and "misses" not in histories.origin.doubts:
+    if "verdict" in settings.only and not is_split(histories) and not histories.origin._is_meaningless:
         _add_verdict(screening, young_groups(labels_of(histories)))
         if screening.verdict.departure and (earlier := marked_earlier(histories)):
             screening.warnings.append(
@@ -168,7 +168,7 @@ def _screen_recoveries(screening: Screening) -> Screening:
     screening.tests = recovery_tests(records_of(histories), labels, screening.stocks, settings.seed)
     screening.remainders = [remainder(screening.overall["total"])]
     screening.c_hat = CHat(omnibus=screening.remainders[0].c_hat)
-    if "verdict" in settings.only:
+    if "verdict" in settings.only and not histories.origin._is_meaningless:
         _add_verdict(screening, young)
     return screening
 

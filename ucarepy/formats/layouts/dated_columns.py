@@ -39,7 +39,8 @@ def cut_by_dates(draft: Draft, options: ReadOptions) -> Draft:
     )
     draft.fieldwork = periods.fieldwork(days, np.abs(draft.counts) @ is_capture)
     if doubt := doubt_about_cuts(days, periods, options):
-        draft.doubts["cuts"], draft.fieldwork = doubt[0], replace(draft.fieldwork, clusters=doubt[1])
+        draft.doubts.append(doubt[0])
+        draft.fieldwork = replace(draft.fieldwork, clusters=doubt[1])
     if not asks:
         draft.fieldwork = replace(draft.fieldwork, occasions=draft.occasions)
         return draft

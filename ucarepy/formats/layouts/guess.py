@@ -15,7 +15,7 @@ import numpy as np
 from ucarepy.arrays import distinct_rows
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.layouts.long import how_to_name
-from ucarepy.formats.layouts.long_guess import has_times, long_suggestions
+from ucarepy.formats.layouts.long_guess import has_times, long_suggestions, what_it_seems
 from ucarepy.formats.layouts.rmark import named_history_column, rival_history_columns, unnamed_history_columns
 from ucarepy.formats.layouts.wide_columns import labelled_series, may_be_occasion, refuse_columns
 from ucarepy.formats.tables.cells import as_occasions, symbol_of
@@ -47,7 +47,7 @@ def kind_of(table: Table) -> str:
     if has_times(others) and not (series or histories) and sum(map(may_be_occasion, others)) < 2:
         raise InputError(
             "the table has times, but no animal recurs in any column that looks like an id",
-            how_to_name(table),
+            f"{what_it_seems(table)} {how_to_name(table)}".strip(),
             table.line_of(0),
         )
     if not series:
@@ -61,7 +61,7 @@ def kind_of(table: Table) -> str:
 
 def refuse_as_captures(table: Table, suggestions: list[Suggestion]) -> InputError:
     error = InputError("this looks like a table with one row per capture", "", table.line_of(0))
-    return suggesting(error, suggestions, how_to_name(table))
+    return suggesting(error, suggestions, what_it_seems(table) or how_to_name(table))
 
 
 def _refuse_rivals(table: Table, histories: list[Column]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from ucarepy.arrays import Bools, Ints, distinct_rows
 from ucarepy.data.labels import SYMBOLS
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.data.numerals import NO_VALUE
+from ucarepy.data.plausibility.of_rows import Rows, doubts_about_rows
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
 from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, drop_blanks
@@ -21,7 +22,7 @@ from ucarepy.formats.tables.header import plain_table
 from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.selection import claim_dead, column_names, seen_in, yes_or_no
 from ucarepy.formats.tables.table import Table, categories, table_below
-from ucarepy.wording import count_of, listing, quoted, shell_word
+from ucarepy.wording import count_of, listing
 
 _UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
 _RECOVERY = re.compile(r"(is|dead)?[ _.-]?recover(ed|y)|found[ _.-]?dead", re.IGNORECASE)
@@ -167,10 +168,7 @@ def _refuse_rounded_ids(table: Table, identity: Column) -> None:
         rounded = identity.where(lambda value: re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+1[0-9]", value))
         cause = "a spreadsheet has rounded an id to {cell}, so animals may have merged"
         remedy = "Format the column as text and enter or import the ids again."
-        if rounded.any():  # The rows that are left would lack whole animals.
-            raise InputError(
-                cause.format(cell=quoted(identity[int(rounded.argmax())])), remedy, table.first_line(rounded)
-            )
+        table.refuse_cells(identity, rounded, cause, remedy)
 
 
 def _claim_seen(
@@ -231,7 +229,8 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
     symbols = np.full((len(marking), len(captures.occasions.labels)), ord("0"), dtype=np.uint8)
     symbols[captures.unsampled] = ord(".")
     symbols[captures.animal[kept], captures.occasion[kept]] = state[kept]
-    _warn_of_repeats(table, captures, options)
+    if repeats := len(table) - len(kept):
+        table.warnings.append(f"Collapsed {count_of(repeats, 'repeat capture')} within an occasion.")
     _refuse_hidden_deaths(table, captures, state, state_names, options)
     if moved := np.count_nonzero(symbols[captures.animal, captures.occasion] != state):
         table.warnings.append(
@@ -253,6 +252,17 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         id_of=lambda animal: captures.identity[int(marking[animal])],
         fieldwork=captures.occasions.fieldwork,
     )
+    (identity,) = table.as_texts([captures.identity])
+    rows = Rows(
+        replace(identity, name=identity.name if captures.identity.name or str(options.id).isdigit() else ""),
+        captures.animal,
+        captures.occasion,
+        captures.moment,
+        table.as_texts([*table.free, *map(table.find, options.by_columns)]),
+        options.period,
+        options.marks_recoveries or options.dead is not None,
+    )
+    table.doubts += doubts_about_rows(rows)
     return table.complete(grouping.apply(draft), options.case)
 
 
@@ -269,24 +279,6 @@ def _refuse_hidden_deaths(
             "{cell} is found dead on an occasion on which it has another row",
             "Mark the recoveries with --recovered COLUMN instead, which puts them after the occasion.",
         )
-
-
-def _warn_of_repeats(table: Table, captures: Captures, options: ReadOptions) -> None:
-    if repeats := len(table) - len(captures.kept):
-        table.warnings.append(f"Collapsed {count_of(repeats, 'repeat capture')} within an occasion.")
-        rows = np.bincount(captures.animal)
-        if len(rows) > 10 and rows.max() >= 5 * np.sort(rows)[-2]:
-            identity = captures.identity
-            name = identity[int(captures.marking[rows.argmax()])]
-            remedy = (
-                f"add --where {shell_word(f'{identity.label}!={name}')}"
-                if "," not in str(options.id)
-                else "write NA"
-            )
-            table.doubts["id"] = (
-                f"The id {quoted(name)} is on {rows.max():,} rows. If it stands for unmarked animals, "
-                f"{remedy}."
-            )
 
 
 def _lost(table: Table, captures: Captures, options: ReadOptions) -> Bools:

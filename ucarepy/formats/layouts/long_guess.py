@@ -9,6 +9,7 @@ import numpy as np
 from ucarepy.arrays import Ints, distinct_rows
 from ucarepy.data.labels import sorting_positions
 from ucarepy.data.numerals import NO_VALUE
+from ucarepy.data.plausibility.of_rows import RECOVERED
 from ucarepy.errors import Suggestion
 from ucarepy.formats.dates import parse_date
 from ucarepy.formats.layouts.long_dates import DATE_PARTS, joined_date, readings_of
@@ -18,6 +19,7 @@ from ucarepy.formats.tables.grid import Column
 from ucarepy.formats.tables.headings import names, names_only
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import likely_periods
+from ucarepy.wording import listing
 
 _SAMPLE = 2_000
 _MOST_YEARS = 55
@@ -48,12 +50,31 @@ def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | 
             ids = [c for c in ids if _is_a_code(c)] or sorted(
                 ids, key=lambda c: -_sameness(c, moment, others)
             )
-        times = list(_time_options(parts))
+        times = list(_time_options(_of_live_rows(parts, columns)))
         pairs = [(each, time) for each in ids[:1] for time in times] + [
             (each, time) for each in ids[1:2] for time in times[:1]
         ]
         return [Suggestion({"id": each.label, **time, **flags}) for each, time in pairs]
     return None
+
+
+def what_it_seems(table: Table) -> str:
+    """For a table with times of which no reading is sound."""
+    times = [each for each in _times_in(table.free) if len(each) > 1 or _time_rank(each[0]) > 1]
+    dates = [each for each in times if not any(each[0] in other for other in times if len(other) > len(each))]
+    found = [
+        f"Each row has its own {column.title}: if that is the animal, these are {len(table):,} animals with "
+        "one row each, and so no recaptures."
+        for column in table.free
+        if len(column.values) == len(table) > 10 and _is_a_code(column) and not _time_rank(column) > 1
+    ][:1]
+    if len(dates) > 1:
+        found.append(
+            f"The rows hold two dates, {listing(each[-1].title for each in dates[:2])}. If those are two "
+            "encounters, give each a row of its own, with one column for the date and one that marks the "
+            "dead."
+        )
+    return " ".join(found)
 
 
 def has_times(columns: Sequence[Column]) -> bool:
@@ -65,6 +86,14 @@ def _times_in(columns: Sequence[Column]) -> list[list[Column]]:
     times = [_date_parts(column, columns) for column in columns]
     ranks = [_SURELY + 2 if len(parts) > 1 else _time_rank(parts[0]) for parts in times]
     return [times[i] for i in np.argsort(np.negative(ranks), kind="stable") if ranks[i]]
+
+
+def _of_live_rows(parts: list[Column], columns: list[Column]) -> list[Column]:
+    """The dead are found at any time of year, and would hide the seasons of the fieldwork."""
+    for column in (each for each in columns if len(each.values) <= 30):
+        if 0 < (is_dead := column.holds_any(RECOVERED | {"DEAD"})).mean() < 0.5:
+            return [each.take(~is_dead) for each in parts]
+    return parts
 
 
 def _moments(parts: list[Column]) -> Ints:

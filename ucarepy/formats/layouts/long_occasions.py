@@ -100,7 +100,8 @@ def _by_date(options: ReadOptions, table: Table, column: Column, day: Ints) -> O
     captures = np.bincount(place)
     fieldwork = periods.fieldwork(days, captures)
     if doubt := doubt_about_cuts(days, periods, options):
-        table.doubts["cuts"], fieldwork = doubt[0], replace(fieldwork, clusters=doubt[1])
+        table.doubts.append(doubt[0])
+        fieldwork = replace(fieldwork, clusters=doubt[1])
     else:
         table.warnings += other_cuts(days, periods, options)
     by_occasion = np.bincount(occasions.of_row)

@@ -129,7 +129,7 @@ class _Contents:
             )
         names = list(self.tables)
         if wanted is None and len(names) > 1:
-            suggestions = [Suggestion({"sheet": name}) for name in self.tables][:4]
+            suggestions = [Suggestion({"sheet": name}) for name in self.tables]
             raise suggesting(
                 InputError(f"objects {listing(map(quoted, names))} each hold a table"),
                 suggestions,

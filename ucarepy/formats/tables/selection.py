@@ -7,6 +7,8 @@ import numpy as np
 from ucarepy.arrays import Bools, distinct_rows
 from ucarepy.data.labels import Label
 from ucarepy.data.numerals import MISSING, NO_VALUE
+from ucarepy.data.plausibility.doubt import Doubt
+from ucarepy.data.plausibility.of_rows import DEAD, RECOVERED
 from ucarepy.errors import InputError
 from ucarepy.formats.options import ReadOptions, as_list
 from ucarepy.formats.tables.grid import Column
@@ -17,13 +19,12 @@ YES = frozenset({"Y", "YES", "T", "TRUE", "X", "SEEN", "PRESENT", "DETECTED", "C
 NO = frozenset(
     {"", "N", "NO", "F", "FALSE", "NOT SEEN", "UNSEEN", "ABSENT", "MISSED", "NOT DETECTED", "NONE"}
 )
-_DEAD, _ALIVE = frozenset({"DEAD", "DIED", "D"}), frozenset({"ALIVE", "LIVE", "RELEASED", "A", "L"})
-_RECOVERED = frozenset({"RECOVERED", "RECOVERY", "FOUND DEAD", "SHOT"})
+_ALIVE = frozenset({"ALIVE", "LIVE", "RELEASED", "A", "L"})
 _CAUGHT = frozenset(
     {"MARKED", "RINGED", "BANDED", "TAGGED", "RECAPTURE", "RECAPTURED", "RESIGHTED"}
     | {"SEEN", "PRESENT", "DETECTED", "CAUGHT", "CAPTURED"}
 )
-_RECOVERED_AND_NOT = _DEAD | _RECOVERED, _ALIVE | _CAUGHT
+_RECOVERED_AND_NOT = DEAD | RECOVERED, _ALIVE | _CAUGHT
 
 
 def keep_where(table: Table, options: ReadOptions) -> None:
@@ -61,11 +62,12 @@ def _warn_of_recoveries_left_out(table: Table, kept: Bools, column: Column, opti
     animal = distinct_rows(marks, len(table))[1]
     is_dead = _flagged(table.find(options.recovered), *_RECOVERED_AND_NOT)
     if lost := int((is_dead & ~kept & np.isin(animal, animal[kept & ~is_dead])).sum()):
-        table.doubts["where"] = (
-            f"The condition on {column.title} leaves out {count_of(lost, 'recovery', 'recoveries')} of "
-            "animals that it keeps, which now count as never found. That biases survival if the column "
-            "changes with age or place. To choose animals by their marking, use --by and --select-groups."
+        question = (
+            f"Does {column.title} change with age or place? Its condition leaves out "
+            f"{count_of(lost, 'recovery', 'recoveries')} of animals that it keeps, which now count as never "
+            "found. To choose animals by their marking, use --by and --select-groups."
         )
+        table.doubts.append(Doubt("where", question))
 
 
 def column_names(given: Label | Sequence[Label] | None, headings: Sequence[str]) -> list[Label]:
@@ -99,7 +101,7 @@ def seen_in(table: Table, column: Column, holds_states: bool) -> tuple[Bools, Bo
 
 def claim_dead(table: Table, options: ReadOptions) -> Bools:
     """The rows on which the animal is not released."""
-    return _claim_flag(table, options.dead, "losses", _DEAD, _ALIVE)
+    return _claim_flag(table, options.dead, "losses", DEAD | RECOVERED, _ALIVE | _CAUGHT)
 
 
 def claim_recovered(table: Table, options: ReadOptions) -> Bools:

@@ -11,18 +11,20 @@ from ucarepy.arrays import Array, Codes, Ints
 from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_clash, levels_of
 from ucarepy.data.labels import Label, position, sorting_positions
 from ucarepy.data.limits import MAX_COUNT
-from ucarepy.data.numerals import NO_VALUE
+from ucarepy.data.plausibility.doubt import Doubt
+from ucarepy.data.plausibility.of_rows import doubts_about_columns
 from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
 from ucarepy.formats.draft import Draft, refuse_count, refuse_letter_case
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import SPACES, Column, Grid, digit_pattern, refuse_long_row
 from ucarepy.formats.tables.headings import names_an_id
-from ucarepy.wording import count_of, listing, quoted, shell_word
+from ucarepy.wording import count_of, listing, quoted
 
 _TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?:?", re.IGNORECASE)
-_NAMED_TOTAL = re.compile(rf"sum:?|{_TOTAL.pattern}(?: for)? \S+|\S+ {_TOTAL.pattern}", re.IGNORECASE)
+_NAMED_TOTAL = re.compile(
+    rf"(?:sum|count|mean|average):?|{_TOTAL.pattern}(?: for)? \S+|\S+ {_TOTAL.pattern}", re.IGNORECASE
+)
 """Such as "2019 total". It counts only as the first cell of its row."""
-_SPECIES = ("species", "sp", "sp.", "spp", "spp.", "taxon", "espece", "espèce", "especie", "art", "soort")
 MOST_LISTED = 100
 COUNT_NAMES = ("freq", "frequency")
 RMARK_GROUP = "study_group"
@@ -49,7 +51,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     claimed: set[int] = field(default_factory=set)
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -60,7 +62,7 @@ class Table:
 
     def copy(self) -> "Table":
         return Table(
-            self.columns, self.lines, [*self.notes], [*self.warnings], {*self.claimed}, doubts={**self.doubts}
+            self.columns, self.lines, [*self.notes], [*self.warnings], {*self.claimed}, [*self.doubts]
         )
 
     def line_of(self, row: int) -> int:
@@ -116,7 +118,7 @@ class Table:
         draft.notes[:0] = self.notes
         draft.warnings[:0] = self.warnings
         others = [column for column in self.free if any(column.values)]
-        draft.doubts |= self.doubts | _doubt_about_species(others)
+        draft.doubts += [*self.doubts, *doubts_about_columns(self.as_texts(others))]
         draft.set_aside += [column.title for column in others]
         if any(column.name for column in self.columns):
             others = [column for column in others if column.name]  # Such as R's row names.
@@ -134,24 +136,9 @@ class Table:
     def covariate(self, column: Column, case: str | None) -> Covariate:
         return Covariate(column.name, column.index, column.values, self.lines, case, column.levels)
 
-
-def _doubt_about_species(columns: Sequence[Column]) -> dict[str, str]:
-    for column in columns:
-        heading = column.name.casefold()
-        if heading in _SPECIES or re.fullmatch(
-            r"species[ _.-]?(code|name|id)|(common|scientific|latin)[ _.-]?name", heading
-        ):
-            rows = np.bincount(column.index)
-            named = [
-                column.values[i]
-                for i in np.argsort(-rows, kind="stable")
-                if column.values[i].upper() not in NO_VALUE
-            ]
-            if len({name.casefold() for name in named}) > 1:
-                cause = f"Several species are pooled ({listing(named, 5)}), which can mimic heterogeneity."
-                first = shell_word(f"{column.label}={named[0]}")
-                return {"species": f"{cause} Add --by {column.argument}, or --where {first}."}
-    return {}
+    def as_texts(self, columns: Sequence[Column]) -> list[Covariate]:
+        """Under the names by which options know them."""
+        return [Covariate(column.label, column.index, column.values) for column in columns]
 
 
 def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
@@ -185,7 +172,7 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
 def _skip_totals(table: Table) -> None:
     is_total, is_blank_so_far = np.zeros(len(table), dtype=bool), np.ones(len(table), dtype=bool)
     for column in table.columns:
-        if re.search("total|sum", "".join(column.values).lower()):
+        if re.search("total|sum|count|mean|average", "".join(column.values).lower()):
             is_total |= column.where(_TOTAL.fullmatch) | (
                 is_blank_so_far & column.where(_NAMED_TOTAL.fullmatch)
             )

@@ -22,7 +22,7 @@ from ucarepy.reports.answer.causes import causes_by_name, causes_table, has_dire
 from ucarepy.reports.closure import doubt_about_periods
 from ucarepy.reports.document import Block, Paragraph
 from ucarepy.reports.robust import absences_assumed_away
-from ucarepy.reports.study import doubt_sentences
+from ucarepy.reports.study import NO_ANSWER, doubt_sentences
 from ucarepy.reports.survival import (
     SHORT_STUDY,
     apparent_sentence,
@@ -53,7 +53,6 @@ _ALL_REMOVED = (
     "Every history ends at its first recapture. If they were split at each capture, the causes above are "
     "misnamed, since marking then stands for any capture: screen the whole histories."
 )
-_NO_MISSES = "No verdict until the code for not seen is named."
 _COMPONENTS = (*single_state.COMPONENTS, *multistate.COMPONENTS)
 
 
@@ -62,7 +61,7 @@ def in_words(screening: Screening) -> Screening:
     verdict, histories, advice = screening.verdict, screening.histories, screening.advice
     if "verdict" in screening.settings.only:
         if advice is None:
-            sentences = [_SPLIT if is_split(histories) else _NO_MISSES]
+            sentences = [_SPLIT if is_split(histories) else NO_ANSWER]
         elif advice.why_unfitted:
             sentences = [*_untestable(screening), _UNFITTED[advice.why_unfitted], _MISSING]
         else:
@@ -78,14 +77,13 @@ def in_words(screening: Screening) -> Screening:
 def answer_blocks(screening: Screening) -> list[Block]:
     verdict, advice, histories = screening.verdict, screening.advice, screening.histories
     if not (advice and verdict.command):
-        return [Paragraph(verdict.summary)]
+        return [Paragraph(verdict.summary.removeprefix(" ".join(doubt_sentences(histories))).strip())]
     words, digits = Words(screening, advice), digits_of(advice.survival[0])
     plain = {
         row.group: with_interval((row.plain, row.plain_lower, row.plain_upper), digits)
         for row in advice.survival
     }
     return [
-        *map(Paragraph, doubt_sentences(histories)),
         Paragraph(" ".join(words.survival())),
         *survival_table(advice.survival, advice.survival_by, plain),
         *causes_table(histories, advice),

@@ -1,0 +1,200 @@
+"""The judge of readings: each question on a study made to raise it, and none on sound ones."""
+
+import re
+import shlex
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ucarepy
+from tests.reference import reference
+from tests.validation.doubts import doubts_in
+
+DESIGN = ucarepy.Design(animals=300, occasions=6, phi=0.7, p=0.5)
+
+
+def matrix(design=DESIGN):
+    frame = ucarepy.simulate(design).to_frame()
+    return np.array([list(map(int, each)) for each in frame.ch]).repeat(frame.freq, axis=0)
+
+
+def wide(codes, headings=None):
+    headings = range(2001, 2001 + codes.shape[1]) if headings is None else headings
+    return "".join(",".join(map(str, row)) + "\n" for row in [headings, *codes])
+
+
+def captures(design=DESIGN, days=365):
+    animal, occasion = np.nonzero(matrix(design))
+    when = [date(2001, 5, 10) + timedelta(int(days * t)) for t in occasion]
+    return pd.DataFrame({"ring": [f"R{1000 + each}" for each in animal], "date": when, "animal": animal})
+
+
+def refusal(run, path, *options):
+    return " ".join(run("gof", path, *options, status=1).stderr.split())
+
+
+def first_suggestion(run, run_json, path):
+    options = re.search(r"(?:Try|Add) (--.*?)(?: if | to leave | for | \()", refusal(run, path))[1]
+    return shlex.split(options), run_json("inspect", path, *shlex.split(options))
+
+
+def test_counts_are_not_taken_for_states_in_silence(run, run_json, file):
+    codes = matrix()
+    path = file(wide(codes * np.random.default_rng(0).geometric(0.6, codes.shape).clip(max=6)), "counts.csv")
+    (doubt,) = run_json("gof", path, "--only", "chat")["doubts"]
+    assert (doubt["kind"], doubt["options"]) == ("counts", ["--collapse-states", "--no-doubt counts"])
+    for option in doubt["options"]:
+        assert run_json("inspect", path, *option.split())["doubts"] == []
+    assert ucarepy.read(path).collapse_states().origin.doubts == {}
+
+
+@pytest.mark.parametrize("command", ["gof", "fit", "abundance", "closed", "inspect"])
+@pytest.mark.parametrize("kind", ["table", "markdown", "html", "latex"])
+def test_a_doubt_stands_first_in_every_report(run, file, command, kind):
+    path = file("# A robust design\n" + wide(matrix()[:, :3], ["t1", "t2", "t3"]), "a.csv")
+    options = {
+        "gof": ["--only", "cjs"],
+        "fit": ["--p", "~1"],
+        "abundance": ["--p", "~1"],
+        "closed": ["--p", "~1"],
+    }
+    page = " ".join(run(command, path, *options.get(command, ()), "--format", kind).stdout.split())
+    assert (
+        page.index("Check first: is this a robust design") < re.search("3.SR|npar|per occasion", page).start()
+    )
+
+
+def test_a_code_for_not_seen_is_offered(run, run_json, file):
+    codes = matrix()
+    path = file(wide(np.where(codes, np.random.default_rng(0).choice([2, 3, 14], codes.shape), 1)), "a.csv")
+    options, read = first_suggestion(run, run_json, path)
+    assert (options[-2:], read["data"]["states"]) == (["--recode", "1=0"], ["2", "3", "14"])
+    collapsed = run_json("gof", path, "--collapse-states")
+    assert ([each["kind"] for each in collapsed["doubts"]], collapsed["survival"]) == (["misses"], [])
+
+
+def test_a_state_called_not_seen_leaves_no_survival():
+    table = captures().assign(site=lambda rows: np.array(["A", "B", "not found"])[rows.index % 3])
+    histories = ucarepy.read(table, id="ring", date="date", period="year", state="site")
+    assert ucarepy.gof(histories).survival == ()
+    assert ucarepy.fit(histories, phi="~1").survival[0].estimate is None
+
+
+def test_a_state_called_unknown_gets_a_warning():
+    table = captures().assign(site=lambda rows: np.array(["A", "B", "U"])[rows.animal % 3])
+    histories = ucarepy.read(table, id="ring", date="date", period="year", state="site")
+    assert any("treated as a real state" in text for text in histories.origin.warnings)
+
+
+def test_a_row_of_headings_is_no_animal(run, run_json, file):
+    codes = matrix(ucarepy.Design(animals=60, occasions=22, phi=0.7, p=0.3))
+    options, read = first_suggestion(run, run_json, file(wide(codes, [*range(1, 12)] * 2), "a.csv"))
+    assert (options, read["data"]["animals"]) == (["--header"], 60)
+
+
+@pytest.mark.parametrize(("label", "animals", "doubts"), [("Count:", 300, []), ("Plot A", 302, ["heading"])])
+def test_rows_of_subtotals_are_skipped_or_doubted(file, label, animals, doubts):
+    rows = [[f"B{i}", "mf"[i % 2], *row] for i, row in enumerate(matrix())]
+    for at, part in ((300, matrix()[150:]), (150, matrix()[:150])):
+        rows.insert(at, [label, "", *part.sum(axis=0)])
+    text = wide(np.array(rows), ["id", "sex", *range(2001, 2007)])
+    histories = ucarepy.read(file(text, "a.csv"), columns="2001:2006")
+    assert (histories.animals, list(histories.origin.doubts)) == (animals, doubts)
+
+
+def test_a_table_of_recoveries_is_named_and_not_read(run, file):
+    counts = np.triu(np.random.default_rng(0).integers(2, 40, (7, 7)))
+    counts[0, -1] = 1
+    message = refusal(run, file(wide(counts), "a.csv"))
+    assert ("cohorts by the years of their recovery" in message, "--columns" in message) == (True, False)
+
+
+def test_rows_of_the_dead_are_told_by_their_values(run, run_json, file):
+    table = captures()
+    dead = table.groupby("ring").last().reset_index().iloc[::4]
+    dead = dead.assign(
+        date=[row.date + timedelta(200 + 365 * (row.animal % 3)) for row in dead.itertuples()], etat="Dead"
+    )
+    path = file(
+        pd.concat([table.assign(etat="alive"), dead]).drop(columns="animal").to_csv(index=False), "a.csv"
+    )
+    options, read = first_suggestion(run, run_json, path)
+    assert (options[-4:], read["data"]["recovered"]) == (["--period", "year", "--recovered", "etat"], 75)
+
+
+def test_a_placeholder_and_too_long_a_period(run, run_json, file):
+    table = captures(ucarepy.Design(animals=400, occasions=36, phi=0.6, p=0.6), 30.4).drop(columns="animal")
+    table = pd.concat([table, table.iloc[::40].assign(ring="escaped")])
+    path = file(table.to_csv(index=False), "a.csv")
+    assert first_suggestion(run, run_json, path)[1]["data"]["animals"] == 400
+    assert list(ucarepy.read(path, id="ring", date="date", period="year").origin.doubts) == ["id", "period"]
+
+
+def test_an_id_that_is_reused_at_each_site(run, run_json, file):
+    table = captures()
+    sex = np.random.default_rng(0).choice(["M", "F"], 300)[table.animal]
+    table = table.assign(ring=[f"T{each // 3}" for each in table.animal], site=table.animal % 3, sex=sex)
+    options, read = first_suggestion(
+        run, run_json, file(table.drop(columns="animal").to_csv(index=False), "a.csv")
+    )
+    assert (options[:2], read["data"]["animals"]) == (["--id", "ring,site"], 300)
+
+
+def test_a_finer_mark_shows_that_the_id_is_shared():
+    table = captures().assign(colour=lambda rows: rows.animal % 100).drop(columns="animal")
+    (doubt,) = ucarepy.read(table, id="colour", date="date", period="year").origin.doubts.values()
+    assert "--id ring" in doubt
+
+
+def test_one_row_for_each_animal_with_two_dates(run, file):
+    table = captures().groupby("ring").agg(ringed=("date", "first"), last_date=("date", "last")).reset_index()
+    message = refusal(run, file(table.to_csv(index=False), "a.csv"))
+    assert ("300 animals with one row each" in message, "two dates" in message) == (True, True)
+
+
+def test_one_rounded_id_can_be_skipped():
+    table = captures().drop(columns="animal")
+    table.loc[len(table)] = ["7.41E+11", table.date[0]]
+    assert ucarepy.read(table, id="ring", date="date", period="year", skip_bad_rows=True).animals == 300
+
+
+def test_the_dead_all_in_their_first_interval_give_no_survival(run_json, file):
+    path = file("100000 300;\n110000 40;\n001000 300;\n001100 50;\n000010 200;\n000011 30;\n")
+    result = run_json("gof", path, "--data-type", "recoveries")
+    assert ([each["kind"] for each in result["doubts"]], result["survival"]) == (["deaths"], [])
+    assert run_json("gof", path, "--data-type", "recoveries", "--no-doubt", "deaths")["survival"]
+
+
+def test_a_robust_design_is_told_by_its_runs(run_json, file):
+    design = ucarepy.Design(occasions=5, visits=3, entries=(600, 180), phi=0.7, p=0.4)
+    path = file(wide(matrix(design), [f"t{t}" for t in range(1, 16)]), "a.csv")
+    (doubt,) = run_json("inspect", path)["doubts"]
+    assert shlex.split(doubt["options"][0]) == ["--intervals", "0,0,1," * 4 + "0,0"]
+    assert run_json("inspect", path, *shlex.split(doubt["options"][0]))["doubts"] == []
+
+
+def test_an_unknown_kind_is_refused():
+    with pytest.raises(ucarepy.InputError, match="kind of doubt"):
+        ucarepy.read(["101", "011"], no_doubt="everything")
+
+
+def test_sound_studies_seldom_raise_one():
+    assert sum(map(bool, doubts_in(100, 2))) <= 2
+
+
+def test_no_clean_study_of_the_reference_raises_one():
+    found = {}
+    for path in [
+        *reference("data/dipper.inp").parent.iterdir(),
+        *reference("wild/roedeer.txt").parent.iterdir(),
+    ]:
+        try:
+            found[path.name] = list(ucarepy.read(path).origin.doubts)
+        except ucarepy.InputError:
+            continue
+    assert len(found) > 55
+    assert {name: kinds for name, kinds in found.items() if kinds} == {
+        f"rd_{name}.inp": ["robust"] for name in ("simple1", "rmark", "behaviour")
+    }
