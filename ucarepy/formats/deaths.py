@@ -7,9 +7,9 @@ import numpy as np
 from ucarepy.arrays import Bools, Codes, Ints
 from ucarepy.data.counts import FEWEST_IN_TERMINAL, releases_by_state, terminal_states
 from ucarepy.data.histories import Histories, records_of
+from ucarepy.data.plausibility.pairs import live_half
 from ucarepy.errors import InputError
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.live_dead import live_half
 from ucarepy.formats.options import ReadOptions
 from ucarepy.wording import count_of, listing, quoted, shell_word
 

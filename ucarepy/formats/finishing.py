@@ -12,12 +12,12 @@ from ucarepy.data.labels import Labels, numbered
 from ucarepy.data.limits import check_limit
 from ucarepy.data.origin import EMPTY_OCCASIONS, Fieldwork, Origin
 from ucarepy.data.plausibility.of_histories import warnings_about_states
+from ucarepy.data.plausibility.pairs import looks_like_pairs
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.deaths import settle_deaths, terminal_hint
 from ucarepy.formats.draft import Draft, refuse_letter_case
-from ucarepy.formats.live_dead import looks_like_pairs
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.times import timing_of
 from ucarepy.wording import count_of, quoted

@@ -7,7 +7,6 @@ import numpy as np
 from ucarepy.data.counts import moves_seen, successive_states
 from ucarepy.data.labels import Labels
 from ucarepy.data.records import Records
-from ucarepy.models.multistate.states import returns_from_marking
 
 _MOST_STRAYS = 2
 _AGAINST = 20
@@ -25,6 +24,8 @@ class Stray:
 
 
 def stray_moves(records: Records, labels: Labels) -> list[Stray]:
+    from ucarepy.models.multistate.states import returns_from_marking  # Imports scipy.linalg.
+
     moves, (row, before, now) = moves_seen(records, len(labels.states)), successive_states(records)
     is_stray_move = (moves > 0) & (moves <= _MOST_STRAYS) & (_AGAINST * moves <= moves.T)
     strays = []

@@ -101,7 +101,9 @@ def _changing(animal: Ints, values: Ints) -> tuple[int, int]:
     """The animals with several values; and those with several rows."""
     some = np.zeros(animal.max(initial=0) + 1, dtype=values.dtype)
     some[animal] = values
-    return len(np.unique(animal[values != some[animal]])), int((np.bincount(animal) > 1).sum())
+    return int(np.count_nonzero(np.bincount(animal[values != some[animal]]))), int(
+        (np.bincount(animal) > 1).sum()
+    )
 
 
 def _shared_ids(rows: Rows) -> Iterator[Doubt]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def parse_text(data: bytes, headings: Collection[str] = (), separator: str | Non
             io.BytesIO(filler + content),
             sep=r"\s+" if separator == SPACES else separator,
             names=range(width),
-            dtype=object,
+            dtype=dict.fromkeys(range(width), object)
+            | dict.fromkeys(_repeating(start, separator), "category"),
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=separator not in "\t ",
@@ -47,10 +49,17 @@ def parse_text(data: bytes, headings: Collection[str] = (), separator: str | Non
     except ValueError as error:
         raise _refuse_text(str(error), skipped) from None
     lines = np.arange(len(frame)) + 1 + skipped
-    grid = grid_of((frame[name].to_numpy() for name in frame), lines, separator, widths)
+    grid = grid_of((frame[name] for name in frame), lines, separator, widths)
+    grid = replace(grid, columns=[replace(column, levels=None) for column in grid.columns])
     if comments:
         grid.notes.append(f"{count_of(comments, 'line')} starting with # skipped")
     return grid
+
+
+def _repeating(lines: list[str], separator: str) -> list[int]:
+    """The columns with few values, which pandas reads much faster as categories. It changes nothing else."""
+    columns = zip(*(line.split(separator) for line in lines[len(lines) // 2 : -1]), strict=False)
+    return [j for j, cells in enumerate(columns) if len(set(cells)) < len(cells) / 10 and separator != SPACES]
 
 
 def _join_header(data: bytes) -> bytes:

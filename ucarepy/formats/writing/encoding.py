@@ -13,13 +13,13 @@ from ucarepy.data.covariates import in_level_order
 from ucarepy.data.histories import Histories, individuals_of, labels_of, marked_earlier, records_of
 from ucarepy.data.labels import SYMBOLS, Labels, natural_order, numbered
 from ucarepy.data.limits import MAX_BYTES, MAX_COUNT, MAX_OCCASIONS
+from ucarepy.data.plausibility.pairs import looks_like_pairs
 from ucarepy.data.records import Records
 from ucarepy.data.timing import Timing
 from ucarepy.errors import InputError, check_choice
 from ucarepy.formats.layouts import rmark
 from ucarepy.formats.layouts.own_layout import reads_as_occasion
 from ucarepy.formats.layouts.wide import time_order
-from ucarepy.formats.live_dead import looks_like_pairs
 from ucarepy.formats.programs.label_comment import StoredCovariate, codes_for, label_comment
 from ucarepy.formats.tables.grid import cell_text
 from ucarepy.formats.tables.headings import label_family
