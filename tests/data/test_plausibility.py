@@ -92,6 +92,7 @@ def test_a_row_of_headings_is_no_animal(run, run_json, file):
     codes = matrix(ucarepy.Design(animals=60, occasions=22, phi=0.7, p=0.3))
     options, read = first_suggestion(run, run_json, file(wide(codes, [*range(1, 12)] * 2), "a.csv"))
     assert (options, read["data"]["animals"]) == (["--header"], 60)
+    assert refusal(run, file(wide(codes, [*range(1, 12)] * 2), "a.csv")).count("--header") == 1
 
 
 @pytest.mark.parametrize(("label", "animals", "doubts"), [("Count:", 300, []), ("Plot A", 302, ["heading"])])
@@ -198,3 +199,61 @@ def test_no_clean_study_of_the_reference_raises_one():
     assert {name: kinds for name, kinds in found.items() if kinds} == {
         f"rd_{name}.inp": ["robust"] for name in ("simple1", "rmark", "behaviour")
     }
+
+
+def test_small_groups_that_are_well_watched_are_no_triangle():
+    design = ucarepy.Design(animals=10, occasions=10, phi=0.95, p=0.9)
+    for seed in range(10):
+        frame = ucarepy.simulate([design] * (1 + seed), seed=seed).to_frame()
+        assert ucarepy.read(frame).origin.doubts == {}
+
+
+@pytest.mark.parametrize("names", [("yes", "no"), ("NB", "NS")])
+def test_a_short_name_can_be_a_real_state(names):
+    table = captures().assign(site=lambda rows: np.array(names)[rows.animal % 2])
+    assert ucarepy.read(table, id="ring", date="date", period="year", state="site").origin.doubts == {}
+
+
+def test_animals_that_are_always_caught_raise_nothing_in_zeros_and_ones():
+    assert ucarepy.read(["111", "110"], freq=[500, 2]).origin.doubts == {}
+
+
+def test_a_code_for_misses_after_marking_is_doubted_through_dots_and_a_collapse():
+    codes = matrix()
+    codes = np.where(codes.cumsum(axis=1) > 0, 2 - codes, 0).astype(str)
+    histories = ucarepy.read(["".join(row[:3]) + "." + "".join(row[3:]) for row in codes])
+    assert "--recode 2=0" in histories.origin.doubts["misses"]
+    assert ucarepy.gof(histories.collapse_states()).survival == ()
+
+
+def test_a_dead_tree_in_the_last_year_is_no_dead_animal():
+    table = captures().assign(tree=lambda rows: np.where(rows.date == rows.date.max(), "dead", "live"))
+    assert ucarepy.read(table, id="ring", date="date", period="year").origin.doubts == {}
+
+
+def test_a_doubt_is_shown_if_its_own_options_fail(run, file):
+    table = captures().drop(columns="animal").assign(fate="unknown")
+    table.loc[table.groupby("ring").tail(1).index[::3], "fate"] = "killed"
+    assert "--no-doubt dead" in refusal(run, file(table.to_csv(index=False), "a.csv"))
+
+
+def test_many_rounded_ids_cannot_be_skipped():
+    table = captures().assign(ring=lambda rows: rows.ring.where(rows.animal % 10 > 0, "7.41E+11"))
+    with pytest.raises(ucarepy.InputError, match="rounded"):
+        ucarepy.read(table, id="ring", date="date", period="year", skip_bad_rows=True)
+
+
+def test_columns_of_groups_are_no_occasions(file):
+    rows = np.hstack([matrix(), np.eye(2, dtype=int)[np.arange(300) % 2]])
+    text = "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    assert list(ucarepy.read(file(text, "a.txt")).origin.doubts) == ["flags"]
+
+
+def test_a_transposed_table_is_doubted(file):
+    rows = [[f"2020-05-0{t}", *row] for t, row in enumerate(matrix().T, 1)]
+    text = wide(np.array(rows), ["when", *(f"WS-{i}" for i in range(300))])
+    assert "transposed" in ucarepy.read(file(text, "a.csv")).origin.doubts
+
+
+def test_counts_that_are_all_nothing_get_one_error(run, file):
+    assert "no animal" in refusal(run, file("100000 0 0;\n"), "--data-type", "joint")

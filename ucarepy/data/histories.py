@@ -215,7 +215,8 @@ class Histories:
     def collapse_states(self) -> "Histories":
         """Make every state "1": seen or not seen."""
         step = transforms.Recoding([0] + [1] * len(self.states))
-        return self._derive("states collapsed", step, states=("1",))
+        collapsed = replace(self, origin=replace(self.origin, _is_collapsed=True))
+        return collapsed._derive("states collapsed", step, states=("1",))
 
     def select_groups(self, groups: Iterable[Label]) -> "Histories":
         """Keep only these groups."""

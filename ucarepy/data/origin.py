@@ -58,6 +58,8 @@ class Origin:
     _dismissed: tuple[str, ...] = ()
     """The kinds that the user has ruled out."""
     _is_called_robust: bool = False
+    _is_collapsed: bool = False
+    """Whether a 1 may stand for other codes of the file."""
 
     @property
     def _is_meaningless(self) -> bool:

@@ -67,7 +67,7 @@ class Draft:
 def counted_by_group(symbols: Codes, counts: Array, groups: tuple[str, ...], line_of: LineOf) -> Draft:
     """A draft from rows that have a column of counts for each group."""
     check_limit("groups", len(groups), line_of(0))
-    if len(groups) == 1:
+    if len(groups) == 1 or not counts.any():
         return Draft(symbols, counts[:, 0].astype(np.int64), line_of, groups=groups)
     rows, group = np.nonzero(counts)
     filled = counts[rows, group].astype(np.int64)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
-from ucarepy.data.histories import Histories, found_dead, records_of, with_intervals
-from ucarepy.data.plausibility.doubt import spelled
+from ucarepy.data.histories import Histories, found_dead, labels_of, records_of, with_intervals
+from ucarepy.data.plausibility.doubt import Doubt, spelled
 from ucarepy.errors import InputError, Suggestion, suggestions_of
 from ucarepy.formats.options import ReadOptions, as_list
 from ucarepy.wording import count_of
@@ -52,6 +52,7 @@ class _Trial:
             return
         self.tried, options = tried, self.given.adding(suggestion.options)
         further: Sequence[Suggestion]
+        doubts: Sequence[Doubt]
         try:
             histories = self.read(options)
             if "intervals" in suggestion.options:
@@ -63,6 +64,7 @@ class _Trial:
                 for each in suggestions_of(error)[0]
                 if each.options.keys().isdisjoint(suggestion.options)
             ]
+            doubts = ()
             obstacle = f"stops{f' on line {error.line}' if error.line else ''}: {error.cause}."
         else:
             doubts = () if suggestion.options.keys() <= _NO_GUESSES else histories.origin._raised
@@ -73,20 +75,33 @@ class _Trial:
                 return
             further = doubts[0].readings if doubts else ()
             obstacle = f"leaves a doubt. {doubts[0].message}" if doubts else "has no recaptures."
+            self._stopped_by(obstacle)
         for each in further:
             where = [*as_list(suggestion.options.get("where")), *as_list(each.options.get("where"))]
             joined = {**suggestion.options, **each.options} | ({"where": where} if where else {})
-            if each.options.keys() == {"header"} != suggestion.options.keys() and (
-                alone := list(self.completed(each))
-            ):
-                yield from alone  # The heading row may be all that was wrong.
-            elif joined != suggestion.options:
-                yield from self.completed(Suggestion(joined, f"{suggestion.clause} {each.clause}".strip()))
+            clause = ", ".join(filter(None, [suggestion.clause, each.clause]))
+            # A heading row may be all that was wrong, so the options that it called for are sought anew.
+            following = each if doubts and "header" in each.options else Suggestion(joined, clause)
+            if following.options != suggestion.options:
+                yield from self.completed(following)
+        self._stopped_by(obstacle)
+
+    def _stopped_by(self, obstacle: str) -> None:
         self.obstacle = self.obstacle or f"The likeliest reading was tried, and {obstacle}"
 
 
 def _is_same(one: Histories, other: Histories) -> bool:
-    return one == other and (one.times, one.origin.notes) == (other.times, other.origin.notes)
+    def traits(each: Histories) -> tuple[object, ...]:
+        records = records_of(each)
+        return (
+            labels_of(each),
+            each.origin.notes,
+            each.losses,
+            records.codes.tobytes(),
+            records.counts.tobytes(),
+        )
+
+    return traits(one) == traits(other)
 
 
 def _in_words(suggestion: Suggestion, histories: Histories, given: ReadOptions) -> str:

@@ -11,7 +11,9 @@ from ucarepy.reports.document import Paragraph, Section
 from ucarepy.version import JSON_SCHEMA, VERSION
 from ucarepy.wording import count_of, listing, shell_line
 
-NO_ANSWER = "There is no verdict and no survival until that doubt is settled."
+NO_ANSWER = (
+    "There is no survival to quote until that doubt is settled, and the figures below may mean nothing."
+)
 
 
 def envelope(

@@ -206,8 +206,8 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         "the screening gives no N, since it could fit no model",
         _EACH_PERIOD if visits_of(whole) else 'See ucarepy gof; or fit POPAN, as with --phi "~1" --p "~1".',
     )
-    if "misses" in whole.origin.doubts and whole.origin._is_meaningless:
-        raise unfitted
+    if doubt := whole.origin.doubts.get("misses"):
+        raise InputError("the screening gives no N while it doubts the reading", doubt)
     if isinstance(judged := judge(whole), str):
         raise unfitted
     weighing, histories = judged.weighing, judged.weighing.context.study.histories

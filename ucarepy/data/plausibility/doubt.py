@@ -8,8 +8,8 @@ from ucarepy.errors import Suggestion
 from ucarepy.wording import shell_line
 
 KINDS = (
-    *("triangle", "heading", "misses", "counts", "recaptures", "robust", "deaths", "search"),
-    *("id", "dead", "shared", "period", "species", "cuts", "where", "gather"),
+    *("triangle", "heading", "flags", "misses", "counts", "recaptures", "robust", "deaths", "search"),
+    *("transposed", "id", "dead", "shared", "period", "species", "cuts", "where", "gather"),
 )
 """In the order in which they are asked: a wrong reading of one kind can raise the later ones."""
 

@@ -26,9 +26,9 @@ _FEWEST_DUE = 3
 """Where so many deaths are expected, chance gives none in one study out of 20."""
 _NO_TENDENCY = 0.15
 """Cohen's kappa between an animal's successive states. Counts have a little, as some animals are bolder."""
-_NOT_SEEN = re.compile(
-    r"n[/.]?[sd]\.?|no|absent|missed|(not|un)[ _-]?(seen|caught|captured|found|detected|obs\w*)"
-)
+_NOT_SEEN = re.compile(r"(?i)(not|un)[ _-]?(seen|caught|captured|found|detected|obs\w*)")
+_PERHAPS_NOT_SEEN = re.compile(r"(?i)n[/.]?[sd]\.?|no|absent|missed")
+"""These can be real states, unless no animal is marked in them."""
 _UNKNOWN = ("u", "?", "unk", "unkn", "unknown", "undetermined", "indet")
 
 
@@ -36,7 +36,7 @@ def judged(records: Records, labels: Labels, origin: Origin) -> Origin:
     """With the doubts that these histories raise, in place of those of any earlier ones."""
     for kind in set(_ASKED_AGAIN) & set(origin.doubts):
         origin = origin._settled(kind)
-    for question in (_triangle, _heading, _misses, _counts, _recaptures, _robust, _deaths, _search):
+    for question in (_triangle, _heading, _flags, _misses, _counts, _recaptures, _robust, _deaths, _search):
         for doubt in question(records, labels, origin):
             origin = origin._doubting(doubt)
             if doubt.is_fatal and doubt.kind in origin.doubts:
@@ -57,16 +57,17 @@ def _numbers(labels: Labels) -> Floats | None:
 
 
 def _triangle(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
-    """A column of the numbers marked may stand before it."""
-    rows, size = int(records.counts.sum()) / records.n_groups, records.n_occasions
-    if not (4 <= rows <= size + 2 and size <= 2 * rows + 2):
+    """Its cells are counts. A column of the numbers marked may stand before it."""
+    rows, size, numbers = int(records.counts.sum()), records.n_occasions, _numbers(labels)
+    has_counts = origin._is_collapsed or (numbers is not None and numbers.max() > _FEW)
+    if not (has_counts and origin.format != "long" and 4 <= rows <= size + 2 <= 2 * rows + 4):
         return
     for seen in (records.seen, records.seen[:, 1:]):
         first = seen.argmax(axis=1)
         is_filled = seen.sum() >= 0.6 * (seen.shape[1] - first).sum()
         if len(np.unique(first)) >= max(4, 0.75 * rows) and is_filled and seen.sum() >= 2.5 * len(seen):
             question = (
-                f"Is this a table of cohorts by the years of their recovery or recapture? Its {rows:.0f} "
+                f"Is this a table of cohorts by the years of their recovery or recapture? Its {rows} "
                 "rows form a triangle, and each was read as one animal. Write recoveries as MARK does: a "
                 "line 'recovery matrix group=1;', a row for each cohort, and a last row of the numbers "
                 "marked, each ending in ';'. An m-array of live recaptures cannot be tested: give the "
@@ -104,31 +105,45 @@ def _heading(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt
 
 def _misses(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
     """The code for a miss is the commonest on the first and last occasions."""
-    states, animals, size = labels.states, records.counts.sum(), records.n_occasions
-    if len(states) == 1:
-        if records.lacks_misses and animals >= 2 * _FEW and size > 2:
-            question = (
-                "Does a code other than 0 mean not seen? Nearly every animal is seen on every occasion. If "
-                "so, name it with --recode CODE=0."
-            )
-            yield asking("misses", question, is_fatal=True)
+    states, animals, is_sampled = labels.states, records.counts.sum(), records.seen.max(axis=0)
+    if len(states) == 1 and not origin._is_collapsed:
         return
-    at_ends = tally(records.codes[:, [0, -1]].ravel(), records.counts.repeat(2), len(states) + 1)
-    named = [each for each in states if _NOT_SEEN.fullmatch(each.casefold())]
-    code, is_fatal = (
-        (named or [states[int(at_ends[1:].argmax())]])[0],
-        records.lacks_misses and len(records) > 3,
+    later = np.cumsum(is_sampled[::-1])[::-1] - 1
+    due = records.counts @ (later[records.first] - later[records.last] * records.lost)
+    unseen = due - records.counts @ (records.captures - 1)
+    is_never_missed = animals >= _ENOUGH and is_sampled.sum() > 2 and unseen < _HARDLY_ANY * due
+    is_never_missed |= records.lacks_misses and (
+        len(records) > 3 or (animals >= 2 * _FEW and len(states) == 1)
     )
-    unseen = records.counts @ ((size - records.first - records.captures) * ~records.lost)
-    is_never_missed = animals >= _ENOUGH and unseen < _HARDLY_ANY * (
-        records.counts @ (size - 1 - records.first)
-    )
-    if is_fatal or named or (is_never_missed and size > 2):
-        evidence = "It is read as a state." if named and not is_fatal else "Hardly any animal is ever missed."
-        question = f"Does the code {quoted(code)} mean not seen? {evidence}"
-        yield asking(
-            "misses", question, Suggestion({"recode": {code: "0"}}), is_fatal=is_fatal or bool(named)
-        )
+    marked_in = {states[s] for s in np.unique(records.first_state)}
+    named = [each for each in states if _NOT_SEEN.fullmatch(each)]
+    named += [each for each in states if _PERHAPS_NOT_SEEN.fullmatch(each) and each not in marked_in]
+    if not (is_never_missed or named):
+        return
+    evidence = "Hardly any animal is ever missed." if is_never_missed else "It is read as a state."
+    if len(states) == 1:
+        question = f"Does a code other than 0 mean not seen? {evidence} If so, add --recode CODE=0."
+        yield asking("misses", question, is_fatal=True)
+        return
+    ends = records.codes[:, np.flatnonzero(is_sampled)[[0, -1]]].ravel()
+    code = (named or [states[int(tally(ends, records.counts.repeat(2), len(states) + 1)[1:].argmax())]])[0]
+    question = f"Does the code {quoted(code)} mean not seen? {evidence}"
+    yield asking("misses", question, Suggestion({"recode": {code: "0"}}), is_fatal=True)
+
+
+def _flags(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
+    """Columns of 0 and 1 for the sexes or other groups, at either end of the occasions."""
+    if records.counts.sum() < 2 * _ENOUGH or labels.occasions != numbered(records.n_occasions):
+        return
+    for k in range(2, min(_FEW, records.n_occasions - 3) + 1) if origin.format == "wide" else ():
+        for end, seen in (("last", records.seen[:, -k:]), ("first", records.seen[:, :k])):
+            if (seen.sum(axis=1) == 1).all() and seen.any(axis=0).all():
+                question = (
+                    f"Are the {end} {k} occasions the columns of some groups? Every animal has a 1 in just "
+                    "one of them. If so, name the occasions with --columns."
+                )
+                yield asking("flags", question)
+                return
 
 
 def _counts(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
@@ -168,7 +183,10 @@ def _robust(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]
     """It is asked only while nothing says when the occasions were."""
     if labels.timing.unit != UNDATED or labels.sources or labels.has_deaths:
         return
-    question, evidence = "Is this a robust design, with several visits in each period?", "The file says so."
+    question, evidence = (
+        "Is this a robust design, with several visits in each period?",
+        "The file mentions one.",
+    )
     if visits := closed_runs(records, is_expected=origin._is_called_robust):
         intervals = tuple(float(t % visits == 0) for t in range(1, records.n_occasions))
         evidence = f"Animals are lost between runs of {visits} occasions, and hardly within them."

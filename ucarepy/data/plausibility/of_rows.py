@@ -20,6 +20,9 @@ _SPECIES = re.compile(
     r"species([ _.-]?(code|name|id))?|spp?\.?|taxon|esp[eè]ce|especie|art|soort"
     r"|(common|scientific|latin)[ _.-]?name"
 )
+_TIME = re.compile(
+    r"(?i)(19|20)\d\d([-/.].*)?|\d\d?[-/. ]\w+[-/. ]\d{2,4}|(survey|visit|day|occ\w*|session|week)[ _]?\d+"
+)
 _FEW, _OFTEN, _SELDOM = 5, 0.2, 0.05
 """Animals; and the shares of those caught again in which a column changes too often, or only by slips."""
 _MOST_PLACEHOLDERS, _FAR_MORE = 3, 5
@@ -86,7 +89,8 @@ def _dead_rows(rows: Rows) -> Iterator[Doubt]:
         is_plain = _holds(column, (DEAD | RECOVERED) - {"D"}).any()
         is_last_word = is_plain or (is_dead.sum() >= _FEW and len(np.unique(column.cells)) <= 3)
         # A column that gives each animal's fate on all its rows says nothing of any one row.
-        if is_last_word and revived <= _SELDOM * is_dead.sum():
+        had_time = is_dead & (rows.occasion < rows.occasion.max())
+        if is_last_word and had_time.any() and revived <= _SELDOM * had_time.sum():
             yield asking(
                 "dead",
                 f"Are the {count_of(int(is_dead.sum()), 'row')} that {quoted(column.name)} calls dead no "
@@ -154,6 +158,23 @@ def _coarse_periods(rows: Rows) -> Iterator[Doubt]:
         )
         finer = [Suggestion({"period": each, "year_starts": None}) for each in _FINER[rows.period]]
         yield asking("period", question, *finer)
+
+
+def doubts_about_shape(columns: Sequence[Covariate], rows: int, occasions: Sequence[str]) -> Iterator[Doubt]:
+    """Of a table with more occasions than rows, in which it is the rows that bear the times."""
+    if not 2 < rows <= len(occasions) or any(_TIME.fullmatch(each) for each in occasions):
+        return
+    for column in columns:
+        if len(texts := column.texts or ()) == rows and all(map(_TIME.fullmatch, texts)):
+            question = (
+                f"Is each row an occasion, and each column an animal? {quoted(column.name)} has a time for "
+                f"each of the {rows} rows. If so, transpose the table."
+            )
+            yield asking(
+                "transposed",
+                question,
+            )
+            return
 
 
 def doubts_about_columns(columns: Iterable[Covariate]) -> Iterator[Doubt]:

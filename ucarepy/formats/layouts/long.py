@@ -22,7 +22,7 @@ from ucarepy.formats.tables.header import plain_table
 from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.selection import claim_dead, column_names, seen_in, yes_or_no
 from ucarepy.formats.tables.table import Table, categories, table_below
-from ucarepy.wording import count_of, listing
+from ucarepy.wording import count_of, listing, quoted
 
 _UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
 _RECOVERY = re.compile(r"(is|dead)?[ _.-]?recover(ed|y)|found[ _.-]?dead", re.IGNORECASE)
@@ -168,6 +168,10 @@ def _refuse_rounded_ids(table: Table, identity: Column) -> None:
         rounded = identity.where(lambda value: re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+1[0-9]", value))
         cause = "a spreadsheet has rounded an id to {cell}, so animals may have merged"
         remedy = "Format the column as text and enter or import the ids again."
+        if rounded.sum() > max(1, len(table) / 100):  # To skip them would leave out whole animals.
+            raise InputError(
+                cause.format(cell=quoted(identity[int(rounded.argmax())])), remedy, table.first_line(rounded)
+            )
         table.refuse_cells(identity, rounded, cause, remedy)
 
 

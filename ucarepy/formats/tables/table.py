@@ -12,7 +12,7 @@ from ucarepy.data.covariates import UNNAMED, CaseClashError, Covariate, cannot_c
 from ucarepy.data.labels import Label, position, sorting_positions
 from ucarepy.data.limits import MAX_COUNT
 from ucarepy.data.plausibility.doubt import Doubt
-from ucarepy.data.plausibility.of_rows import doubts_about_columns
+from ucarepy.data.plausibility.of_rows import doubts_about_columns, doubts_about_shape
 from ucarepy.errors import InputError, Suggestion, suggesting, suggestions_of
 from ucarepy.formats.draft import Draft, refuse_count, refuse_letter_case
 from ucarepy.formats.options import ReadOptions
@@ -119,6 +119,7 @@ class Table:
         draft.warnings[:0] = self.warnings
         others = [column for column in self.free if any(column.values)]
         draft.doubts += [*self.doubts, *doubts_about_columns(self.as_texts(others))]
+        draft.doubts += doubts_about_shape(self.as_texts(others), len(self), draft.occasions)
         draft.set_aside += [column.title for column in others]
         if any(column.name for column in self.columns):
             others = [column for column in others if column.name]  # Such as R's row names.
