@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from tests.studies import FIXTURES
+from ucarepy.cli.workers import workers
 
 UCAREPY, STUDY = [sys.executable, "-m", "ucarepy"], FIXTURES / "histories.inp"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's devices and signals")
@@ -200,3 +201,17 @@ def test_standard_output_may_be_neither_the_plot_nor_the_input(file, tmp_path):
     study, plot = file("110 2;"), tmp_path / "p.svg"
     assert redirected(f">'{plot}'", "inspect", study, "--plot", plot).returncode == 2
     assert (redirected(f">>'{study}'", "convert", study).returncode, study.read_text()) == (1, "110 2;")
+
+
+def test_ctrl_c_waits_until_the_tasks_are_queued():
+    queued = []
+
+    def tasks():
+        for number in range(3):
+            signal.raise_signal(signal.SIGINT)
+            queued.append(number)
+            yield number
+
+    with workers(2) as executor, pytest.raises(KeyboardInterrupt):
+        executor.map(abs, tasks())
+    assert queued == [0, 1, 2]

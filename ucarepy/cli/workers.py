@@ -43,7 +43,22 @@ def require_bootstrap(options: dict[str, Any], *names: str) -> None:
             raise click.UsageError(f"--{name} is used only with --gof.")
 
 
-class _OnceItIsLong(ProcessPoolExecutor):
+class _Pool(ProcessPoolExecutor):
+    """Ctrl-C waits until the tasks are queued. Otherwise it can leave the queue locked, and the pool hung."""
+
+    def map(self, fn: Callable[..., T], *iterables: Iterable[Any], **options: Any) -> Iterator[T]:
+        pressed = []
+        usual = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+        try:
+            results = super().map(fn, *iterables, **options)
+        finally:
+            signal.signal(signal.SIGINT, usual)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+        return results
+
+
+class _OnceItIsLong(_Pool):
     """It works in this process at first, so that a short run does not pay for starting others."""
 
     _seconds_left = _PATIENCE
@@ -65,7 +80,7 @@ def workers(jobs: int | None) -> Iterator[Executor | None]:
         yield None
         return
     count = min(count, _MOST_ON_WINDOWS if sys.platform == "win32" else count, jobs or _MOST_BY_DEFAULT)
-    pool = ProcessPoolExecutor if jobs else _OnceItIsLong
+    pool = _Pool if jobs else _OnceItIsLong
     executor = pool(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
     try:
         yield executor

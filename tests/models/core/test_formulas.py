@@ -26,7 +26,7 @@ def matrix(formula):
     frame = pd.DataFrame({"ch": HISTORIES * 2, "sex": list("ffffmmmm")})
     histories = ucarepy.read(frame, by="sex", intervals=[1, 1, 6, 1])
     request = request_for(
-        formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=[0, 1]
+        formula, covariates=read_covariates(WEATHER, labels_of(histories)), initial_ages=(0, 1)
     )
     study = CJS().study(histories, request)
     own = study.predictor("phi", request.phi, open_layout(5)).formula

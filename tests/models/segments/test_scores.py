@@ -63,7 +63,7 @@ def test_the_gradient_and_the_information(case, monkeypatch):
     else:
         # The cells' scores are the pieces of the histories', so they add up to the same.
         block = likelihood.blocks[0]
-        by_cell = segments._Evaluation(block, point).scores(np.inf, 0.0, by_history=False)
+        by_cell = segments.Evaluation(block, point).scores(np.inf, 0.0, by_history=False)
         by_cell /= np.sqrt(block.cell_counts)[:, None]
         assert block.cells_of[0] @ by_cell == pytest.approx(scores, abs=1e-6)
 

@@ -41,7 +41,7 @@ class Series:
     least: Floats
     """The residents caught."""
     is_bound: bool
-    is_closed: bool
+    is_closed: bool = False
     """Whether each N is that of a closed period. Its interval is then log-normal in the number missed."""
 
     def limits(self, c_hat: float) -> tuple[Floats, Floats]:
