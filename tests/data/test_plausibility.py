@@ -257,3 +257,11 @@ def test_a_transposed_table_is_doubted(file):
 
 def test_counts_that_are_all_nothing_get_one_error(run, file):
     assert "no animal" in refusal(run, file("100000 0 0;\n"), "--data-type", "joint")
+
+
+def test_a_season_is_one_occasion_however_few_return():
+    table = captures(ucarepy.Design(animals=300, occasions=4, phi=0.2, p=0.5)).drop(columns="animal")
+    table = pd.concat(
+        [table.assign(date=[day + timedelta(later) for day in table.date]) for later in (0, 30, 90)]
+    )
+    assert ucarepy.read(table, id="ring", date="date", period="year").origin.doubts == {}

@@ -27,6 +27,8 @@ _FEW, _OFTEN, _SELDOM = 5, 0.2, 0.05
 """Animals; and the shares of those caught again in which a column changes too often, or only by slips."""
 _MOST_PLACEHOLDERS, _FAR_MORE = 3, 5
 _FINER = {"year": ("visit", "month"), "month": ("visit", "week"), "week": ("visit", "day")}
+_LONGEST_SEASON = {"year": 200, "month": 16, "week": 4}
+"""In days. Fieldwork that fills no more of each period is one occasion, however seldom animals return."""
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,10 @@ def _coarse_periods(rows: Rows) -> Iterator[Doubt]:
         return
     animals = int(rows.animal.max()) + 1
     if _changing(rows.animal, rows.occasion)[0] > _OFTEN * animals:
+        return
+    days_used, example = np.unique(rows.moment, return_index=True)
+    by_occasion = np.split(days_used, np.flatnonzero(np.diff(rows.occasion[example])) + 1)
+    if np.median([np.ptp(each) for each in by_occasion]) <= _LONGEST_SEASON[rows.period]:
         return
     cells, days = (
         len(distinct_rows([rows.animal, each], len(each))[0]) for each in (rows.occasion, rows.moment)
