@@ -194,7 +194,7 @@ def main(wanted=""):
             if make and not command[1].exists():
                 measure(make)
             runs, base = [], []
-            while len(runs) < 3 or (len(runs) < 15 and sum(seconds for seconds, _ in runs) < 8):
+            while len(runs) < 3 or (len(runs) < 15 and sum(seconds for seconds, _ in runs) < 5):
                 base.append(measure(BASELINE)[0])
                 runs.append(measure(["-m", "ucarepy", *command]))
             seconds, baseline = statistics.median(seconds for seconds, _ in runs), statistics.median(base)

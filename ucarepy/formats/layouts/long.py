@@ -21,7 +21,7 @@ from ucarepy.formats.tables.grouping import claim_groups
 from ucarepy.formats.tables.header import plain_table
 from ucarepy.formats.tables.headings import names_only
 from ucarepy.formats.tables.selection import claim_dead, column_names, seen_in, yes_or_no
-from ucarepy.formats.tables.table import Table, categories, table_below
+from ucarepy.formats.tables.table import Table, categories, in_one_spelling, table_below
 from ucarepy.wording import count_of, listing, quoted
 
 _UNMARKED = {"UNMARKED", "UNRINGED", "UNBANDED", "UNTAGGED", "NONE", "NO TAG"}
@@ -115,7 +115,7 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
     table.claim([table.find(name) for name in names], "animals" + " (in each year)" * by_year)
     occasions = claim_occasions(table, options)
     identity = _joined_id([table.find(name) for name in names], occasions.years(options) if by_year else None)
-    animal = categories(table, identity, options.case)[1]
+    animal = in_one_spelling(table, identity, options.case).index.astype(np.int64)
     if (int(animal.max()) + 1) * len(occasions.labels) > MAX_BYTES:
         raise InputError("the histories would fill more than 2 GB", "Use longer periods.")
 
@@ -133,7 +133,9 @@ def read_captures(table: Table, options: ReadOptions) -> Captures:
         table.warnings.append(f"Dropped {count_of(int((~caught).sum()), 'animal')} with no capture.")
     unsampled &= caught[animal]
     animal = (np.cumsum(caught) - 1)[animal]
-    order = np.lexsort((occasions.moment[seen], animal[seen]))
+    by_time = np.argsort(occasions.moment[seen], kind="stable")
+    # To sort numbers is much quicker than to find their order, so each carries its place along.
+    order = by_time[np.sort(animal[seen][by_time] * len(by_time) + np.arange(len(by_time))) % len(by_time)]
     return Captures(
         animal[seen],
         occasions.of_row[seen],

@@ -173,7 +173,8 @@ def table_below(grid: Grid, header: int | None, first: int = 0) -> Table:
 def _skip_totals(table: Table) -> None:
     is_total, is_blank_so_far = np.zeros(len(table), dtype=bool), np.ones(len(table), dtype=bool)
     for column in table.columns:
-        if re.search("total|sum|count|mean|average", "".join(column.values).lower()):
+        text = "".join(column.values).lower()
+        if any(word in text for word in ("total", "sum", "count", "mean", "average")):
             is_total |= column.where(_TOTAL.fullmatch) | (
                 is_blank_so_far & column.where(_NAMED_TOTAL.fullmatch)
             )
@@ -292,12 +293,18 @@ def counts_captures(column: Column, symbols: Codes) -> bool:
     return bool((column.each(whole_number) == captures).all())
 
 
+def in_one_spelling(table: Table, column: Column, case: str | None) -> Column:
+    """Values that differ only in the case of their letters become one, or are refused."""
+    if cannot_clash(column.values, case):
+        return column
+    level_of = spellings(table, [column], column.values, case)
+    number = {level: i for i, level in enumerate(dict.fromkeys(level_of.values()))}
+    return Column(list(number), column.each(lambda value: number[level_of[value]], np.int64))
+
+
 def categories(table: Table, column: Column, case: str | None) -> tuple[list[str], Ints]:
     """A column's values, sorted, and each row's place among them."""
-    if not cannot_clash(column.values, case):
-        level_of = spellings(table, [column], column.values, case)
-        number = {level: i for i, level in enumerate(dict.fromkeys(level_of.values()))}
-        column = Column(list(number), column.each(lambda value: number[level_of[value]], np.int64))
+    column = in_one_spelling(table, column, case)
     order = sorting_positions(column.values)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
