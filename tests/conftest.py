@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -6,6 +7,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # Like the command line, since looking for cycles is much of a small run.
 
 settings.register_profile(
     "quick",

@@ -118,11 +118,14 @@ def test_states_are_refused():
 
 @pytest.mark.parametrize("options", [[], ["--phi", "~1"]])
 def test_every_format_and_the_figure(run, tmp_path, options):
-    words = ["abundance", FIXTURES / "histories.inp", *options]
+    ucarepy.write(
+        ucarepy.simulate([ucarepy.Design(animals=200, occasions=4)] * 2), path := tmp_path / "a.inp"
+    )
+    words = ["abundance", path, *options]
     for name in ("table", "markdown", "latex", "html"):
         assert "No test can show" in " ".join(run(*words, "--format", name).stdout.split())
     rows = json.loads(run(*words, "--format", "json", "--plot", tmp_path / "n.png").stdout)["abundance"]
-    assert len(run(*words, "--format", "csv").stdout.splitlines()) == 1 + len(rows) == 31
+    assert len(run(*words, "--format", "csv").stdout.splitlines()) == 1 + len(rows) == 13
     assert (tmp_path / "n.png").stat().st_size
 
 

@@ -211,3 +211,9 @@ def test_power_judges_the_verdict_on_absences():
     assert (payload["truth"]["absences"], payload["designs"][0]["visits"]) == (True, (3,) * 6)
     assert next(row.rate for row in result.accuracy if row.test == "absences") == 1
     assert "temporary emigration" in " ".join(str(result).split())
+
+
+def test_three_periods_get_a_verdict_though_no_model_can_stay_away():
+    result = ucarepy.gof(ucarepy.simulate(replace(PLAIN, occasions=3, absence=(0.3, 0.3))))
+    assert "absences" in [each.cause for each in result.effects]
+    assert result.survival[0].lower < 0.8 < result.survival[0].upper

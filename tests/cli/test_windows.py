@@ -172,15 +172,15 @@ def printed_command(report):
     return report[report.index("  ucarepy fit") :].split("\n\n")[0]
 
 
-@pytest.mark.parametrize("shell", [cmd, powershell])
 @pytest.mark.parametrize("name", NAMES)
-def test_the_advice_runs_as_printed(name, shell, started, file):
+def test_the_advice_runs_as_printed(name, started, file):
     path = file(by_name(name), f"{name}.csv").name
     result = ucarepy.gof(ucarepy.read(path, by=name, where={name: name}))
     printed = printed_command(result.render())
-    fitted = json.loads(started([*shell(printed)[1:], "--format", "json"]))
-    assert fitted["file"].removeprefix("./") == path
-    assert fitted["data"]["groups"] == [{"name": name, "animals": 30}]
+    for words in dict.fromkeys(tuple(shell(printed)[1:]) for shell in (cmd, powershell)):
+        fitted = json.loads(started([*words, "--format", "json"]))
+        assert fitted["file"].removeprefix("./") == path
+        assert fitted["data"]["groups"] == [{"name": name, "animals": 30}]
 
 
 @pytest.mark.parametrize("shell", [cmd, powershell, pytest.param(bash, marks=needs_bash)])

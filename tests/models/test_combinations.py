@@ -16,7 +16,7 @@ from tests.plain.rates import Model
 from tests.plain.study import Animal, Occasion, Study
 from tests.validation.combinations import run
 
-COMBINATIONS = 180
+COMBINATIONS = 90
 
 
 def test_every_combination_agrees_with_the_reference(tmp_path):

@@ -51,10 +51,10 @@ def read(
     covariate_names: str | Sequence[str] | None = None,
     data_type: str | None = None,
     intervals: Sequence[float] | None = None,
+    no_doubt: str | Sequence[str] | None = None,
     collapse_states: bool = False,
     freq: Sequence[int] | Array | None = None,
     group: Sequence[Any] | Array | None = None,
-    no_doubt: str | Sequence[str] | None = None,
 ) -> Histories:
     """Read a file of any supported format, a pandas frame, a matrix, or strings such as "0110".
 

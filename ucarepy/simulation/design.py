@@ -188,7 +188,8 @@ class Design:
                 np.shape(each) == (states,) for each in by_state
             ),
             "shares marked in the states that add up to 1": not self.marked_in or _adds_up(self.marked_in),
-            "memory and a response within ±100": abs(self.memory) <= 100 and abs(self.response) <= 100,
+            "memory within ±100": abs(self.memory) <= 100,
+            "a response within ±100": abs(self.response) <= 100,
             "no states, recovery or closure with visits": not (
                 is_robust(self) and (self.moves or has_deaths or self.closed)
             ),

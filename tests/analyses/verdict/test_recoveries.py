@@ -94,4 +94,4 @@ def test_one_retrap_does_not_show_emigration():
 
 def test_gathering_over_deaths_puts_the_verdict_in_doubt():
     gathered = large("recoveries").histories.gather_occasions([[1, 2], [3, 4]])
-    assert ucarepy.gof(gathered).verdict.summary.startswith("Check first: within the gathered occasions")
+    assert ucarepy.gof(gathered).verdict.summary.startswith("Check first: should the occasions stay apart?")

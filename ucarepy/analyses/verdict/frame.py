@@ -99,7 +99,8 @@ def estimate_spreads(weighing: Weighing, choice: Choice) -> dict[Key, Floats]:
         trial, spreads = weighing.fit_afresh(choice, estimates), {}
         estimates, variances = trial.estimates, np.linalg.inv(trial.mode.information).diagonal()
         for coefficient, sd in weighing.frame.spreads.items():
-            key = (coefficient.rate, coefficient)
+            if (key := (coefficient.rate, coefficient)) not in estimates:  # No model has this rate.
+                continue
             effects, effective = estimates[key], (1 - variances[trial.places[key]] / sd**2).sum()
             spreads[coefficient] = float(np.sqrt((effects @ effects + FIRST_SPREAD**2) / (effective + 1)))
         weighing.frame = replace(weighing.frame, spreads=spreads)

@@ -3,7 +3,9 @@
 Null hypothesis: among the animals caught equally often in one period, the visits of those captures say
 nothing of being seen in an earlier period or a later one. That holds under heterogeneity, a behavioural
 response or time in capture. If animals come or go within periods, those caught late are more often new, and
-more often seen again. It is a Mantel-Haenszel test of trend, and this project's own.
+more often seen again. It is a Mantel-Haenszel test of trend.
+
+Source: this project's own.
 """
 
 import numpy as np
