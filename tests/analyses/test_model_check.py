@@ -43,6 +43,7 @@ def test_the_bootstrap_and_median_c_hat_of_mark():
         ({"phi_by_age": (0.9, 0.9, 0.5)}, "age_survival"),
     ],
 )
+@pytest.mark.long
 def test_the_cause_left_out_is_named(fault, cause):
     histories = ucarepy.simulate(replace(SMALL, animals=3000, occasions=7, **fault))
     assert (

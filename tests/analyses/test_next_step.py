@@ -60,6 +60,7 @@ def test_a_column_that_explains_the_misfit_is_preferred_to_a_hidden_effect():
     assert options_in(result.next_command)["p"] == "~site"
 
 
+@pytest.mark.long
 def test_the_command_keeps_every_option_runs_and_gains_what_was_said(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ucarepy.write(ucarepy.simulate([replace(STATES, memory=2)] * 2), "my study.inp")
@@ -143,11 +144,13 @@ def test_where_they_stop_does_not_depend_on_the_workers():
     assert shared.to_dict() == ucarepy.fit(histories, phi="~1", gof=True).to_dict()
 
 
+@pytest.mark.long
 def test_the_dippers_have_at_most_a_small_remainder():
     found = ucarepy.fit(reference("data/dipper.inp"), phi="~group*time", p="~group*time", gof=True).to_dict()
     assert found["next_command"] is None
     assert (found["gof"]["remainder"] or {"size": "small"})["size"] == "small"
 
 
+@pytest.mark.long
 def test_a_failed_check_declares_the_states_of_marking():
     assert "--marking-only C" in ucarepy.fit(chicks(600), phi="~1", resamples=39).next_command

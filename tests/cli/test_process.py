@@ -73,6 +73,7 @@ def coded(file):
         "gof --format csv -o /dev/stdout",
     ],
 )
+@pytest.mark.long
 def test_a_files_control_codes_do_not_reach_a_terminal(words, coded):
     status, shown = on_terminal(*words.split(), coded, TERM="dumb")
     assert (status, b"31mred" in shown) == (0, True)

@@ -185,6 +185,7 @@ def test_the_advice_runs_as_printed(name, started, file):
 
 @pytest.mark.parametrize("shell", [cmd, powershell, pytest.param(bash, marks=needs_bash)])
 @pytest.mark.parametrize("path", [r"C:\my data\a.inp", r"\\host\c$\my data\a.inp", r"..\R&D\a.inp"])
+@pytest.mark.long
 def test_one_spelling_of_a_path_serves_every_shell(path, shell, windows):
     shutil.copy("a.inp", path)
     advised = shell(ucarepy.gof(path).verdict.command)[2]

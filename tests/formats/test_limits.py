@@ -52,6 +52,7 @@ def expanding_workbook():
         (lambda: "id,year\na,2001\na,20020000000\n", ["--id", "id", "--occasion", "year"], "limit is 1,000"),
     ],
 )
+@pytest.mark.long
 def test_what_expands_hugely_is_refused_under_a_memory_and_cpu_cap(file, make, options, message):
     import resource
 

@@ -140,10 +140,12 @@ def test_no_estimate_is_outside_its_interval_and_no_interval_is_empty(case, shar
 
 
 @each_case(lambda case: case.command is not ucarepy.abundance and "trap" not in case.model)
+@pytest.mark.long
 def test_nor_in_a_default_comparison(case):
     assert outside_their_intervals(case.command(case.read(thinned(case, 0.1)).pool_groups())) == []
 
 
 @each_case(lambda case: case.command is ucarepy.fit)
+@pytest.mark.long
 def test_nor_in_a_verdict(case):
     assert outside_their_intervals(ucarepy.gof(case.read(thinned(case, 0.3)))) == []

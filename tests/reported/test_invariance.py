@@ -60,6 +60,7 @@ def test_the_name_of_a_column_changes_only_the_labels(case, name):
 
 
 @each_case(lambda case: case.command is ucarepy.fit and "trap" not in case.model and "f" not in case.model)
+@pytest.mark.long
 def test_a_verdict_does_not_depend_on_the_order_of_the_rows_or_on_names(case):
     findings, survival = verdict_of(case.read(shuffled(case), kind="größe"))
     expected = verdict_of(case.read())
@@ -81,6 +82,7 @@ def test_a_verdict_does_not_depend_on_the_characters_in_a_heading(heading):
 
 
 @pytest.mark.parametrize("odd", ["a\\b", "it's", """a`b'c"d""", "# ~$x", "time+group"])
+@pytest.mark.long
 def test_the_advice_can_be_run_whatever_a_heading_or_a_level_holds(odd, tmp_path, run_json):
     """The trap response is in one level only, so the advice gives each level of the column its own."""
     designs = [ucarepy.Design(animals=1500, occasions=7, phi=0.8, p=0.4, trap=trap) for trap in (0, 2)]

@@ -51,6 +51,7 @@ def test_one_group_cannot_tell_direct_recovery_from_first_year_survival():
     assert [set(causes) for causes in verdict.either] == [{"direct_recovery", "age_survival"}]
 
 
+@pytest.mark.long
 def test_the_advised_command_runs_and_every_format_is_made(run, tmp_path):
     ucarepy.write(large("recoveries", has_young=True).histories, file := tmp_path / "a.inp")
     found = json.loads(run("gof", file, "--format", "json", "--details").stdout)

@@ -104,6 +104,7 @@ def test_estimates_intervals_and_findings_agree(design):
 
 @settings(max_examples=6)
 @given(st.sampled_from(["1", "AB"]).flatmap(lambda states: rows(states, occasions=(3, 6))))
+@pytest.mark.long
 def test_so_they_do_in_any_study(drawn):
     result = screened(from_rows(drawn), alpha=0.05)
     assert_is_consistent(result)
@@ -194,6 +195,7 @@ def test_the_dippers_have_no_cause_and_no_overdispersion():
 
 
 @pytest.mark.parametrize(("count", "cause"), [(2, "sigma"), (3, "trap"), (12, "transients")])
+@pytest.mark.long
 def test_renaming_or_reordering_groups_changes_nothing(count, cause):
     plain, rng = ucarepy.Design(animals=200, occasions=7), np.random.default_rng(1)
     table = ucarepy.simulate([replace(plain, **{cause: 0.9}), *[plain] * (count - 1)]).to_frame()

@@ -112,6 +112,7 @@ EDGES = {
 
 
 @pytest.mark.parametrize("name", EDGES)
+@pytest.mark.long
 def test_edge_cases_give_a_test_or_a_reason(name, request):
     if name in ("counts of 1e9", "a thousand occasions"):  # No model comes near them, and fits take long.
         request.getfixturevalue("no_verdict")

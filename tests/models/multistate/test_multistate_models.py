@@ -86,6 +86,7 @@ def test_mark(run_json, number):
         assert ours[place] == pytest.approx((row["estimate"], row["se"]), rel=1e-3)
 
 
+@pytest.mark.long
 def test_arnason_schwarz_against_jmv_on_the_geese(no_verdict):
     # An independent fit reached 73420.90 and 73322.03. JMV has estimates on a boundary, which it stopped
     # short of.
@@ -247,6 +248,7 @@ def test_options_for_states_are_refused_on_one():
         ucarepy.fit(study({"101": 5, "111": 4}), memory=True)
 
 
+@pytest.mark.long
 def test_the_loop_from_verdict_to_checked_model(tmp_path, run_json):
     path = tmp_path / "sites.inp"
     ucarepy.write(arnason_schwarz(np.random.default_rng(1), animals=1200, states=2, memory=0.6), path)
