@@ -265,3 +265,47 @@ def test_a_season_is_one_occasion_however_few_return():
         [table.assign(date=[day + timedelta(later) for day in table.date]) for later in (0, 30, 90)]
     )
     assert ucarepy.read(table, id="ring", date="date", period="year").origin.doubts == {}
+
+
+def nights(names=("session", "night"), first=1):
+    codes = matrix(ucarepy.Design(animals=300, occasions=5, visits=4, phi=0.7, p=0.35))
+    animal, t = np.nonzero(codes)
+    return codes, pd.DataFrame({"tag": 1000 + animal, names[0]: t // 4 + first, names[1]: t % 4 + 1})
+
+
+@pytest.mark.parametrize(
+    ("names", "first", "unit"), [(("session", "night"), 1, "time unit"), (("year", "day"), 2011, "year")]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_visits_numbered_within_periods_make_a_robust_design(run, run_json, file, names, first, unit, order):
+    codes, rows = nights(names, first)
+    path = file(rows[["tag", *names[::order]]].to_csv(index=False), "nights.csv")
+    options, read = first_suggestion(run, run_json, path)
+    assert options == ["--id", "tag", "--occasion", ",".join(names)]
+    assert (read["data"]["intervals"], read["data"]["time_unit"]) == (([0, 0, 0, 1] * 5)[:-1], unit)
+    histories = ucarepy.read(path, id="tag", occasion=",".join(names))
+    assert histories.to_frame()[["ch", "freq"]].equals(ucarepy.read(codes).to_frame()[["ch", "freq"]])
+
+
+def test_either_number_alone_is_doubted_and_the_inner_one_gives_no_answer(run, run_json, file):
+    path = file(nights()[1].to_csv(index=False), "nights.csv")
+    pooled = run_json("fit", path, "--id", "tag", "--occasion", "session", "--p", "~1")
+    assert [each["kind"] for each in pooled["doubts"]] == ["period"]
+    assert pooled["survival"][0]["estimate"] == pytest.approx(0.7, abs=0.06)
+    overlaid = [path, "--id", "tag", "--occasion", "night", "--p", "~1"]
+    assert run_json("fit", *overlaid)["survival"][0]["estimate"] is None
+    assert {row["estimate"] for row in run_json("abundance", *overlaid)["abundance"]} == {None}
+    for command in ("fit", "abundance"):
+        page = run(command, *overlaid).stdout
+        assert "until that doubt is settled" in page
+        assert "95% interval" not in page
+
+
+def test_other_numbers_beside_the_occasion_raise_nothing():
+    rows = nights()[1]
+    through = rows.assign(night=4 * rows.session + rows.night)
+    assert ucarepy.read(through, id="tag", occasion="night").origin.doubts == {}
+    by_trap = rows.rename(columns={"night": "trap"})
+    assert ucarepy.read(by_trap, id="tag", occasion="session").origin.doubts == {}
+    with pytest.raises(ucarepy.InputError, match="takes one column"):
+        ucarepy.read(by_trap.assign(night=1), id="tag", occasion="session,night,trap")

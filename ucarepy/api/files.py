@@ -72,7 +72,8 @@ def read(
     by, count, columns
         In a table: the columns that make groups, the one that counts animals, and those of the occasions.
     id, occasion, date
-        With a row per capture: the columns of the animal, and of its occasion or its date.
+        With a row per capture: the columns of the animal, and of its occasion or its date. Two for the
+        occasion, as "session,night", make a robust design.
     period, gap, year_starts, date_order
         How dates make occasions, such as "year" or "visit"; the days that part two visits; the month in
         which a year starts; and "dmy", "mdy" or "ymd".

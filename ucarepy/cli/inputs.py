@@ -41,7 +41,7 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "--header/--no-header": {"default": None, "help": "Whether a table starts with a header."},
     "--sheet": {"metavar": "NAME", "help": "A workbook's sheet, or an R file's object."},
     "--id": {"metavar": "COLUMN", "help": "The animal; or several columns, as in number,year."},
-    "--occasion": {"metavar": "COLUMN", "help": "Its occasion, as a whole number."},
+    "--occasion": {"metavar": "COLUMN", "help": "Its occasion, as a whole number; or session,night."},
     "--date": {"metavar": "COLUMN", "help": "Or its date; this may be year,month,day."},
     "--period": {
         "type": click.Choice(PERIODS),

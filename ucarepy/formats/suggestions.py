@@ -15,7 +15,7 @@ from ucarepy.formats.options import ReadOptions, as_list
 from ucarepy.wording import count_of
 
 T = TypeVar("T")
-_MOST_SHOWN, _MOST_TRIED = 4, 24
+_MOST_SHOWN, _MOST_TRIED = 3, 24
 _NO_GUESSES = {"skip_bad_rows", "case", "date_order", "drop_empty_occasions", "data_type"}
 """They ask the user for a fact, and so are offered whatever the judge makes of the rest."""
 
@@ -29,13 +29,17 @@ def read_or_suggest(
         suggestions, otherwise = suggestions_of(error)
         trial = _Trial(lambda changed: histories_in(read(changed)), options)
         working = (each for suggestion in suggestions for each in islice(trial.completed(suggestion), 2))
-        found = list(islice(working, _MOST_SHOWN))
-        if found:
+        are_guesses = not all(map(_asks_for_a_fact, suggestions))
+        if found := list(islice(working, _MOST_SHOWN if are_guesses else None)):
             verb = "Try" if "id" in found[0][0].options else "Add"
             advice = f"{verb} {', or '.join(_in_words(*each, options) for each in found)}."
         else:
             advice = " ".join(filter(None, [otherwise, trial.obstacle]))
         raise InputError(error.cause, f"{error.remedy} {advice}".strip(), error.line, error.file) from None
+
+
+def _asks_for_a_fact(suggestion: Suggestion) -> bool:
+    return suggestion.options.keys() <= _NO_GUESSES
 
 
 @dataclass
@@ -67,7 +71,7 @@ class _Trial:
             doubts = ()
             obstacle = f"stops{f' on line {error.line}' if error.line else ''}: {error.cause}."
         else:
-            doubts = () if suggestion.options.keys() <= _NO_GUESSES else histories.origin._raised
+            doubts = () if _asks_for_a_fact(suggestion) else histories.origin._raised
             if not doubts and (records_of(histories).reencounters.any() or "id" not in suggestion.options):
                 if not any(_is_same(histories, each) for each in self.readings):
                     self.readings.append(histories)

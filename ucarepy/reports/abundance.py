@@ -90,6 +90,9 @@ def _count(value: float | None) -> str:
 
 
 def _headline(found: OpenAbundance) -> Iterator[str]:
+    if found.histories.origin._is_meaningless:
+        yield "There is no N to quote until that doubt is settled."
+        return
     rows = [row for row in found.abundance if row.group is None and row.estimate is not None]
     if not rows:
         yield from _why_no_total(found) or [_why_none(found)]
@@ -245,9 +248,10 @@ def _document(found: OpenAbundance, details: bool) -> Document:
         *_causes(found),
         Paragraph(" ".join(_assumptions(found))),
     ]
+    is_meaningless = found.histories.origin._is_meaningless
     sections = [
         study_section(found.histories),
-        Section("Abundance", answer, "answer"),
+        Section("Abundance", answer[:1] if is_meaningless else answer, "answer"),
         Section("Models" if len(found.models) > 1 else "Model", _model(found)),
     ]
     for model in _every_model(found):
@@ -260,7 +264,7 @@ def _document(found: OpenAbundance, details: bool) -> Document:
             Section(
                 f"Estimates of {model.model}",
                 [*models.estimate_blocks(rows), unit],
-                "main" if found.ever and len(found.models) == 1 else "detail",
+                "main" if found.ever and len(found.models) == 1 and not is_meaningless else "detail",
             )
         )
     sections.append(

@@ -82,6 +82,9 @@ class Chart:
 Block = Paragraph | Table
 
 
+Role = Literal["study", "answer", "main", "verdict", "detail", "record"]
+
+
 @dataclass(frozen=True)
 class Section:
     """A "detail" section is folded away in HTML and elsewhere shown only on request; the terminal leaves
@@ -89,7 +92,7 @@ class Section:
 
     title: str
     blocks: Iterable[Block]
-    role: Literal["study", "answer", "main", "verdict", "detail", "record"] = "main"
+    role: Role = "main"
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from ucarepy.reports.check.model_check import (
     check_payload,
     check_sections,
 )
-from ucarepy.reports.document import Block, Chart, Document, Paragraph, Section, Table, Views
+from ucarepy.reports.document import Block, Chart, Document, Paragraph, Role, Section, Table, Views
 from ucarepy.reports.ranking import (
     labels_of_models,
     option_given,
@@ -254,6 +254,7 @@ def _document(comparison: Comparison, details: bool) -> Document:
     histories, best = comparison.histories, comparison.models[0]
     c_hat = comparison.request.c_hat
     widened = f"Standard errors are multiplied by {c_hat**0.5:.2f}, for ĉ = {c_hat:g}." if c_hat != 1 else ""
+    shown: Role = "detail" if histories.origin._is_meaningless else "main"
     sections = [
         study_section(histories),
         Section("Survival", _summary(comparison), "answer"),
@@ -268,14 +269,14 @@ def _document(comparison: Comparison, details: bool) -> Document:
                 *models.curve_blocks(best, details),
                 Paragraph(_unit(comparison), "note"),
             ],
+            shown,
         ),
     ]
     if any(row.test.startswith("lrt.") for row in comparison.tests):
         sections.append(Section("Likelihood-ratio tests", _ratio_tests(comparison)))
     if comparison.side_by_side:
-        sections.append(
-            Section("Survival without and with heterogeneity", _side_by_side(*comparison.side_by_side))
-        )
+        pair = _side_by_side(*comparison.side_by_side)
+        sections.append(Section("Survival without and with heterogeneity", pair, shown))
     sections.append(
         Section("Coefficients on the logit scale", models.estimate_blocks(best.coefficients), "detail")
     )

@@ -90,6 +90,11 @@ def analyse_open(
         ranking, counted = _as_advised(kept, request, is_c_hat_given)
     else:
         ranking, counted = (_by_popan if _is_popan(request) else _by_sums)(kept, asked, progress)
+    if histories.origin._is_meaningless:
+        unknown = [
+            replace(row, estimate=None, lower=None, upper=None, plain=None) for row in counted.abundance
+        ]
+        counted = replace(counted, abundance=unknown, advice=None, shifts=())
     warnings = _below_the_catch(kept, counted.abundance) if counted.ever else []
     if ends_at_first_recapture(histories):
         warnings.append("Every history ends at its first recapture. If they were split at each, N is wrong.")

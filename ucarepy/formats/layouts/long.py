@@ -14,7 +14,7 @@ from ucarepy.data.numerals import NO_VALUE
 from ucarepy.data.plausibility.of_rows import Rows, doubts_about_rows
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
-from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, drop_blanks
+from ucarepy.formats.layouts.long_occasions import Occasions, claim_occasions, drop_blanks, numbering_columns
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.tables.grid import Column, Grid
 from ucarepy.formats.tables.grouping import claim_groups
@@ -265,6 +265,7 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         captures.occasion,
         captures.moment,
         table.as_texts([*table.free, *map(table.find, options.by_columns)]),
+        table.as_texts(numbering_columns(table, options)),
         options.period,
         options.marks_recoveries or options.dead is not None,
     )

@@ -7,17 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from ucarepy.arrays import Bools, Ints
+from ucarepy.arrays import Bools, Ints, distinct_rows
 from ucarepy.data.labels import Label
 from ucarepy.data.limits import MAX_OCCASIONS
 from ucarepy.data.numerals import NO_VALUE
 from ucarepy.data.origin import EMPTY_OCCASIONS, Fieldwork
-from ucarepy.data.timing import UNDATED, Timing
+from ucarepy.data.timing import GIVEN, UNDATED, Timing
 from ucarepy.errors import InputError, Suggestion, suggesting
-from ucarepy.formats.layouts.long_dates import days_in, joined_date, last_days
+from ucarepy.formats.layouts.long_dates import DATE_PARTS, days_in, joined_date, last_days
 from ucarepy.formats.options import ReadOptions
 from ucarepy.formats.periods import Periods, doubt_about_cuts, first_month, other_cuts, periods_of
 from ucarepy.formats.tables.grid import Column
+from ucarepy.formats.tables.headings import names
 from ucarepy.formats.tables.selection import claim_recovered, column_names
 from ucarepy.formats.tables.table import Table, whole_number
 from ucarepy.formats.visits import season_of
@@ -45,20 +46,22 @@ class Occasions:
 def claim_occasions(table: Table, options: ReadOptions) -> Occasions:
     """Rows with no time are dropped."""
     headings = [column.name for column in table.columns]
-    names = column_names(options.occasion if options.period is None else options.date, headings)
+    wanted = column_names(options.occasion if options.period is None else options.date, headings)
     drop_blanks(
         table,
-        names,
+        wanted,
         NO_VALUE,
         "occasion" if options.period is None else "date",
         "If it is that of the row above, fill it down.",
     )
-    columns = [table.find(name) for name in names]
+    columns = [table.find(name) for name in wanted]
     is_recovery = claim_recovered(table, options)
     if options.period is None:
         if options.gap is not None or options.year_starts is not None:
             raise InputError("--gap and --year-starts are for dates", "Give --date with --period.")
         table.claim(columns, "occasions")
+        if len(columns) > 1:
+            return _by_visit(table, columns, is_recovery, options)
         prefix, number = _occasion_numbers(table, columns[0])
         return _of_live_rows(partial(_by_number, prefix, options), table, columns[0], number, is_recovery)
     table.claim(columns, f"occasions (by {options.period})")
@@ -88,8 +91,27 @@ def _of_live_rows(
 
 def _by_number(prefix: str, options: ReadOptions, table: Table, column: Column, number: Ints) -> Occasions:
     used, place = np.unique(number, return_inverse=True)
-    unit = "year" if used[0] >= 1800 and used[-1] < 2200 else UNDATED
+    unit = "year" if _are_years(used) else UNDATED
     return _occasions(table, column, Periods(used, lambda n: f"{prefix}{n}", unit), place, number, options)
+
+
+def _by_visit(table: Table, columns: Sequence[Column], is_recovery: Bools, options: ReadOptions) -> Occasions:
+    """A robust design: one column numbers the primary periods, and the other the visits within each."""
+    if len(columns) > 2 or is_recovery.any():
+        raise InputError(
+            "--occasion takes one column; or, for a robust design with no recoveries, two",
+            "For a date in several columns, give --date with --period.",
+        )
+    (prefix, period), (_, visit) = (_occasion_numbers(table, column) for column in columns)
+    rows, place = distinct_rows([period, visit], len(table))
+    labels = [f"{prefix}{period[row]}_{visit[row]}" for row in rows]
+    unit = "year" if _are_years(period) else GIVEN
+    periods = Periods(np.arange(len(rows)), labels.__getitem__, unit, period[rows].astype(np.float64))
+    return _occasions(table, columns[0], periods, place, place, options)
+
+
+def _are_years(numbers: Ints) -> bool:
+    return bool(numbers.min() >= 1800 and numbers.max() < 2200)
 
 
 def _by_date(options: ReadOptions, table: Table, column: Column, day: Ints) -> Occasions:
@@ -115,17 +137,32 @@ def _by_date(options: ReadOptions, table: Table, column: Column, day: Ints) -> O
 
 
 def drop_blanks(
-    table: Table, names: Sequence[Label], blanks: Set[str], what: str, if_many: str | None
+    table: Table, wanted: Sequence[Label], blanks: Set[str], what: str, if_many: str | None
 ) -> None:
     """The rows on which any of these columns has no value. With a remedy for it, many are refused."""
-    is_blank = np.any([table.find(name).holds_any(blanks) for name in names], axis=0)
+    is_blank = np.any([table.find(name).holds_any(blanks) for name in wanted], axis=0)
     if if_many and is_blank.sum() > max(3, len(table) / 10):
-        table.refuse_cells(table.find(names[0]), is_blank, f"the row has no {what}", if_many)
+        table.refuse_cells(table.find(wanted[0]), is_blank, f"the row has no {what}", if_many)
     if is_blank.any():
         lines = table.lines[is_blank].tolist()
         where = f"{'line' if len(lines) == 1 else 'lines'} {listing(lines, 10)}"
         table.warnings.append(f"Dropped {count_of(len(lines), 'row')} with no {what}. See {where}.")
         table.keep(~is_blank)
+
+
+def numbering_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """That of `--occasion`, and then the unused ones that number some kind of occasion too."""
+    own = column_names(options.occasion, [column.name for column in table.columns])
+    if len(own) != 1 or options.marks_recoveries:
+        return []
+    has_months = any(DATE_PARTS.get(column.name.casefold()) == "m" for column in table.columns)
+    kinds = ["occasion"] if has_months else ["occasion", "date"]
+    others = [
+        column
+        for column in table.free
+        if names(column.name, *kinds) and all(re.fullmatch("[^0-9]{0,9}[0-9]{1,4}", v) for v in column.values)
+    ]
+    return [table.find(own[0]), *others]
 
 
 def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:

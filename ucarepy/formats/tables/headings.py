@@ -10,7 +10,7 @@ _WORDS = {
     "birdid tagid ringid animalid bague individu ringnummer ringnumber anilla",
     "id": "id name code",
     "place": "site plot trap station colony location locality net nest brood box area pond transect observer",
-    "occasion": "occasion occ session period visit survey sample event trip year yr season annee année",
+    "occasion": "occasion occ session period visit survey sample event trip night year yr season annee année",
     "date": "date day datum fecha time timestamp datetime",
     "seen": "seen detected detection detect det captured capture caught observed obs present "
     "presence encountered encounter sighted resighted sighting sightings count y",
