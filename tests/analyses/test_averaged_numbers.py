@@ -1,5 +1,6 @@
 """Averages over models and their errors, from the estimates of the single models."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.special import expit, logit
 
 import ucarepy
-from ucarepy.analyses.abundance.series import Series, average
+from ucarepy.analyses.abundance.series import Series, average, posterior_figures
 from ucarepy.analyses.overdispersion import ExcessCHat, median_c_hat
 
 DESIGN = ucarepy.Design(animals=500, occasions=5, phi=0.7, p=0.6)
@@ -45,9 +46,24 @@ def series(sizes, errors, least=1.0, is_bound=False):
 
 
 def test_limits_of_n_are_lognormal_widen_with_the_root_of_c_hat_and_keep_above_those_caught():
-    lower, upper = series([200, 100], [0.1, 0.2], least=90).limits(4)
+    _, lower, upper = series([200, 100], [0.1, 0.2], least=90).figures(4)
     assert lower[0] == pytest.approx([200 / np.exp(1.96 * 0.2), 90])
     assert upper[0] == pytest.approx([200 * np.exp(1.96 * 0.2), 100 * np.exp(1.96 * 0.4)])
+
+
+def test_the_n_to_quote_has_the_quantiles_of_the_mixed_models():
+    """These do not overlap. The median is the first's 0.5/0.8 point, z = 0.3186; its lower limit has
+    z = -1.8627 for 0.025/0.8; and the upper one is the second's 1 - 0.025/0.2 point, z = 1.1503."""
+    models = [series([100, np.nan, 50], [0.05, np.nan, 0.1]), series([900, 70, np.nan], [0.1, 0.1, np.nan])]
+    mixed, missing, alone = posterior_figures(models, np.array([0.8, 0.2]), 4)[:, 0].T
+    assert mixed == pytest.approx([100, 100, 900] * np.exp([0.03186, -0.18627, 0.23006]), rel=1e-4)
+    assert np.isnan(missing).all()
+    assert alone == pytest.approx(50 * np.exp([0, -0.392, 0.392]), rel=1e-4)
+
+
+def test_one_closed_model_keeps_its_own_limits_in_the_mixture():
+    model = replace(series([120], [0.1], least=90), is_closed=True)
+    assert posterior_figures([model], np.ones(1), 2) == pytest.approx(model.figures(2))
 
 
 def test_n_is_averaged_on_the_log_scale_over_the_models_that_have_it():

@@ -64,18 +64,14 @@ def scored(kind, is_uneven, series, number):
     # What `gof` and `abundance` quote, from one weighing and without the fits that they only display.
     judged = judge(with_visits_if_closed(histories))
     verdict, advice = advise(judged)
-    series = Counting(judged, Effects(judged.weighing, judged.advised)).quoted()
-    row, size, (lower, upper) = (
-        advice.survival[0],
-        np.exp(series.log_size[0]),
-        series.limits(judged.weighing.c_hat),
-    )
+    counting = Counting(judged, Effects(judged.weighing, judged.advised))
+    row, (size, lower, upper) = advice.survival[0], counting.quoted(judged.weighing.c_hat)[:, 0]
     is_known = np.isfinite(size)
     return {
         "Survival covered": row.lower is not None and row.lower <= survival <= row.upper,
         "By the plain model": row.plain_lower is not None and row.plain_lower <= survival <= row.plain_upper,
         "Bias of N": size[is_known].sum() / present[is_known].sum() - 1,
-        "N covered": np.mean((lower[0] <= present) & ~(upper[0] < present)),
+        "N covered": np.mean((lower <= present) & ~(upper < present)),
         "Absences found": bool(verdict.absences),
         "False response": bool(verdict.behavioural_response) and not response,
     }

@@ -218,8 +218,7 @@ def _methods(found: OpenAbundance) -> str:
         assumed = PRESENT.replace(" is ", " was ").replace(" are ", " were ")
     chosen = (
         " It was the weightiest with the causes found by the Bayesian model averaging of ucarepy's "
-        "screening, "
-        "and N was averaged over the models by their weights."
+        "screening. N and its limits were quantiles of the models' distributions, mixed by their weights."
     ) * bool(found.advice)
     widened = f" Variances were multiplied by ĉ = {c_hat:.2f}." * (c_hat != 1)
     return (
@@ -227,8 +226,7 @@ def _methods(found: OpenAbundance) -> str:
         f"{robust_methods(found.histories, found.fitted.absences)} "
         f"The {'best ' if len(found.models) > 1 else ''}model was "
         f"{model.model}, with {model.npar} identifiable parameters."
-        f"{models.random_effects_methods(model)}{chosen}{widened} Intervals are "
-        "log-normal. "
+        f"{models.random_effects_methods(model)}{chosen}{widened} Each model's intervals were log-normal. "
         f"{' '.join(_headline(found))} {assumed}{check_methods(found.check)}"
     )
 

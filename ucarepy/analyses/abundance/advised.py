@@ -1,11 +1,11 @@
-"""The N to quote: its average over the models weighed, and what each cause does to it."""
+"""The N to quote: its median over the models weighed, and what each cause does to it."""
 
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from ucarepy.analyses.abundance.series import Series, average, census_of, series_of
+from ucarepy.analyses.abundance.series import Series, census_of, posterior_figures, series_of
 from ucarepy.analyses.verdict.advice import Judged
 from ucarepy.analyses.verdict.cause import Cause
 from ucarepy.analyses.verdict.effects import Effects
@@ -60,12 +60,18 @@ class Counting:
         animals = self._weighing.study_of(choice).animals.records
         return series_of(trial.mode.likelihood, trial.mode.point, errors, animals, has_priors=True)
 
-    def quoted(self) -> Series:
+    @property
+    def is_bound(self) -> bool:
+        return self._series(self.counted(self._judged.advised)).is_bound
+
+    def quoted(self, c_hat: float) -> Floats:
+        """N, and its lower and upper limits."""
         weights = {self._judged.advised: _NEGLIGIBLE**2}
         weights |= {
             choice: weight for choice, weight in self._effects.weights.items() if weight > _NEGLIGIBLE
         }
-        return average([self._series(self.counted(each)) for each in weights], np.array([*weights.values()]))
+        series = [self._series(self.counted(each)) for each in weights]
+        return posterior_figures(series, np.array([*weights.values()]), c_hat)
 
     def shift(self, cause: Cause) -> Shift:
         is_in, weighing = cause.name in causes_of(self._judged.advised), self._weighing

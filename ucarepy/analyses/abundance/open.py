@@ -201,7 +201,7 @@ def _by_sums(
         others = tuple(each for each in without_parts.fix if each.rate not in ("leave", "stay_away"))
         without_parts = replace(without_parts, absences="none", fix=others).without_idle_rates()
     plain = _counted(fitter, without_parts)
-    rows = _rows(histories, histories, series, plain, asked[0].c_hat)
+    rows = _rows(histories, histories, series.figures(asked[0].c_hat), plain)
     other = None if without_parts in ranking.requests else fitter.fit(without_parts).summary
     return ranking, Counted(abundance=rows, plain=other, is_bound=series.is_bound)
 
@@ -220,17 +220,17 @@ def _as_advised(whole: Histories, request: Request, is_c_hat_given: bool) -> tup
         counting = Counting(judged, effects := Effects(weighing, judged.advised))
         advice = advice_from(judged, effects)
         _refuse_if_spoilt(judged.causes, advice)
-        series, shifts = counting.quoted(), [counting.shift(cause) for cause in judged.causes]
         c_hat = request.c_hat if is_c_hat_given else weighing.c_hat
+        figures, shifts = counting.quoted(c_hat), [counting.shift(cause) for cause in judged.causes]
         fitted = replace(weighing.request(counting.counted(judged.advised)), c_hat=c_hat)
     except FitError:
         raise unfitted from None
     fitter, frame = Fitter(family_for(histories), histories, fitted), replace(advice.frame, c_hat=c_hat)
     plain = {each: _counted(fitter, each) for each in {fitted, frame}}[frame]
     return Ranking(fitter, [fitted]), Counted(
-        abundance=_rows(whole, histories, series, plain, c_hat),
+        abundance=_rows(whole, histories, figures, plain),
         plain=None if frame == fitted else fitter.fit(frame).summary,
-        is_bound=series.is_bound,
+        is_bound=counting.is_bound,
         advice=advice,
         shifts=shifts,
     )
@@ -270,7 +270,7 @@ def _counted(fitter: Fitter, request: Request) -> Series:
             note="lower bound" if series.is_bound else None,
         )
         for row, error in zip(
-            _rows(histories, histories, series, series, request.c_hat), errors.ravel(), strict=False
+            _rows(histories, histories, series.figures(request.c_hat), series), errors.ravel(), strict=False
         )
         if row.estimate is not None
     ]
@@ -284,11 +284,9 @@ def _known(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
-def _rows(
-    whole: Histories, fitted: Histories, series: Series, plain: Series, c_hat: float
-) -> list[Abundance]:
+def _rows(whole: Histories, fitted: Histories, figures: Floats, plain: Series) -> list[Abundance]:
     """Occasions keep their numbers in the whole study, though the empty ones were not fitted."""
-    columns = np.array([np.exp(series.log_size), *series.limits(c_hat), np.exp(plain.log_size)])
+    columns = np.array([*figures, np.exp(plain.log_size)])
     groups = [None, *whole.groups] if len(whole.groups) > 1 else [None]
     by_occasion = np.full((*columns.shape[:2], len(whole.occasions)), np.nan)
     by_occasion[..., np.abs(np.subtract.outer(fitted.times, whole.times)).argmin(axis=1)] = columns

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
-from ucarepy.arrays import Floats
+from ucarepy.arrays import Floats, divide
 from ucarepy.contingency.tails import Z95
 from ucarepy.data.records import Records
 from ucarepy.models.cjs.census import Census
@@ -29,6 +30,8 @@ _HOPELESS = 1.0
 """And at which an occasion has no N at all, as when it has no recapture."""
 _INFINITE = 50.0
 """Such an ln N comes of a p that is fixed at 0."""
+_HALVINGS = 50
+"""Of the range of ln N, in the search for a quantile."""
 
 
 @dataclass(frozen=True)
@@ -44,15 +47,23 @@ class Series:
     is_closed: bool = False
     """Whether each N is that of a closed period. Its interval is then log-normal in the number missed."""
 
-    def limits(self, c_hat: float) -> tuple[Floats, Floats]:
+    def _log_normal(self, c_hat: float) -> tuple[Floats, Floats, Floats]:
+        """The part of N that is certain, the rest, and the SD of the log of the rest."""
         size, variance = np.exp(self.log_size), self.variance * c_hat
         known = self.least * self.is_closed
         rest = np.maximum(size - known, 1e-9)
-        factor = np.exp(
-            Z95 * np.sqrt(np.log1p(variance * (size / rest) ** 2) if self.is_closed else variance)
-        )
-        upper = known + rest * factor + (np.nan if self.is_bound else 0)
-        return np.maximum(known + rest / factor, self.least), upper
+        return known, rest, np.sqrt(np.log1p(variance * (size / rest) ** 2) if self.is_closed else variance)
+
+    def figures(self, c_hat: float) -> Floats:
+        """N, and its lower and upper limits."""
+        known, rest, sd = self._log_normal(c_hat)
+        lower, upper = known + rest / np.exp(Z95 * sd), known + rest * np.exp(Z95 * sd)
+        upper += np.nan if self.is_bound else 0
+        return np.array([np.exp(self.log_size), np.maximum(lower, self.least), upper])
+
+    def chance_below(self, sizes: Floats, c_hat: float) -> Floats:
+        known, rest, sd = self._log_normal(c_hat)
+        return np.asarray(ndtr(np.log(np.maximum(sizes - known, 1e-300) / rest) / np.maximum(sd, 1e-12)))
 
     def growth_to(self, log_total: Floats) -> float:
         """The share by which another N of all the groups is larger, on the occasions that both have."""
@@ -109,15 +120,38 @@ def series_of(
     return series(_SELDOM_SEEN) if rests_on_few or is_vague else whole
 
 
+def _shares(series: Sequence[Series], weights: Floats) -> Floats:
+    """Of the models that have an N there. None has if the first has none."""
+    has_one = np.isfinite([each.log_size for each in series])
+    shares = weights[:, None, None] * has_one * has_one[0]
+    return divide(shares, shares.sum(axis=0), np.nan)
+
+
 def average(series: Sequence[Series], weights: Floats) -> Series:
-    """The first is the advised model's. The error allows for the differences, as survival's does."""
+    """By Akaike weights. The error allows for the differences, as survival's does."""
     logs, variances = (
         np.array([getattr(each, name) for each in series]) for name in ("log_size", "variance")
     )
-    shares = weights[:, None, None] * np.isfinite(logs) * np.isfinite(logs[0])
-    with np.errstate(invalid="ignore"):
-        shares = shares / shares.sum(axis=0)
+    shares = _shares(series, weights)
     mean = (shares * np.nan_to_num(logs)).sum(axis=0)
     error = (shares * np.nan_to_num(np.sqrt(variances + (logs - mean) ** 2))).sum(axis=0)
     least = np.min([each.least for each in series], axis=0)
     return replace(series[0], log_size=mean, variance=error**2, least=least)
+
+
+def posterior_figures(series: Sequence[Series], weights: Floats, c_hat: float) -> Floats:
+    """The median and the 95% limits of the models' distributions of N, mixed by their weights.
+
+    The first is the advised model. Models can differ twofold in N, so a mean would follow the unlikely ones.
+    """
+    shares, targets = _shares(series, weights), ndtr([0, -Z95, Z95])[:, None, None]
+    low = np.full((len(targets), *shares.shape[1:]), -_INFINITE)
+    high = -low
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        chances = np.nan_to_num([each.chance_below(np.exp(middle), c_hat) for each in series])
+        is_short = (shares[:, None] * chances).sum(axis=0) < targets
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    median, lower, upper = np.where(np.isfinite(series[0].log_size), np.exp(high), np.nan)
+    least = np.min([each.least for each in series], axis=0)
+    return np.array([median, np.maximum(lower, least), upper + (np.nan if series[0].is_bound else 0)])
