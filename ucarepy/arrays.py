@@ -12,6 +12,9 @@ Codes = NDArray[np.uint8]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_DENSE = 8
+"""With at most so many possible rows for each real one, to tick them off is quicker than to sort."""
+
 
 def tally(index: Array, weights: Array, size: int) -> Floats:
     """Sum the weights that fall at each of `size` positions. Whole numbers are exact up to 2**53."""
@@ -50,8 +53,13 @@ def distinct_rows(columns: Sequence[Array], size: int) -> tuple[Ints, Ints]:
         if count * values >= 2**62:
             which, count = np.unique(which, return_inverse=True)[1], size
         which, count = which * values + column, count * values
-    _, first, which = np.unique(which, return_index=True, return_inverse=True)
-    return first, which
+    if count > _DENSE * size:
+        _, first, which = np.unique(which, return_index=True, return_inverse=True)
+        return first, which
+    first = np.full(count, size)
+    np.minimum.at(first, which, np.arange(size))
+    occurs = first < size
+    return first[occurs], (np.cumsum(occurs) - 1)[which]
 
 
 def in_batches(pieces: Iterable[tuple[Array, ...]], size: int = 100_000) -> Iterator[tuple[Array, ...]]:

@@ -7,6 +7,7 @@ known: after two captures in a row.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Segments:
     ending: Ints
 
     @classmethod
+    @lru_cache(maxsize=1)  # One model after another is fitted to the same records.
     def of(cls, records: Records, intervals: int, memory: bool) -> "Segments":
         row, t = np.nonzero(records.seen)
         last = records.last[row]
