@@ -152,7 +152,7 @@ def test_a_finer_mark_shows_that_the_id_is_shared():
 def test_one_row_for_each_animal_with_two_dates(run, file):
     table = captures().groupby("ring").agg(ringed=("date", "first"), last_date=("date", "last")).reset_index()
     message = refusal(run, file(table.to_csv(index=False), "a.csv"))
-    assert ("300 animals with one row each" in message, "two dates" in message) == (True, True)
+    assert ("300 animals with one row each" in message, "several dates" in message) == (True, True)
 
 
 def test_one_rounded_id_can_be_skipped():
@@ -309,3 +309,58 @@ def test_other_numbers_beside_the_occasion_raise_nothing():
     assert ucarepy.read(by_trap, id="tag", occasion="session").origin.doubts == {}
     with pytest.raises(ucarepy.InputError, match="takes one column"):
         ucarepy.read(by_trap.assign(night=1), id="tag", occasion="session,night,trap")
+
+
+def test_a_row_of_totals_under_crosses_is_doubted_whatever_its_label(file):
+    codes = matrix()
+    rows = [[f"R{i}", *row] for i, row in enumerate(np.where(codes, "x", ""))]
+    text = wide([*rows, ["Gesamt", *codes.sum(axis=0)]], ["ring", *range(2001, 2007)])
+    assert list(ucarepy.read(file(text, "a.csv")).origin.doubts) == ["heading"]
+
+
+@pytest.mark.parametrize("dash", "-–")
+def test_a_dash_is_offered_as_not_seen_and_never_collapsed_into_seen(run, run_json, file, dash):
+    path = file(wide(np.where(matrix(), "B", dash)), "a.csv")
+    options, _ = first_suggestion(run, run_json, path)
+    assert options == ["--recode", f"{dash}=0"]
+    assert (
+        run_json("inspect", path, *options)["counts"] == run_json("inspect", file(wide(matrix())))["counts"]
+    )
+    assert "not a capture code" in refusal(run, path, "--collapse-states")
+
+
+def test_numbered_tags_are_offered_once_the_traps_are_doubted(run, run_json, file):
+    rows, rng = captures(ucarepy.Design(animals=80, occasions=6, phi=0.7, p=0.5)), np.random.default_rng(0)
+    columns = {
+        "Data": rows.date,
+        "Brinco": 500 + rows.animal,
+        "Sexo": np.array(["M", "F"])[rows.animal % 2],
+        "Estação": [f"{'ABCDE'[i % 5]}{i // 5}" for i in rng.integers(30, size=len(rows))],
+    }
+    options, read = first_suggestion(run, run_json, file(pd.DataFrame(columns).to_csv(index=False), "a.csv"))
+    assert (options[:2], read["data"]["animals"]) == (["--id", "Brinco"], 80)
+
+
+def test_a_heading_that_cannot_be_typed_is_suggested_by_its_position(run, run_json, file):
+    rows = captures()[["date", "ring"]].rename(columns={"ring": "個体番号"})
+    path = file(rows.to_csv(index=False).encode("shift_jis"), "a.csv")
+    options, read = first_suggestion(run, run_json, path)
+    assert (options[:2], read["data"]["animals"]) == (["--id", "2"], 300)
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+        "Jän Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez",
+        "jan feb mrt apr mei juni juli aug sep okt nov dec",
+        "ene feb mar abr may jun jul ago sep oct nov dic",
+        "jan fev mar abr mai jun jul ago set out nov dez",
+        "gen feb mar apr mag giu lug ago set ott nov dic",
+    ],
+)
+def test_months_in_other_languages(months):
+    rows = pd.DataFrame({"id": "A", "date": [f"15-{month}-2020" for month in months.split()]})
+    for k in range(1, 12):
+        read = ucarepy.read(rows.iloc[[0, k]], id="id", date="date", period="survey")
+        assert read.occasions == ("2020-01-15", f"2020-{k + 1:02}-15")

@@ -5,6 +5,9 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 _MONTHS = "january february march april may june july august september october november december"
+_OTHER_MONTHS = "ene|gen|jän|janv f[eé]v mar[szç]|mär|mrz|mrt abr|avr ma[ig]|mayo|mei juin|jun[ih]|giu"
+_OTHER_MONTHS += " juil|jul[ih]|lug ago|ao[uû] set o[ku]t|ott novi d[ié]c|dez"
+"""How they begin in French, German, Dutch, Spanish, Portuguese and Italian, if not as in English."""
 _TIME = re.compile(r"[T ,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
 SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -14,6 +17,12 @@ def month_number(word: str) -> int | None:
     """The month that an English name or abbreviation stands for."""
     named = (n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(word.lower()))
     return next(named, None) if len(word) >= 3 else None
+
+
+def _month_in_a_date(text: str) -> int:
+    """0 if it is none."""
+    foreign = (n for n, start in enumerate(_OTHER_MONTHS.split(), 1) if re.match(start, text, re.IGNORECASE))
+    return int(text) if text.isdigit() else month_number(text) or next(foreign, 0)
 
 
 def parse_date(text: str, order: str, period: str, epoch: date = SPREADSHEET_EPOCH) -> date | None:
@@ -48,7 +57,7 @@ def parse_date(text: str, order: str, period: str, epoch: date = SPREADSHEET_EPO
         year, month = int(fields["y"]), fields.get("m", "1")
         if len(fields["y"]) == 2:
             year += 1900 if year >= 69 else 2000
-        return date(year, month_number(month) or int(month), int(fields.get("d", 1)))
+        return date(year, _month_in_a_date(month), int(fields.get("d", 1)))
     return None
 
 

@@ -79,7 +79,7 @@ class _Trial:
                 return
             further = doubts[0].readings if doubts else ()
             obstacle = f"leaves a doubt. {doubts[0].message}" if doubts else "has no recaptures."
-            self._stopped_by(obstacle)
+            self._stopped_by(suggestion, obstacle)
         for each in further:
             where = [*as_list(suggestion.options.get("where")), *as_list(each.options.get("where"))]
             joined = {**suggestion.options, **each.options} | ({"where": where} if where else {})
@@ -88,10 +88,11 @@ class _Trial:
             following = each if doubts and "header" in each.options else Suggestion(joined, clause)
             if following.options != suggestion.options:
                 yield from self.completed(following)
-        self._stopped_by(obstacle)
+        self._stopped_by(suggestion, obstacle)
 
-    def _stopped_by(self, obstacle: str) -> None:
-        self.obstacle = self.obstacle or f"The likeliest reading was tried, and {obstacle}"
+    def _stopped_by(self, suggestion: Suggestion, obstacle: str) -> None:
+        by_id = f", with {suggestion.options['id']} as the animal," if "id" in suggestion.options else ""
+        self.obstacle = self.obstacle or f"The likeliest reading{by_id} was tried, and {obstacle}"
 
 
 def _is_same(one: Histories, other: Histories) -> bool:
@@ -115,7 +116,7 @@ def _in_words(suggestion: Suggestion, histories: Histories, given: ReadOptions) 
     for noun, count in (("state", len(histories.states)), ("group", len(histories.groups))):
         if count > 1:
             gives.append(count_of(count, noun))
-    if "id" in suggestion.options:
+    if {"id", "seen"} & suggestion.options.keys():
         gives.append(count_of(int(records.counts @ (records.captures - 1)), "recapture"))
     if histories.losses:
         gives.append(count_of(histories.losses, "loss", "losses"))

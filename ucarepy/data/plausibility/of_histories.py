@@ -50,16 +50,17 @@ def _captures_by_state(records: Records, labels: Labels) -> Floats:
     )
 
 
-def _numbers(labels: Labels) -> Floats | None:
-    """The states, if there are several and all are numbers."""
-    are_numbers = len(labels.states) > 1 and all(re.fullmatch("[0-9]{1,9}", each) for each in labels.states)
-    return np.array(labels.states, dtype=np.float64) if are_numbers else None
+def _numbers(labels: Labels) -> Floats:
+    """The states as numbers. One that is no number, such as x, is NaN."""
+    return np.array(
+        [each if re.fullmatch("[0-9]{1,9}", each) else "nan" for each in labels.states], dtype=float
+    )
 
 
 def _triangle(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
     """Its cells are counts. A column of the numbers marked may stand before it."""
     rows, size, numbers = int(records.counts.sum()), records.n_occasions, _numbers(labels)
-    has_counts = origin._is_collapsed or (numbers is not None and numbers.max() > _FEW)
+    has_counts = origin._is_collapsed or (len(numbers) > 1 and numbers.max() > _FEW)
     if not (has_counts and origin.format != "long" and 4 <= rows <= size + 2 <= 2 * rows + 4):
         return
     for seen in (records.seen, records.seen[:, 1:]):
@@ -81,15 +82,12 @@ def _heading(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt
     """A table of captures has its own question, which can name the animal."""
     if records.counts.sum() < 10 or origin.format == "long" or len(records) < 3:
         return
-    is_odd, evidence = np.zeros(len(records), dtype=bool), ""
-    if (numbers := _numbers(labels)) is not None:
-        largest = np.append(0, numbers)[records.codes].max(axis=1)
-        usual = np.quantile(largest, 0.8)
-        usual = largest[largest <= 2 * usual + 2].max()
-        is_odd, evidence = (
-            largest > 3 * usual + 2,
-            f"codes up to {largest.max():g}, where others stop at {usual:g}",
-        )
+    largest = np.append(0, np.nan_to_num(_numbers(labels), nan=1))[records.codes].max(axis=1)
+    usual = largest[largest <= 2 * np.quantile(largest, 0.8) + 2].max()
+    is_odd, evidence = (
+        largest > 3 * usual + 2,
+        f"codes up to {largest.max():g}, where others stop at {usual:g}",
+    )
     second, most = np.sort(records.captures.repeat(np.minimum(records.counts, 2)))[-2:]
     if not is_odd.any() and most >= max(2 * second, second + 8):
         is_odd, evidence = records.captures == most, f"{most} captures, where no other has over {second}"
@@ -148,7 +146,7 @@ def _flags(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
 
 def _counts(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
     """Small numbers, ever rarer, with no tendency to stay."""
-    if (numbers := _numbers(labels)) is None or numbers.min() != 1:
+    if len(numbers := _numbers(labels)) < 2 or numbers.min() != 1:
         return
     captures = _captures_by_state(records, labels)[np.argsort(numbers)]
     gets_rarer = (np.diff(captures) < 2 * np.sqrt(captures[1:] + captures[:-1])).all()

@@ -47,9 +47,7 @@ def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | 
         }
         ids = [c for c in recurring if _is_named_id(c) or _behaves_like_an_id(c, moment, others)]
         if len(ids) > 1 and not _is_named_id(ids[0]):
-            ids = [c for c in ids if _is_a_code(c)] or sorted(
-                ids, key=lambda c: -_sameness(c, moment, others)
-            )
+            ids.sort(key=lambda c: (not _is_a_code(c), -_sameness(c, moment, others)))
         times = list(_time_options(_of_live_rows(parts, columns)))
         pairs = [(each, time) for each in ids[:1] for time in times] + [
             (each, time) for each in ids[1:2] for time in times[:1]
@@ -68,10 +66,10 @@ def what_it_seems(table: Table) -> str:
         for column in table.free
         if len(column.values) == len(table) > 10 and _is_a_code(column) and not _time_rank(column) > 1
     ][:1]
-    if len(dates) > 1:
+    if len(dates := sorted(dates, key=lambda parts: parts[0].position)) > 1:
         found.append(
-            f"The rows hold two dates, {listing(each[-1].title for each in dates[:2])}. If those are two "
-            "encounters, give each a row of its own, with one column for the date and one that marks the "
+            f"The rows hold several dates: {listing((each[-1].title for each in dates), 6)}. If those are "
+            "encounters, give each a row of its own, with one column for the date and one that marks any "
             "dead."
         )
     return " ".join(found)

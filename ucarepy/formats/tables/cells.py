@@ -21,6 +21,8 @@ from ucarepy.wording import quoted
 
 _CODE = re.compile(r"([0-9])(?:[.,]0+)?|([A-Za-z.])")
 _NAME = re.compile(r"(?=.*[^\W\d_])[^\W_][\w .+/-]{0,39}")
+_DASHES = {"-", "–", "—"}
+"""People write them for not seen, and for not sampled."""
 _YES_NO_LETTERS = ("YN", "TF")
 
 
@@ -37,7 +39,9 @@ def symbol_of(cell: str) -> str | None:
 
 def is_capture_code(cell: str) -> bool:
     """Whether a cell could say what happened on an occasion: by a code, a state's name or a count."""
-    return bool(symbol_of(cell) or _NAME.fullmatch(cell) or 0 <= whole_number(cell) < 10_000)
+    return bool(
+        symbol_of(cell) or cell in _DASHES or _NAME.fullmatch(cell) or 0 <= whole_number(cell) < 10_000
+    )
 
 
 def occasion_symbols(
@@ -99,13 +103,17 @@ def _check_longer_codes(
         column = next(column for column in columns if column[row] in cells)
         return InputError(f"{quoted(column[row])} under {column.title} {cause}", remedy, table.line_of(row))
 
-    if junk := {cell for cell in longer if not is_capture_code(cell)}:
+    if junk := {cell for cell in longer if cell in _DASHES or not is_capture_code(cell)}:
         remedy = (
             "Write 0 or nothing for not seen and 1 or a state's name for seen, or name the occasions with "
             "--columns."
         )
+        as_misses = Suggestion({"recode": dict.fromkeys(sorted(junk), "0")}, "if it means not seen")
         table.refuse_rows(
-            rows_with(junk).max(axis=1), lambda row: refusal(row, junk, "is not a capture code", remedy)
+            rows_with(junk).max(axis=1),
+            lambda row: suggesting(
+                refusal(row, junk, "is not a capture code", remedy), [as_misses] if junk <= _DASHES else []
+            ),
         )
     if options.columns is not None:
         return

@@ -48,7 +48,8 @@ class Column:
     @property
     def label(self) -> str:
         """How to name it in an option."""
-        return self.name if self.name and not self.has_twin else str(self.position + 1)
+        can_be_typed = self.name and self.name.isprintable()
+        return self.name if can_be_typed and not self.has_twin else str(self.position + 1)
 
     @property
     def argument(self) -> str:
