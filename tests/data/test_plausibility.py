@@ -311,6 +311,93 @@ def test_other_numbers_beside_the_occasion_raise_nothing():
         ucarepy.read(by_trap.assign(night=1), id="tag", occasion="session,night,trap")
 
 
+def steady_nights(seed):
+    """Hardly any animal comes or goes, so only the order of the rows tells sessions from nights."""
+    animal, t = np.nonzero(np.random.default_rng(seed).random((150, 12)) < 0.3)
+    return pd.DataFrame({"tag": 1000 + animal, "session": t // 2 + 1, "night": t % 2 + 1})
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_the_order_of_the_rows_tells_periods_from_visits(seed, newest_first):
+    rows = steady_nights(seed).sort_values(["session", "night"], ascending=not newest_first)
+    assert ucarepy.read(rows, id="tag", occasion="session,night").origin.doubts == {}
+    for wrong in ("night", "night,session"):
+        doubt = ucarepy.read(rows, id="tag", occasion=wrong).origin.doubts["period"]
+        assert re.findall(r"--occasion \W?(\w+,\w+)", doubt) == ["session,night"]
+
+
+def test_both_orders_are_offered_where_nothing_tells_periods_from_visits():
+    rows = steady_nights(0).sample(frac=1, random_state=0)
+    assert ucarepy.read(rows, id="tag", occasion="session,night").origin.doubts == {}
+    doubt = ucarepy.read(rows, id="tag", occasion="night").origin.doubts["period"]
+    assert sorted(re.findall(r"--occasion \W?(\w+,\w+)", doubt)) == ["night,session", "session,night"]
+
+
+def test_turnover_tells_periods_from_visits_in_any_order_of_rows():
+    rows = nights()[1].sample(frac=1, random_state=0)
+    assert ucarepy.read(rows, id="tag", occasion="session,night").origin.doubts == {}
+    assert list(ucarepy.read(rows, id="tag", occasion="night,session").origin.doubts) == ["period"]
+
+
+@pytest.mark.parametrize("occasion", ["session", "session,night"])
+def test_sessions_that_start_again_each_year_give_no_answer(run, run_json, file, occasion):
+    rows = nights(first=0)[1]
+    path = file(rows.assign(year=2020 + rows.session // 3, session=rows.session % 3).to_csv(), "a.csv")
+    result = run_json("fit", path, "--id", "tag", "--occasion", occasion, "--p", "~1")
+    assert "start again in each 'year'" in result["doubts"][0]["message"]
+    assert result["survival"][0]["estimate"] is None
+    assert "several dates" not in refusal(run, path)
+
+
+def test_years_that_follow_the_sessions_or_the_animal_raise_nothing():
+    rows = nights()[1]
+    winters = rows.assign(year=2010 + rows.session + (rows.night > 2), birth_year=2000 + rows.tag % 7)
+    assert ucarepy.read(winters, id="tag", occasion="session,night").origin.doubts == {}
+
+
+def test_odd_numbers_of_periods_and_visits_are_warned_of():
+    def warnings(rows):
+        return " ".join(ucarepy.read(rows, id="tag", occasion="session,night").origin.warnings)
+
+    rows = nights()[1]
+    assert warnings(rows) == ""
+    for name in ("session", "night"):
+        assert "Is '33' on line" in warnings(rows.assign(**{name: [*rows[name][:-1], 33]}))
+    months = rows.assign(session=np.array([0, 201911, 201912, 202001, 202002, 202003])[rows.session])
+    assert "after 201912 is 89 units long" in warnings(months)
+
+
+def test_a_rare_number_among_lettered_states_is_no_row_of_totals(file):
+    codes = np.where(matrix(), "A", "0")
+    codes[100::15, 3] = "9"
+    assert ucarepy.read(file(wide(codes), "a.csv")).origin.doubts == {}
+
+
+@pytest.mark.parametrize(("cell", "code"), [("-", "."), ("-", "0"), ("9", ".")])
+def test_a_code_recoded_to_no_capture_is_as_if_the_file_had_that(run, run_json, file, cell, code):
+    codes = matrix().astype(str)
+    codes[::4, 1] = cell
+    recoded = run_json("fit", file(wide(codes), "a.csv"), f"--recode={cell}={code}", "--p", "~1")
+    written = run_json("fit", file(wide(np.where(codes == cell, code, codes)), "b.csv"), "--p", "~1")
+    assert recoded["data"]["animals"] == written["data"]["animals"] < 300
+    assert recoded["survival"] == written["survival"]
+
+
+def test_a_dash_beside_zeros_is_first_offered_as_not_sampled_and_is_never_a_state(run, run_json, file):
+    codes = matrix().astype(str)
+    codes[::4, 1] = "-"
+    path = file(wide(codes), "a.csv")
+    options, read = first_suggestion(run, run_json, path)
+    assert options == ["--recode", "-=."]
+    assert f"({read['data']['animals']} animals, 6 occasions)" in refusal(run, path)
+    assert "not a capture code" in refusal(run, path, "--recode=-=NA")
+
+
+def test_a_state_renamed_to_a_dot_is_warned_of():
+    assert "still count as caught" in ucarepy.read(matrix()).recode_states({"1": "."}).origin.warnings[-1]
+
+
 def test_a_row_of_totals_under_crosses_is_doubted_whatever_its_label(file):
     codes = matrix()
     rows = [[f"R{i}", *row] for i, row in enumerate(np.where(codes, "x", ""))]

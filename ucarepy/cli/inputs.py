@@ -10,7 +10,7 @@ import click
 from ucarepy.cli.options import F, numbers_in, option_group
 from ucarepy.cli.streams import progress_bar
 from ucarepy.data.histories import Histories, with_intervals
-from ucarepy.data.misses import note_of_miss
+from ucarepy.data.misses import NO_CAPTURE, note_of_miss
 from ucarepy.errors import concerning
 from ucarepy.formats.options import CASES, DATA_TYPES, DATE_ORDERS, INPUT_FORMATS, PERIODS, ReadOptions
 from ucarepy.formats.reading import read_file
@@ -88,9 +88,11 @@ def _recoding(text: str) -> dict[str, str]:
 
 
 def _recode(histories: Histories, text: str) -> Histories:
-    """The reader has already dealt with the codes that mean "not seen"."""
+    """The reader has already dealt with the codes that mean "not seen" or "not sampled"."""
     left = {
-        old: new for old, new in _recoding(text).items() if note_of_miss(old) not in histories.origin.notes
+        old: new
+        for old, new in _recoding(text).items()
+        if new not in NO_CAPTURE or note_of_miss(old, new) not in histories.origin.notes
     }
     return histories.recode_states(left) if left else histories
 

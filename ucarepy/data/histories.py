@@ -13,7 +13,7 @@ from ucarepy.data.covariates import Factor, take
 from ucarepy.data.individuals import Individuals, Step
 from ucarepy.data.labels import FromRMark, Label, Labels, numbered, pick, position
 from ucarepy.data.limits import check_limit
-from ucarepy.data.misses import kept_marking_warning, misses_among
+from ucarepy.data.misses import DOT_AS_STATE, kept_marking_warning, misses_among
 from ucarepy.data.origin import EMPTY_OCCASIONS, Origin
 from ucarepy.data.plausibility.doubt import Doubt
 from ucarepy.data.plausibility.of_histories import judged
@@ -203,13 +203,14 @@ class Histories:
         codes = [0] + [states.index(name) + 1 if name != "0" else 0 for name in renamed]
         note = "states recoded " + ", ".join(f"{old}={new}" for old, new in mapping.items())
         erased = [code for code, name in enumerate(renamed, 1) if name == "0"]
+        warnings = [DOT_AS_STATE] if "." in states else []
         if not erased:
-            return self._derive(note, transforms.Recoding(codes), states=states)
+            return self._derive(note, transforms.Recoding(codes), warnings, states=states)
         read = self._with_zero_for_misses(erased)
         records = read._records
         is_kept = np.array(codes)[records.first_state + 1] > 0
         earlier = int(records.counts[~is_kept & transforms.recode(records, codes).seen.any(axis=1)].sum())
-        warnings = [kept_marking_warning(earlier)] if earlier else []
+        warnings += [kept_marking_warning(earlier)] if earlier else []
         return read._derive(note, transforms.Recoding(codes), warnings, states=states)
 
     def collapse_states(self) -> "Histories":

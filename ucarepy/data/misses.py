@@ -11,6 +11,11 @@ import numpy as np
 from ucarepy.arrays import Bools, Codes, Ints
 from ucarepy.wording import count_of, quoted
 
+NO_CAPTURE = {"0": "not seen", ".": "not sampled"}
+DOT_AS_STATE = (
+    "A state is now named '.', and its animals still count as caught. If it means not sampled, write dots "
+    "in the data, or convert the file with --recode."
+)
 _NEARLY_ALL = 0.9
 """Of the cells before the first captures. The rest allows for stray blanks."""
 _FEWEST = 5
@@ -29,8 +34,8 @@ class Misses:
         return [note_of_miss(name) for name in self.codes]
 
 
-def note_of_miss(name: str) -> str:
-    return f"code {name} read as not seen"
+def note_of_miss(name: str, code: str = "0") -> str:
+    return f"code {name} read as {NO_CAPTURE[code]}"
 
 
 def misses_among(

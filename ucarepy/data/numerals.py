@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 
 MISSING = frozenset({"", "NA", "N/A", "NAN", "#N/A", "NULL"})
-NO_VALUE = MISSING | {".", "-", "?", "--", "–", "—"}
+DASHES = frozenset("-–—")
+"""In a history, people write them for not seen, and for not sampled."""
+NO_VALUE = MISSING | DASHES | {".", "?", "--"}
 
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:[%s][0-9]{3})+(?:[%s][0-9]*)?"

@@ -82,12 +82,12 @@ def _heading(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt
     """A table of captures has its own question, which can name the animal."""
     if records.counts.sum() < 10 or origin.format == "long" or len(records) < 3:
         return
-    largest = np.append(0, np.nan_to_num(_numbers(labels), nan=1))[records.codes].max(axis=1)
+    numbers = np.append(0, _numbers(labels))
+    largest = np.nan_to_num(numbers, nan=1)[records.codes].max(axis=1)
     usual = largest[largest <= 2 * np.quantile(largest, 0.8) + 2].max()
-    is_odd, evidence = (
-        largest > 3 * usual + 2,
-        f"codes up to {largest.max():g}, where others stop at {usual:g}",
-    )
+    is_odd, evidence = largest > 3 * usual + 2, f"codes up to {largest.max():g}, unlike the rest"
+    if np.isnan(numbers)[records.codes[is_odd]].any():  # Beside a letter, a number is one more state.
+        is_odd[:] = False
     second, most = np.sort(records.captures.repeat(np.minimum(records.counts, 2)))[-2:]
     if not is_odd.any() and most >= max(2 * second, second + 8):
         is_odd, evidence = records.captures == most, f"{most} captures, where no other has over {second}"

@@ -41,14 +41,12 @@ class Rows:
     moment: Ints
     others: Sequence[Covariate]
     """The columns that the reading has not used."""
-    numberings: Sequence[Covariate]
-    """If the occasions are numbered: their column, and then any other that numbers some kind of occasion."""
     period: str | None
     marks_deaths: bool
 
 
 def doubts_about_rows(rows: Rows) -> Iterator[Doubt]:
-    for question in (_placeholder, _dead_rows, _shared_ids, _coarse_periods, _nested_numbers):
+    for question in (_placeholder, _dead_rows, _shared_ids, _coarse_periods):
         yield from question(rows)
 
 
@@ -166,36 +164,6 @@ def _coarse_periods(rows: Rows) -> Iterator[Doubt]:
         )
         finer = [Suggestion({"period": each, "year_starts": None}) for each in _FINER[rows.period]]
         yield asking("period", question, *finer)
-
-
-def _nested_numbers(rows: Rows) -> Iterator[Doubt]:
-    """Another numbering tells apart the captures that were collapsed, as nights do within sessions."""
-
-    def distinct(*columns: Covariate) -> int:
-        return len(distinct_rows([rows.animal, *(each.cells for each in columns)], len(rows.animal))[0])
-
-    for other in rows.numberings[1:]:
-        used, both = rows.numberings[0], distinct(rows.numberings[0], other)
-        lost, recaptures = both - distinct(used), both - distinct()
-        if lost >= max(_OFTEN * recaptures, 4 * _FEW):
-            outer, inner = sorted((used, other), key=lambda each: -_togetherness(rows.animal, each.cells))
-            question = (
-                f"Does {quoted(inner.name)} number the visits within each {quoted(outer.name)}? Of "
-                f"{recaptures:,} recaptures, {lost:,} differ only in {quoted(other.name)}, and are lost."
-            )
-            robust = Suggestion({"occasion": f"{outer.name},{inner.name}"}, "for a robust design")
-            yield asking("period", question, robust, is_fatal=inner is used)
-            return
-
-
-def _togetherness(animal: Ints, values: Ints) -> float:
-    """The pairs of one animal's rows that share a value, over the share of all pairs that do.
-
-    Animals come and go between primary periods, so it is higher for those than for the visits within them.
-    """
-    together = np.bincount(distinct_rows([animal, values], len(animal))[1])
-    shares = np.bincount(values) / len(values)
-    return float(together @ (together - 1) / (shares @ shares))
 
 
 def doubts_about_shape(columns: Sequence[Covariate], rows: int, occasions: Sequence[str]) -> Iterator[Doubt]:

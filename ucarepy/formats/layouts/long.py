@@ -11,6 +11,7 @@ from ucarepy.arrays import Bools, Ints, distinct_rows
 from ucarepy.data.labels import SYMBOLS
 from ucarepy.data.limits import MAX_BYTES, check_limit
 from ucarepy.data.numerals import NO_VALUE
+from ucarepy.data.plausibility.of_numberings import doubts_about_numberings
 from ucarepy.data.plausibility.of_rows import Rows, doubts_about_rows
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import Draft
@@ -265,11 +266,12 @@ def draft_of(table: Table, captures: Captures, options: ReadOptions) -> Draft:
         captures.occasion,
         captures.moment,
         table.as_texts([*table.free, *map(table.find, options.by_columns)]),
-        table.as_texts(numbering_columns(table, options)),
         options.period,
         options.marks_recoveries or options.dead is not None,
     )
     table.doubts += doubts_about_rows(rows)
+    used, others = map(table.as_texts, numbering_columns(table, options))
+    table.doubts += doubts_about_numberings(captures.animal, captures.occasion, used, others)
     return table.complete(grouping.apply(draft), options.case)
 
 

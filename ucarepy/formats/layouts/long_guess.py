@@ -58,7 +58,7 @@ def long_suggestions(table: Table, columns: list[Column]) -> list[Suggestion] | 
 
 def what_it_seems(table: Table) -> str:
     """For a table with times of which no reading is sound."""
-    times = [each for each in _times_in(table.free) if len(each) > 1 or _time_rank(each[0]) > 1]
+    times = [each for each in _times_in(table.free) if len(each) > 1 or _is_a_date(each[0])]
     dates = [each for each in times if not any(each[0] in other for other in times if len(other) > len(each))]
     found = [
         f"Each row has its own {column.title}: if that is the animal, these are {len(table):,} animals with "
@@ -73,6 +73,11 @@ def what_it_seems(table: Table) -> str:
             "dead."
         )
     return " ".join(found)
+
+
+def _is_a_date(column: Column) -> bool:
+    """Or a year. A mere number of a session or night is neither."""
+    return _time_rank(column) > 1 and (_are_dates(column.values[:_SAMPLE]) or _are_years(column))
 
 
 def has_times(columns: Sequence[Column]) -> bool:

@@ -103,6 +103,14 @@ def _by_visit(table: Table, columns: Sequence[Column], is_recovery: Bools, optio
             "For a date in several columns, give --date with --period.",
         )
     (prefix, period), (_, visit) = (_occasion_numbers(table, column) for column in columns)
+    for column, number in zip(columns, (period, visit), strict=True):
+        _warn_of_stray(table, column, stray_row(number, np.unique(number)))
+    gaps = np.diff(used := np.unique(period))
+    if gaps.max(initial=1) > 1 and not _are_years(period) and options.intervals is None:
+        table.warnings.append(
+            f"The intervals follow the periods' numbers, so that after {used[gaps.argmax()]} is "
+            f"{gaps.max():,} units long. If it is not, give --intervals."
+        )
     rows, place = distinct_rows([period, visit], len(table))
     labels = [f"{prefix}{period[row]}_{visit[row]}" for row in rows]
     unit = "year" if _are_years(period) else GIVEN
@@ -150,11 +158,11 @@ def drop_blanks(
         table.keep(~is_blank)
 
 
-def numbering_columns(table: Table, options: ReadOptions) -> list[Column]:
-    """That of `--occasion`, and then the unused ones that number some kind of occasion too."""
+def numbering_columns(table: Table, options: ReadOptions) -> tuple[list[Column], list[Column]]:
+    """Those of `--occasion`; and the unused ones that number some kind of occasion too."""
     own = column_names(options.occasion, [column.name for column in table.columns])
-    if len(own) != 1 or options.marks_recoveries:
-        return []
+    if not own or options.marks_recoveries:
+        return [], []
     has_months = any(DATE_PARTS.get(column.name.casefold()) == "m" for column in table.columns)
     kinds = ["occasion"] if has_months else ["occasion", "date"]
     others = [
@@ -162,7 +170,7 @@ def numbering_columns(table: Table, options: ReadOptions) -> list[Column]:
         for column in table.free
         if names(column.name, *kinds) and all(re.fullmatch("[^0-9]{0,9}[0-9]{1,4}", v) for v in column.values)
     ]
-    return [table.find(own[0]), *others]
+    return list(map(table.find, own)), others
 
 
 def _occasion_numbers(table: Table, column: Column) -> tuple[str, Ints]:
@@ -198,10 +206,7 @@ def _occasions(
         raise suggesting(
             InputError(f"the study spans {limit}", choices), [Suggestion({"drop_empty_occasions": True})]
         )
-    if stray is not None:
-        table.warnings.append(
-            f"Is {quoted(column[stray])} on line {table.line_of(stray)} mistyped? It is far from the rest."
-        )
+    _warn_of_stray(table, column, stray)
     if len(used) > MAX_OCCASIONS:
         raise InputError(
             f"there are {len(used):,} occasions, and the limit is {MAX_OCCASIONS:,}", "Use longer periods."
@@ -212,6 +217,13 @@ def _occasions(
     return Occasions(
         labels, timing, np.searchsorted(kept, number), moment, periods, np.zeros(len(table), dtype=bool)
     )
+
+
+def _warn_of_stray(table: Table, column: Column, row: int | None) -> None:
+    if row is not None:
+        table.warnings.append(
+            f"Is {quoted(column[row])} on line {table.line_of(row)} mistyped? It is far from the rest."
+        )
 
 
 def stray_row(number: Ints, used: Ints) -> int | None:

@@ -10,7 +10,8 @@ import numpy as np
 from ucarepy.arrays import Bools, Codes, Ints, distinct_rows
 from ucarepy.data.labels import SYMBOLS, natural_order
 from ucarepy.data.limits import check_limit
-from ucarepy.data.numerals import MISSING
+from ucarepy.data.misses import NO_CAPTURE
+from ucarepy.data.numerals import DASHES, MISSING
 from ucarepy.errors import InputError, Suggestion, suggesting
 from ucarepy.formats.draft import refuse_length
 from ucarepy.formats.options import ReadOptions
@@ -21,8 +22,6 @@ from ucarepy.wording import quoted
 
 _CODE = re.compile(r"([0-9])(?:[.,]0+)?|([A-Za-z.])")
 _NAME = re.compile(r"(?=.*[^\W\d_])[^\W_][\w .+/-]{0,39}")
-_DASHES = {"-", "–", "—"}
-"""People write them for not seen, and for not sampled."""
 _YES_NO_LETTERS = ("YN", "TF")
 
 
@@ -40,7 +39,7 @@ def symbol_of(cell: str) -> str | None:
 def is_capture_code(cell: str) -> bool:
     """Whether a cell could say what happened on an occasion: by a code, a state's name or a count."""
     return bool(
-        symbol_of(cell) or cell in _DASHES or _NAME.fullmatch(cell) or 0 <= whole_number(cell) < 10_000
+        symbol_of(cell) or cell in DASHES or _NAME.fullmatch(cell) or 0 <= whole_number(cell) < 10_000
     )
 
 
@@ -55,7 +54,7 @@ def occasion_symbols(
     symbol |= _yes_no(table, cells - deaths)
     names: dict[str, str] = {}
     if longer := cells - set(symbol):
-        unnamed = {cell for cell in longer - deaths if not (options.recodes(cell) and is_capture_code(cell))}
+        unnamed = {cell for cell in longer - deaths if not _is_recoded(cell, options)}
         _check_longer_codes(table, columns, unnamed, symbol, options)
         states = {cell: symbol.get(cell, cell) for cell in cells if symbol.get(cell) not in ("0", ".")}
         if options.collapse_states and not deaths and not options.recode:
@@ -73,6 +72,13 @@ def occasion_symbols(
     for t, column in enumerate(columns):
         symbols[:, t] = column.each(lambda cell: ord(symbol[cell]), np.uint8)
     return symbols, names
+
+
+def _is_recoded(cell: str, options: ReadOptions) -> bool:
+    """A dash is no capture, so it cannot be made a state."""
+    if cell in DASHES:
+        return (options.recode or {}).get(cell) in ("0", ".")
+    return options.recodes(cell) and is_capture_code(cell)
 
 
 def _yes_no(table: Table, cells: set[str]) -> dict[str, str]:
@@ -103,16 +109,21 @@ def _check_longer_codes(
         column = next(column for column in columns if column[row] in cells)
         return InputError(f"{quoted(column[row])} under {column.title} {cause}", remedy, table.line_of(row))
 
-    if junk := {cell for cell in longer if cell in _DASHES or not is_capture_code(cell)}:
+    if junk := {cell for cell in longer if cell in DASHES or not is_capture_code(cell)}:
         remedy = (
             "Write 0 or nothing for not seen and 1 or a state's name for seen, or name the occasions with "
             "--columns."
         )
-        as_misses = Suggestion({"recode": dict.fromkeys(sorted(junk), "0")}, "if it means not seen")
+        meanings = [
+            Suggestion({"recode": dict.fromkeys(sorted(junk), code)}, f"if it means {meaning}")
+            for code, meaning in NO_CAPTURE.items()
+        ]
+        if "0" in symbol.values():  # The table has another way to say not seen.
+            meanings.reverse()
         table.refuse_rows(
             rows_with(junk).max(axis=1),
             lambda row: suggesting(
-                refusal(row, junk, "is not a capture code", remedy), [as_misses] if junk <= _DASHES else []
+                refusal(row, junk, "is not a capture code", remedy), meanings if junk <= DASHES else []
             ),
         )
     if options.columns is not None:
