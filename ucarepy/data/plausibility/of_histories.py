@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ucarepy.arrays import Floats, tally
+from ucarepy.arrays import Bools, Floats, tally
 from ucarepy.data.counts import successive_states
 from ucarepy.data.deaths import deaths_due_last
 from ucarepy.data.labels import Labels, numbered
@@ -78,16 +78,23 @@ def _triangle(records: Records, labels: Labels, origin: Origin) -> Iterator[Doub
             return
 
 
+def _large_codes(records: Records, labels: Labels) -> tuple[Bools, str]:
+    """The histories with numbers far above the rest, and the words for that. A cross counts as 1."""
+    numbers = np.append(0, _numbers(labels))
+    if len(labels.states) > 1:
+        largest = np.nan_to_num(numbers, nan=1)[records.codes].max(axis=1)
+        usual = largest[largest <= 2 * np.quantile(largest, 0.8) + 2].max()
+        is_odd = largest > 3 * usual + 2
+        if not np.isnan(numbers)[records.codes[is_odd]].any():  # Beside a letter, a number is one more state.
+            return is_odd, f"codes up to {largest.max():g}, unlike the rest"
+    return np.zeros(len(records), dtype=bool), ""
+
+
 def _heading(records: Records, labels: Labels, origin: Origin) -> Iterator[Doubt]:
     """A table of captures has its own question, which can name the animal."""
     if records.counts.sum() < 10 or origin.format == "long" or len(records) < 3:
         return
-    numbers = np.append(0, _numbers(labels))
-    largest = np.nan_to_num(numbers, nan=1)[records.codes].max(axis=1)
-    usual = largest[largest <= 2 * np.quantile(largest, 0.8) + 2].max()
-    is_odd, evidence = largest > 3 * usual + 2, f"codes up to {largest.max():g}, unlike the rest"
-    if np.isnan(numbers)[records.codes[is_odd]].any():  # Beside a letter, a number is one more state.
-        is_odd[:] = False
+    is_odd, evidence = _large_codes(records, labels)
     second, most = np.sort(records.captures.repeat(np.minimum(records.counts, 2)))[-2:]
     if not is_odd.any() and most >= max(2 * second, second + 8):
         is_odd, evidence = records.captures == most, f"{most} captures, where no other has over {second}"
