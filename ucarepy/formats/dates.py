@@ -5,8 +5,20 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 _MONTHS = "january february march april may june july august september october november december"
-_OTHER_MONTHS = "ene|gen|jän|janv f[eé]v mar[szç]|mär|mrz|mrt abr|avr ma[ig]|mayo|mei juin|jun[ih]|giu"
-_OTHER_MONTHS += " juil|jul[ih]|lug ago|ao[uû] set o[ku]t|ott novi d[ié]c|dez"
+_OTHER_MONTHS = (
+    "ene|gen|jän|janv",
+    "f[eé]v",
+    "mar[szç]|mär|mrz|mrt",
+    "abr|avr",
+    "ma[ig]|mayo|mei",
+    "juin|jun[ih]|giu",
+    "juil|jul[ih]|lug",
+    "ago|ao[uû]",
+    "set",
+    "o[ku]t|ott",
+    "novi",
+    "d[ié]c|dez",
+)
 """How they begin in French, German, Dutch, Spanish, Portuguese and Italian, if not as in English."""
 _TIME = re.compile(r"[T ,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
@@ -21,7 +33,7 @@ def month_number(word: str) -> int | None:
 
 def _month_in_a_date(text: str) -> int:
     """0 if it is none."""
-    foreign = (n for n, start in enumerate(_OTHER_MONTHS.split(), 1) if re.match(start, text, re.IGNORECASE))
+    foreign = (n for n, start in enumerate(_OTHER_MONTHS, 1) if re.match(start, text, re.IGNORECASE))
     return int(text) if text.isdigit() else month_number(text) or next(foreign, 0)
 
 

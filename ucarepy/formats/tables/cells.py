@@ -56,7 +56,7 @@ def occasion_symbols(
     if longer := cells - set(symbol):
         unnamed = {cell for cell in longer - deaths if not _is_recoded(cell, options)}
         _check_longer_codes(table, columns, unnamed, symbol, options)
-        states = {cell: symbol.get(cell, cell) for cell in cells if symbol.get(cell) not in ("0", ".")}
+        states = {cell: symbol.get(cell, cell) for cell in cells if symbol.get(cell) not in NO_CAPTURE}
         if options.collapse_states and not deaths and not options.recode:
             symbol |= dict.fromkeys(states, "1")
         else:
@@ -77,7 +77,7 @@ def occasion_symbols(
 def _is_recoded(cell: str, options: ReadOptions) -> bool:
     """A dash is no capture, so it cannot be made a state."""
     if cell in DASHES:
-        return (options.recode or {}).get(cell) in ("0", ".")
+        return (options.recode or {}).get(cell) in NO_CAPTURE
     return options.recodes(cell) and is_capture_code(cell)
 
 
